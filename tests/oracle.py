@@ -1,0 +1,112 @@
+"""The definition of the fit with dense matrices: slow, plain, and independent of xsg."""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy.optimize import brentq
+
+KERNELS = {
+    "quadratic": lambda u: 1 - u**2,
+    "uniform": lambda u: np.ones_like(u),
+    "tricube": lambda u: (1 - np.abs(u) ** 3) ** 3,
+}
+
+
+def runs(x, valid, m):
+    index = np.flatnonzero(valid)
+    return (
+        np.split(index, np.flatnonzero(np.diff(x[index]) > m + 1 + 1e-9) + 1) if len(index) else []
+    )
+
+
+def matrices(x, w, window, degree=4, deriv=1, kernel="quadratic", min_periods=None, rows=None):
+    """The coefficients of value and derivative per step, one row a target; NaN without a fit.
+
+    `x` is in steps and a weight `w` of zero marks a missing sample.
+    """
+    m = window // 2
+    rows = np.arange(len(x)) if rows is None else np.asarray(rows)
+    out = np.full((2, len(rows), len(x)), np.nan)
+    for run in runs(x, w > 0, m):
+        begin, end = x[run[0]], x[run[-1]]
+        for at in np.flatnonzero((x[rows] >= begin) & (x[rows] <= end)):
+            target = x[rows[at]]
+            short = end - begin < 2 * m
+            centre = (begin + end) / 2 if short else np.clip(target, begin + m, end - m)
+            near = run[np.abs(x[run] - centre) < m + 1 - 1e-9]
+            if len(near) < (min_periods or degree + 2):
+                continue
+            root = np.sqrt(w[near] * KERNELS[kernel]((x[near] - centre) / (m + 1)))
+            middle, half = (x[near[0]] + x[near[-1]]) / 2, (x[near[-1]] - x[near[0]]) / 2 or 1
+            q, r = np.linalg.qr(
+                legendre.legvander((x[near] - middle) / half, degree) * root[:, None]
+            )
+            solve = np.linalg.solve(r, q.T) * root
+            for which, order in enumerate((0, deriv)):
+                terms = legendre.legder(np.eye(degree + 1), order, scl=1 / half)
+                out[which, at] = 0
+                out[which, at, near] = legendre.legval((target - middle) / half, terms) @ solve
+    return out
+
+
+def covariance(x, w, lag1=0.0):
+    """Of noise with variance 1/w. Missing samples get zeros."""
+    std = np.where(w > 0, 1 / np.sqrt(np.where(w > 0, w, 1)), 0)
+    return np.outer(std, std) * lag1 ** np.abs(np.nan_to_num(x[:, None] - x))
+
+
+def smooth(y, window, x=None, w=None, lag1=0.0, **options):
+    """value, derivative, and the std of each for noise of variance 1/w."""
+    x, w, y = _complete(y, x, w)
+    both = matrices(x, w, window, **options)
+    stds = np.sqrt(np.einsum("kij,kij->ki", both @ covariance(x, w, lag1), both))
+    return (*(both @ y), *stds)
+
+
+def residual_maps(x, w, window, **options):
+    """Matrices from the samples to the residuals and, for pairs in a run, their row numbers."""
+    hat = matrices(x, w, window, **options)[0]
+    has = (w > 0) & np.isfinite(hat[:, 0])
+    pairs = [
+        (i, j) for run in runs(x, w > 0, window // 2) for i, j in pairwise(run) if has[i] and has[j]
+    ]
+    return (
+        np.where(has[:, None], np.eye(len(x)) - hat, 0),
+        has,
+        np.array(pairs, int).reshape(-1, 2).T,
+    )
+
+
+def scan(y, window, x=None, w=None, **options):
+    """Eq. 3.2 and 3.3, for a sample of mean weight."""
+    x, w, y = _complete(y, x, w)
+    w = w / w[w > 0].mean()
+    to_residual, has, (i, j) = residual_maps(x, w, window, **options)
+    r = to_residual @ y
+    return np.sqrt(np.mean((w * r**2)[has])), np.sqrt(
+        np.mean((r[j] - r[i]) ** 2 / (1 / w[i] + 1 / w[j]))
+    )
+
+
+def ar1(y, window, x=None, w=None, **options):
+    """The lag-1 and std at which both residual sums equal their expected values."""
+    x, w, y = _complete(y, x, w)
+    w = w / w[w > 0].mean()
+    to_residual, _, (i, j) = residual_maps(x, w, window, **options)
+    scaled = np.sqrt(w)[:, None] * to_residual
+    steps = scaled[j] - scaled[i]
+
+    def variance(rows, lag1):
+        return np.sum((rows @ y) ** 2) / np.sum(rows @ covariance(x, w, lag1) * rows)
+
+    lag1 = brentq(lambda p: variance(steps, p) - variance(scaled, p), 0, 0.99, xtol=1e-13)
+    return lag1, np.sqrt(variance(scaled, lag1))
+
+
+def _complete(y, x, w):
+    y = np.asarray(y, float)
+    x = np.arange(len(y), dtype=float) if x is None else np.asarray(x, float)
+    w = np.ones(len(y)) if w is None else np.asarray(w, float)
+    valid = np.isfinite(y) & np.isfinite(x) & (w > 0)
+    return x, np.where(valid, w, 0), np.where(valid, y, 0)

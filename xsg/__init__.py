@@ -1,0 +1,26 @@
+"""Savitzky-Golay smoothing with confidence intervals. Importing this gives xarray `.sg`."""
+
+import typing as _typing
+
+from xsg import _accessor
+
+__version__ = "0.1.0"
+__all__ = ["change", "diagnose", "interval", "plot", "scan", "smooth", "unpack_stations"]
+
+if _typing.TYPE_CHECKING:
+    from xsg._labels.stations import unpack_stations
+    from xsg._plot import plot
+    from xsg._verbs.change import change
+    from xsg._verbs.diagnose import diagnose
+    from xsg._verbs.interval import interval
+    from xsg._verbs.scan import scan
+    from xsg._verbs.smooth import smooth
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'xsg' has no attribute {name!r}")
+        return _accessor.load(name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

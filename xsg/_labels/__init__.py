@@ -1,0 +1,1 @@
+"""xarray only: axes, options, metadata and station layouts."""

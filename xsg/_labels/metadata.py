@@ -1,0 +1,123 @@
+"""The attributes of each output, by the CF conventions. Nothing is inherited unless named here."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from xsg._labels import units
+from xsg._labels.axis import Axis
+from xsg._numerics.settings import Settings
+
+FORMAT = 1
+ESTIMATES = ("value", "derivative", "change")
+LOCATING = ("grid_mapping", "geometry", "cell_measures")
+
+_DIFFERENCES = {
+    "value_std": "standard deviation of smoothed {}",
+    "change": "change in smoothed {}",
+    "change_std": "standard deviation of the change in smoothed {}",
+    "seasonal": "fitted cycle of {}",
+    "noise_std": "standard deviation of the noise in {}",
+    "residual_std": "root mean square residual of {}",
+    "difference_std": "noise in {} from differences of residuals",
+    "noise_level": "plateau of the noise in {}",
+}
+_NUMBERS = {
+    "window": "width of the window in steps",
+    "best_window": "chosen width of the window in steps",
+    "dof": "degrees of freedom of the noise estimate",
+    "noise_lag1": "correlation of the noise over one step",
+    "residual": "residual of {} over the standard deviation of its noise",
+    "variance_ratio": "variance of the first half of the residuals over that of the second",
+    "variance_p": "p-value of the F test of equal variance in both halves",
+    "normality_p": "p-value of the D'Agostino-Pearson test of normal residuals",
+    "residual_lag1": "lag-1 autocorrelation of the residuals",
+}
+
+
+def record(settings: Settings, axis: Axis, per: str | None, **more: str) -> dict[str, Any]:
+    """The options, as attributes that netCDF can store. `interval` reads them back."""
+    values = {
+        "format": FORMAT,
+        "dim": str(axis.dim),
+        "coordinate": str(axis.name),
+        "step": axis.step,
+        "step_unit": axis.unit,
+        "span": axis.span,
+        "days_per_year": axis.days_per_year,
+        "degree": settings.degree,
+        "deriv": settings.deriv,
+        "per": per,
+        "kernel": settings.kernel,
+        "ends": settings.ends,
+        "min_periods": settings.min_periods,
+        "noise": settings.noise,
+        "harmonics": settings.harmonics,
+        "period": settings.period or None,
+        "robust": int(settings.robust),
+        **more,
+    }
+    return {f"sg_{key}": value for key, value in values.items() if value not in (None, "")}
+
+
+def describe(
+    output: str, prefix: str, source: Mapping[Any, Any], name: Any, options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The attributes of `output`, computed from the variable `name` with the attributes `source`."""
+    what = str(source.get("long_name") or name or "data").strip()
+    attrs = {key: source[key] for key in LOCATING if key in source}
+    if output in _NUMBERS:
+        return {"long_name": _NUMBERS[output].format(what), "units": "1", **attrs}
+    order = options["sg_deriv"] if output.startswith("derivative") else 0
+    per = options.get("sg_per", f"unit of {options['sg_coordinate']}")
+    if order:
+        rate = f"rate of change of {what}" if order == 1 else f"derivative {order} of {what}"
+        attrs["long_name"] = (
+            f"{'standard deviation of the ' * (output != 'derivative')}{rate} per {per}"
+        )
+    else:
+        output_kind = output.replace("derivative", "value")
+        attrs["long_name"] = _DIFFERENCES.get(output_kind, "smoothed {}").format(what)
+    on_scale = output in ("value", "derivative") and not order
+    if "units" in source:
+        per_unit = None if per == "step" else options.get("sg_per")
+        attrs["units"] = units.rate_units(str(source["units"]), per_unit, order)
+        if not on_scale and units.is_temperature(str(source["units"])):
+            attrs["units_metadata"] = "temperature: difference"
+    if on_scale:
+        attrs |= {
+            key: source[key]
+            for key in ("units_metadata", "cell_methods", "positive")
+            if key in source
+        }
+    standard = str(source.get("standard_name", "")).strip()
+    if standard and standard != "unknown":
+        if output == "value":
+            attrs["standard_name"] = standard
+        elif output == "value_std" and " " not in standard:  # CF allows one modifier
+            attrs["standard_name"] = f"{standard} standard_error"
+    if output in ESTIMATES:
+        attrs |= {"ancillary_variables": f"{prefix}{output}_std", **options}
+    return attrs
+
+
+def describe_bound(
+    estimate: Mapping[Any, Any], side: str, level: float, simultaneous: bool
+) -> dict[str, Any]:
+    kind = "simultaneous band" if simultaneous else "confidence interval"
+    return {
+        "long_name": f"{side} bound of the {100 * level:g} % {kind} of {estimate.get('long_name', 'the estimate')}",
+        **{key: estimate[key] for key in ("units", "units_metadata", *LOCATING) if key in estimate},
+        "sg_level": level,
+        "sg_simultaneous": int(simultaneous),
+    }
+
+
+def describe_sign(estimate: Mapping[Any, Any], level: float) -> dict[str, Any]:
+    return {
+        "long_name": f"sign of the derivative where its {100 * level:g} % interval excludes zero",
+        "flag_values": np.array([-1, 0, 1], dtype=np.int8),
+        "flag_meanings": "negative not_significant positive",
+        **{key: estimate[key] for key in LOCATING if key in estimate},
+    }

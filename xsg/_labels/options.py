@@ -1,0 +1,170 @@
+"""The options of the verbs, and the checks that need no more than the axis."""
+
+import datetime
+import difflib
+import math
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+import xarray as xr
+
+from xsg._labels import units
+from xsg._labels.axis import Axis
+from xsg._labels.units import Duration
+from xsg._numerics.settings import KERNELS, MAX_DEGREE, MAX_HARMONICS, MAX_WINDOW, Settings
+
+Length = int | str | datetime.timedelta | np.timedelta64
+RULES = ("auto", "scan", "calibrated")
+
+
+class ScanOptions(TypedDict, total=False):
+    kernel: Literal["quadratic", "uniform", "tricube"]
+    ends: Literal["fit", "mask", "wrap"]
+    sigma: float | xr.DataArray | None
+    weights: xr.DataArray | None
+    min_periods: int | None
+    harmonics: int
+    period: float | Length | None
+    robust: bool
+    pool: str | Iterable[Hashable] | None
+
+
+class Options(ScanOptions, total=False):
+    window: Length | xr.DataArray
+    degree: int
+    deriv: int
+    per: str | None
+    noise: Literal["white", "ar1"]
+
+
+def check_names(verb: str, options: Mapping[str, Any], known: Collection[str]) -> None:
+    for name in options:
+        if name not in known:
+            scipy_names = {"window_length": "window", "polyorder": "degree", "mode": "ends"}
+            near = difflib.get_close_matches(scipy_names.get(name, name), known, n=1)
+            hint = f"Did you mean {near[0]!r}?" if near else f"Its options are {sorted(known)}."
+            raise TypeError(f"{verb}() has no option {name!r}. {hint}")
+
+
+def read_settings(options: Mapping[str, Any], axis: Axis, noises: Collection[str]) -> Settings:
+    degree = whole("degree", options.get("degree", 4), 0, MAX_DEGREE)
+    deriv = whole("deriv", options.get("deriv", 1), 0, math.inf)
+    if deriv > degree:
+        raise ValueError(
+            f"deriv={deriv} is above degree={degree}, and that derivative of such a polynomial "
+            f"is always zero. Pass degree={deriv} or more, or deriv={degree}."
+        )
+    fewest = options.get("min_periods")
+    noise = one_of("noise", options.get("noise", "white"), noises)
+    window = options.get("window", "auto")
+    rule = window if isinstance(window, str) and window in RULES[1:] else None
+    harmonics = whole("harmonics", options.get("harmonics", 0), 0, MAX_HARMONICS)
+    return Settings(
+        degree=degree,
+        deriv=deriv,
+        kernel=one_of("kernel", options.get("kernel", "quadratic"), KERNELS),
+        ends=one_of("ends", options.get("ends", "fit"), ("fit", "mask", "wrap")),
+        min_periods=degree + 2
+        if fewest is None
+        else whole("min_periods", fewest, degree + 1, MAX_WINDOW),
+        rule=rule or ("scan" if noise == "white" else "calibrated"),
+        noise=noise,
+        known_sigma=options.get("sigma") is not None,
+        harmonics=harmonics,
+        period=_period(options.get("period"), harmonics, axis),
+        robust=flag("robust", options.get("robust", False)),
+        derivative_scale=_steps_per(read_per(options.get("per"), axis), axis) ** deriv,
+    )
+
+
+def whole(name: str, value: Any, least: int, most: float) -> int:
+    if not is_number(value) or not (isinstance(value, Integral) or float(value).is_integer()):
+        raise TypeError(f"{name}={value!r} is not a whole number. Pass one, as {name}={least + 2}.")
+    if not least <= value <= most:
+        bound = f"at least {least}" if value < least else f"at most {most:,}"
+        raise ValueError(f"{name}={value} is out of range: it must be {bound}.")
+    return int(value)
+
+
+def one_of(name: str, value: Any, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(
+            f"{name}={value!r} is unknown. Pass one of {', '.join(map(repr, allowed))}."
+        )
+    return value
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(
+            f"{name}={value!r} is neither True nor False. Pass {name}=True or leave it out."
+        )
+    return bool(value)
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
+
+
+def read_per(per: Any, axis: Axis) -> str | None:
+    """The unit of the derivative: "step", a unit of time, or the coordinate's own, if any."""
+    if per is None:
+        return "year" if axis.dates is not None else axis.unit
+    if per != "step" and per != axis.unit:
+        spelled = units.time_unit(per) if isinstance(per, str) else None
+        per = one_of("per", spelled or per, (*units.TIME_UNITS, "step"))
+        require_time(f"per={per!r}", axis, "Leave it out for a rate in the coordinate's unit")
+    return per
+
+
+def require_time(what: str, axis: Axis, instead: str) -> None:
+    if axis.days_per_year is None:
+        raise ValueError(
+            f"{what} needs an axis of time, but {axis.name!r} holds no dates and has no unit of "
+            f"time. {instead}, or say what it counts: data[{axis.name!r}].attrs['units'] = 'years'."
+        )
+
+
+def _steps_per(per: str | None, axis: Axis) -> float:
+    """Negative on a descending axis, so that a rate keeps its sign."""
+    if per is None or per == axis.unit:
+        return 1 / axis.step
+    return math.copysign(1.0 if per == "step" else axis.steps_in(Duration(1, per)), axis.step)
+
+
+def _period(period: Any, harmonics: int, axis: Axis) -> float:
+    """In steps. A plain number is in the coordinate's unit, and in steps on dates."""
+    if not harmonics:
+        if period is not None:
+            raise ValueError(f"period={period!r} has no effect without harmonics. Add harmonics=2.")
+        return 0.0
+    if is_number(period):
+        own_unit = axis.dates is None and axis.labels.dtype.kind != "m"
+        steps = float(period) / (abs(axis.step) if own_unit else 1)
+    else:
+        duration = Duration(1, "year") if period is None else units.as_duration(period)
+        if duration is None:
+            raise ValueError(
+                f"period={period!r} is no number or duration. Pass one, as period='1 day'."
+            )
+        what = f"period={period or '1 year'!r}"
+        require_time(what, axis, "Pass a number in the coordinate's unit, as period=12")
+        steps = axis.steps_in(duration)
+    if not 0 < steps < math.inf:
+        raise ValueError(
+            f"period={period!r} is not positive and finite. Pass one, as period='1 year'."
+        )
+    most = math.ceil(steps / 2 - 1e-6) - 1
+    if harmonics > most:
+        raise ValueError(
+            f"harmonics={harmonics} is more than {steps:.6g} samples a period can resolve: each "
+            f"wave needs more than two. Pass harmonics={most}{' or fewer' if most else ''}."
+        )
+    if steps > axis.span + 1e-6:
+        raise ValueError(
+            f"A period of {steps:.6g} steps is longer than {axis.name!r}, which spans "
+            f"{axis.span:.6g}, so the cycle cannot be told from the trend. Pass harmonics=0."
+        )
+    return steps

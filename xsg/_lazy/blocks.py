@@ -1,0 +1,55 @@
+"""Map a function with several outputs over blocks."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from operator import getitem
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+Arrays = Mapping[str, Any]
+Chunks = tuple[tuple[int, ...], ...]
+
+
+def chunk_like(array: Any, chunks: Chunks) -> da.Array:
+    """`array` in `chunks`, except on the axes along which it is broadcast."""
+    own = tuple((1,) if size == 1 else each for size, each in zip(array.shape, chunks, strict=True))
+    if isinstance(array, da.Array):
+        # Unlike the peer-to-peer method, plain tasks can be cloned and survive a lost worker.
+        return array.rechunk(own, method="tasks")
+    return da.from_array(array, own)
+
+
+def map_outputs(
+    function: Callable[..., Arrays],
+    arrays: Mapping[str, da.Array],
+    rows: Mapping[str, tuple[int, ...]],
+    dtype: np.dtype,
+) -> dict[str, da.Array]:
+    """Call `function(**blocks)` once a block. `rows` gives each output's first-axis chunks."""
+    first = next(iter(arrays.values()))
+    axes, meta = tuple(range(first.ndim)), np.empty((0,) * first.ndim, dtype)
+    pairs = [each for array in arrays.values() for each in (array, axes)]
+    call = partial(_call, function, tuple(arrays))
+    bundles = da.blockwise(call, axes, *pairs, meta=meta, align_arrays=False, token="xsg")
+    return {
+        name: bundles.map_blocks(getitem, name, chunks=(chunks, *first.chunks[1:]), meta=meta)
+        for name, chunks in rows.items()
+    }
+
+
+def checked(array: Any, check: Callable[[np.ndarray, tuple[int, ...]], np.ndarray]) -> da.Array:
+    """Pass each block, with the index of its first element, through `check`."""
+    meta = np.empty((0,) * array.ndim)
+    return array.map_blocks(partial(_check_block, check), dtype=float, meta=meta, token="xsg-check")
+
+
+def _call(function: Callable[..., Arrays], names: tuple[str, ...], *blocks: np.ndarray) -> Arrays:
+    return function(**dict(zip(names, blocks, strict=True)))
+
+
+def _check_block(
+    check: Callable[..., np.ndarray], block: np.ndarray, block_info: Any = None
+) -> Any:
+    return check(block, tuple(start for start, _ in block_info[0]["array-location"]))

@@ -1,0 +1,1 @@
+"""The fit for complete, evenly spaced, equally weighted series, which share coefficients."""

@@ -1,0 +1,20 @@
+"""How the loops are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# The GIL is released so that one pool, ours or dask's, owns the cores. Of the fast-math
+# flags only fused multiply-add is safe here: the others assume that NaN never occurs.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+def compiled(function: Function) -> Function:
+    """Compile at the first call, and keep the code on disk wherever that is possible."""
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # neither the install nor the user's cache folder is writable
+        return cast(Function, numba.njit(**_OPTIONS)(function))

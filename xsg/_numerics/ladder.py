@@ -1,0 +1,51 @@
+"""The windows that are tried, and the residual sums of a batch at each."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from xsg._numerics.series import Batch, Floats, Sums
+from xsg._numerics.settings import Settings
+from xsg._numerics.smoothers import smoother_for
+
+# Residuals below this share of the data's range are rounding.
+_RESOLUTION = 1e-11
+
+
+class Trials(NamedTuple):
+    """Arrays of (window, series)."""
+
+    sums: Sums
+    eligible: np.ndarray
+    """Whether the window is a candidate for the series."""
+    count: Floats
+    """Each series' number of valid samples."""
+
+
+def try_windows(
+    batch: Batch, windows: Sequence[int], settings: Settings, exhaustive: bool = False
+) -> Trials:
+    """Unless `exhaustive`, windows that no series could choose are left out, as NaN."""
+    table = np.full((len(Sums._fields), len(windows), batch.width), np.nan)
+    sums = Sums(*table)
+    count = np.full(batch.width, float(len(batch.values)))
+    if batch.weights is not None:
+        count = (batch.weights > 0).sum(axis=0)
+    eligible = np.zeros(table.shape[1:], dtype=bool)
+    ended = np.zeros(batch.width, dtype=bool)
+    span = np.fmax.reduce(batch.positions, None) - np.fmin.reduce(batch.positions, None) + 1
+    for index, window in enumerate(windows):
+        if not exhaustive and (window > span + 1 or ended.all()):
+            break
+        table[:, index] = smoother_for(batch, window, settings).sums(batch.values)
+        fits = (2 * sums.samples[index] >= count) & (window <= sums.longest_run[index] + 1e-6)
+        # Once a window has outgrown the runs, a longer one would only join separate seasons.
+        eligible[index] = fits & ~ended
+        if index:
+            ended |= eligible[index - 1] & ~fits
+    floor = sums.samples * (_RESOLUTION * batch.spread) ** 2
+    exact = sums.squares <= floor
+    for each in (sums.squares, sums.differences, sums.scaled_differences):
+        each[exact] = 0.0
+    return Trials(sums, eligible, count)

@@ -1,0 +1,96 @@
+"""The method's steps for one batch: weigh, take out the cycle, fit, and estimate the noise."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from xsg._numerics import robust
+from xsg._numerics.cycle import Cycle, design
+from xsg._numerics.noise import MODELS
+from xsg._numerics.noise.interface import Evidence, Noise
+from xsg._numerics.series import Batch, Fit, Floats, Smoother
+from xsg._numerics.settings import Settings
+from xsg._numerics.smoothers import smoother_for
+
+_ROBUST_ROUNDS = 3
+
+
+class Cleaned(NamedTuple):
+    """A batch with outliers down-weighted and the cycle subtracted, as far as was asked."""
+
+    batch: Batch
+    cycle: Cycle | None = None
+    seasonal: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Model:
+    given: Batch
+    cleaned: Cleaned
+    smoother: Smoother
+    fit: Fit
+    noise: Noise
+    smoothed_waves: list[Fit]
+
+    def unit_variances(self) -> tuple[Floats, Floats]:
+        """c'Σc of value and derivative, where c = h - G'X'h for a row h of the smoother."""
+        variances, cycle = self.noise.unit_variances(), self.cleaned.cycle
+        if cycle is None:
+            return variances
+        value, derivative = variances
+        for gain, wave in zip(cycle.gains, self.smoothed_waves, strict=True):
+            shared = self.covariance_with(gain)
+            # Σg, less half of the cycle that G finds in it, gives both further terms at once.
+            cross = self.smoother.fit(shared - cycle.curve(shared) / 2)
+            value = value - 2 * wave.value * cross.value
+            derivative = derivative - 2 * wave.derivative * cross.derivative
+        return np.maximum(value, 0), np.maximum(derivative, 0)
+
+    def covariance_with(self, coefficients: Floats) -> Floats:
+        """Σ times (time, series or 1)."""
+        weights = self.cleaned.batch.weights
+        if weights is None:
+            return self.noise.correlate(coefficients)
+        std = np.where(weights > 0, weights**-0.5, 0.0)
+        return std * self.noise.correlate(std * coefficients)
+
+
+def clean(batch: Batch, settings: Settings) -> Cleaned:
+    """What can be done before a window is known."""
+    cleaned = _less_cycle(batch, settings)
+    if settings.robust:
+        cleaned = _less_cycle(robust.against_neighbours(batch, cleaned.batch.values), settings)
+    return cleaned
+
+
+def build_model(given: Batch, window: int, settings: Settings) -> Model:
+    cleaned = clean(given, settings)
+    for _ in range(_ROBUST_ROUNDS if settings.robust else 0):
+        values, used = cleaned.batch.values, cleaned.batch.full_weights()
+        fit = smoother_for(cleaned.batch, window, settings).fit(values)
+        cleaned = _less_cycle(robust.against_fit(given, values, fit, used), settings)
+    batch, cycle = cleaned.batch, cleaned.cycle
+    smoother = smoother_for(batch, window, settings)
+    fit = smoother.fit(batch.values)
+    frequencies, removed, waves = np.empty(0), np.empty((0, batch.width)), []
+    if cycle is not None:
+        frequencies, waves = cycle.frequencies, [smoother.fit(wave) for wave in cycle.waves]
+        # The mean square of a wave is a half. What the smooth follows of it was never residual.
+        left = [np.minimum(2 * wave.sums.squares / wave.sums.samples, 1) for wave in waves]
+        removed = np.broadcast_to(left, (len(waves), batch.width))
+    evidence = Evidence(batch, smoother, fit, settings, frequencies, removed)
+    noise = MODELS[settings.noise].estimate(evidence)
+    return Model(given, cleaned, smoother, fit, noise, waves)
+
+
+def _less_cycle(batch: Batch, settings: Settings) -> Cleaned:
+    if not settings.harmonics:
+        return Cleaned(batch)
+    cycle = design(batch.positions, batch.weights, settings)
+    seasonal = cycle.curve(batch.values)
+    values, weights = batch.values - seasonal, batch.weights
+    if weights is not None or not cycle.determined.all():
+        weights = batch.full_weights() * cycle.determined
+        values = np.where(weights > 0, values, 0.0)
+    return Cleaned(replace(batch, values=values, weights=weights), cycle, seasonal)

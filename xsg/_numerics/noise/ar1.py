@@ -1,0 +1,117 @@
+"""Red noise: the correlation of two samples is φ to the power of the steps between them.
+
+Smoothing takes the slow part of the noise out of the residuals, so their own lag-1
+autocorrelation is too low. φ is instead the value at which the two residual sums that are
+*expected* after smoothing stand in the observed ratio.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from xsg._numerics.jit import compiled
+from xsg._numerics.noise.interface import Evidence
+from xsg._numerics.noise.white import LEAST_FREEDOM
+from xsg._numerics.series import Floats, Indices
+
+_TOLERANCE = 1e-9
+_MAX_ITERATIONS = 60
+
+
+@dataclass(frozen=True)
+class Red:
+    variance: Floats
+    dof: Floats
+    lag1: Floats
+    evidence: Evidence
+
+    @property
+    def parameters(self) -> dict[str, Floats]:
+        return {"noise_lag1": np.where(np.isnan(self.variance), np.nan, self.lag1)}
+
+    def unit_variances(self) -> tuple[Floats, Floats]:
+        return self.evidence.smoother.variances(self.lag1)
+
+    def correlate(self, vectors: Floats) -> Floats:
+        out = np.empty((len(vectors), len(self.lag1)))
+        _sweep_both_ways(vectors, self.evidence.batch.positions, self.lag1, out)
+        return out
+
+
+def estimate(evidence: Evidence) -> Red:
+    batch, sums = evidence.batch, evidence.fit.sums
+    observed = sums.scaled_differences / sums.squares
+
+    def mismatch(lag1: Floats, columns: Indices) -> Floats:
+        squares, differences = _expected_sums(evidence, lag1, columns)
+        return differences / squares - observed[columns]
+
+    # A record cannot show a memory longer than itself.
+    lag1 = _falling_root(mismatch, np.exp(-1 / np.maximum(sums.longest_run, 1)))
+    if evidence.settings.known_sigma:
+        return Red(1 / batch.mean_weight, np.full(batch.width, np.inf), lag1, evidence)
+    expected = _expected_sums(evidence, lag1, np.arange(batch.width))[0]
+    removed = evidence.removed.sum(axis=0)
+    usable = (sums.expected - removed > LEAST_FREEDOM) & (expected > 0)
+    # Half the effective sample size: the std depends on φ as well, which is itself uncertain.
+    dof = np.maximum((sums.samples - sums.trace - removed) * (1 - lag1) / (1 + lag1) / 2, 1.0)
+    variance, dof = np.where(usable, [sums.squares / expected, dof], np.nan)
+    return Red(variance, dof, lag1, evidence)
+
+
+def _expected_sums(evidence: Evidence, lag1: Floats, columns: Indices) -> tuple[Floats, Floats]:
+    squares, differences = evidence.smoother.expected_sums(lag1, columns)
+    if not len(evidence.frequencies):
+        return squares, differences
+    cosine = np.cos(evidence.frequencies)[:, None]
+    lost = evidence.removed[:, columns] * (1 - lag1**2) / (1 - 2 * lag1 * cosine + lag1**2)
+    return squares - lost.sum(axis=0), differences - (lost * (1 - cosine)).sum(axis=0)
+
+
+def _falling_root(function: Callable[[Floats, Indices], Floats], limit: Floats) -> Floats:
+    """Where each series' falling function is zero, or the nearer of 0 and `limit`.
+
+    Secant steps, kept inside a bracket. The slope is near -1, which gives the first step.
+    """
+    root = np.zeros(len(limit))
+    error = function(root, np.arange(len(limit)))
+    active = np.flatnonzero(error > 0)
+    at, error, limit = root[active], error[active], limit[active]
+    low, high, slope = at, np.full(len(at), np.inf), np.full(len(at), -1.0)
+    for _ in range(_MAX_ITERATIONS):
+        guess = np.minimum(at - error / slope, limit)
+        inside = (slope < 0) & (guess >= low) & (guess <= high)
+        guess = np.where(inside, guess, np.minimum((low + high) / 2, limit))
+        root[active] = guess
+        moving = np.abs(guess - at) > _TOLERANCE
+        if not moving.any():
+            break
+        active, at, error, limit, low, high, guess = (
+            each[moving] for each in (active, at, error, limit, low, high, guess)
+        )
+        new_error = function(guess, active)
+        slope, at, error = (new_error - error) / (guess - at), guess, new_error
+        low, high = np.where(error > 0, at, low), np.where(error > 0, high, at)
+    return root
+
+
+@compiled
+def _sweep_both_ways(vectors: Floats, positions: Floats, lag1: Floats, out: Floats) -> None:
+    length = len(vectors)
+    for series in range(len(lag1)):
+        vector, x = vectors[:, series % vectors.shape[1]], positions[:, series % positions.shape[1]]
+        for row in range(length):
+            out[row, series] = -vector[row]  # both sweeps count the sample itself
+        for backward in range(2):
+            carried, last = 0.0, np.nan
+            for step in range(length):
+                row = length - 1 - step if backward else step
+                if np.isnan(x[row]):
+                    continue
+                elapsed = abs(x[row] - last)
+                if carried:
+                    carried *= lag1[series] if elapsed == 1.0 else lag1[series] ** elapsed
+                carried += vector[row]
+                out[row, series] += carried
+                last = x[row]

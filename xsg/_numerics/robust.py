@@ -1,0 +1,70 @@
+"""Weights that take the pull out of outliers.
+
+A sample z robust standard deviations off is taken to have z² times the usual variance. Its
+weight is then still an inverse variance, so the noise estimate and the intervals need no
+change, and no sample is ever dropped, so no gap opens.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xsg._numerics.jit import compiled
+from xsg._numerics.series import Batch, Fit, Floats
+
+# Full weight up to the first distance, 1/z² from the second.
+_ORDINARY, _OUTLYING = 3.0, 5.0
+_NEIGHBOURS = 4
+# Deviations below this share of the data's range are rounding.
+_RESOLUTION = 1e-9
+
+
+def against_neighbours(batch: Batch, values: Floats) -> Batch:
+    """A first guess that needs no window: each sample against the median of those around it."""
+    weights = batch.full_weights()
+    deviations = np.full(values.shape, np.nan)
+    _less_local_median(values, weights, deviations)
+    return _reweighted(batch, deviations * np.sqrt(weights))
+
+
+def against_fit(batch: Batch, values: Floats, fit: Fit, used: Floats) -> Batch:
+    """Each sample against the fit without it. `fit` was made with the weights `used`."""
+    weights, free = batch.full_weights(), 1 - fit.leverage
+    # The variance of the fit without a sample, which a sample at an end must be allowed.
+    of_others = np.maximum(fit.value_variance - fit.leverage**2 / used, 0) / free**2
+    deviations = (values - fit.value) / free / np.sqrt(1 / weights + of_others)
+    return _reweighted(batch, np.where((weights > 0) & (free > 1e-6), deviations, np.nan))
+
+
+def _reweighted(batch: Batch, deviations: Floats) -> Batch:
+    size = np.abs(deviations)
+    ordered, count = np.sort(size, axis=0), np.isfinite(size).sum(axis=0)
+    median, high = (
+        ordered[(share * count).astype(int), np.arange(batch.width)] for share in (0.5, 0.8)
+    )
+    # The second keeps a scale where most samples are equal, as the dry days of a rain gauge.
+    scale = np.maximum(np.maximum(median / 0.6745, high / _ORDINARY), _RESOLUTION * batch.spread)
+    z = np.maximum(np.nan_to_num(size / scale), _ORDINARY)
+    share = np.minimum((z - _ORDINARY) / (_OUTLYING - _ORDINARY), 1)
+    return replace(batch, weights=batch.full_weights() * z ** (-2 * share))
+
+
+@compiled
+def _less_local_median(values: Floats, weights: Floats, out: Floats) -> None:
+    near = np.empty(2 * _NEIGHBOURS)
+    for series in range(values.shape[1]):
+        rows = np.flatnonzero(weights[:, series] > 0)
+        if len(rows) <= len(near):
+            continue
+        for i in range(len(rows)):
+            first, count = min(max(i - _NEIGHBOURS, 0), len(rows) - len(near) - 1), 0
+            for j in range(first, first + len(near) + 1):
+                if j != i:
+                    value, place = values[rows[j], series], count
+                    while place and near[place - 1] > value:
+                        near[place] = near[place - 1]
+                        place -= 1
+                    near[place] = value
+                    count += 1
+            median = (near[_NEIGHBOURS - 1] + near[_NEIGHBOURS]) / 2
+            out[rows[i], series] = values[rows[i], series] - median

@@ -1,0 +1,48 @@
+"""The checked options, in steps, as the arithmetic needs them."""
+
+from dataclasses import dataclass
+
+KERNELS = ("uniform", "quadratic", "tricube")
+UNIFORM, QUADRATIC, TRICUBE = range(3)
+
+# Thirty years of hours are 263,000 steps, and nobody smooths with a degree near 20.
+MAX_DEGREE = 20
+MAX_WINDOW = 1_000_001
+# As many as daily samples resolve of a year.
+MAX_HARMONICS = 182
+
+
+@dataclass(frozen=True)
+class Settings:
+    degree: int = 4
+    deriv: int = 1
+    kernel: str = "quadratic"
+    ends: str = "fit"
+    min_periods: int = 6
+    rule: str = "scan"
+    noise: str = "white"
+    known_sigma: bool = False
+    harmonics: int = 0
+    period: float = 0.0
+    robust: bool = False
+    derivative_scale: float = 1.0
+    """From a derivative per step to one in the unit that was asked for."""
+
+    @property
+    def kernel_code(self) -> int:
+        return KERNELS.index(self.kernel)
+
+    @property
+    def shortest_window(self) -> int:
+        """The shortest odd window that leaves a residual and can hold `min_periods` samples."""
+        return max(self.degree + 2, self.min_periods) | 1
+
+    def candidates(self, span: float) -> list[int]:
+        """The windows to try on an axis of `span` steps. A longer axis only adds to the list."""
+        # The paper tries every half-width up to 25. The calibrated rule needs no such detail.
+        dense, growth = (25, 1.2) if self.rule == "scan" else (0, 1.15)
+        windows, half = [], self.shortest_window // 2
+        while 2 * half + 1 <= min(span + 1e-6, MAX_WINDOW):
+            windows.append(2 * half + 1)
+            half = half + 1 if half < dense else max(half + 1, round(half * growth))
+        return windows

@@ -1,0 +1,12 @@
+"""Choose between the two ways to compute the one fit."""
+
+from xsg._numerics.even.smoother import EvenSmoother
+from xsg._numerics.series import Batch, Smoother
+from xsg._numerics.settings import Settings
+from xsg._numerics.uneven.smoother import UnevenSmoother
+
+
+def smoother_for(batch: Batch, window: int, settings: Settings) -> Smoother:
+    if batch.weights is None and settings.ends != "wrap" and window <= len(batch.values):
+        return EvenSmoother(batch, window, settings)
+    return UnevenSmoother(batch, window, settings)

@@ -1,0 +1,1 @@
+"""The fit as it is defined: any gaps, weights and positions, one series at a time."""

@@ -1,0 +1,1 @@
+"""The public verbs, each written as the steps of the method."""

@@ -1,0 +1,105 @@
+"""The verb `interval`."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from xsg._labels import metadata, results
+from xsg._labels.options import flag, is_number
+from xsg._labels.results import Estimate
+from xsg._numerics import bands
+from xsg._numerics.settings import Settings
+
+
+def interval(result: xr.Dataset, level: float = 0.95, simultaneous: bool = False) -> xr.Dataset:
+    """Add confidence bounds to a result of `smooth` or `change`.
+
+    The bounds are the estimate ± t × its standard deviation, with Student's t on `dof` degrees
+    of freedom. The result may have been sliced, or saved and opened again. A lazy one stays lazy.
+
+    Parameters
+    ----------
+    level : float, default 0.95
+        The share of intervals that are to hold the truth.
+    simultaneous : bool, default False
+        Whether that share is to hold the whole curve at once, over the axis as it was smoothed.
+        Use this before reading periods of change off `derivative_sign`.
+
+    Returns
+    -------
+    Dataset
+        The result with `X_lower` and `X_upper` for each estimate `X`, and `derivative_sign`:
+        +1 or -1 where the derivative's interval excludes zero, and else 0.
+
+    Examples
+    --------
+    With known noise, t is the normal distribution's 1.96:
+
+    >>> import numpy as np, xarray as xr, xsg
+    >>> fit = xsg.smooth(xr.DataArray(np.zeros(30), dims="time"), window=11, sigma=1.0)
+    >>> round(float(xsg.interval(fit).value_upper[0] / fit.value_std[0]), 2)
+    1.96
+    """
+    if not is_number(level) or not 0 < level < 1:
+        hint = level / 100 if is_number(level) and 50 <= level < 100 else 0.95
+        raise ValueError(
+            f"level={level!r} is not between 0 and 1. Pass a share, as level={hint:g}."
+        )
+    level, simultaneous = float(level), flag("simultaneous", simultaneous)
+    estimates = results.estimates(result) if isinstance(result, xr.Dataset) else []
+    if not estimates:
+        raise ValueError(
+            "interval() needs a result of smooth() or change(): a Dataset with an estimate, its "
+            "standard deviation and `dof`. Call it as data.sg.smooth().sg.interval()."
+        )
+    bounded = result.copy()
+    for estimate in estimates:
+        bounded.update(_bounds(result, estimate, level, simultaneous))
+    return bounded
+
+
+def _bounds(
+    result: xr.Dataset, estimate: Estimate, level: float, simultaneous: bool
+) -> dict[str, xr.Variable]:
+    name, centre = estimate.name, result[estimate.name].variable
+    half_width = result[f"{name}_std"].variable * _factor(
+        result, estimate, level, simultaneous
+    ).astype(centre.dtype)
+    lower, upper = centre - half_width, centre + half_width
+    added = {f"{name}_lower": lower, f"{name}_upper": upper}
+    for side, bound in (("lower", lower), ("upper", upper)):
+        bound.attrs = metadata.describe_bound(centre.attrs, side, level, simultaneous)
+    if estimate.kind == "derivative":
+        sign = (lower > 0).astype(np.int8) - (upper < 0).astype(np.int8)
+        sign.attrs = metadata.describe_sign(centre.attrs, level)
+        added[f"{name}_sign"] = sign
+    linked = centre.copy(deep=False)
+    listed = [*str(centre.attrs.get("ancillary_variables", "")).split(), f"{name}_std", *added]
+    present = (each for each in dict.fromkeys(listed) if each in result or each in added)
+    linked.attrs["ancillary_variables"] = " ".join(present)
+    return {name: linked, **added}
+
+
+def _factor(
+    result: xr.Dataset, estimate: Estimate, level: float, simultaneous: bool
+) -> xr.Variable:
+    options, inputs = results.recorded(result, estimate.name), [f"{estimate.prefix}dof"]
+    function = partial(bands.pointwise, level=level)
+    if simultaneous and estimate.kind != "change":
+        inputs.append(f"{estimate.prefix}window")
+        if (
+            inputs[1] not in result
+            or not {"span", "degree", "deriv", "kernel", "ends"} <= options.keys()
+        ):
+            raise ValueError(
+                f"A simultaneous band needs {inputs[1]!r} and the sg_ attributes that smooth() "
+                f"wrote, and this result has lost them. Call interval() before dropping either."
+            )
+        order = int(options["deriv"]) if estimate.kind == "derivative" else 0
+        shape = Settings(int(options["degree"]), order, options["kernel"], options["ends"])
+        function = partial(
+            bands.simultaneous, level=level, span=float(options["span"]), settings=shape
+        )
+    variables = (result[name].variable for name in inputs)
+    return xr.apply_ufunc(function, *variables, dask="parallelized", output_dtypes=[float])

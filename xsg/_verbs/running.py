@@ -1,0 +1,67 @@
+"""Run a job of the arithmetic over a request's arrays: at once, or as a dask graph."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from xsg._numerics import jobs, rules
+from xsg._numerics.noise import MODELS
+from xsg._verbs.request import Request
+
+Arrays = dict[str, Any]
+FLOAT64 = np.dtype(np.float64)
+
+
+def is_lazy(arrays: Mapping[str, Any]) -> bool:
+    return not all(isinstance(array, np.ndarray) for array in arrays.values())
+
+
+def summary_rows(request: Request) -> dict[str, int | None]:
+    """The per-series outputs of a fit."""
+    return dict.fromkeys(
+        ("window", "noise_std", "dof", *MODELS[request.settings.noise].parameters), 1
+    )
+
+
+def run(
+    job: Callable[..., None],
+    request: Request,
+    rows: Mapping[str, int | None],
+    dtype: np.dtype | None = None,
+) -> Arrays:
+    """`rows` gives each output's number of rows; None stands for one at each time."""
+    dtype = dtype or request.arrays["values"].dtype
+    job = partial(job, settings=request.settings, candidates=request.candidates)
+    function = partial(jobs.on_block, job, dict(rows), dtype)
+    if not is_lazy(request.arrays):
+        return function(**request.arrays, threaded=True)
+    from xsg._lazy.series import map_series  # dask is imported only by those who use it
+
+    return map_series(function, request.arrays, rows, dtype)
+
+
+def with_pooled_window(request: Request) -> Request:
+    """The request, with its window fixed if one is to be chosen for a pool of series."""
+    if not request.pool or "window" in request.arrays:
+        return request
+    votes = run(jobs.vote, request, {"votes": len(request.candidates)}, FLOAT64)["votes"]
+    window, arrays = count_votes(votes, request), request.arrays
+    if is_lazy(arrays):
+        from xsg._lazy.rereading import read_large_again
+
+        arrays = read_large_again(arrays, after=window)
+    return replace(request, arrays={**arrays, "window": window})
+
+
+def count_votes(votes: Any, request: Request) -> Any:
+    """The best window of each pool, with length one on the pooled axes."""
+    cast = np.isfinite(votes)
+    total = np.where(cast, votes, 0).sum(axis=request.pool, keepdims=True)
+    total = np.where(cast.any(axis=request.pool, keepdims=True), total, np.nan)
+    best = partial(rules.best, windows=request.candidates)
+    if isinstance(total, np.ndarray):
+        return best(total)[None]
+    return total.map_blocks(best, drop_axis=0, meta=np.empty((0,) * (total.ndim - 1)))[None]
