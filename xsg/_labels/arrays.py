@@ -91,7 +91,8 @@ def _aligned(given: Any, data: xr.DataArray, name: str) -> xr.Variable:
         fix = f"Align them first: {name}.reindex_like(data)."
         if size != data.sizes[dim]:
             raise ValueError(
-                f"{name} has {size} entries along {dim!r}, but the data has {data.sizes[dim]}. {fix}"
+                f"{name} has {size} entries along {dim!r}, but the data has "
+                f"{data.sizes[dim]}. {fix}"
             )
         if (
             dim in given.indexes

@@ -60,7 +60,7 @@ def surroundings(
     else:
         rest = data.drop_vars(smoothed)
         rest = rest.set_coords(axis.name) if axis.name in rest.data_vars else rest
-    return rest.copy() if keep_dim else rest.drop_dims(axis.dim, errors="ignore").copy()
+    return rest.copy() if keep_dim else rest.drop_dims([axis.dim], errors="ignore").copy()
 
 
 def assemble(
@@ -77,10 +77,10 @@ def assemble(
         key: value for key, value in rest.attrs.items() if not str(key).startswith("sg_")
     }
     result.attrs.update(attrs)
-    for name, variable in result.variables.items():
+    for key, variable in result.variables.items():
         _drop_dangling(variable.attrs, result)
         _drop_dangling(variable.encoding, result)
-        _settle_fill(variable, is_axis=name in result.dims)
+        _settle_fill(variable, is_axis=key in result.dims)
     return result
 
 
@@ -110,7 +110,7 @@ def _drop_dangling(attrs: dict[Any, Any], result: xr.Dataset) -> None:
 
 
 def _settle_fill(variable: xr.Variable, is_axis: bool) -> None:
-    """xarray refuses to write two different fill values, and gives a coordinate one that CF forbids."""
+    """xarray refuses to write two fill values, and gives a coordinate one that CF forbids."""
     encoding = variable.encoding
     if encoding.get("_FillValue") is not None and "missing_value" in encoding:
         del encoding["missing_value"]

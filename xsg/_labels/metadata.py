@@ -64,7 +64,7 @@ def record(settings: Settings, axis: Axis, per: str | None, **more: str) -> dict
 def describe(
     output: str, prefix: str, source: Mapping[Any, Any], name: Any, options: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """The attributes of `output`, computed from the variable `name` with the attributes `source`."""
+    """The attributes of `output`, made from the variable `name` with the attributes `source`."""
     what = str(source.get("long_name") or name or "data").strip()
     attrs = {key: source[key] for key in LOCATING if key in source}
     if output in _NUMBERS:
@@ -106,8 +106,9 @@ def describe_bound(
     estimate: Mapping[Any, Any], side: str, level: float, simultaneous: bool
 ) -> dict[str, Any]:
     kind = "simultaneous band" if simultaneous else "confidence interval"
+    what = estimate.get("long_name", "the estimate")
     return {
-        "long_name": f"{side} bound of the {100 * level:g} % {kind} of {estimate.get('long_name', 'the estimate')}",
+        "long_name": f"{side} bound of the {100 * level:g} % {kind} of {what}",
         **{key: estimate[key] for key in ("units", "units_metadata", *LOCATING) if key in estimate},
         "sg_level": level,
         "sg_simultaneous": int(simultaneous),

@@ -43,7 +43,7 @@ def unpack_stations(ds: xr.Dataset) -> xr.Dataset:
     ((samples, name),) = layouts.items()
     stations, count, owner = _owners(ds, name, samples)
     time = dimension.find(ds, samples)[1]
-    ds = ds.drop_vars(name)
+    ds = ds.drop_vars([name])
     if time is not None:
         ds = ds.assign_coords(
             {time: ds[time].variable.to_base_variable().compute()} if time != samples else {}

@@ -19,7 +19,7 @@ class Trials(NamedTuple):
     sums: Sums
     eligible: np.ndarray
     """Whether the window is a candidate for the series."""
-    count: Floats
+    valid: Floats
     """Each series' number of valid samples."""
 
 

@@ -54,7 +54,7 @@ def _calibrated(trials: Trials, settings: Settings) -> Floats:
         lag1 = np.clip(1 - sums.scaled_differences / sums.pairs / variance, 0, 1 - 1e-9)
         variance = variance * (1 - np.nan_to_num(lag1) ** 2)
     misfit = np.log(np.maximum(variance, np.finfo(float).tiny))
-    scores = misfit + np.log(trials.count) * sums.trace / sums.samples
+    scores = misfit + np.log(trials.valid) * sums.trace / sums.samples
     scores = np.where(trials.eligible, scores, np.nan)
     return scores - np.fmin.reduce(scores, axis=0)
 

@@ -33,7 +33,7 @@ class Request:
     def label(
         self, outputs: Mapping[str, Any], along: Mapping[str, Hashable], prefix: str = ""
     ) -> dict[str, xr.Variable]:
-        """Outputs as Variables. `along` names the first axis of those that have more than one row."""
+        """As Variables. `along` names the first axis of outputs with more than one row."""
         source = {
             **{
                 key: self.data.encoding[key]

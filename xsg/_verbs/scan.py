@@ -58,7 +58,7 @@ def scan(
     require_array("scan", data)
     check_names("scan", options, {*ScanOptions.__annotations__, "windows", "degree"})
     axis = read_axis(data, dim)
-    several = np.ndim(degree) > 0  # type: ignore[arg-type]
+    several = _is_several(degree)
     degrees: list[Any] = list(dict.fromkeys(_listed("degree", degree)))
     requests = [
         read_request(data, axis, {**options, "degree": each, "deriv": 0, "window": "scan"})
@@ -77,7 +77,9 @@ def scan(
     result = scans[0]
     if several:
         coordinate = xr.DataArray(
-            np.int32(degrees), dims="degree", attrs={"long_name": "degree of the polynomial"}
+            np.array(degrees, np.int32),
+            dims="degree",
+            attrs={"long_name": "degree of the polynomial"},
         )
         result = xr.concat(scans, coordinate, join="outer")
         del record["sg_degree"], record["sg_min_periods"]
@@ -87,10 +89,13 @@ def scan(
     )
 
 
+def _is_several(given: Any) -> bool:
+    return np.iterable(given) and not isinstance(given, str)
+
+
 def _listed(name: str, given: Any) -> Sequence[Any]:
     given = given.values if isinstance(given, xr.DataArray) else given
-    many = isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", 1)
-    listed = list(given) if many else [given]
+    listed = list(given) if _is_several(given) else [given]
     if not listed:
         raise ValueError(f"{name} is empty. Pass at least one, or leave it out.")
     return listed

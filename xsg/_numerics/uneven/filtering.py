@@ -114,6 +114,4 @@ def combine_rows(x: Floats, weight: Floats, shape: Shape, mix: Floats, out: Floa
             if share != 0:
                 aim(window, samples, targets, target, shape)
                 for j in range(targets.last[target] - first):
-                    out[series, samples.row[first + j]] += share * coefficient(
-                        window, np.intp(0), j
-                    )
+                    out[series, samples.row[first + j]] += share * coefficient(window, 0, j)
