@@ -78,6 +78,8 @@ class Case:
 
     def run(self, count):
         """The percentage of 95 % intervals that hold the truth."""
+        # These cases get one trial from a series, where the others get one from each sample.
+        count *= 3 if self.between or self.simultaneous else 1
         data, value, slope, options = self.simulate(count)
         if self.between:
             start, end = self.between
@@ -85,7 +87,10 @@ class Case:
             held = _holds(result, "change", value[end] - value[start])
             return Outcome(100 * np.nanmean(held), np.nan, _half_width(result, "change"))
         result = xsg.interval(xsg.smooth(data, **options), simultaneous=self.simultaneous)
-        held = [_holds(result, "value", value[:, None]), _holds(result, "derivative", slope[:, None])]
+        held = [
+            _holds(result, "value", value[:, None]),
+            _holds(result, "derivative", slope[:, None]),
+        ]
         if self.simultaneous:
             held = [np.nanmin(each, axis=0) for each in held]
         return Outcome(*(100 * np.nanmean(each) for each in held), _half_width(result, "value"))
@@ -93,7 +98,9 @@ class Case:
     def meets(self, outcome):
         return (
             self.value[0] <= outcome.value <= self.value[1]
-            and (bool(self.between) or self.derivative[0] <= outcome.derivative <= self.derivative[1])
+            and (
+                bool(self.between) or self.derivative[0] <= outcome.derivative <= self.derivative[1]
+            )
             and outcome.half_width <= self.widest
         )
 
@@ -141,7 +148,7 @@ def _targets():
 
 
 def _others():
-    """Cases without a target: signals that no rule was set by, and the known limits."""
+    """Cases without a target: further signals, and the known limits."""
     for signal, lag1 in product(("flat", "exponential", "bump", "chirp"), (0, 0.6)):
         yield Case("other signals", signal, 300, lag1)
     for size in (0.5, 1, 2):

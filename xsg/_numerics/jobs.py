@@ -97,7 +97,7 @@ def scan(block: Block, out: Outputs, settings: Settings, candidates: Sequence[in
         found = rules.scan(trials)
         return {
             **found._asdict(),
-            "best_window": rules.best(found.scores, candidates),
+            "best_window": rules.best(found.scores, candidates, "scan"),
             "votes": rules.votes(found.scores),
         }
 
@@ -201,7 +201,7 @@ def _for_each_model(
     def work(section: Section) -> None:
         for columns, batch in section.batches() if window is None else ():
             scores = rules.score(clean(batch, settings).batch, candidates, settings)
-            windows[columns] = rules.best(scores, candidates)
+            windows[columns] = rules.best(scores, candidates, settings.rule)
         own = np.where(section.empty, np.nan, windows[section.columns])
         out.write_nothing(section.columns[np.isnan(own)])
         for each in np.unique(own[np.isfinite(own)]):

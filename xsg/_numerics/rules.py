@@ -1,4 +1,4 @@
-"""The two rules that choose a window. Each scores the candidates; the score nearest zero wins."""
+"""The two rules that choose a window. Each scores the candidates, with zero as the ideal."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,6 +14,11 @@ _PLATEAU_WINDOWS = 5
 _PLATEAU_RISE = 1.25
 # The calibrated window suits a polynomial this much lower. The spare degrees absorb the bias.
 _SPARE_DEGREES = 2
+# The data cannot tell windows apart whose criteria are this close. Of those the shortest is
+# taken: too short a window only widens an interval, while too long a one misplaces it.
+_AS_GOOD = 6.0
+# A series without noise must not outvote a whole pool.
+_MOST_FOR_A_SAMPLE = 10.0
 
 
 class Scan(NamedTuple):
@@ -47,29 +52,38 @@ def scan(trials: Trials) -> Scan:
 
 
 def _calibrated(trials: Trials, settings: Settings) -> Floats:
-    """Schwarz's criterion for each sample, above its least value."""
+    """An information criterion, above its least value: q ln(unexplained variance) + penalty."""
     sums = trials.sums
     variance = sums.squares / sums.samples
     if settings.noise != "white":
         lag1 = np.clip(1 - sums.scaled_differences / sums.pairs / variance, 0, 1 - 1e-9)
         variance = variance * (1 - np.nan_to_num(lag1) ** 2)
     misfit = np.log(np.maximum(variance, np.finfo(float).tiny))
-    scores = misfit + np.log(trials.valid) * sums.trace / sums.samples
-    scores = np.where(trials.eligible, scores, np.nan)
-    return scores - np.fmin.reduce(scores, axis=0)
+    taken = sums.trace / sums.samples
+    # Twice Akaike's penalty, and growing without bound as the fit takes half the samples: a
+    # milder one lets a short window pass red noise off as signal.
+    scores = np.where(trials.eligible, misfit + 4 * taken / np.maximum(1 - 2 * taken, 0.01), np.nan)
+    return trials.valid * np.minimum(scores - np.fmin.reduce(scores, axis=0), _MOST_FOR_A_SAMPLE)
 
 
-def best(scores: Floats, windows: Sequence[int]) -> Floats:
-    """The longest of the windows whose score is nearest zero, along the first axis."""
-    distance = np.where(np.isnan(scores), np.inf, np.abs(scores))[::-1]
-    chosen = np.asarray(windows, dtype=float)[::-1][distance.argmin(axis=0)]
-    return np.where(np.isfinite(distance.min(axis=0)), chosen, np.nan)
+def best(scores: Floats, windows: Sequence[int], rule: str) -> Floats:
+    """The window that the scores, along their first axis, stand for; NaN if there are none."""
+    distance = np.where(np.isnan(scores), np.inf, np.abs(scores))
+    least = distance.min(axis=0)
+    if rule == "scan":
+        index = len(windows) - 1 - distance[::-1].argmin(axis=0)  # of equals, the longest
+    else:
+        index = (distance <= least + _AS_GOOD).argmax(axis=0)
+    return np.where(np.isfinite(least), np.asarray(windows, dtype=float)[index], np.nan)
 
 
 def votes(scores: Floats) -> Floats:
-    """Scores to average over a pool. Beyond its candidates a series repeats its nearest score,
-    so that every window is judged by the same series; the average is bounded for each."""
-    scores = np.minimum(scores, 10.0)  # a noise-free series must not outvote a whole map
+    """Scores to average over a pool.
+
+    Beyond its candidates a series repeats its nearest score, so that every window is judged by
+    the same series.
+    """
+    scores = scores.copy()
     for rows in (scores, scores[::-1]):
         for index in range(1, len(rows)):
             np.copyto(rows[index], rows[index - 1], where=np.isnan(rows[index]))

@@ -60,8 +60,9 @@ def count_votes(votes: Any, request: Request) -> Any:
     """The best window of each pool, with length one on the pooled axes."""
     cast = np.isfinite(votes)
     total = np.where(cast, votes, 0).sum(axis=request.pool, keepdims=True)
-    total = np.where(cast.any(axis=request.pool, keepdims=True), total, np.nan)
-    best = partial(rules.best, windows=request.candidates)
-    if isinstance(total, np.ndarray):
-        return best(total)[None]
-    return total.map_blocks(best, drop_axis=0, meta=np.empty((0,) * (total.ndim - 1)))[None]
+    voters = cast.sum(axis=request.pool, keepdims=True)
+    mean = total / np.where(voters > 0, voters, np.nan)
+    best = partial(rules.best, windows=request.candidates, rule=request.settings.rule)
+    if isinstance(mean, np.ndarray):
+        return best(mean)[None]
+    return mean.map_blocks(best, drop_axis=0, meta=np.empty((0,) * (mean.ndim - 1)))[None]
