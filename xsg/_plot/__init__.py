@@ -1,0 +1,5 @@
+"""Figures of results. matplotlib is imported at the first call, since it is an extra."""
+
+from xsg._plot.choice import plot
+
+__all__ = ["plot"]

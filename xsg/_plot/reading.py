@@ -1,0 +1,137 @@
+"""The part of a result that is to be drawn, under plain names."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xsg._labels import results
+from xsg._labels.metadata import ESTIMATES
+from xsg._labels.options import flag
+from xsg._verbs.interval import interval
+
+_PARTS = ("", "_std", "_lower", "_upper")
+_SCAN = ("residual_std", "difference_std", "noise_level", "best_window")
+_TESTS = ("variance_ratio", "variance_p", "normality_p", "residual_lag1")
+
+
+@dataclass(frozen=True)
+class Subject:
+    data: xr.Dataset
+    """Without a prefix on its names, and without dimensions of length one."""
+    main: str
+    """The variable whose dimensions decide the figure."""
+    options: dict[str, Any]
+    dim: Hashable | None
+    """Along which curves run. None at one time."""
+    var: str = ""
+    """The variable that was smoothed, if it was one of a Dataset."""
+
+    @property
+    def others(self) -> list[Hashable]:
+        return [dim for dim in self.data[self.main].dims if dim != self.dim]
+
+    @property
+    def time(self) -> Hashable | None:
+        """The coordinate that was smoothed along, if the result still has one."""
+        names = (self.options.get("coordinate"), self.dim)
+        return next((name for name in names if name in self.data.coords), None)
+
+
+def verb_of(result: object) -> str:
+    if isinstance(result, xr.Dataset):
+        if kinds := {each.kind for each in results.estimates(result)}:
+            return "change" if kinds == {"change"} else "smooth"
+        if all(name in result for name in (*_SCAN, "window")):
+            return "scan"
+        if "residual" in result and "dof" in result:
+            return "diagnose"
+    raise ValueError(
+        "plot() needs the Dataset that smooth(), change(), scan() or diagnose() returned, with "
+        "each estimate's standard deviation and `dof`. Call it as data.sg.smooth().sg.plot(data)."
+    )
+
+
+def scanned(result: xr.Dataset) -> Subject:
+    data = _part(result, _SCAN)
+    data = data if "window" in data.dims else data.expand_dims("window")
+    return Subject(data, "residual_std", results.recorded(result, "residual_std"), "window")
+
+
+def diagnosed(result: xr.Dataset) -> Subject:
+    data = _part(result, ("residual", "dof", "window", *_TESTS))
+    options = results.recorded(result, "residual")
+    if (dim := _curve_dim(data, "residual", options)) is None:
+        raise ValueError("This result holds one residual a series. Plot it before selecting one.")
+    return Subject(data, "residual", options, dim)
+
+
+def estimated(result: xr.Dataset, var: Hashable | None) -> Subject:
+    found = results.estimates(result)
+    prefix = _prefix(list(dict.fromkeys(each.prefix for each in found)), var)
+    kinds = [kind for kind in ESTIMATES if (prefix, kind) in found]
+    names = [kind + part for kind in kinds for part in _PARTS]
+    data = _part(result, (*names, "seasonal", "window", "dof"), prefix)
+    options = results.recorded(result, prefix + kinds[0])
+    return Subject(data, kinds[0], options, _curve_dim(data, kinds[0], options), prefix[:-1])
+
+
+def for_one_time(subject: Subject) -> Subject:
+    """Of a smooth only the derivative, whose sign is what an interval can test."""
+    if subject.main != "value" or "derivative" not in subject.data:
+        return subject
+    unused = ["seasonal", *(f"value{part}" for part in _PARTS)]
+    return replace(subject, data=subject.data.drop_vars(unused, errors="ignore"), main="derivative")
+
+
+def with_bounds(subject: Subject, level: float | None, simultaneous: bool | None) -> Subject:
+    """Computed, with the bounds that the result holds unless others are asked for."""
+    data = subject.data
+    sides = [each.name + side for each in results.estimates(data) for side in _PARTS[2:]]
+    held = data[sides[0]].attrs if sides[0] in data else {}
+    own = (held.get("sg_level", 0.95), bool(held.get("sg_simultaneous", False)))
+    wanted = (
+        own[0] if level is None else level,
+        own[1] if simultaneous is None else flag("simultaneous", simultaneous),
+    )
+    known = "sg_level" in held or (level is None and simultaneous is None)
+    if not (known and wanted == own and all(name in data for name in sides)):
+        data = interval(data, *wanted)
+    return replace(subject, data=data.compute())
+
+
+def sign(data: xr.Dataset, name: str) -> np.ndarray:
+    """+1 or -1 where the interval of the estimate `name` lies on one side of zero."""
+    lower, upper = (data[name + side].transpose(*data[name].dims).values for side in _PARTS[2:])
+    return (lower > 0).astype(int) - (upper < 0)
+
+
+def _prefix(prefixes: list[str], var: Hashable | None) -> str:
+    names = [prefix[:-1] for prefix in prefixes if prefix]
+    if var is None and (len(prefixes) == 1 or "" in prefixes):
+        return min(prefixes)
+    if var is not None and f"{var}_" in prefixes:
+        return f"{var}_"
+    if not names:
+        raise ValueError(f"var={var!r} has no effect on the result of a DataArray. Leave it out.")
+    problem = "var is missing" if var is None else f"var={var!r} is unknown"
+    raise ValueError(f"{problem}: this result holds {names}. Pass one, as var={names[0]!r}.")
+
+
+def _part(result: xr.Dataset, names: Iterable[str], prefix: str = "") -> xr.Dataset:
+    # In a Dataset's result the stations' names pass through as data variables.
+    identifiers = [name for name, each in result.data_vars.items() if "cf_role" in each.attrs]
+    present = {prefix + name: name for name in names if prefix + name in result}
+    data = result.set_coords(identifiers)[list(present)].rename_vars(present)
+    if empty := [dim for dim, size in data.sizes.items() if size == 0]:
+        raise ValueError(f"The result is empty: {empty[0]!r} has length 0. Check the selection.")
+    return data.squeeze()
+
+
+def _curve_dim(data: xr.Dataset, main: str, options: dict[str, Any]) -> Hashable | None:
+    if options.get("dim") in data[main].dims:
+        return options["dim"]
+    # It may have been renamed, and it is the only one that the numbers of each series lack.
+    return next((dim for dim in data[main].dims if dim not in data["dof"].dims), None)
