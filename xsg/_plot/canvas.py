@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 
 Given: TypeAlias = Axes | Sequence[Any] | np.ndarray | None
 
@@ -73,27 +74,43 @@ def title(ax: Axes, words: str) -> None:
     ax.set_title(words, fontsize="medium", loc="center", parse_math=False)
 
 
-def legend_below(figure: Figure, most_columns: int) -> None:
+def legend_below(figure: Figure) -> None:
     entries = {
         label: handle
         for ax in figure.axes
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
     if entries:
-        figure.legend(
+        legend = figure.legend(
             entries.values(),
             entries.keys(),
             loc="outside lower center",
-            ncols=min(len(entries), most_columns),
+            ncols=len(entries),
+            columnspacing=1.2,
+            handlelength=1.4,
             frameon=False,
             fontsize="small",
         )
+        _enlarge_dots(legend)
 
 
-def dots(ax: Axes, x: np.ndarray, y: np.ndarray, colour: str, label: str) -> None:
-    """Samples, the smaller and paler the more there are."""
+def legend_inside(ax: Axes) -> None:
+    if ax.get_legend_handles_labels()[0]:
+        _enlarge_dots(ax.legend(loc="best", fontsize="small"))
+
+
+def _enlarge_dots(legend: Legend) -> None:
+    for line in legend.get_lines():
+        line.set(markersize=5, alpha=1)
+
+
+def dots(
+    ax: Axes, x: np.ndarray, y: np.ndarray, colour: str, label: str, bold: bool = False
+) -> None:
+    """Samples, the smaller and paler the more there are. If `bold`, each outlier still shows."""
     count = max(int(np.isfinite(y).sum()), 1)
     size, alpha = np.clip(30 / count**0.4, 1.2, 4.5), np.clip(25 / count**0.5, 0.3, 0.9)
+    size, alpha = (max(size, 2.5), max(alpha, 0.6)) if bold else (size, alpha)
     style = {"markersize": size, "markeredgewidth": 0, "alpha": alpha, "color": colour}
     ax.plot(x, y, "o", label=label, zorder=1.2, rasterized=count > MANY_POINTS, **style)
 

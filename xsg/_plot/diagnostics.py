@@ -35,14 +35,14 @@ def draw(subject: Subject, given: canvas.Given) -> Figure:
 def _along_the_axis(ax: Axes, subject: Subject) -> None:
     data = subject.data
     line = timeline.read(data, subject.dim, subject.time, subject.options)
-    canvas.dots(ax, line.x, data["residual"].values, canvas.INK, "residuals")
+    canvas.dots(ax, line.x, data["residual"].values, canvas.INK, "residuals", bold=True)
     ax.axhline(0, color="0.25", linewidth=0.8)
     ax.set_xlabel(line.label)
     timeline.decorate(ax, line)
     ratio = _stated(data, "variance_ratio", "variance ratio of the halves {:.2f}")
-    tests = ratio + _stated(data, "variance_p", " (p = {:.2g})") * bool(ratio)
+    tests = ratio + _stated(data, "variance_p", " (p {p})") * bool(ratio)
     tests = text.joined(tests, _stated(data, "residual_lag1", "lag-1 correlation {:.2f}"))
-    canvas.title(ax, text.wrapped(tests, columns=int(1.2 * canvas.columns(ax))))
+    canvas.title(ax, text.wrapped(tests, columns=canvas.columns(ax)))
 
 
 def _against_the_normal(ax: Axes, subject: Subject) -> None:
@@ -50,16 +50,18 @@ def _against_the_normal(ax: Axes, subject: Subject) -> None:
     ordered = np.sort(values[np.isfinite(values)])
     # Blom's positions, which are close to the expected order statistics.
     expected = special.ndtri((np.arange(len(ordered)) + 0.625) / (len(ordered) + 0.25))
-    canvas.dots(ax, expected, ordered, canvas.INK, "ordered residuals")
+    canvas.dots(ax, expected, ordered, canvas.INK, "ordered residuals", bold=True)
     if len(ordered) > 1:
         # Not the diagonal: the fit takes up some noise, so residuals spread by less than one.
         ends = expected[[0, -1]]
         normal = ordered.mean() + ordered.std(ddof=1) * ends
         ax.plot(ends, normal, color=canvas.POSITIVE, linewidth=1, label="normal")
     ax.set_xlabel("quantile of the normal distribution")
-    canvas.title(ax, _stated(subject.data, "normality_p", "normality: p = {:.2g}"))
+    canvas.title(ax, _stated(subject.data, "normality_p", "normality: p {p}"))
 
 
 def _stated(data: xr.Dataset, name: str, form: str) -> str:
-    known = name in data and data[name].ndim == 0 and np.isfinite(data[name].values)
-    return form.format(float(data[name])) if known else ""
+    if name not in data or data[name].ndim or not np.isfinite(data[name].values):
+        return ""
+    number = float(data[name])
+    return form.format(number, p="< 0.001" if number < 0.001 else f"= {number:.2g}")

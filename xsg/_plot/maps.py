@@ -28,6 +28,7 @@ def draw(subject: Subject, given: canvas.Given) -> Figure:
     field = subject.data[subject.main]
     significant = field.copy(data=reading.sign(subject.data, subject.main) != 0)
     ax = canvas.single(given, 8, _height(field))
+    columns = canvas.columns(ax)
     style, extend = _colours(field.values)
     if hasattr(ax, "coastlines"):
         mappable = _on_projection(ax, field, significant, style)
@@ -40,8 +41,8 @@ def draw(subject: Subject, given: canvas.Given) -> Figure:
     ax.figure.colorbar(mappable, ax=ax, label=label, extend=extend)
     where = text.place(subject.data, time=subject.time)
     heading = text.joined(text.name(subject), text.moment(subject), where)
-    key = text.joined(f"dots: the {text.band(subject)} excludes zero", text.method(subject))
-    canvas.title(ax, text.wrapped(heading, key, columns=int(1.1 * canvas.columns(ax))))
+    key = f"dots where the {text.band(subject)} excludes zero"
+    canvas.title(ax, text.wrapped(heading, text.method(subject), key, columns=columns))
     return canvas.figure_of([ax])
 
 
@@ -90,11 +91,12 @@ def _cells(
     many = values.size > canvas.MANY_POINTS
     mesh = ax.pcolormesh(x, y, values, shading="nearest", rasterized=many, **style)
     # A dot in each cell of a fine grid would blot out the colours.
-    strides = [math.ceil(size / _MOST_STIPPLES) for size in values.shape]
+    stride = math.ceil(max(values.shape) / _MOST_STIPPLES)
+    strides = [min(stride, math.ceil(2 * size / _MOST_STIPPLES)) for size in values.shape]
     on_lattice = np.zeros_like(marked)
     on_lattice[:: strides[0], :: strides[1]] = True
     shown = marked & on_lattice
-    size = float(np.clip(150 / max(values.shape), 1.5, 12))
+    size = float(np.clip(150 / max(values.shape), 2, 12))
     _stipple(ax, x[shown], y[shown], values[shown], size, style)
     return mesh
 

@@ -24,7 +24,8 @@ def matched(observations: object, subject: Subject) -> xr.DataArray:
     """With the result's dimensions and, but for time, its labels."""
     array, data = _as_array(observations, subject), subject.data
     for dim in array.dims:
-        if dim != subject.dim and dim in array.indexes and dim in data.coords:
+        labelled = dim != subject.dim and dim in array.indexes and dim in data.coords
+        if labelled and not array[dim].variable.equals(data[dim].variable):
             try:
                 array = array.sel({dim: data[dim].values})
             except KeyError:

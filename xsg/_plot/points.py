@@ -43,7 +43,7 @@ def draw(subject: Subject, given: canvas.Given) -> Figure:
     canvas.title(ax, text.wrapped(heading, text.method(subject), columns=canvas.columns(ax)))
     figure = canvas.figure_of([ax])
     if given is None:
-        canvas.legend_below(figure, 3)
+        canvas.legend_below(figure)
     else:
-        ax.legend(loc="best", fontsize="small")
+        canvas.legend_inside(ax)
     return figure

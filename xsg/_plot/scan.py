@@ -61,8 +61,9 @@ def _draw_one(ax: Axes, scan: xr.Dataset, colour: str, several: bool) -> list[Li
         return []
     plateau = ax.axhline(level, color=colour if several else "0.2", linewidth=0.8)
     chosen = ax.axvline(best, color=colour if several else canvas.POSITIVE, linestyle=":")
-    plateau.set_label(f"plateau {level:#.3g}".rstrip("."))
-    chosen.set_label(f"chosen window {best:g}")
+    median = "median " * (scan["noise_level"].size > 1)
+    plateau.set_label(f"{median}plateau {level:#.3g}".rstrip("."))
+    chosen.set_label(f"{median}chosen window {best:g}")
     if not several:
         return [plateau, chosen]
     label = f"degree {int(scan['degree'])}: {plateau.get_label()}, {chosen.get_label()}"
@@ -83,7 +84,7 @@ def _frame(ax: Axes, data: xr.Dataset) -> None:
         ax.xaxis.set_major_formatter("{x:g}")
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
     else:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ceiling = _HEADROOM * _quartiles(data["noise_level"].values, 1)[2, 0]
     top = 1.05 * ax.get_ylim()[1]
     ax.set_ylim(0, min(top, ceiling) if ceiling > 0 else top)

@@ -1,6 +1,7 @@
 """One series or a few: the smooth with its band, and below it the derivative with its own."""
 
 import math
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ from matplotlib.figure import Figure
 
 from xsg._plot import canvas, observed, reading, text, timeline
 from xsg._plot.reading import Subject
+
+_LABEL_COLUMNS = 26
 
 
 class Series(NamedTuple):
@@ -44,11 +47,11 @@ def draw(subject: Subject, observations: object, ax: canvas.Given) -> Figure:
     if ax is None:
         if subject.others and heading:
             figure.suptitle(text.wrapped(heading, columns=80), parse_math=False)
-        canvas.legend_below(figure, 5 if len(several) > 2 else 3)
+        canvas.legend_below(figure)
     else:
         for panel in axes[:, 0]:
-            if panel is not None and panel.get_legend_handles_labels()[0]:
-                panel.legend(loc="best", fontsize="small")
+            if panel is not None:
+                canvas.legend_inside(panel)
     return figure
 
 
@@ -105,7 +108,9 @@ def _draw_panel(ax: Axes, series: Series, kind: str) -> None:
         ax.update_datalim([(np.nanmin(x), 0), (np.nanmax(x), 0)], updatey=False)
     canvas.say_if_empty(ax, centre)
     label = text.quantity(subject, kind)
-    ax.set_ylabel(label.replace(" [", "\n[", 1) if len(label) > 26 else label)
+    if len(label) > _LABEL_COLUMNS:
+        label = text.wrapped(*re.split(r" (?=\[)", label, maxsplit=1), columns=_LABEL_COLUMNS)
+    ax.set_ylabel(label)
     timeline.decorate(ax, series.line)
 
 

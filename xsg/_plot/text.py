@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xsg._labels.dates import holds_times
-from xsg._labels.units import TIME_UNITS, Duration
+from xsg._labels.units import TIME_UNITS, Duration, time_unit
 from xsg._plot.reading import Subject
 
 _SPOKEN = {"dekayear": "decade", "hectoyear": "century"}
@@ -57,8 +57,7 @@ def name(subject: Subject) -> str:
 def band(subject: Subject) -> str:
     attrs = subject.data[f"{subject.main}_lower"].attrs
     level = f"{100 * attrs['sg_level']:g} % " if "sg_level" in attrs else ""
-    whole_curve = attrs.get("sg_simultaneous") and subject.main != "change"
-    return level + ("simultaneous band" if whole_curve else "confidence interval")
+    return level + ("simultaneous band" if attrs.get("sg_simultaneous") else "confidence interval")
 
 
 def moment(subject: Subject) -> str:
@@ -76,7 +75,7 @@ def moment(subject: Subject) -> str:
 def place(data: xr.Dataset, among: Iterable[Hashable] | None = None, time: Hashable = None) -> str:
     """The single labels that say where a series lies. A station's name says it all."""
     scalars = [data[key] for key in (data.coords if among is None else among) if key != time]
-    scalars = [each for each in scalars if each.ndim == 0 and not holds_times(each)]
+    scalars = [each for each in scalars if each.ndim == 0 and not _is_time(each)]
     shown = {each.name: text for each in scalars if (text := label(each.values[()]))}
     words = [key for key in shown if data[key].dtype.kind in "SUO"]
     if words and (among is not None or any("cf_role" in data[key].attrs for key in words)):
@@ -85,12 +84,17 @@ def place(data: xr.Dataset, among: Iterable[Hashable] | None = None, time: Hasha
     return ", ".join(parts[:_MOST_COORDINATES])
 
 
+def _is_time(array: xr.DataArray) -> bool:
+    return holds_times(array.variable) or bool(time_unit(str(array.attrs.get("units", ""))))
+
+
 def places(data: xr.Dataset, dim: Hashable) -> list[str]:
     """A name for each position along `dim`."""
     if dim in data.coords and not any("cf_role" in each.attrs for each in data.coords.values()):
         prefix = "" if data[dim].dtype.kind in "SUO" else f"{dim} = "
         return [prefix + label(each) for each in data[dim].values]
     along = [key for key, each in data.coords.items() if each.dims == (dim,)]
+    along = [key for key in along if len(set(map(label, data[key].values))) > 1]
     return [place(data.isel({dim: i}), along) or f"{dim} {i}" for i in range(data.sizes[dim])]
 
 
@@ -122,7 +126,7 @@ def width(subject: Subject, steps: float) -> str:
     days = Duration(steps * abs(subject.options["step"]), unit).days(year)
     for each in ("year", *["month"] * (unit == "month"), "day", "hour", "minute", "second"):
         amount = days / Duration(1, each).days(year)
-        if amount >= 3 or np.isclose(amount, 1):
+        if amount >= 2 or np.isclose(amount, 1):
             break
     number = f"{amount:.{0 if amount >= 100 else 1}f}".removesuffix(".0")
     return f"{number if amount >= 0.95 else f'{amount:.2g}'} {each}{'s' * (number != '1')}"
@@ -133,4 +137,12 @@ def joined(*parts: str) -> str:
 
 
 def wrapped(*lines: str, columns: int) -> str:
-    return "\n".join(textwrap.fill(line, columns) for line in lines if line)
+    """Broken at commas where that will do."""
+    rows: list[str] = []
+    for line in filter(None, lines):
+        first, *clauses = re.split(r"(?<=,) ", line)
+        rows.append(first)
+        for clause in clauses:
+            fits = len(rows[-1]) + len(clause) < columns
+            rows.append(f"{rows.pop()} {clause}" if fits else clause)
+    return "\n".join(textwrap.fill(row, columns) for row in rows)

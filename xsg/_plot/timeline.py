@@ -36,9 +36,10 @@ def read(
         rows = np.arange(float(data.sizes[dim]))
         return Timeline(rows, None, "numbers", f"{dim} [steps]")
     coordinate = data[name].compute()
-    if dates.holds_times(coordinate):
-        instants, clock = dates.plain_times(coordinate.variable)
-    elif "days_per_year" in options and (written := digit_dates.read(coordinate)) is not None:
+    labels = coordinate.variable
+    if dates.holds_times(labels):
+        instants, clock, _ = dates.read(labels)
+    elif "days_per_year" in options and (written := digit_dates.read(labels, name)) is not None:
         instants = clock = written
     else:
         numbers = coordinate.values.astype(float)
