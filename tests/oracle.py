@@ -100,7 +100,11 @@ def ar1(y, window, x=None, w=None, **options):
     def variance(rows, lag1):
         return np.sum((rows @ y) ** 2) / np.sum(rows @ covariance(x, w, lag1) * rows)
 
-    lag1 = brentq(lambda p: variance(steps, p) - variance(scaled, p), 0, 0.99, xtol=1e-13)
+    def mismatch(lag1):
+        return variance(steps, lag1) - variance(scaled, lag1)
+
+    past = next(lag1 for lag1 in np.arange(1, 20) / 20 if mismatch(lag1) > 0)
+    lag1 = brentq(mismatch, 0, past, xtol=1e-13)
     return lag1, np.sqrt(variance(scaled, lag1))
 
 

@@ -41,7 +41,7 @@ def map_series(
     for slab, slab_chunks in _slabs(values, chunks, axis):
         index = (slice(None),) * axis + (slab,)
         parts = {
-            name: read_again(array, (function, slab))[index] if array.shape[axis] > 1 else array
+            name: read_again(array[index], function) if array.shape[axis] > 1 else array
             for name, array in arrays.items()
         }
         sweeps.append(map_outputs(function, _gather(parts, slab_chunks), out_rows, dtype))

@@ -24,7 +24,7 @@ def diagnose(model: Model, settings: Settings) -> dict[str, Scaled | Floats]:
     valid = np.isfinite(scaled)
     count = valid.sum(axis=0)
     packed = np.take_along_axis(scaled, np.argsort(~valid, axis=0, kind="stable"), axis=0)
-    memory = np.zeros(batch.width) if settings.noise == "white" else np.clip(lag1, 0, 1)
+    memory = model.noise.parameters.get("noise_lag1", np.zeros(batch.width))
     ratio, normality = np.full((2, batch.width), np.nan)
     for length in np.unique(count[count >= 4]):
         group = np.flatnonzero((count == length) & (fit.sums.squares > 0))

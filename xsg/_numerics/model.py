@@ -76,8 +76,9 @@ def build_model(given: Batch, window: int, settings: Settings) -> Model:
     frequencies, removed, waves = np.empty(0), np.empty((0, batch.width)), []
     if cycle is not None:
         frequencies, waves = cycle.frequencies, [smoother.fit(wave) for wave in cycle.waves]
-        # The mean square of a wave is a half. What the smooth follows of it was never residual.
-        left = [np.minimum(2 * wave.sums.squares / wave.sums.samples, 1) for wave in waves]
+        # cos² + sin² is 1, less what the smooth follows, which was never in the residuals.
+        left = np.array([wave.sums.squares / wave.sums.samples for wave in waves])
+        left = np.minimum(left[::2] + left[1::2], 1).repeat(2, axis=0)
         removed = np.broadcast_to(left, (len(waves), batch.width))
     evidence = Evidence(batch, smoother, fit, settings, frequencies, removed)
     noise = MODELS[settings.noise].estimate(evidence)

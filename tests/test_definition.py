@@ -1,0 +1,148 @@
+"""Every path through the code equals the dense oracle."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import xsg
+
+import oracle
+from support import ESTIMATES, series
+
+KERNELS = list(oracle.KERNELS)
+
+
+def assert_equals_oracle(fit, y, window, x=None, w=None, tolerance=1e-9, **options):
+    """For a fit with known sigma = 1/√w."""
+    for name, expected in zip(ESTIMATES, oracle.smooth(y, window, x, w, **options), strict=True):
+        size = np.nanmax(np.abs(expected), initial=0)
+        assert_allclose(fit[name], expected, rtol=0, atol=tolerance * size, err_msg=name)
+
+
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@given(
+    seed=st.integers(0, 2**32),
+    degree=st.integers(0, 5),
+    spare=st.integers(2, 25),
+    kernel=st.sampled_from(KERNELS),
+    missing=st.sampled_from([0, 0.1, 0.4]),
+    weighted=st.booleans(),
+    spacing=st.sampled_from(["even", "absent rows", "irregular"]),
+    order=st.permutations(["time", "a", "b"]),
+    chunks=st.none() | st.tuples(st.integers(1, 80), st.integers(1, 2), st.integers(1, 2)),
+)
+def test_any_series(seed, degree, spare, kernel, missing, weighted, spacing, order, chunks):
+    random = np.random.default_rng(seed)
+    window, length = (degree + spare) | 1, int(random.integers(35, 80))
+    gaps = {
+        "even": np.ones(length),
+        "absent rows": random.choice([1.0, 2, 3, 20], length, p=[0.8, 0.1, 0.07, 0.03]),
+        "irregular": random.uniform(0.5, 1.5, length),
+    }[spacing]
+    x = gaps.cumsum()
+    step = np.median(gaps[1:]) if spacing == "irregular" else 1
+    window = min(window, (int((x[-1] - x[0]) / step) - 1) | 1)
+    y = random.normal(size=(length, 2, 2)).cumsum(axis=0)
+    y[random.random(y.shape) < missing] = random.choice([np.nan, np.inf])
+    sigma = random.uniform(0.5, 2, (length, 2)) if weighted else np.ones((length, 2))
+    data, given_sigma = series(y, x), series(sigma, x)
+    if chunks:
+        data, given_sigma = (
+            data.chunk(dict(zip(data.dims, chunks, strict=True))),
+            given_sigma.chunk(7),
+        )
+    options = {"degree": degree, "deriv": int(random.integers(degree + 1)), "kernel": kernel}
+    options["min_periods"] = int(min(degree + random.integers(2, 5), window))
+    fit = xsg.smooth(
+        data.transpose(*order), window=window, sigma=given_sigma, per="step", **options
+    )
+    assert fit.value.dims == tuple(order)
+    fit = fit.compute()
+    for a, b in np.ndindex(2, 2):
+        own = fit.isel(a=a, b=b)
+        assert_equals_oracle(own, y[:, a, b], window, x / step, sigma[:, a] ** -2, **options)
+
+
+@pytest.mark.parametrize(
+    ("path", "window", "degree", "kernel", "missing"),
+    [
+        ("convolution", 19, 4, "quadratic", 0),
+        ("convolution, as the kernel is no polynomial", 121, 4, "tricube", 0),
+        ("convolution, as the degree is high", 121, 12, "quadratic", 0),
+        ("sliding moments", 121, 4, "quadratic", 0),
+        ("sliding moments", 121, 10, "uniform", 0),
+        ("the ends alone", 401, 4, "quadratic", 0),
+        ("running sums", 19, 4, "quadratic", 0.05),
+        ("running sums", 121, 8, "uniform", 0.3),
+        ("running sums, with lopsided windows fitted directly", 15, 4, "quadratic", 0.6),
+        ("direct, as the kernel is no polynomial", 31, 4, "tricube", 0.1),
+        ("direct, as the degree is high", 121, 12, "quadratic", 0.1),
+    ],
+)
+@pytest.mark.parametrize("time_last", [False, True])
+def test_each_path(path, window, degree, kernel, missing, time_last):
+    random = np.random.default_rng(window + degree)
+    y = 288 + random.normal(size=(401, 35))
+    y[random.random(y.shape) < missing] = np.nan
+    y[:, 7] = np.nan  # the other series are then no single stretch of columns
+    data = series(np.asfortranarray(y) if time_last else y)
+    fit = xsg.smooth(data, window=window, degree=degree, kernel=kernel, sigma=1)
+    for a in (0, 17, 34):
+        assert_equals_oracle(fit.isel(a=a), y[:, a], window, degree=degree, kernel=kernel)
+
+
+@pytest.mark.parametrize("options", [{"window": 19}, {}, {"noise": "ar1"}])
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_a_series_in_a_large_grid_equals_that_series_alone(options, order):
+    random = np.random.default_rng(0)
+    y = random.normal(size=(90, 3000)) + np.sin(np.outer(np.arange(90), random.random(3000)))
+    y[:, random.random(3000) < 0.2] = np.nan
+    y[random.random(y.shape) < 0.002] = np.nan
+    data = series(np.asarray(y, order=order))
+    whole = xsg.smooth(data, **options)
+    for a in range(0, 3000, 111):
+        xr.testing.assert_allclose(
+            whole.isel(a=a), xsg.smooth(data.isel(a=a), **options), rtol=1e-8
+        )
+
+
+@pytest.mark.parametrize("missing", [0, 0.2])
+def test_the_scan(missing):
+    random = np.random.default_rng(1)
+    y = random.normal(size=90).cumsum()
+    w = random.uniform(0.2, 5, 90) * (random.random(90) > missing) if missing else np.ones(90)
+    scan = xsg.scan(series(y), windows=[9, 21, 61], weights=series(w))
+    expected = np.array([oracle.scan(y, window, w=w) for window in (9, 21, 61)]).T
+    assert_allclose([scan.residual_std, scan.difference_std], expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("missing", [0, 0.15])
+def test_wrapping_equals_the_middle_of_a_repeated_series(missing):
+    random = np.random.default_rng(2)
+    y = np.where(random.random(40) < missing, np.nan, random.normal(size=40))
+    y[[0, -1]] = np.nan if missing else 1.0
+    fit = xsg.smooth(series(y), window=15, ends="wrap", sigma=1)
+    for name, expected in zip(ESTIMATES, oracle.smooth(np.tile(y, 3), 15), strict=True):
+        assert_allclose(fit[name], expected[40:80], atol=1e-9)
+
+
+def test_masking_hides_the_ends_of_each_run_and_nothing_else():
+    y = np.random.default_rng(3).normal(size=100)
+    y[40:60] = np.nan
+    fitted, masked = (xsg.smooth(series(y), window=11, ends=ends) for ends in ("fit", "mask"))
+    centred = series(np.isin(np.arange(100), np.r_[5:35, 65:95]))
+    xr.testing.assert_equal(masked[ESTIMATES], fitted[ESTIMATES].where(centred))
+    assert masked.noise_std == fitted.noise_std
+
+
+@pytest.mark.parametrize(("gap", "bridged"), [(5, True), (6, False)])
+def test_a_gap_is_bridged_up_to_half_a_window(gap, bridged):
+    y = np.arange(60.0)
+    y[30 : 30 + gap] = np.nan
+    fit = xsg.smooth(series(y), window=11, degree=1, sigma=1)
+    inside = slice(30, 30 + gap)
+    assert_allclose(fit.value[inside], np.arange(60.0)[inside] if bridged else np.nan)
+    assert_array_equal(fit.value_std[inside] > fit.value_std[15], bridged)

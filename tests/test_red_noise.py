@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+from benchmarks.cases import red_noise
+from numpy.testing import assert_allclose
+
+import xsg
+
+import oracle
+from support import ESTIMATES, series
+
+
+@pytest.mark.parametrize("kind", ["complete", "gaps", "weights", "irregular"])
+@pytest.mark.parametrize(("window", "kernel"), [(31, "quadratic"), (61, "tricube")])
+def test_against_the_oracle(kind, window, kernel):
+    random = np.random.default_rng(5)
+    y, x, w = red_noise(random, 150, 1, 0.6)[:, 0], np.arange(150.0), np.ones(150)
+    if kind == "gaps":
+        w[random.random(150) < 0.15] = w[60:95] = 0
+    elif kind == "weights":
+        w = random.uniform(0.5, 2, 150)
+    elif kind == "irregular":
+        x = random.uniform(0.5, 1.5, 150).cumsum()
+        x /= np.median(np.diff(x))
+    fit = xsg.smooth(series(y, x), window=window, kernel=kernel, weights=series(w, x), noise="ar1")
+    lag1, std = oracle.ar1(y, window, x, w, kernel=kernel)
+    assert_allclose([fit.noise_lag1, fit.noise_std], [lag1, std], rtol=1e-7)
+    sample_weights = w / w[w > 0].mean() / std**2
+    expected = oracle.smooth(y, window, x, sample_weights, lag1, kernel=kernel)
+    assert_allclose(fit[ESTIMATES].to_array(), expected, rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize("missing", [0, 0.2])
+def test_the_coefficient_lacks_the_bias_of_the_residuals(missing):
+    random = np.random.default_rng(0)
+    noise = red_noise(random, 500, 200, 0.6)
+    noise[random.random(noise.shape) < missing] = np.nan
+    check = xsg.diagnose(series(noise), window=41, noise="ar1")
+    assert check.residual_lag1.median() < 0.45
+    assert check.noise_lag1.median() == pytest.approx(0.6, abs=0.02)
+    assert check.noise_std.median() == pytest.approx(1, abs=0.03)
+
+
+def test_a_negative_correlation_counts_as_none():
+    noise = series(red_noise(np.random.default_rng(1), 300, 5, -0.5))
+    assert (xsg.smooth(noise, window=31, noise="ar1").noise_lag1 == 0).all()
+
+
+def test_a_random_walk_gives_finite_and_wide_intervals():
+    walk = series(np.random.default_rng(2).normal(size=(200, 50)).cumsum(axis=0))
+    red, white = (xsg.smooth(walk, window=41, noise=noise) for noise in ("ar1", "white"))
+    assert np.isfinite(xsg.interval(red).to_array()).all()
+    assert (red.noise_lag1 < 1).all()
+    assert (red.value_std > 2 * white.value_std).all()
+
+
+def test_with_known_sigma_only_the_correlation_is_estimated():
+    y = red_noise(np.random.default_rng(3), 200, 1, 0.5)[:, 0]
+    fit = xsg.smooth(series(y), window=41, noise="ar1", sigma=2.0)
+    assert (fit.noise_std, fit.dof) == (2, np.inf)
+    expected = oracle.smooth(y, 41, w=np.full(200, 0.25), lag1=oracle.ar1(y, 41)[0])
+    assert_allclose(fit.value_std, expected[2], rtol=1e-6)

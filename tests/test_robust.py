@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+import xarray as xr
+from benchmarks.cases import SIGNALS
+
+import xsg
+
+from support import ESTIMATES, real_file, series
+
+
+def error(fit, truth):
+    return float(np.sqrt(((fit.value - series(truth)) ** 2).mean()))
+
+
+def coverage(fit, truth):
+    return float(
+        (abs(fit.value - series(truth)) <= xsg.interval(fit).value_upper - fit.value).mean()
+    )
+
+
+@pytest.mark.parametrize("signal", ["parabola", "four cycles"])
+@pytest.mark.parametrize("options", [{"window": 31}, {}, {"noise": "ar1"}])
+def test_outliers_cost_little(signal, options):
+    random = np.random.default_rng(0)
+    truth = SIGNALS[signal](np.linspace(0, 1, 170))
+    clean = truth[:, None] + random.normal(size=(170, 300))
+    spoilt = series(clean + 25 * (random.random(clean.shape) < 0.02))
+    plain, robust = xsg.smooth(series(clean), **options), xsg.smooth(spoilt, robust=True, **options)
+    best = error(plain, truth)
+    assert error(robust, truth) <= 1.25 * best < error(xsg.smooth(spoilt, **options), truth)
+    assert coverage(robust, truth) >= coverage(plain, truth) - 0.015
+
+
+def test_a_steep_clean_trend_keeps_its_ends():
+    y = 50.0 * np.arange(60) + np.random.default_rng(1).normal(size=(200, 60))
+    plain, robust = (xsg.smooth(series(y.T), window=21, robust=each) for each in (False, True))
+    assert (robust.value_std[[0, -1]] / plain.value_std[[0, -1]]).median() == pytest.approx(
+        1, abs=0.02
+    )
+
+
+def test_an_outlier_is_shown_at_its_full_size():
+    y = np.random.default_rng(2).normal(size=2000)
+    y[700] = 25
+    assert xsg.diagnose(series(y), window=201, robust=True).residual[700] == pytest.approx(
+        25, rel=0.1
+    )
+
+
+@pytest.mark.parametrize("wet", [0.002, 0.1, 0.4])
+@pytest.mark.parametrize("options", [{"window": 31}, {}, {"noise": "ar1"}])
+def test_mostly_zeros_stay_finite(wet, options):
+    random = np.random.default_rng(3)
+    rain = random.exponential(5, (730, 5)) * (random.random((730, 5)) < wet)
+    assert np.isfinite(xsg.smooth(series(rain), robust=True, **options).to_array()).all()
+
+
+def test_real_rain_stays_finite():
+    with xr.open_dataset(real_file("station_ahccd_daily_noleap.nc")) as stations:
+        rain = stations.pr.load()
+    plain, robust = (xsg.smooth(rain, window=365, robust=each) for each in (False, True))
+    xr.testing.assert_equal(np.isfinite(robust[ESTIMATES]), np.isfinite(plain[ESTIMATES]))
