@@ -7,26 +7,27 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xsg._labels import options, windows
-from xsg._labels.axis import Axis, show
+from xsg._labels import options, units, windows
+from xsg._labels.axis import Axis
+from xsg._labels.saving import PACKING
 from xsg._numerics.settings import Settings
 
 Check = Callable[[np.ndarray, tuple[int, ...]], np.ndarray]
 """Takes a block and the index of its first element; raises, or returns the block to use."""
 
-_PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
-
 
 def read_values(data: xr.DataArray) -> xr.Variable:
     name = "The data" if data.name is None else repr(data.name)
-    variable = _numbers(data, name)
+    variable = _numbers(data.variable, name, "data")
     if 0 in variable.shape:
         raise ValueError(f"{name} is empty: its sizes are {dict(data.sizes)}. Check the selection.")
     single = variable.dtype.kind == "f" and variable.dtype.itemsize == 4
     return variable.astype(np.float32 if single else np.float64, copy=False)
 
 
-def read_weights(data: xr.DataArray, sigma: Any, weights: Any) -> tuple[xr.Variable, Check] | None:
+def read_weights(
+    data: xr.DataArray, axis: Axis, sigma: Any, weights: Any
+) -> tuple[xr.Variable, Check] | None:
     """The given array, and the check that turns it into weights."""
     if sigma is not None and weights is not None:
         raise ValueError(
@@ -38,7 +39,7 @@ def read_weights(data: xr.DataArray, sigma: Any, weights: Any) -> tuple[xr.Varia
     name, given = ("weights", weights) if sigma is None else ("sigma", sigma)
     if options.is_number(given):
         given = xr.DataArray(float(given))
-    variable = _aligned(given, data, name)
+    variable = _aligned(given, data, axis, name)
     return variable, partial(_as_weights, name, variable.dims)
 
 
@@ -50,62 +51,71 @@ def read_widths(
             f"window varies along {axis.dim!r}, but a series has one window. "
             f"Pass a DataArray without that dimension."
         )
-    variable = _aligned(widths, data, "window")
+    variable = _aligned(widths, data, axis, "window")
     return variable, partial(_as_widths, axis.span, settings, variable.dims)
 
 
-def _numbers(array: xr.DataArray, name: str) -> xr.Variable:
-    variable = array.variable
-    if any(key in variable.attrs for key in _PACKING) and variable.dtype.kind in "iuf":
-        # Opened without decoding, fill values would be smoothed as if they were data.
-        raw = xr.Variable(variable.dims, variable.data, variable.attrs)
-        decoded = xr.decode_cf(xr.Dataset({"_": raw}), decode_times=False, decode_timedelta=False)
-        variable = decoded["_"].variable
-    if hasattr(variable.data, "magnitude"):
-        raise TypeError(
-            f"{name} carries pint units, which the result could not keep. "
-            f"Move them to the attributes first: data.pint.dequantify()."
-        )
+def _numbers(variable: xr.Variable, what: str, argument: str) -> xr.Variable:
+    """Decoded, without attributes, and in memory unless dask holds it."""
     if variable.dtype.kind not in "biuf":
         raise TypeError(
-            f"{name} has dtype {variable.dtype}, but only real numbers can be smoothed. "
-            f"If it holds numbers, convert it: data.astype(float)."
+            f"{what} has dtype {variable.dtype}, but only real numbers can be smoothed. "
+            f"If it holds numbers, convert it: {argument}.astype(float)."
         )
     if not isinstance(variable.dtype, np.dtype):  # pandas' nullable numbers
         return xr.Variable(variable.dims, variable.to_index().to_numpy(float, na_value=np.nan))
-    return xr.Variable(variable.dims, variable.data if variable.chunks else variable.values)
+    array = variable.data
+    units.refuse_pint(array, what, argument)
+    packing = {key: variable.attrs[key] for key in PACKING if key in variable.attrs}
+    if packing and variable.dtype.kind != "b":
+        # Opened without decoding, fill values would be smoothed as if they were data.
+        raw = xr.Dataset({"values": (variable.dims, array, packing)})
+        array = xr.decode_cf(raw)["values"].data
+    return xr.Variable(variable.dims, np.asarray(array) if variable.chunks is None else array)
 
 
-def _aligned(given: Any, data: xr.DataArray, name: str) -> xr.Variable:
+def _aligned(given: Any, data: xr.DataArray, axis: Axis, name: str) -> xr.Variable:
     if not isinstance(given, xr.DataArray):
+        units.refuse_pint(given, name, f"xarray.DataArray({name})")
+        dims = [axis.dim] if getattr(given, "ndim", 1) == 1 else list(data.dims)
         raise TypeError(
             f"{name} is a {type(given).__name__}, but it is matched to the data by dimension "
-            f"name. Wrap it: xarray.DataArray({name}, dims={list(data.dims)})."
+            f"name. Wrap it: xarray.DataArray({name}, dims={dims})."
         )
-    for dim, size in given.sizes.items():
-        if dim not in data.dims:
+    for dim in given.dims:
+        _check_dimension(given, data, dim, name)
+    # A time that is no index has the same length whether or not it was sorted with the data.
+    if axis.name != axis.dim and axis.name in given.coords and axis.name in data.coords:
+        ours, theirs = data.coords.variables[axis.name], given.coords.variables[axis.name]
+        if axis.dim in theirs.dims and not theirs.broadcast_equals(ours):
             raise ValueError(
-                f"{name} has the dimension {dim!r}, which {data.name or 'the data'!r} lacks: it "
-                f"has {list(data.dims)}. Rename that dimension, or select from it."
+                f"{name} is not aligned with the data: their {axis.name!r} differ. Select and "
+                f"sort both in one Dataset, then pass {name}=ds[{given.name or name!r}]."
             )
-        fix = f"Align them first: {name}.reindex_like(data)."
-        if size != data.sizes[dim]:
-            raise ValueError(
-                f"{name} has {size} entries along {dim!r}, but the data has "
-                f"{data.sizes[dim]}. {fix}"
-            )
-        if (
-            dim in given.indexes
-            and dim in data.indexes
-            and not given.indexes[dim].equals(data.indexes[dim])
-        ):
-            ours, theirs = data[dim].values, given[dim].values
-            at = int(np.argmax(ours.astype(object) != theirs.astype(object)))
-            raise ValueError(
-                f"{name} is not aligned with the data: at index {at} its {dim!r} is "
-                f"{show(theirs[at])}, not {show(ours[at])}. {fix}"
-            )
-    return _numbers(given, name)
+    return _numbers(given.variable, name, name)
+
+
+def _check_dimension(given: xr.DataArray, data: xr.DataArray, dim: Hashable, name: str) -> None:
+    if dim not in data.dims:
+        raise ValueError(
+            f"{name} has the dimension {dim!r}, which {data.name or 'the data'!r} lacks: it "
+            f"has {list(data.dims)}. Rename that dimension, or select from it."
+        )
+    ours, theirs = data.indexes.get(dim), given.indexes.get(dim)
+    labelled = ours is not None and theirs is not None
+    fix = f"Align them first: {name}.reindex_like(data)." if labelled else "Select both alike."
+    if given.sizes[dim] != data.sizes[dim]:
+        raise ValueError(
+            f"{name} has {given.sizes[dim]} entries along {dim!r}, but the data has "
+            f"{data.sizes[dim]}. {fix}"
+        )
+    if ours is not None and theirs is not None and not theirs.equals(ours):
+        at = next((at for at in range(len(ours)) if not theirs[[at]].equals(ours[[at]])), 0)
+        raise ValueError(
+            f"{name} is not aligned with the data: at index {at} its {dim!r} is {theirs[at]}, "
+            f"not {ours[at]}. {fix} If the labels only differ by rounding or by how they are "
+            f"stamped, drop them: {name}.drop_vars({dim!r})."
+        )
 
 
 def _as_weights(
@@ -114,12 +124,12 @@ def _as_weights(
     block = np.asarray(block, dtype=float)
     if name == "weights":
         wrong, rule = (block < 0) | np.isinf(block), "finite and not negative"
-        fix = "weights.where(weights >= 0)"
+        fix = "weights.where((weights >= 0) & (weights < numpy.inf))"
     else:
         wrong, rule = block <= 0, "positive"
         fix = "sigma.where(sigma > 0)"
     if not dims and not 0 < block < np.inf:
-        raise ValueError(f"{name}={block:g} must be positive and finite.")
+        raise ValueError(f"{name}={block:g} must be positive and finite, as {name}=0.1.")
     if wrong.any():
         raise ValueError(
             f"{name} must be {rule}, but is {_first(block, wrong, dims, origin)}. "

@@ -8,60 +8,96 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsg._labels import units
+from xsg._labels import spacing, units
 
 # Stamps that keep within this share of a month of one place in the month are monthly.
 _MONTHLY_SPREAD = 0.15
 
 
+class Times(NamedTuple):
+    """Arrays of datetime64, timedelta64 or cftime dates."""
+
+    instants: np.ndarray
+    clock: np.ndarray
+    """What a clock in `zone` shows at the instants, which are then in UTC."""
+    zone: datetime.tzinfo | None = None
+
+
 class Timeline(NamedTuple):
     numbers: np.ndarray
-    unit: str
-    days_per_year: float
+    unit: str | None
+    days_per_year: float | None
+    rounding: float = 0.0
+    """How far storage may have moved each number."""
 
 
-def holds_times(array: xr.DataArray | xr.Variable) -> bool:
+def holds_times(variable: xr.Variable) -> bool:
     """Dates or timedeltas. Loads nothing from dask."""
-    if array.dtype.kind in "mM" or isinstance(array.dtype, pd.PeriodDtype):
+    if variable.dtype.kind in "mM" or isinstance(variable.dtype, pd.PeriodDtype):
         return True
-    if array.dtype.kind != "O" or array.chunks is not None:
+    if variable.dtype.kind != "O" or variable.chunks is not None:
         return False
-    first = next((each for each in array.values.flat if not pd.isna(each)), None)
-    return isinstance(first, cftime.datetime | datetime.date | pd.Period)
+    return isinstance(_first(_objects(variable)), cftime.datetime | datetime.date | pd.Period)
 
 
-def plain_times(array: xr.Variable) -> tuple[np.ndarray, np.ndarray]:
-    """The instants, and what a local clock shows then, as datetime64, timedelta64 or cftime."""
-    values = array.values
-    if isinstance(array.dtype, np.dtype) and array.dtype.kind in "mM":
-        return values, values
-    if any(isinstance(each, cftime.datetime) for each in values.flat):
-        return values, values
-    index = array.to_index() if array.ndim == 1 else pd.Index(values.ravel())
-    index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else pd.DatetimeIndex(index)
-    return index.values.reshape(array.shape), index.tz_localize(None).values.reshape(array.shape)
+def read(variable: xr.Variable) -> Times:
+    if isinstance(variable.dtype, np.dtype) and variable.dtype.kind in "mM":
+        return Times(variable.values, variable.values)
+    objects = _objects(variable)
+    if isinstance(_first(objects), cftime.datetime):
+        return Times(variable.values, variable.values)
+    if isinstance(objects, pd.PeriodIndex):
+        objects = objects.to_timestamp()
+    index = pd.DatetimeIndex(objects)
+    clock = index.tz_localize(None).to_numpy().reshape(variable.shape)
+    if index.tz is None:
+        return Times(clock, clock)
+    return Times(index.tz_convert(None).to_numpy().reshape(variable.shape), clock, index.tz)
 
 
-def timeline(instants: np.ndarray, clock: np.ndarray) -> Timeline:
+def show(label: object, zone: datetime.tzinfo | None = None) -> str:
+    if not isinstance(label, np.datetime64):
+        return str(pd.Timedelta(label) if isinstance(label, np.timedelta64) else label)
+    stamp = pd.Timestamp(label)
+    return str(stamp if zone is None else stamp.tz_localize("UTC").tz_convert(zone))
+
+
+def timeline(times: Times) -> Timeline:
     """Count in months if the dates are monthly, seasonal or annual, and else in days."""
+    instants, clock = (each.reshape(len(each), -1) for each in (times.instants, times.clock))
     missing = pd.isna(instants)
-    first = instants[~missing][0]
+    first = clock[~missing][0]
     year = units.days_per_year(getattr(first, "calendar", ""))
     days = _elapsed_days(instants, missing)
-    if instants.dtype.kind == "m":
-        return Timeline(days, "day", year)
-    if clock is not instants:
+    if times.zone is not None:
         local = _elapsed_days(clock, missing)
         if not np.any(local % 1 > 0):  # a day is a day, even one of 23 or 25 hours
             days = local
-    gaps = np.abs(np.diff(days, axis=0))
-    gaps = gaps[np.isfinite(gaps)]
-    fixed_interval = year != 360 and len(gaps) > 2 and gaps.min() == gaps.max() < 360
-    if len(gaps) and np.median(gaps) > 27 and not fixed_interval:
-        months = _whole_months(np.where(missing, clock[~missing][0], clock), missing)
+    if instants.dtype.kind != "m" and _could_be_monthly(days, year):
+        months = _whole_months(np.where(missing, first, clock), missing)
         if months is not None:
             return Timeline(months, "month", year)
     return Timeline(days, "day", year)
+
+
+def _objects(variable: xr.Variable) -> pd.Index:
+    """`values` would lose a time zone, and in some versions of xarray turn dates to integers."""
+    return variable.to_index() if variable.ndim == 1 else pd.Index(variable.values.ravel())
+
+
+def _first(objects: pd.Index) -> object:
+    return next((each for each in objects if pd.isna(each) is not True), None)
+
+
+def _could_be_monthly(days: np.ndarray, year: float) -> bool:
+    """A fixed interval such as 30 days drifts through the months, if too slowly to show."""
+    gaps = np.abs(spacing.differences(days))
+    gaps = gaps[gaps > 0]
+    if not len(gaps) or np.median(gaps) <= 27:
+        return False
+    least = gaps.min()
+    fixed = least % 1 == 0 and 27 < least < 360 and len(gaps) > 2 and not np.any(gaps % least)
+    return year == 360 or not fixed
 
 
 def _elapsed_days(times: np.ndarray, missing: np.ndarray) -> np.ndarray:
@@ -87,17 +123,23 @@ def _whole_months(dates: np.ndarray, missing: np.ndarray) -> np.ndarray | None:
     # Joined files may stamp their months on different days.
     moved = np.abs(np.diff(day / length, axis=0))
     steady = (np.diff(day, axis=0) == 0) | (moved < 0.02)
-    return month if steady[np.isfinite(moved)].mean() >= 0.9 else None
+    steady = steady[np.isfinite(moved)]
+    return month if len(steady) and steady.mean() >= 0.9 else None
 
 
 def _calendar_fields(dates: np.ndarray) -> tuple[np.ndarray, ...]:
     """The months since some origin, the days since the month began, and the month's days."""
     if dates.dtype.kind == "O":
         fields = [
-            (12 * each.year + each.month, each.day - 1 + each.hour / 24, each.daysinmonth)
+            (_months_since_zero(each), each.day - 1 + each.hour / 24, each.daysinmonth)
             for each in dates.flat
         ]
         return tuple(np.array(fields).T.reshape(3, *dates.shape))
     month, day = dates.astype("datetime64[M]"), np.timedelta64(1, "D")
     start, stop = month.astype("datetime64[s]"), (month + 1).astype("datetime64[s]")
     return month.astype(int), (dates.astype("datetime64[s]") - start) / day, (stop - start) / day
+
+
+def _months_since_zero(date: cftime.datetime) -> int:
+    skips_zero = date.year < 0 and not date.has_year_zero
+    return 12 * (date.year + skips_zero) + date.month

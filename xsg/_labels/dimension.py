@@ -1,6 +1,6 @@
 """Find the dimension to smooth along, and the coordinate that says where its samples lie."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -15,77 +15,43 @@ _SAMPLE_NAMES = {"obs", "observation", "observations", "sample", "record", *_TIM
 _STATION_NAMES = {"station", "stations", "site", "location", "locations", "instrument"}
 
 
+def variables(data: Data) -> Mapping[Hashable, xr.Variable]:
+    """Unlike `data[name]`, this builds nothing, and takes no integer name for a position."""
+    return data.variables if isinstance(data, xr.Dataset) else data.coords.variables
+
+
 def find(data: Data, dim: Hashable | None) -> tuple[Hashable, Hashable | None]:
     """The dimension, and the name of its coordinate if it has one."""
+    known = variables(data)
     if dim is None:
         dim = _default(data)
-    if not isinstance(dim, Hashable) or (dim not in data.dims and dim not in _variables(data)):
-        hint = " If time is another variable of the Dataset, call ds.set_coords('time') first."
-        raise ValueError(
-            f"dim={dim!r} is neither a dimension nor a coordinate. The dimensions are "
-            f"{list(data.dims)}.{hint if str(dim).lower() in _TIME_NAMES else ''}"
-        )
-    if dim in data.dims and not (dim in data.coords and data[dim].ndim > 1):
-        return dim, dim if dim in data.coords else _time_along(data, dim)
-    if data[dim].ndim == 0:
+    if not isinstance(dim, Hashable) or (dim not in data.dims and dim not in known):
+        raise _unknown(data, dim)
+    if dim not in known:
+        return dim, time_along(data, dim)
+    if known[dim].ndim == 0:
         raise ValueError(
             f"dim={dim!r} is a single label, so there is nothing to smooth along. Smooth before "
             f"selecting, or pass one of the dimensions {list(data.dims)}."
         )
-    return _samples_dimension(data, data[dim]), dim
+    dims = _sample_dimensions(data, known[dim])
+    if len(dims) > 1:
+        raise ValueError(
+            f"dim={dim!r} is ambiguous: it could run along any of {dims}. Pass the dimension "
+            f"that counts the samples, as dim={dims[-1]!r}."
+        )
+    return dims[0], dim
 
 
-def _variables(data: Data) -> list[Hashable]:
-    return list(data.variables if isinstance(data, xr.Dataset) else data.coords)
-
-
-def _is_declared_time(name: Hashable, attrs: dict) -> bool:
-    declared = attrs.get("axis") == "T" or attrs.get("standard_name") == "time"
-    return declared or str(name).lower() in _TIME_NAMES
-
-
-def _times(data: Data) -> list[Hashable]:
-    """Variables that could date the samples: those declared as time, or else all with dates."""
-    bounds = {
-        place.get(key)
-        for name in _variables(data)
-        for place in (data[name].attrs, data[name].encoding)
-        for key in ("bounds", "climatology")
-    }
-    names = [name for name in _variables(data) if data[name].ndim and name not in bounds]
-    declared = [
-        name
-        for name in names
-        if _is_declared_time(name, data[name].attrs)
-        and (name in data.coords or holds_times(data[name]))
-    ]
-    return declared or [name for name in names if holds_times(data[name])]
-
-
-def _default(data: Data) -> Hashable:
-    dims = list(data.dims)
-    dated = [dim for dim in dims if dim in data.coords and holds_times(data[dim])]
-    timelike = [dim for dim in dims if _is_declared_time(dim, data[dim].attrs) or dim in dated]
-    found = timelike or _times(data) or dims
-    if len(found) == 1:
-        return found[0]
-    if not found:
-        raise ValueError("The data has no dimension to smooth along: it is a single number.")
-    raise ValueError(
-        f"dim is ambiguous: it could be any of {found}. Pass one, as dim={found[0]!r}."
-    )
-
-
-def _time_along(data: Data, dim: Hashable) -> Hashable | None:
-    """A bare dimension such as `obs` takes its positions from the time that lies along it."""
-    names = [name for name in _times(data) if dim in data[name].dims]
+def time_along(data: Data, dim: Hashable) -> Hashable | None:
+    """The variable that dates the samples of a dimension such as `obs`, if any does."""
+    known = variables(data)
+    along = [name for name, variable in known.items() if dim in variable.dims]
     names = [
         name
-        for name in names
-        if data[name].ndim == 1 or _samples_dimension(data, data[name], tie=dim) == dim
+        for name in _likeliest_times(data, along)
+        if dim in _sample_dimensions(data, known[name]) or _mostly_ordered(known[name], dim)
     ]
-    if len(names) > 1:
-        names = [name for name in names if holds_times(data[name])] or names
     if len(names) > 1:
         raise ValueError(
             f"dim={dim!r} is ambiguous: {names} all lie along it. Pass one, as dim={names[0]!r}."
@@ -93,30 +59,100 @@ def _time_along(data: Data, dim: Hashable) -> Hashable | None:
     return names[0] if names else None
 
 
-def _samples_dimension(data: Data, time: xr.DataArray, tie: Hashable | None = None) -> Hashable:
-    """Which dimension of `time(station, obs)` counts the samples."""
-    dims = list(time.dims)
-    if len(dims) > 1:
-        dims = [dim for dim in dims if str(dim).lower() in _SAMPLE_NAMES] or dims
-    if len(dims) > 1:
-        dims = [dim for dim in dims if not _names_stations(data, dim)] or dims
-    if len(dims) > 1 and tie is None and time.chunks is None:
-        dims = [dim for dim in dims if _mostly_ordered(time, dim)] or dims
-    if len(dims) == 1 or tie in dims:
-        return dims[0] if len(dims) == 1 else tie
-    raise ValueError(
-        f"dim={time.name!r} is ambiguous: it could run along any of {dims}. Pass the dimension "
-        f"that counts the samples, as dim={dims[-1]!r}."
+def _unknown(data: Data, dim: object) -> ValueError:
+    if isinstance(dim, xr.DataArray):
+        return ValueError(f"dim is a DataArray, but must be a name. Pass dim={dim.name!r}.")
+    hint = "Pass one of them."
+    if isinstance(dim, int):
+        hint = f"Pass one of them by name, and a window by keyword, as window={dim}."
+    elif isinstance(data, xr.DataArray) and str(dim).lower() in _TIME_NAMES:
+        hint += f" If it is another variable of the Dataset, call ds.set_coords({dim!r}) first."
+    return ValueError(
+        f"dim={dim!r} is neither a dimension nor a coordinate. The dimensions are "
+        f"{list(data.dims)}. {hint}"
     )
 
 
+def _default(data: Data) -> Hashable:
+    known, dims = variables(data), list(data.dims)
+    timelike = [
+        dim
+        for dim in dims
+        if _is_called_time(dim)
+        or (dim in known and (_is_marked_time(known[dim]) or _is_dated(known[dim])))
+    ]
+    found = timelike or _likeliest_times(data, list(known)) or dims
+    if not found:
+        raise ValueError("The data has no dimension to smooth along: it is a single number.")
+    if len(found) > 1:
+        raise ValueError(
+            f"dim is ambiguous: it could be any of {found}. Pass one, as dim={found[0]!r}."
+        )
+    return found[0]
+
+
+def _likeliest_times(data: Data, names: list[Hashable]) -> list[Hashable]:
+    """Of `names`, those with the best claim to date the samples."""
+    known = variables(data)
+    bounds = {
+        place.get(key)
+        for variable in known.values()
+        for place in (variable.attrs, variable.encoding)
+        for key in ("bounds", "climatology")
+    }
+    claims = {
+        name: _claim(name, known[name], name in data.coords)
+        for name in names
+        if known[name].ndim and name not in bounds
+    }
+    best = max(claims.values(), default=0)
+    return [name for name, claim in claims.items() if claim == best > 0]
+
+
+def _claim(name: Hashable, variable: xr.Variable, is_coordinate: bool) -> int:
+    """Holding dates counts for more than a name."""
+    declared = _is_called_time(name) or _is_marked_time(variable)
+    if not is_coordinate:  # `t` is then a temperature, and a timedelta such as hours of sunshine
+        if variable.dtype.kind in "SU" or (variable.dtype.kind == "m" and not declared):
+            return 0
+        declared = declared and name not in ("t", "T")
+    return 2 * _is_dated(variable) + declared
+
+
+def _is_called_time(name: Hashable) -> bool:
+    return str(name).lower() in _TIME_NAMES
+
+
+def _is_marked_time(variable: xr.Variable) -> bool:
+    return variable.attrs.get("axis") == "T" or variable.attrs.get("standard_name") == "time"
+
+
+def _is_dated(variable: xr.Variable) -> bool:
+    """The units tell of dates that are not decoded, and of cftime dates that dask holds."""
+    units = variable.attrs.get("units", variable.encoding.get("units"))
+    return " since " in str(units) or holds_times(variable)
+
+
+def _sample_dimensions(data: Data, time: xr.Variable) -> list[Hashable]:
+    """The dimensions of `time(station, obs)` that could count the samples."""
+    dims = list(time.dims)
+    for suits in (
+        lambda dim: str(dim).lower() in _SAMPLE_NAMES,
+        lambda dim: not _names_stations(data, dim),
+        lambda dim: _mostly_ordered(time, dim),
+    ):
+        if len(dims) > 1:
+            dims = list(filter(suits, dims)) or dims
+    return dims
+
+
 def _names_stations(data: Data, dim: Hashable) -> bool:
-    along = [data[name] for name in _variables(data) if data[name].dims == (dim,)]
+    along = [each for each in variables(data).values() if each.dims == (dim,)]
     labelled = any("cf_role" in each.attrs or each.dtype.kind in "SU" for each in along)
     return labelled or data.sizes[dim] == 1 or str(dim).lower() in _STATION_NAMES
 
 
-def _mostly_ordered(time: xr.DataArray, dim: Hashable) -> bool:
+def _mostly_ordered(time: xr.Variable, dim: Hashable) -> bool:
     values = np.moveaxis(time.values, time.get_axis_num(dim), 0)
     both = ~(pd.isna(values[1:]) | pd.isna(values[:-1]))
     later, earlier = values[1:][both], values[:-1][both]

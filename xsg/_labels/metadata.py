@@ -1,17 +1,17 @@
 """The attributes of each output, by the CF conventions. Nothing is inherited unless named here."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from xsg._labels import units
 from xsg._labels.axis import Axis
+from xsg._labels.saving import LOCATING
 from xsg._numerics.settings import Settings
 
 FORMAT = 1
 ESTIMATES = ("value", "derivative", "change")
-LOCATING = ("grid_mapping", "geometry", "cell_measures")
 
 _DIFFERENCES = {
     "value_std": "standard deviation of smoothed {}",
@@ -25,6 +25,7 @@ _DIFFERENCES = {
 }
 _NUMBERS = {
     "window": "width of the window in steps",
+    "degree": "degree of the polynomial",
     "best_window": "chosen width of the window in steps",
     "dof": "degrees of freedom of the noise estimate",
     "noise_lag1": "correlation of the noise over one step",
@@ -43,7 +44,7 @@ def record(settings: Settings, axis: Axis, per: str | None, **more: str) -> dict
         "dim": str(axis.dim),
         "coordinate": str(axis.name),
         "step": axis.step,
-        "step_unit": axis.unit,
+        "step_unit": None if axis.unit == "step" else axis.unit,
         "span": axis.span,
         "days_per_year": axis.days_per_year,
         "degree": settings.degree,
@@ -66,31 +67,15 @@ def describe(
 ) -> dict[str, Any]:
     """The attributes of `output`, made from the variable `name` with the attributes `source`."""
     what = str(source.get("long_name") or name or "data").strip()
-    attrs = {key: source[key] for key in LOCATING if key in source}
+    located = _picked(source, LOCATING)
     if output in _NUMBERS:
-        return {"long_name": _NUMBERS[output].format(what), "units": "1", **attrs}
+        return {"long_name": _NUMBERS[output].format(what), "units": "1", **located}
     order = options["sg_deriv"] if output.startswith("derivative") else 0
-    per = options.get("sg_per", f"unit of {options['sg_coordinate']}")
-    if order:
-        rate = f"rate of change of {what}" if order == 1 else f"derivative {order} of {what}"
-        attrs["long_name"] = (
-            f"{'standard deviation of the ' * (output != 'derivative')}{rate} per {per}"
-        )
-    else:
-        output_kind = output.replace("derivative", "value")
-        attrs["long_name"] = _DIFFERENCES.get(output_kind, "smoothed {}").format(what)
-    on_scale = output in ("value", "derivative") and not order
-    if "units" in source:
-        per_unit = None if per == "step" else options.get("sg_per")
-        attrs["units"] = units.rate_units(str(source["units"]), per_unit, order)
-        if not on_scale and units.is_temperature(str(source["units"])):
-            attrs["units_metadata"] = "temperature: difference"
-    if on_scale:
-        attrs |= {
-            key: source[key]
-            for key in ("units_metadata", "cell_methods", "positive")
-            if key in source
-        }
+    attrs: dict[str, Any] = {"long_name": _long_name(output, what, order, options)}
+    if output in ("value", "derivative") and not order:
+        attrs |= _picked(source, ("units", "units_metadata", "cell_methods", "positive"))
+    elif "units" in source:
+        attrs |= _units_of_difference(str(source["units"]), options.get("sg_per"), order)
     standard = str(source.get("standard_name", "")).strip()
     if standard and standard != "unknown":
         if output == "value":
@@ -98,8 +83,34 @@ def describe(
         elif output == "value_std" and " " not in standard:  # CF allows one modifier
             attrs["standard_name"] = f"{standard} standard_error"
     if output in ESTIMATES:
-        attrs |= {"ancillary_variables": f"{prefix}{output}_std", **options}
-    return attrs
+        attrs |= {**link([f"{prefix}{output}_std"]), **options}
+    return attrs | located
+
+
+def link(names: Iterable[str]) -> dict[str, str]:
+    """The list is separated by blanks, so it cannot hold a name with one."""
+    listed = " ".join(name for name in names if len(name.split()) == 1)
+    return {"ancillary_variables": listed} if listed else {}
+
+
+def _long_name(output: str, what: str, order: int, options: Mapping[str, Any]) -> str:
+    if not order:
+        return _DIFFERENCES.get(output.replace("derivative", "value"), "smoothed {}").format(what)
+    rate = "rate of change" if order == 1 else f"derivative {order}"
+    per = options.get("sg_per", f"unit of {options['sg_coordinate']}")
+    name = f"{rate} of {what} per {per}"
+    return name if output == "derivative" else f"standard deviation of the {name}"
+
+
+def _units_of_difference(given: str, per: str | None, order: int) -> dict[str, str]:
+    own = units.rate_units(units.of_difference(given), None if per == "step" else per, order)
+    if units.is_temperature(given):
+        return {"units": own, "units_metadata": "temperature: difference"}
+    return {"units": own}
+
+
+def _picked(attrs: Mapping[Any, Any], keys: Iterable[str]) -> dict[str, Any]:
+    return {key: attrs[key] for key in keys if key in attrs}
 
 
 def describe_bound(
@@ -109,16 +120,18 @@ def describe_bound(
     what = estimate.get("long_name", "the estimate")
     return {
         "long_name": f"{side} bound of the {100 * level:g} % {kind} of {what}",
-        **{key: estimate[key] for key in ("units", "units_metadata", *LOCATING) if key in estimate},
+        **_picked(estimate, ("units", "units_metadata", *LOCATING)),
         "sg_level": level,
         "sg_simultaneous": int(simultaneous),
     }
 
 
-def describe_sign(estimate: Mapping[Any, Any], level: float) -> dict[str, Any]:
+def describe_sign(estimate: Mapping[Any, Any], level: float, simultaneous: bool) -> dict[str, Any]:
     return {
         "long_name": f"sign of the derivative where its {100 * level:g} % interval excludes zero",
         "flag_values": np.array([-1, 0, 1], dtype=np.int8),
         "flag_meanings": "negative not_significant positive",
-        **{key: estimate[key] for key in LOCATING if key in estimate},
+        "sg_level": level,
+        "sg_simultaneous": int(simultaneous),
+        **_picked(estimate, LOCATING),
     }

@@ -57,6 +57,7 @@ def read_settings(options: Mapping[str, Any], axis: Axis, noises: Collection[str
             f"is always zero. Pass degree={deriv} or more, or deriv={degree}."
         )
     fewest = options.get("min_periods")
+    fewest = degree + 2 if fewest is None else whole("min_periods", fewest, degree + 1, MAX_WINDOW)
     noise = one_of("noise", options.get("noise", "white"), noises)
     window = options.get("window", "auto")
     rule = window if isinstance(window, str) and window in RULES[1:] else None
@@ -66,9 +67,7 @@ def read_settings(options: Mapping[str, Any], axis: Axis, noises: Collection[str
         deriv=deriv,
         kernel=one_of("kernel", options.get("kernel", "quadratic"), KERNELS),
         ends=one_of("ends", options.get("ends", "fit"), ("fit", "mask", "wrap")),
-        min_periods=degree + 2
-        if fewest is None
-        else whole("min_periods", fewest, degree + 1, MAX_WINDOW),
+        min_periods=fewest,
         rule=rule or ("scan" if noise == "white" else "calibrated"),
         noise=noise,
         known_sigma=options.get("sigma") is not None,
@@ -84,7 +83,10 @@ def whole(name: str, value: Any, least: int, most: float) -> int:
         raise TypeError(f"{name}={value!r} is not a whole number. Pass one, as {name}={least + 2}.")
     if not least <= value <= most:
         bound = f"at least {least}" if value < least else f"at most {most:,}"
-        raise ValueError(f"{name}={value} is out of range: it must be {bound}.")
+        nearest = least if value < least else most
+        raise ValueError(
+            f"{name}={value} is out of range: it must be {bound}. Pass {name}={nearest}."
+        )
     return int(value)
 
 
@@ -112,7 +114,7 @@ def read_per(per: Any, axis: Axis) -> str | None:
     """The unit of the derivative: "step", a unit of time, or the coordinate's own, if any."""
     if per is None:
         return "year" if axis.dates is not None else axis.unit
-    if per != "step" and per != axis.unit:
+    if not isinstance(per, str) or per not in ("step", axis.unit):
         spelled = units.time_unit(per) if isinstance(per, str) else None
         per = one_of("per", spelled or per, (*units.TIME_UNITS, "step"))
         require_time(f"per={per!r}", axis, "Leave it out for a rate in the coordinate's unit")
@@ -121,9 +123,11 @@ def read_per(per: Any, axis: Axis) -> str | None:
 
 def require_time(what: str, axis: Axis, instead: str) -> None:
     if axis.days_per_year is None:
+        name = repr(axis.name)
         raise ValueError(
-            f"{what} needs an axis of time, but {axis.name!r} holds no dates and has no unit of "
-            f"time. {instead}, or say what it counts: data[{axis.name!r}].attrs['units'] = 'years'."
+            f"{what} needs an axis of time, but {name} holds no dates and has no unit of time. "
+            f"{instead}, or say what it counts: "
+            f"data.assign_coords({{{name}: data[{name}].assign_attrs(units='years')}})."
         )
 
 

@@ -1,35 +1,47 @@
-"""Recognise CF ragged arrays, in which one dimension runs through several stations."""
+"""Recognise arrays in which one dimension runs through several stations."""
 
 from collections.abc import Hashable
 
-import numpy as np
+import pandas as pd
 import xarray as xr
+
+from xsg._labels.dimension import Data, variables
 
 IF_STATIONS = (
     "If this is a ragged array of several stations, give each its own row first: "
     "xsg.unpack_stations(ds)."
 )
+_NEVER_ACROSS = "stations, which must not be smoothed into one another"
 
 
-def layouts(data: xr.DataArray | xr.Dataset) -> dict[Hashable, Hashable]:
-    """Each ragged dimension, with the name of the variable that assigns it to stations."""
+def layouts(data: Data) -> dict[Hashable, Hashable]:
+    """Each CF ragged dimension, with the name of the variable that assigns it to stations."""
     found: dict[Hashable, Hashable] = {}
-    variables = data.variables if isinstance(data, xr.Dataset) else data.coords
-    for name, variable in variables.items():
-        if variable.ndim == 1 and variable.attrs.get("sample_dimension") in data.dims:
+    for name, variable in variables(data).items():
+        if variable.ndim <= 1 and variable.attrs.get("sample_dimension") in data.dims:
             found[variable.attrs["sample_dimension"]] = name
         elif variable.ndim == 1 and "instance_dimension" in variable.attrs:
             found[variable.dims[0]] = name
     return found
 
 
-def refuse(data: xr.DataArray | xr.Dataset, dim: Hashable) -> None:
+def refuse(data: Data, dim: Hashable) -> None:
+    """Reads the variables that assign samples to stations: they are a part of the axis."""
+    known = variables(data)
     name = layouts(data).get(dim)
-    if name is not None and not _is_one_station(data[name]):
+    if name is not None and not _is_one_station(known[name], data.sizes[dim]):
         raise ValueError(
-            f"{dim!r} is a ragged dimension: {name!r} divides it among stations, which must not "
-            f"be smoothed into one another. Give each its own row first: xsg.unpack_stations(ds)."
+            f"{dim!r} is a ragged dimension: {name!r} divides it among {_NEVER_ACROSS}. "
+            f"Give each its own row first: xsg.unpack_stations(ds)."
         )
+    for name, variable in known.items():
+        # A flat table, as ERDDAP serves it, names the station anew in every row.
+        is_id = variable.dims == (dim,) and variable.attrs.get("cf_role") == "timeseries_id"
+        if is_id and 1 < len(pd.unique(variable.values)) < variable.size:
+            raise ValueError(
+                f"{name!r} divides {dim!r} among {_NEVER_ACROSS}. Take one at a time: "
+                f"data.isel({{{dim!r}: data[{name!r}].values == {variable.values.item(0)!r}}})."
+            )
     if isinstance(data, xr.DataArray) and (lost := _lost_coordinates(data, dim)):
         raise ValueError(
             f"{data.name!r} names the coordinates {lost}, which do not lie along {dim!r}, as in "
@@ -37,15 +49,17 @@ def refuse(data: xr.DataArray | xr.Dataset, dim: Hashable) -> None:
         )
 
 
-def _is_one_station(assignment: xr.DataArray) -> bool:
+def _is_one_station(assignment: xr.Variable, samples: int) -> bool:
     if "sample_dimension" in assignment.attrs:
-        return assignment.size == 1
-    return assignment.chunks is None and len(np.unique(assignment.values)) == 1
+        # Selecting a station leaves the samples of all the others in place.
+        return assignment.size == 1 and assignment.values.item() >= samples
+    return len(pd.unique(assignment.values)) == 1
 
 
 def _lost_coordinates(data: xr.DataArray, dim: Hashable) -> list[str]:
     """All that a variable keeps of its ragged file. Interleaved times would show nothing else."""
-    if dim in data.coords or data.encoding.get("original_shape") != data.shape:
+    was_sliced = tuple(data.encoding.get("original_shape", data.shape)) != data.shape
+    if dim in data.coords or was_sliced:
         return []
-    named = str(data.encoding.get("coordinates") or data.attrs.get("coordinates") or "")
-    return [name for name in named.split() if name not in data.coords]
+    named = str(data.encoding.get("coordinates") or "").split()
+    return [name for name in named if name not in data.coords]

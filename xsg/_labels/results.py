@@ -32,7 +32,7 @@ def estimates(result: xr.Dataset) -> list[Estimate]:
 
 def recorded(result: xr.Dataset, name: str) -> dict[str, Any]:
     """The options that made the variable `name`, without their "sg_"."""
-    attrs = {**result.attrs, **result[name].attrs}
+    attrs = {**result.attrs, **result.variables[name].attrs}
     if attrs.get("sg_format", FORMAT) > FORMAT:
         raise ValueError(
             f"This result has format {attrs['sg_format']}, but this xsg reads up to {FORMAT}. "

@@ -13,12 +13,12 @@ def differences(numbers: np.ndarray) -> np.ndarray:
     return numbers[1:] - np.take_along_axis(numbers, latest, axis=0)[:-1]
 
 
-def rounding_of(numbers: np.ndarray) -> float:
+def rounding_of(stored: np.ndarray) -> float:
     """How far storage may have moved each number. Numbers that fit float32 may once have been."""
-    numbers = numbers[np.isfinite(numbers)]
-    if not np.any(numbers % 1):
-        return 0.0
+    numbers = stored[np.isfinite(stored)].astype(float)
     largest = np.abs(numbers).max()
+    if not np.any(numbers % 1) and not (stored.dtype == np.float32 and largest > 2**24):
+        return 0.0
     single = largest < 1e38 and np.all(numbers.astype(np.float32) == numbers)
     return 1.5 * float(np.spacing(np.float32(largest) if single else largest))
 
@@ -33,25 +33,35 @@ def in_steps(numbers: np.ndarray, rounding: float = 0.0) -> tuple[np.ndarray, fl
     known = gaps[np.isfinite(gaps)]
     if not len(known):
         return elapsed, 1.0
+    # Nearly every axis is exactly even, and is spared the search.
+    if known.min() == known.max():
+        return np.round(elapsed / known[0]), float(known[0])
     for guess in (known.min(), np.median(known)):
         tolerance = min(max(rounding, _EVEN_WITHIN * guess), guess / 8)
-        near = np.abs(known - guess) <= 4 * tolerance
-        if not near.any():
-            continue
-        multiples = np.round(gaps / known[near].mean())
-        sizes, counts = np.unique(multiples[np.isfinite(gaps)], return_counts=True)
-        # Irregular times in whole minutes are on a lattice too, but hardly any a minute apart.
-        if sizes[0] != 1 or 2 * counts[0] < counts.max() or (counts[0] == 1 and len(known) > 8):
-            continue
-        whole = np.where(np.isnan(numbers), np.nan, 0.0)
-        whole[1:] += np.nancumsum(multiples, axis=0)
-        step, error = _line(whole, elapsed)
-        if error <= tolerance:
-            return whole, step
+        whole = _count_steps(numbers, gaps, known[np.abs(known - guess) <= 4 * tolerance])
+        if whole is not None:
+            step, error = _line(whole, elapsed)
+            if error <= tolerance:
+                return whole, step
     step = float(np.median(known))
     positions = elapsed / step
     whole = np.round(positions)
     return np.where(np.abs(positions - whole) < 1e-10, whole, positions), step
+
+
+def _count_steps(numbers: np.ndarray, gaps: np.ndarray, single: np.ndarray) -> np.ndarray | None:
+    """Whole positions if the gaps in `single` are one step, or None if they cannot be."""
+    if not len(single):
+        return None
+    multiples = np.round(gaps / single.mean())
+    sizes, counts = np.unique(multiples[np.isfinite(gaps)], return_counts=True)
+    # Irregular times in whole minutes are on a lattice too, but hardly any are a minute apart.
+    is_rare = 2 * counts[0] < counts.max() or (counts[0] == 1 and counts.sum() > 8)
+    if sizes[0] != 1 or is_rare:
+        return None
+    whole = np.where(np.isnan(numbers), np.nan, 0.0)
+    whole[1:] += np.nancumsum(multiples, axis=0)
+    return whole
 
 
 def _line(whole: np.ndarray, elapsed: np.ndarray) -> tuple[float, float]:

@@ -7,14 +7,18 @@ import pandas as pd
 import xarray as xr
 
 from xsg._labels import dimension, ragged
+from xsg._labels.saving import PACKING
+
+_UNPACK_FIRST = "Unpack the file as it was opened, and select afterwards."
 
 
 def unpack_stations(ds: xr.Dataset) -> xr.Dataset:
     """Turn a CF contiguous or indexed ragged array into (station, sample) arrays.
 
     Each station's samples fill the start of its row, in order of time. The rest is NaN, and NaT
-    in the time coordinate, which becomes two-dimensional. Dimensions keep their names. The
-    counts or indices and the time are loaded; other variables in dask stay lazy.
+    in the time coordinate, which becomes two-dimensional. Dimensions keep their names, unless
+    the samples' has a coordinate: it then becomes `obs`. The counts or indices, the time and
+    any text are loaded; numbers in dask stay lazy.
 
     Examples
     --------
@@ -31,73 +35,91 @@ def unpack_stations(ds: xr.Dataset) -> xr.Dataset:
             f"unpack_stations() got a {type(ds).__name__}, but only the whole Dataset says which "
             f"samples belong to which station. Pick the variable afterwards."
         )
+    samples, name = _layout(ds)
+    time = dimension.time_along(ds, samples)
+    if time is not None and time != samples:
+        ds = ds.assign_coords({time: ds.variables[time].to_base_variable().compute()})
+    times = None if time is None else ds.variables[time].values
+    assignment = ds.variables[name]
+    if "sample_dimension" in assignment.attrs:
+        stations, count = assignment.dims[0], assignment.size
+        owner = _owners_by_count(assignment, name, ds.sizes[samples], times)
+    else:
+        stations = assignment.attrs["instance_dimension"]
+        count, owner = _owners_by_index(assignment, name, ds.sizes.get(stations))
+    rows = xr.Variable((stations, _row_dimension(ds, samples)), _rows(owner, count, times))
+    along = [key for key, each in ds.variables.items() if samples in each.dims and key != name]
+    unpacked = {key: _spread(ds.variables[key], samples, rows) for key in along}
+    result = ds.drop_vars([name, *along]).copy().assign(unpacked)
+    result.encoding.pop("unlimited_dims", None)
+    return result.set_coords([key for key in along if key in ds.coords])
+
+
+def _layout(ds: xr.Dataset) -> tuple[Hashable, Hashable]:
+    """The ragged dimension, and the variable that assigns it to stations."""
     layouts = ragged.layouts(ds)
-    if len(layouts) != 1:
+    if not layouts:
+        raise ValueError(
+            "The Dataset is no CF ragged array: no variable has a sample_dimension or "
+            "instance_dimension attribute. If it is (station, time) already, smooth it as it is."
+        )
+    if len(layouts) > 1:
         raise ValueError(
             f"The Dataset is ragged along {list(layouts)}, as profiles at stations are, and only "
             f"one such dimension can be unpacked. Drop the others with ds.drop_dims."
-            if layouts
-            else "The Dataset is no CF ragged array: no variable has a sample_dimension or "
-            "instance_dimension attribute. If it is (station, time) already, smooth it as it is."
         )
     ((samples, name),) = layouts.items()
-    stations, count, owner = _owners(ds, name, samples)
-    time = dimension.find(ds, samples)[1]
-    ds = ds.drop_vars([name])
-    if time is not None:
-        ds = ds.assign_coords(
-            {time: ds[time].variable.to_base_variable().compute()} if time != samples else {}
+    if ds.variables[name].ndim == 0:
+        raise ValueError(f"{name!r} counts the samples of only one station. {_UNPACK_FIRST}")
+    return samples, name
+
+
+def _row_dimension(ds: xr.Dataset, samples: Hashable) -> Hashable:
+    """A coordinate that gains a dimension can no longer bear the name of one."""
+    if samples not in ds.variables:
+        return samples
+    taken = {*ds.variables, *ds.dims}
+    return next(name for name in ("obs", "sample", f"{samples}_row") if name not in taken)
+
+
+def _owners_by_count(
+    counts: xr.Variable, name: Hashable, samples: int, times: np.ndarray | None
+) -> np.ndarray:
+    """The station of each sample that has one."""
+    sizes = np.nan_to_num(counts.values).astype(int)
+    total = sizes.sum()
+    # A file may end in space that is reserved for samples yet to come.
+    reserved = total < samples and times is not None and pd.isna(times[total:]).all()
+    if sizes.min(initial=0) < 0 or (total != samples and not reserved):
+        raise ValueError(
+            f"{name!r} counts {total} samples, but there are {samples}. {_UNPACK_FIRST}"
         )
-    rows = xr.Variable(
-        (stations, samples), _rows(owner, count, None if time is None else ds[time].values)
-    )
-    along = [key for key, variable in ds.variables.items() if samples in variable.dims]
-    unpacked = {key: _spread(ds.variables[key], rows) for key in along}
-    result = ds.drop_vars(along).copy()
-    if samples in unpacked:  # a coordinate of two dimensions cannot bear the name of one
-        unpacked = {key: each.copy(deep=False) for key, each in unpacked.items()}
-        for each in unpacked.values():
-            each.dims = tuple("obs" if dim == samples else dim for dim in each.dims)
-        if samples == "obs":
-            del unpacked[samples]
-    result = result.assign_coords({key: each for key, each in unpacked.items() if key in ds.coords})
-    result = result.assign({key: each for key, each in unpacked.items() if key not in ds.coords})
-    result.encoding.pop("unlimited_dims", None)
-    return result
+    return np.repeat(np.arange(len(sizes)), sizes)
 
 
-def _owners(ds: xr.Dataset, name: Hashable, samples: Hashable) -> tuple[Hashable, int, np.ndarray]:
-    """The station dimension, its length, and the station of each sample: -1 for none."""
-    numbers = ds[name].values.astype(float)
-    if "sample_dimension" in ds[name].attrs:
-        sizes = np.nan_to_num(numbers).astype(int)
-        if sizes.min(initial=0) < 0 or sizes.sum() != ds.sizes[samples]:
-            raise ValueError(
-                f"{name!r} counts {sizes.sum()} samples, but {samples!r} has {ds.sizes[samples]}. "
-                f"Unpack the file as it was opened, and select afterwards."
-            )
-        return ds[name].dims[0], len(sizes), np.repeat(np.arange(len(sizes)), sizes)
-    stations, owner = (
-        ds[name].attrs["instance_dimension"],
-        np.nan_to_num(numbers, nan=-1).astype(int),
-    )
-    count = ds.sizes.get(stations, owner.max(initial=-1) + 1)
+def _owners_by_index(
+    index: xr.Variable, name: Hashable, count: int | None
+) -> tuple[int, np.ndarray]:
+    """The number of stations, and the station of each sample: -1 for none."""
+    numbers = index.values
+    owner = np.nan_to_num(numbers.astype(float), nan=-1).astype(int)
+    count = owner.max(initial=-1) + 1 if count is None else count
     wrong = np.flatnonzero((numbers < 0) | (numbers >= count))
     if len(wrong):
         raise ValueError(
-            f"{name!r} is {owner[wrong[0]]} at index {wrong[0]}, but the stations along "
-            f"{stations!r} count from 0 to {count - 1}. Unpack the file as it was opened, and "
-            f"select afterwards."
+            f"{name!r} is {owner[wrong[0]]} at index {wrong[0]}, but the stations count from 0 "
+            f"to {count - 1}. {_UNPACK_FIRST}"
         )
-    return stations, count, owner
+    return count, owner
 
 
-def _rows(owner: np.ndarray, count: int, time: np.ndarray | None) -> np.ndarray:
+def _rows(owner: np.ndarray, count: int, times: np.ndarray | None) -> np.ndarray:
     """(station, sample): where each sample lies in the ragged array, or -1 for padding."""
     order = np.flatnonzero(owner >= 0)
-    if time is not None:
-        dated = ~pd.isna(time[order])
-        order = np.r_[order[dated][np.argsort(time[order[dated]], kind="stable")], order[~dated]]
+    if times is not None:
+        undated = pd.isna(times[order])
+        dated = order[~undated]
+        order = np.concatenate([dated[np.argsort(times[dated], kind="stable")], order[undated]])
     order = order[np.argsort(owner[order], kind="stable")]
     sizes = np.bincount(owner[order], minlength=count)
     rows = np.full((count, sizes.max(initial=0)), -1)
@@ -105,32 +127,47 @@ def _rows(owner: np.ndarray, count: int, time: np.ndarray | None) -> np.ndarray:
     return rows
 
 
-def _spread(variable: xr.Variable, rows: xr.Variable) -> xr.Variable:
-    """`variable` at `rows`, with attributes and the encoding that still applies."""
-    samples = rows.dims[1]
-    source = variable.to_base_variable()
-    if source.chunks is None:
-        source = xr.Variable(source.dims, source.values)  # a file is slow to read out of order
-    picked = source.isel({samples: np.maximum(rows.values.ravel(), 0)})
-    at = picked.get_axis_num(samples)
-    dims = (*picked.dims[:at], *rows.dims, *picked.dims[at + 1 :])
-    data = picked.data.reshape(*picked.shape[:at], *rows.shape, *picked.shape[at + 1 :])
-    spread = xr.Variable(dims, data)
-    first = (
-        variable.dtype.kind == "O"
-        and variable.chunks is None
-        and next(iter(variable.values.flat), None)
-    )
-    text = variable.dtype.kind in "SU" or isinstance(first, str | bytes)
-    spread = spread.where(
-        rows >= 0,
-        *([type(first)() if first is not False else variable.dtype.type()] if text else []),
-    )
-    spread.attrs = dict(variable.attrs)
-    keep = ["units", "calendar", "coordinates", "grid_mapping"]
-    if {"_FillValue", "missing_value"} & variable.encoding.keys():  # the padding can be stored
-        keep += ["_FillValue", "missing_value", "dtype", "scale_factor", "add_offset", "_Unsigned"]
-    spread.encoding = {key: variable.encoding[key] for key in keep if key in variable.encoding}
-    if variable.dtype.kind in "mM":
-        spread.encoding.setdefault("dtype", np.dtype(float))
+def _spread(variable: xr.Variable, samples: Hashable, rows: xr.Variable) -> xr.Variable:
+    """`variable` at `rows`, padded."""
+    # A file is slow to read out of order, and only its values tell what an object array holds.
+    lazy = variable.chunks is not None and variable.dtype.kind != "O"
+    source, at = variable.data if lazy else variable.values, variable.dims.index(samples)
+    picked = source[(slice(None),) * at + (np.maximum(rows.values.ravel(), 0),)]
+    dims = (*variable.dims[:at], *rows.dims, *variable.dims[at + 1 :])
+    shape = (*variable.shape[:at], *rows.shape, *variable.shape[at + 1 :])
+    spread = xr.Variable(dims, picked.reshape(shape))
+    blank = _blank(source)
+    spread = spread.where(rows >= 0) if blank is None else spread.where(rows >= 0, blank)
+    spread.attrs, spread.encoding = _storage(variable)
     return spread
+
+
+def _blank(array: np.ndarray) -> str | bytes | None:
+    """The padding of text, which NaN would make unwritable."""
+    kind = array.dtype.kind
+    if kind == "O":
+        first = next((each for each in array.flat if not pd.isna(each)), None)
+        kind = "U" if isinstance(first, str) else "S" if isinstance(first, bytes) else kind
+    return "" if kind == "U" else b"" if kind == "S" else None
+
+
+def _storage(variable: xr.Variable) -> tuple[dict, dict]:
+    """The attributes and the encoding with which the padded variable can be written."""
+    attrs, given = dict(variable.attrs), variable.encoding
+    encoding = {key: given[key] for key in ("units", "calendar", "grid_mapping") if key in given}
+    if {"_FillValue", "missing_value"} & given.keys():
+        encoding |= {key: given[key] for key in ("dtype", *PACKING) if key in given}
+    elif variable.dtype.kind in "mM":
+        encoding["dtype"] = np.dtype(float)
+    elif variable.dtype.kind in "iu" and "_FillValue" not in attrs:
+        # CF wants flags as integers, and only a wider type surely has a value to spare.
+        wider = np.dtype(f"i{min(2 * variable.dtype.itemsize, 8)}")
+        encoding |= {"dtype": wider, "_FillValue": wider.type(np.iinfo(wider).min)}
+        attrs |= {key: np.asarray(attrs[key]).astype(wider) for key in _typed(attrs)}
+    return attrs, encoding
+
+
+def _typed(attrs: dict) -> list[str]:
+    """The attributes that must have their variable's type."""
+    keys = ("flag_values", "flag_masks", "valid_range", "valid_min", "valid_max", "actual_range")
+    return [key for key in keys if np.asarray(attrs.get(key)).dtype.kind in "iu"]

@@ -62,15 +62,22 @@ def as_duration(value: object) -> Duration | None:
     if isinstance(value, datetime.timedelta):
         return Duration(value.total_seconds(), "second")
     if isinstance(value, np.timedelta64):
-        unit = {"Y": "year", "M": "month"}.get(np.datetime_data(value.dtype)[0])
-        if unit and not np.isnat(value):
-            return Duration(float(value.astype(int)), unit)
+        code, count = np.datetime_data(value.dtype)
+        if np.isnat(value) or code == "generic":
+            return None
+        if code in ("Y", "M"):
+            return Duration(float(count * value.astype(int)), "year" if code == "Y" else "month")
         return Duration(float(value / np.timedelta64(1, "s")), "second")
     if isinstance(value, str):
         match = re.fullmatch(r"(\d+\.?\d*|\.\d+)?[ -]*([a-z]+)", value.strip().lower())
         if match and match[2] in _UNIT_OF:
             return Duration(float(match[1] or 1), _UNIT_OF[match[2]])
     return None
+
+
+def of_difference(units: str) -> str:
+    """The difference of two dates has no origin."""
+    return units.split(" since ")[0]
 
 
 def rate_units(units: str, per: str | None, order: int) -> str:
@@ -84,3 +91,11 @@ def rate_units(units: str, per: str | None, order: int) -> str:
 
 def is_temperature(units: str) -> bool:
     return bool(_TEMPERATURE.search(units))
+
+
+def refuse_pint(array: object, what: str, argument: str) -> None:
+    if hasattr(array, "magnitude"):
+        raise TypeError(
+            f"{what} carries pint units, which the result could not keep. "
+            f"Move them to the attributes first: {argument}.pint.dequantify()."
+        )

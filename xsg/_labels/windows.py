@@ -16,7 +16,7 @@ def in_steps(window: Any, axis: Axis, settings: Settings) -> int:
         window = window[()]
     if options.is_number(window) and float(window).is_integer():
         steps, shown = int(window), f"window={int(window)}"
-    elif (duration := units.as_duration(window)) is not None and math.isfinite(duration.amount):
+    elif (duration := units.as_duration(window)) is not None:
         options.require_time(
             f"window={window!r}", axis, "Pass an odd number of steps, as window=31"
         )
@@ -56,9 +56,11 @@ def fault(window: float, span: float, settings: Settings) -> str | None:
         )
         return f"is longer than the axis, which spans {span:.6g} steps. Pass {fix}."
     if window % 2 == 0 and window + 1 >= shortest:
+        below, above = int(window) - 1, int(window) + 1
+        usable = [f"window={each}" for each in (below, above) if shortest <= each <= longest]
         return (
-            f"is even, but a window is centred on a sample. "
-            f"Pass one of its odd neighbours, {window - 1:.0f} or {window + 1:.0f}."
+            f"is even, but a window is centred on a sample. Its odd neighbours are {below} and "
+            f"{above}. Pass {' or '.join(usable) or 'a longer series or a lower degree'}."
         )
     if window < shortest:
         return (

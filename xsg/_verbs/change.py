@@ -6,10 +6,9 @@ from typing import Any, Unpack
 
 import xarray as xr
 
-from xsg._labels import assembly
+from xsg._labels import assembly, selection
 from xsg._labels.axis import read_axis
 from xsg._labels.options import Options, check_names
-from xsg._labels.selection import difference_between
 from xsg._numerics import jobs
 from xsg._verbs import running
 from xsg._verbs.request import laid_out, read_request, require_array
@@ -32,7 +31,8 @@ def change(
     ----------
     start, end : label or slice
         As for `sel`. Where that gives several rows, as "1900" does on monthly data or
-        ``slice("1850", "1900")``, the mean of the smooth over them is taken.
+        ``slice("1850", "1900")``, the mean of the smooth over them is taken. On dates an
+        integer is a year.
 
     Returns
     -------
@@ -51,21 +51,15 @@ def change(
     require_array("change", data)
     check_names("change", options, Options.__annotations__)
     axis = read_axis(data, dim)
-    mix = difference_between(axis, start, end)
+    mix = selection.difference_between(axis, start, end)
+    ends = {"sg_start": selection.describe(start), "sg_end": selection.describe(end)}
     request = running.with_pooled_window(read_request(data, axis, options))
     request = replace(
         request,
         arrays={**request.arrays, "mix": laid_out(mix, request.dims)},
-        record={**request.record, "sg_start": _shown(start), "sg_end": _shown(end)},
+        record={**request.record, **ends},
     )
     rows = {"change": 1, "change_std": 1, **running.summary_rows(request)}
     outputs = request.label(running.run(jobs.change, request, rows), {})
     rest = assembly.surroundings(data, axis, [], keep_dim=False)
     return assembly.assemble(rest, outputs, request.record)
-
-
-def _shown(label: Any) -> str:
-    if isinstance(label, slice):
-        first = "the start" if label.start is None else _shown(label.start)
-        return f"{first} to {'the end' if label.stop is None else _shown(label.stop)}"
-    return str(label.values if isinstance(label, xr.DataArray) else label)

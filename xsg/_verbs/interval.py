@@ -5,11 +5,13 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xsg._labels import metadata, results
+from xsg._labels import assembly, metadata, results, saving
 from xsg._labels.options import flag, is_number
 from xsg._labels.results import Estimate
 from xsg._numerics import bands
 from xsg._numerics.settings import Settings
+
+_SHAPE_OF_A_BAND = {"span", "degree", "deriv", "kernel", "ends"}
 
 
 def interval(result: xr.Dataset, level: float = 0.95, simultaneous: bool = False) -> xr.Dataset:
@@ -55,30 +57,34 @@ def interval(result: xr.Dataset, level: float = 0.95, simultaneous: bool = False
         )
     bounded = result.copy()
     for estimate in estimates:
-        bounded.update(_bounds(result, estimate, level, simultaneous))
+        # A change is a single number, so its band is its interval.
+        added = _bounds(result, estimate, level, simultaneous and estimate.kind != "change")
+        if taken := added.keys() & {*result.coords, *result.dims}:
+            raise assembly.name_clash(min(taken))
+        bounded.update(added)
+        attrs = bounded.variables[estimate.name].attrs
+        listed = [*str(attrs.get("ancillary_variables", "")).split(), f"{estimate.name}_std"]
+        attrs |= metadata.link(name for name in dict.fromkeys([*listed, *added]) if name in bounded)
     return bounded
 
 
 def _bounds(
     result: xr.Dataset, estimate: Estimate, level: float, simultaneous: bool
 ) -> dict[str, xr.Variable]:
-    name, centre = estimate.name, result[estimate.name].variable
-    half_width = result[f"{name}_std"].variable * _factor(
-        result, estimate, level, simultaneous
-    ).astype(centre.dtype)
+    name = estimate.name
+    centre, std = result.variables[name], result.variables[f"{name}_std"]
+    half_width = std * _factor(result, estimate, level, simultaneous).astype(centre.dtype)
     lower, upper = centre - half_width, centre + half_width
+    lower.attrs = metadata.describe_bound(centre.attrs, "lower", level, simultaneous)
+    upper.attrs = metadata.describe_bound(centre.attrs, "upper", level, simultaneous)
     added = {f"{name}_lower": lower, f"{name}_upper": upper}
-    for side, bound in (("lower", lower), ("upper", upper)):
-        bound.attrs = metadata.describe_bound(centre.attrs, side, level, simultaneous)
     if estimate.kind == "derivative":
         sign = (lower > 0).astype(np.int8) - (upper < 0).astype(np.int8)
-        sign.attrs = metadata.describe_sign(centre.attrs, level)
+        sign.attrs = metadata.describe_sign(centre.attrs, level, simultaneous)
         added[f"{name}_sign"] = sign
-    linked = centre.copy(deep=False)
-    listed = [*str(centre.attrs.get("ancillary_variables", "")).split(), f"{name}_std", *added]
-    present = (each for each in dict.fromkeys(listed) if each in result or each in added)
-    linked.attrs["ancillary_variables"] = " ".join(present)
-    return {name: linked, **added}
+    for variable in added.values():
+        variable.encoding = saving.own_encoding(variable.dtype, centre.encoding)
+    return added
 
 
 def _factor(
@@ -86,12 +92,9 @@ def _factor(
 ) -> xr.Variable:
     options, inputs = results.recorded(result, estimate.name), [f"{estimate.prefix}dof"]
     function = partial(bands.pointwise, level=level)
-    if simultaneous and estimate.kind != "change":
+    if simultaneous:
         inputs.append(f"{estimate.prefix}window")
-        if (
-            inputs[1] not in result
-            or not {"span", "degree", "deriv", "kernel", "ends"} <= options.keys()
-        ):
+        if inputs[1] not in result or not options.keys() >= _SHAPE_OF_A_BAND:
             raise ValueError(
                 f"A simultaneous band needs {inputs[1]!r} and the sg_ attributes that smooth() "
                 f"wrote, and this result has lost them. Call interval() before dropping either."
@@ -101,5 +104,5 @@ def _factor(
         function = partial(
             bands.simultaneous, level=level, span=float(options["span"]), settings=shape
         )
-    variables = (result[name].variable for name in inputs)
+    variables = (result.variables[name] for name in inputs)
     return xr.apply_ufunc(function, *variables, dask="parallelized", output_dtypes=[float])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xsg._labels import arrays, metadata, windows
+from xsg._labels import arrays, metadata, saving, windows
 from xsg._labels.axis import Axis
 from xsg._labels.dimension import Data
 from xsg._labels.options import RULES, read_per, read_settings
@@ -34,23 +34,16 @@ class Request:
         self, outputs: Mapping[str, Any], along: Mapping[str, Hashable], prefix: str = ""
     ) -> dict[str, xr.Variable]:
         """As Variables. `along` names the first axis of outputs with more than one row."""
-        source = {
-            **{
-                key: self.data.encoding[key]
-                for key in metadata.LOCATING
-                if key in self.data.encoding
-            },
-            **self.data.attrs,
-        }
+        data = self.data
         variables = {}
         for name, array in outputs.items():
             if name in along:
-                order = [along[name] if dim == self.axis.dim else dim for dim in self.data.dims]
+                order = [along[name] if dim == self.axis.dim else dim for dim in data.dims]
                 variable = xr.Variable((along[name], *self.dims[1:]), array).transpose(*order)
             else:
                 variable = xr.Variable(self.dims[1:], array[0, ...])
-            variable.attrs = metadata.describe(name, prefix, source, self.data.name, self.record)
-            variable.encoding = {"dtype": variable.dtype, "_FillValue": variable.dtype.type(np.nan)}
+            variable.attrs = metadata.describe(name, prefix, data.attrs, data.name, self.record)
+            variable.encoding = saving.own_encoding(variable.dtype, data.encoding)
             variables[prefix + name] = variable
         return variables
 
@@ -68,15 +61,13 @@ def read_request(
     if isinstance(window, str) and window in RULES:
         candidates, window = windows.candidates(axis, settings), settings.rule
     elif isinstance(window, xr.DataArray):
-        given["window"], window = (
-            _checked(*arrays.read_widths(window, data, axis, settings)),
-            "given",
-        )
+        given["window"] = _checked(*arrays.read_widths(window, data, axis, settings))
+        window = "given"
     else:
         window = windows.in_steps(window, axis, settings)
         given["window"] = xr.Variable((), float(window))
     weighting = next((name for name in ("sigma", "weights") if options.get(name) is not None), "")
-    if weights := arrays.read_weights(data, options.get("sigma"), options.get("weights")):
+    if weights := arrays.read_weights(data, axis, options.get("sigma"), options.get("weights")):
         given["weights"] = _checked(*weights)
     given = {"values": arrays.read_values(data), **given}
     record = metadata.record(

@@ -10,8 +10,9 @@ import xarray as xr
 from xsg._labels import assembly, metadata
 from xsg._labels import windows as widths
 from xsg._labels.axis import read_axis
-from xsg._labels.options import Length, ScanOptions, check_names
+from xsg._labels.options import Length, ScanOptions, check_names, whole
 from xsg._numerics import jobs
+from xsg._numerics.settings import MAX_DEGREE
 from xsg._verbs import running
 from xsg._verbs.request import Request, read_request, require_array
 
@@ -59,7 +60,7 @@ def scan(
     check_names("scan", options, {*ScanOptions.__annotations__, "windows", "degree"})
     axis = read_axis(data, dim)
     several = _is_several(degree)
-    degrees: list[Any] = list(dict.fromkeys(_listed("degree", degree)))
+    degrees = sorted({whole("degree", each, 0, MAX_DEGREE) for each in _listed("degree", degree)})
     requests = [
         read_request(data, axis, {**options, "degree": each, "deriv": 0, "window": "scan"})
         for each in degrees
@@ -67,26 +68,22 @@ def scan(
     if windows is not None:
         requests = _with_windows(requests, _listed("windows", windows))
     rest = assembly.surroundings(data, axis, [], keep_dim=False)
-    for name in ("window", "degree")[: 1 + several]:
+    for name in ("window", "degree") if several else ("window",):
         if name in rest.variables or name in requests[0].dims[1:]:
             raise assembly.name_clash(name)
     scans = [_scan_one(request) for request in requests]
-    record = {
-        key: value for key, value in requests[0].record.items() if key not in ("sg_deriv", "sg_per")
-    }
-    result = scans[0]
+    result, unrecorded = scans[0], ["sg_deriv", "sg_per"]
     if several:
-        coordinate = xr.DataArray(
-            np.array(degrees, np.int32),
-            dims="degree",
-            attrs={"long_name": "degree of the polynomial"},
-        )
-        result = xr.concat(scans, coordinate, join="outer")
-        del record["sg_degree"], record["sg_min_periods"]
-    result["window"].attrs = metadata.describe("window", "", {}, None, record)
-    return assembly.assemble(
-        rest, {str(name): each for name, each in result.variables.items()}, record
-    )
+        result = xr.concat(scans, "degree", data_vars="all", join="outer")
+        result["degree"] = _coordinate("degree", degrees)
+        unrecorded += ["sg_degree", "sg_min_periods"]
+    record = {key: value for key, value in requests[0].record.items() if key not in unrecorded}
+    outputs = {str(name): result.variables[name] for name in result.data_vars}
+    return assembly.assemble(rest.assign_coords(result.coords), outputs, record)
+
+
+def _coordinate(name: str, values: Sequence[int]) -> xr.Variable:
+    return xr.Variable(name, np.array(values, np.int32), metadata.describe(name, "", {}, None, {}))
 
 
 def _is_several(given: Any) -> bool:
@@ -124,4 +121,4 @@ def _scan_one(request: Request) -> xr.Dataset:
         outputs["best_window"] = np.where(np.isnan(outputs["best_window"]), np.nan, pooled)
     outputs = {name: each.astype(request.arrays["values"].dtype) for name, each in outputs.items()}
     variables = request.label(outputs, dict.fromkeys(_CURVES, "window"))
-    return xr.Dataset(variables, {"window": np.array(request.candidates, dtype=np.int32)})
+    return xr.Dataset(variables, {"window": _coordinate("window", request.candidates)})

@@ -1,0 +1,87 @@
+"""The checks that an axis's labels are present, sorted and each there only once."""
+
+import datetime
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xsg._labels import ragged, spacing
+from xsg._labels.dates import show
+
+
+def check_present(labels: xr.Variable, name: Hashable) -> None:
+    """`labels` has the samples' dimension first. With more dimensions it may be padded."""
+    values, dim = labels.values, labels.dims[0]
+    missing = pd.isna(values)
+    if values.dtype.kind == "f" and np.isinf(values).any():
+        raise ValueError(
+            f"{name!r} is infinite at index {np.argwhere(np.isinf(values))[0, 0]}, and every "
+            f"sample needs a position. Drop such rows: "
+            f"data.isel({{{dim!r}: numpy.isfinite(data[{name!r}].values)}})."
+        )
+    if missing.all() or (labels.ndim == 1 and missing.any()):
+        raise ValueError(
+            f"{name!r} is missing (NaT or NaN) at index {np.argwhere(missing)[0, 0]}, and every "
+            f"sample needs a position. Drop such rows: "
+            f"data.isel({{{dim!r}: data[{name!r}].notnull().values}})."
+        )
+
+
+def direction(
+    numbers: np.ndarray, labels: xr.Variable, name: Hashable, zone: datetime.tzinfo | None
+) -> int:
+    """1 if `numbers`, the labels as (time, series), ascend; -1 if they descend; or an error."""
+    gaps = spacing.differences(numbers)
+    sign = -1 if (gaps < 0).sum() > (gaps > 0).sum() else 1
+    wrong = np.argwhere((sign * gaps <= 0).T)
+    if not len(wrong):
+        return sign
+    series, row = wrong[0, 0], wrong[0, 1] + 1
+    own = labels.values.reshape(numbers.shape)[:, series]
+    label, earlier = own[row], own[:row][~pd.isna(own[:row])]
+    shown, before, place = show(label, zone), show(earlier[-1], zone), _place(labels, row, series)
+    # Files that overlap repeat an earlier label. Off an index that is rather the next station.
+    if label == earlier[-1] or (name == labels.dims[0] and (earlier == label).any()):
+        problem = f"{name!r} repeats {shown} at {place}, and each time may occur only once."
+        fix = f"Keep the first of each with {_to_drop_repeats(labels, name)}."
+    elif gaps[row - 1, series] == 0:
+        problem = f"{name!r} is monthly, but {before} and {shown} at {place} share a month."
+        fix = f"Drop one with {_to_drop(labels, name, row)}."
+    else:
+        problem = f"{name!r} is not sorted: {shown} at {place} follows {before}."
+        fix = f"Sort it with {_to_sort(labels, name)}."
+    if labels.ndim == 1 and name != labels.dims[0]:
+        fix = f"{ragged.IF_STATIONS} Otherwise: {fix}"
+    raise ValueError(f"{problem} {fix}")
+
+
+def _place(labels: xr.Variable, row: int, series: int) -> str:
+    index = np.unravel_index(series, labels.shape[1:]) if labels.ndim > 1 else ()
+    others = (f", {dim} {at}" for dim, at in zip(labels.dims[1:], index, strict=True))
+    return f"index {row}{''.join(others)}"
+
+
+def _to_drop_repeats(labels: xr.Variable, name: Hashable) -> str:
+    dim, time = labels.dims[0], f"data[{name!r}]"
+    if labels.ndim > 1:
+        differs = f"{time} != {time}.shift({{{dim!r}: 1}})"
+        return f"data.assign_coords({{{name!r}: {time}.where({differs})}})"
+    if name == dim:
+        return f"data.drop_duplicates({dim!r})"
+    return f"data.swap_dims({{{dim!r}: {name!r}}}).drop_duplicates({name!r})"
+
+
+def _to_drop(labels: xr.Variable, name: Hashable, row: int) -> str:
+    if labels.ndim > 1:
+        return f"NaT in its place in {name!r}"
+    return f"data.drop_isel({{{labels.dims[0]!r}: {row}}})"
+
+
+def _to_sort(labels: xr.Variable, name: Hashable) -> str:
+    if labels.ndim == 1:
+        return f"data.sortby({name!r})"
+    dim = labels.dims[0]
+    ranks = f"data[{name!r}].variable.compute().transpose(..., {dim!r}).argsort()"
+    return f"data.isel({{{dim!r}: {ranks}}})"

@@ -1,0 +1,83 @@
+"""Prepare the variables of a result so that xarray writes them, and writes what CF allows."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import cftime
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+# Attributes that name variables. All but the lists are of no use with one of them missing.
+_LISTS = ("ancillary_variables", "coordinates")
+BOUNDS = ("bounds", "climatology")
+LOCATING = ("grid_mapping", "geometry", "cell_measures")
+
+PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
+
+
+def own_encoding(dtype: np.dtype, source: Mapping[Any, Any]) -> dict[str, Any]:
+    """For an output. Of the `source` encoding it takes what decode_coords="all" moved there."""
+    fill = dtype.type(np.nan) if dtype.kind == "f" else None
+    located = {key: source[key] for key in LOCATING if key in source}
+    return {"dtype": dtype, "_FillValue": fill, **located}
+
+
+def named_by(variables: Iterable[xr.Variable], keys: Iterable[str]) -> set[str]:
+    """The variables that any of these name in any of the attributes `keys`."""
+    places = [place for each in variables for place in (each.attrs, each.encoding)]
+    return {name for key in keys for place in places for name in _named(place, key)}
+
+
+def settle(result: xr.Dataset) -> None:
+    """In place, so `result` must not share its variables with the input."""
+    variables = result.variables
+    unfilled = {*result.dims, *named_by(variables.values(), BOUNDS)}
+    for name, variable in variables.items():
+        _drop_dangling(variable.attrs, variables)
+        _drop_dangling(variable.encoding, variables)
+        _settle_fill(variable, may_have_one=name not in unfilled)
+        if variable.dtype.kind in "OU":
+            # Its length is that of the longest text, no longer that of the file's dimension.
+            variable.encoding.pop("char_dim_name", None)
+
+
+def padded_dates_as_numbers(variable: xr.Variable) -> xr.Variable | None:
+    """xarray cannot write cftime dates with some missing. None for any other variable."""
+    if variable.dtype.kind != "O" or variable.ndim < 2 or variable.chunks is not None:
+        return None
+    missing = pd.isna(variable.values)
+    present = variable.values[~missing]
+    if not missing.any() or not len(present) or not isinstance(present[0], cftime.datetime):
+        return None
+    units, calendar = variable.encoding.get("units", "days since 1850-01-01"), present[0].calendar
+    numbers = np.full(variable.shape, np.nan)
+    numbers[~missing] = cftime.date2num(present, units, calendar)
+    attrs = {**variable.attrs, "units": units, "calendar": calendar}
+    return xr.Variable(variable.dims, numbers, attrs)
+
+
+def _named(attrs: Mapping[Any, Any], key: str) -> list[str]:
+    words = attrs[key].split() if isinstance(attrs.get(key), str) else []
+    if key == "grid_mapping":  # in "crs: x y" every word is a variable
+        return [word.removesuffix(":") for word in words]
+    return [word for word in words if not word.endswith(":")]
+
+
+def _drop_dangling(attrs: dict[Any, Any], variables: Mapping[Hashable, xr.Variable]) -> None:
+    for key in attrs.keys() & {*_LISTS, *BOUNDS, *LOCATING, "formula_terms"}:
+        named = _named(attrs, key)
+        present = [name for name in named if name in variables]
+        if present and key in _LISTS:
+            attrs[key] = " ".join(present)
+        elif present != named:
+            del attrs[key]
+
+
+def _settle_fill(variable: xr.Variable, may_have_one: bool) -> None:
+    """xarray refuses to write two fill values, and adds one wherever it finds no `_FillValue`."""
+    encoding = variable.encoding
+    if encoding.get("_FillValue") is not None:
+        encoding.pop("missing_value", None)
+    elif "_FillValue" not in variable.attrs and ("missing_value" in encoding or not may_have_one):
+        encoding["_FillValue"] = None
