@@ -1,0 +1,116 @@
+"""From the input files and the flags to what a verb of the library takes."""
+
+from argparse import Namespace
+from collections.abc import Hashable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+import xsg
+from xsg._cli import variables
+from xsg._cli.chunking import chunked
+from xsg._cli.joining import Part, join
+from xsg._cli.messages import Failure, say
+from xsg._cli.opening import open_input
+from xsg._labels import assembly, dimension, ragged
+from xsg._labels.axis import read_axis
+
+
+@dataclass(frozen=True)
+class Input:
+    data: xr.Dataset
+    dim: Hashable
+    """As the verbs take it: the dimension, or its coordinate."""
+    names: list[Hashable]
+    """The variables to work on."""
+    bystanders: list[Hashable]
+    """Those that the library would smooth too, but that are here only to describe `names`."""
+    options: dict[str, Any]
+    """With each name of a variable replaced by the variable."""
+
+
+@contextmanager
+def read(args: Namespace) -> Iterator[Input]:
+    with ExitStack() as stack:
+
+        def open_all(times: Any) -> list[Part]:
+            return [Part(p, stack.enter_context(open_input(p, times))) for p in args.inputs]
+
+        parts = open_all(args.decode_times)
+        if _mix_kinds_of_dates(parts):
+            parts = open_all(xr.coders.CFDatetimeCoder(use_cftime=True))
+        yield _prepare(parts, args)
+
+
+def _mix_kinds_of_dates(parts: list[Part]) -> bool:
+    """xarray gives cftime for the files that pass the year 2262, and datetime64 for the rest."""
+    kinds = {(name, each.dtype.kind) for _, ds in parts for name, each in ds.variables.items()}
+    return any((name, "O") in kinds for name, kind in kinds if kind == "M")
+
+
+def _prepare(parts: list[Part], args: Namespace) -> Input:
+    variables.check_known("--var", args.var, [ds for _, ds in parts])
+    named = _named_by_options(args.options, parts)
+    wanted = [*args.var, *named.values()]
+    if args.var:
+        parts = _holding_any(parts, wanted)
+    parts = [_unpacked(part) for part in parts]
+    first = next(ds for _, ds in parts if not args.var or ds.variables.keys() & args.var)
+    first = first if args.dim else variables.on_dimensions_of(first, args.var)
+    dim, time = dimension.find(first, args.dim)
+    if args.var:
+        parts = [Part(path, variables.select(ds, [*wanted, time], dim)) for path, ds in parts]
+    parts = [Part(path, chunked(ds, path, [dim])) for path, ds in parts]
+    data = join(parts, dim, time, args.drop_duplicates)
+    if time in data.data_vars:  # or a variable taken out of the Dataset would lose its times
+        data = data.set_coords([time])
+    along = time if time is not None and data[time].ndim == 1 else args.dim or dim
+    smoothable = assembly.to_smooth(data, read_axis(data, along))
+    names = _to_work_on(smoothable, args.var, named, along)
+    options = args.options | {option: data[name] for option, name in named.items()}
+    return Input(data, along, names, [each for each in smoothable if each not in names], options)
+
+
+def _named_by_options(options: dict[str, Any], parts: list[Part]) -> dict[str, str]:
+    named = {key: options[key] for key in ("sigma", "weights") if isinstance(options.get(key), str)}
+    for option, name in named.items():
+        variables.check_known(f"--{option}", [name], [ds for _, ds in parts])
+    if any(options.get("window") in ds.data_vars for _, ds in parts):
+        named["window"] = options["window"]
+    return named
+
+
+def _holding_any(parts: list[Part], names: list[str]) -> list[Part]:
+    if idle := [path for path, ds in parts if not ds.variables.keys() & names]:
+        say(f"warning: left out for holding no {' or '.join(names)}: {variables.listed(idle, 3)}")
+    return [part for part in parts if part.path not in idle]
+
+
+def _unpacked(part: Part) -> Part:
+    if layouts := ragged.layouts(part.ds):
+        return Part(part.path, xsg.unpack_stations(chunked(part.ds, part.path, layouts)))
+    return part
+
+
+def _to_work_on(
+    smoothable: list[Hashable], asked: list[str], named: dict[str, str], along: Hashable
+) -> list[Hashable]:
+    for name in asked:
+        if name not in smoothable:
+            raise Failure(
+                f"--var {name}: only numbers along {along!r} can be smoothed, and no flags, "
+                f"bounds or coordinates. Pass another --var or --dim."
+            )
+    names = [
+        each for each in smoothable if (each in asked if asked else each not in named.values())
+    ]
+    if not names:
+        raise Failure(f"The input holds only {variables.listed(smoothable)}. Name one with --var.")
+    if "sigma" in named and not asked and len(names) > 1:
+        raise Failure(
+            f"--sigma {named['sigma']} can hardly be the noise of all of "
+            f"{variables.listed(names)}. Say whose it is with --var."
+        )
+    return names
