@@ -5,6 +5,7 @@ import math
 import warnings
 from typing import Any
 
+import cftime
 import numpy as np
 from matplotlib import ticker
 
@@ -21,9 +22,14 @@ def decimal_years(dates: np.ndarray) -> np.ndarray:
     )
 
 
+def _before_year_one() -> warnings.catch_warnings:
+    """cftime warns of such dates, which the margin of a run that starts in year 1 holds."""
+    return warnings.catch_warnings(action="ignore", category=cftime.CFWarning)
+
+
 def _year(like: Any, year: int) -> tuple[Any, datetime.timedelta]:
     """Its first instant and its length, in the calendar of `like`."""
-    with warnings.catch_warnings(action="ignore"):  # cftime's, about years before 1
+    with _before_year_one():
         start = like.replace(year=year, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
         december = start.replace(month=12)
     return start, december - start + datetime.timedelta(december.daysinmonth)
@@ -38,7 +44,8 @@ class Ticks(ticker.Locator):
 
     def __call__(self) -> Any:
         assert self.axis is not None
-        return self.tick_values(*sorted(self.axis.get_view_interval()))
+        with _before_year_one():
+            return self.tick_values(*sorted(self.axis.get_view_interval()))
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         most = int(np.clip(self.axis.get_tick_space() if self.axis else 6, 2, 8))  # type: ignore[union-attr]

@@ -111,7 +111,12 @@ def dots(
     count = max(int(np.isfinite(y).sum()), 1)
     size, alpha = np.clip(30 / count**0.4, 1.2, 4.5), np.clip(25 / count**0.5, 0.3, 0.9)
     size, alpha = (max(size, 2.5), max(alpha, 0.6)) if bold else (size, alpha)
-    style = {"markersize": size, "markeredgewidth": 0, "alpha": alpha, "color": colour}
+    style: dict[str, Any] = {
+        "markersize": size,
+        "markeredgewidth": 0,
+        "alpha": alpha,
+        "color": colour,
+    }
     ax.plot(x, y, "o", label=label, zorder=1.2, rasterized=count > MANY_POINTS, **style)
 
 

@@ -17,6 +17,7 @@ from xsg._plot.reading import Subject
 _FEWEST_STATIONS = 31
 _MOST_STIPPLES = 90
 _MOST_NAMES = 25
+_MISSING = "0.7"
 
 
 def suits(subject: Subject) -> bool:
@@ -62,7 +63,10 @@ def _colours(values: np.ndarray) -> tuple[dict[str, Any], str]:
     sizes = np.abs(finite) if finite.any() else np.ones(1)
     limit = float(np.quantile(sizes, 0.99, method="higher")) or float(sizes.max())
     beyond = int((finite < -limit).any()) + 2 * int((finite > limit).any())
-    style = {"cmap": colormaps["RdBu_r"].with_extremes(bad="0.7"), "norm": Normalize(-limit, limit)}
+    style = {
+        "cmap": colormaps["RdBu_r"].with_extremes(bad=_MISSING),
+        "norm": Normalize(-limit, limit),
+    }
     return style, ("neither", "min", "max", "both")[beyond]
 
 
@@ -129,6 +133,9 @@ def _on_projection(
     style = {**style, "transform": import_module("cartopy.crs").PlateCarree()}
     if field.ndim == 1:
         return _stations(ax, field, significant, style)
+    # cartopy can wrap a mesh around the globe only if its missing cells are transparent.
+    style["cmap"] = style["cmap"].with_extremes(bad="none")
+    ax.set_facecolor(_MISSING)
     if {each.name for each in found} == set(field.dims):
         return _grid(ax, field, significant, style)
     lon, lat = (each.broadcast_like(field).transpose(*field.dims).values for each in found)
