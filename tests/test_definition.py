@@ -75,7 +75,9 @@ def test_any_series(seed, degree, spare, kernel, missing, weighted, spacing, ord
         ("sliding moments", 121, 4, "quadratic", 0),
         ("sliding moments", 121, 10, "uniform", 0),
         ("the ends alone", 401, 4, "quadratic", 0),
-        ("running sums", 19, 4, "quadratic", 0.05),
+        ("remembered patterns", 19, 4, "quadratic", 0.05),
+        ("remembered patterns", 61, 12, "tricube", 0.01),
+        ("running sums", 19, 4, "quadratic", 0.2),
         ("running sums", 121, 8, "uniform", 0.3),
         ("running sums, with lopsided windows fitted directly", 15, 4, "quadratic", 0.6),
         ("direct, as the kernel is no polynomial", 31, 4, "tricube", 0.1),
@@ -146,3 +148,24 @@ def test_a_gap_is_bridged_up_to_half_a_window(gap, bridged):
     inside = slice(30, 30 + gap)
     assert_allclose(fit.value[inside], np.arange(60.0)[inside] if bridged else np.nan)
     assert_array_equal(fit.value_std[inside] > fit.value_std[15], bridged)
+
+
+@pytest.mark.parametrize("length", [200, 211])
+@pytest.mark.parametrize("trend", [0, 1e5], ids=["on the ring", "too steep for the ring"])
+def test_the_scan_of_complete_series(length, trend):
+    y = (
+        np.random.default_rng(4).normal(size=(length, 20))
+        + trend * np.linspace(0, 1, length)[:, None]
+    )
+    windows = [7, 19, 41, 99, 101, 199]
+    scan = xsg.scan(series(y), windows=windows).isel(a=18)
+    expected = np.array([oracle.scan(y[:, 18], window) for window in windows]).T
+    assert_allclose([scan.residual_std, scan.difference_std], expected, rtol=1e-9)
+
+
+def test_more_patterns_of_gaps_than_can_be_remembered():
+    random = np.random.default_rng(5)
+    y = np.where(random.random((400, 700)) < 0.02, np.nan, random.normal(size=(400, 700)))
+    fit = xsg.smooth(series(y).chunk(), window=61, sigma=1).compute(scheduler="synchronous")
+    for a in range(0, 700, 69):
+        assert_equals_oracle(fit.isel(a=a), y[:, a], 61)

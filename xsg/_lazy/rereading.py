@@ -10,7 +10,6 @@ objects as they were. The copy of a concatenated archive then shares the origina
 from typing import Any
 
 import dask.array as da
-import numpy as np
 from dask._task_spec import Alias, Task, TaskRef, convert_legacy_graph
 from dask.base import tokenize
 from dask.core import flatten
@@ -29,7 +28,7 @@ def read_again(array: Any, label: object, after: da.Array | None = None) -> Any:
     graph = convert_legacy_graph(dict(array.__dask_optimize__(array.dask, keys)))
     token = tokenize(array.name, label)
     copies = {key: _renamed(key, token) for key, node in graph.items() if _is_work(node)}
-    gate = None if after is None else np.isnan(after).any()
+    gate = None if after is None else da.isnan(after).any()
     layer = {key: node for key, node in graph.items() if key not in copies}
     for key, new in copies.items():
         own = {each: copies[each] for each in graph[key].dependencies if each in copies}

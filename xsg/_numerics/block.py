@@ -13,7 +13,7 @@ from xsg._numerics.transfer import put, take
 
 # A batch and its results stay in a core's cache. A section is one thread's share at a time,
 # and is wide enough that its series with the same window fill whole batches.
-_BATCH_POINTS = 60_000
+_BATCH_POINTS = 200_000
 _SECTION_POINTS = 2_500_000
 
 
@@ -151,12 +151,16 @@ class Outputs:
             for name, count in rows.items()
         }
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._arrays
+
     def write(self, columns: Indices, results: Mapping[str, Scaled | Floats]) -> None:
+        factors = np.empty((2, len(columns)))
         for name, out in self._arrays.items():
             result = results[name]
             if isinstance(result, Scaled):
-                scale, offset = (np.full(len(columns), each) for each in result[1:])
-                put(result.source[self._block.core], scale, offset, columns, out)
+                factors[0], factors[1] = result.scale, result.offset
+                put(result.source[self._block.core], factors[0], factors[1], columns, out)
             else:
                 out[:, columns] = result
 

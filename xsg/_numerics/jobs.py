@@ -98,7 +98,7 @@ def scan(block: Block, out: Outputs, settings: Settings, candidates: Sequence[in
         return {
             **found._asdict(),
             "best_window": rules.best(found.scores, candidates, "scan"),
-            "votes": rules.votes(found.scores),
+            "votes": rules.votes(found.scores) if "votes" in out else found.scores,
         }
 
     _for_each_batch(block, out, results)

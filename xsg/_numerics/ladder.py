@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xsg._numerics.even.scanning import scan_sums
 from xsg._numerics.series import Batch, Floats, Sums
 from xsg._numerics.settings import Settings
-from xsg._numerics.smoothers import smoother_for
+from xsg._numerics.smoothers import shares_coefficients
+from xsg._numerics.uneven.smoother import UnevenSmoother
 
 # Residuals below this share of the data's range are rounding.
 _RESOLUTION = 1e-11
@@ -29,23 +31,26 @@ def try_windows(
     """Unless `exhaustive`, windows that no series could choose are left out, as NaN."""
     table = np.full((len(Sums._fields), len(windows), batch.width), np.nan)
     sums = Sums(*table)
-    count = np.full(batch.width, float(len(batch.values)))
+    valid = np.full(batch.width, float(len(batch.values)))
     if batch.weights is not None:
-        count = (batch.weights > 0).sum(axis=0)
+        valid = (batch.weights > 0).sum(axis=0)
+    shared = tuple(each for each in windows if shares_coefficients(batch, each, settings))
+    if shared:
+        table[:, : len(shared)] = scan_sums(batch.values, shared, settings)
     eligible = np.zeros(table.shape[1:], dtype=bool)
+    eligible[: len(shared)] = True
     ended = np.zeros(batch.width, dtype=bool)
     span = np.fmax.reduce(batch.positions, None) - np.fmin.reduce(batch.positions, None) + 1
-    for index, window in enumerate(windows):
+    for index, window in enumerate(windows[len(shared) :], len(shared)):
         if not exhaustive and (window > span + 1 or ended.all()):
             break
-        table[:, index] = smoother_for(batch, window, settings).sums(batch.values)
-        fits = (2 * sums.samples[index] >= count) & (window <= sums.longest_run[index] + 1e-6)
+        table[:, index] = UnevenSmoother(batch, window, settings).sums(batch.values)
+        fits = (2 * sums.samples[index] >= valid) & (window <= sums.longest_run[index] + 1e-6)
         # Once a window has outgrown the runs, a longer one would only join separate seasons.
         eligible[index] = fits & ~ended
         if index:
             ended |= eligible[index - 1] & ~fits
-    floor = sums.samples * (_RESOLUTION * batch.spread) ** 2
-    exact = sums.squares <= floor
+    exact = sums.squares <= sums.samples * (_RESOLUTION * batch.spread) ** 2
     for each in (sums.squares, sums.differences, sums.scaled_differences):
         each[exact] = 0.0
-    return Trials(sums, eligible, count)
+    return Trials(sums, eligible, valid)

@@ -92,9 +92,6 @@ class Smoother(Protocol):
 
     def fit(self, values: Floats) -> Fit: ...
 
-    def sums(self, values: Floats) -> Sums:
-        """The sums alone, for trying many windows."""
-
     def variances(self, lag1: Floats) -> tuple[Floats, Floats]:
         """c'Σc of the value and of the derivative."""
 

@@ -6,7 +6,10 @@ from xsg._numerics.settings import Settings
 from xsg._numerics.uneven.smoother import UnevenSmoother
 
 
+def shares_coefficients(batch: Batch, window: int, settings: Settings) -> bool:
+    return batch.weights is None and settings.ends != "wrap" and window <= len(batch.values)
+
+
 def smoother_for(batch: Batch, window: int, settings: Settings) -> Smoother:
-    if batch.weights is None and settings.ends != "wrap" and window <= len(batch.values):
-        return EvenSmoother(batch, window, settings)
-    return UnevenSmoother(batch, window, settings)
+    kind = EvenSmoother if shares_coefficients(batch, window, settings) else UnevenSmoother
+    return kind(batch, window, settings)

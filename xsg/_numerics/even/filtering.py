@@ -1,47 +1,96 @@
 """Apply a stencil to `LANES` series at a time.
 
-`values` and `out` are (time, series) in C order, with a multiple of `LANES` series.
+`values` and `out` are (time, series) in C order, with a multiple of `LANES` series. `column` and
+`to` are the first series in each. `moments` is scratch space from `make_moments`.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from xsg._numerics.jit import compiled
 from xsg._numerics.lanes import LANES, load, splat, store
 from xsg._numerics.series import Floats
+from xsg._numerics.settings import MAX_DEGREE
+
+
+class Tables(NamedTuple):
+    """A `Stencil`, for compiled code."""
+
+    analysis: Floats
+    synthesis: Floats
+    central: Floats
+    powers: Floats
+    mix: Floats
 
 
 @compiled
 def apply_stencil(
-    values: Floats,
-    analysis: Floats,
-    synthesis: Floats,
-    central: Floats,
-    table: Floats,
-    mix: Floats,
-    out: Floats,
-    core: tuple[int, int],
-    sums: Floats,
+    values: Floats, tables: Tables, out: Floats, core: tuple[int, int], sums: Floats
 ) -> None:
-    """Filter into `out`, and put the two residual sums over the `core` rows into `sums`.
-
-    An `out` of `LANES` columns is reused for all series, for callers that want only the sums.
-    """
+    """Filter into `out`, and put the two residual sums over the `core` rows into `sums`."""
     length, width = values.shape
-    window = len(central)
-    half = window // 2
-    moments = np.empty(max(analysis.shape[1], table.shape[1]) * LANES)
+    moments = make_moments()
     for column in range(0, width, LANES):
-        to = column % out.shape[1]
-        _project(values, column, 0, window, analysis, moments)
-        _expand(moments, synthesis, 0, half, out, to, 0)
-        if len(mix):
-            _slide(values, column, window, table, mix, moments, out, to)
-        else:
-            _convolve(values, column, central, out, to)
-        _project(values, column, length - window, window, analysis, moments)
-        _expand(moments, synthesis, half + 1, half, out, to, length - half)
+        fit_ends(values, column, length, tables, moments, out, column)
+        fit_centred(values, column, 0, length, tables, moments, out, column)
         if core[0] < core[1]:
-            _add_residuals(values, column, out, to, core, sums)
+            squares, differences = residual_sums(values, column, core[0], core[1], out, column)
+            store(sums, column, squares)
+            store(sums, width + column, differences)
+
+
+@compiled
+def make_moments() -> Floats:
+    return np.empty((MAX_DEGREE + 3) * LANES)
+
+
+@compiled
+def fit_ends(
+    values: Floats, column: int, length: int, tables: Tables, moments: Floats, out: Floats, to: int
+) -> None:
+    """The outer half of the first and the last window, their centres included."""
+    window = len(tables.central)
+    half = window // 2
+    _project(values, column, 0, window, tables.analysis, moments)
+    _expand(moments, tables.synthesis, 0, half + 1, out, to, 0)
+    _project(values, column, length - window, window, tables.analysis, moments)
+    _expand(moments, tables.synthesis, half, half + 1, out, to, length - half - 1)
+
+
+@compiled
+def fit_centred(
+    values: Floats,
+    column: int,
+    start: int,
+    stop: int,
+    tables: Tables,
+    moments: Floats,
+    out: Floats,
+    to: int,
+) -> None:
+    """The centre of every window that lies within the rows from `start` to `stop`."""
+    if len(tables.mix):
+        _slide(values, column, start, stop, tables, moments, out, to)
+    else:
+        _convolve(values, column, start, stop, tables.central, out, to)
+
+
+@compiled
+def residual_sums(
+    values: Floats, column: int, start: int, stop: int, out: Floats, to: int
+) -> tuple[Any, Any]:
+    """Σ r² and Σ (r - r')² / 2 over the rows from `start` to `stop`."""
+    width, stride = values.shape[1], out.shape[1]
+    previous = load(values, start * width + column) - load(out, start * stride + to)
+    squares, differences = previous * previous, splat(0.0)
+    for i in range(start + 1, stop):
+        residual = load(values, i * width + column) - load(out, i * stride + to)
+        change = residual - previous
+        squares += residual * residual
+        differences += change * change
+        previous = residual
+    return squares, differences * 0.5
 
 
 @compiled
@@ -51,17 +100,16 @@ def _project(
     width, terms = values.shape[1], table.shape[1]
     for k in range(terms):
         store(moments, k * LANES, splat(0.0))
-    for j in range(0, count - 3, 4):
-        at = (start + j) * width + column
-        a, b = load(values, at), load(values, at + width)
-        c, d = load(values, at + 2 * width), load(values, at + 3 * width)
-        for k in range(terms):
-            part = a * table[j, k] + b * table[j + 1, k] + c * table[j + 2, k] + d * table[j + 3, k]
-            store(moments, k * LANES, load(moments, k * LANES) + part)
-    for j in range(count - count % 4, count):
-        a = load(values, (start + j) * width + column)
-        for k in range(terms):
-            store(moments, k * LANES, load(moments, k * LANES) + a * table[j, k])
+    for rows in range(0, count, 64):  # few enough to stay in the nearest cache for all terms
+        for k in range(0, terms, 2):
+            other = min(k + 1, terms - 1)
+            first, second = load(moments, k * LANES), load(moments, other * LANES)
+            for j in range(rows, min(rows + 64, count)):
+                sample = load(values, (start + j) * width + column)
+                first += sample * table[np.uintp(j), np.uintp(k)]
+                second += sample * table[np.uintp(j), np.uintp(other)]
+            store(moments, k * LANES, first)
+            store(moments, other * LANES, second)
 
 
 @compiled
@@ -71,46 +119,41 @@ def _expand(
     for j in range(count):
         total = splat(0.0)
         for k in range(synthesis.shape[1]):
-            total += load(moments, k * LANES) * synthesis[place + j, k]
+            total += load(moments, k * LANES) * synthesis[np.uintp(place + j), k]
         store(out, (start + j) * out.shape[1] + to, total)
 
 
 @compiled
-def _convolve(values: Floats, column: int, central: Floats, out: Floats, to: int) -> None:
-    length, width = values.shape
-    window, stride = len(central), out.shape[1]
-    count = length - window + 1
-    # Four targets share each load and hide each other's latency.
-    for i in range(0, count - 3, 4):
+def _convolve(
+    values: Floats, column: int, start: int, stop: int, central: Floats, out: Floats, to: int
+) -> None:
+    width, window, stride = values.shape[1], len(central), out.shape[1]
+    last = stop - window
+    # Two targets share each load and hide each other's latency. More would not fit in AVX2.
+    for i in range(start, last, 2):
         at = i * width + column
-        a, b, c = load(values, at), load(values, at + width), load(values, at + 2 * width)
-        first = second = third = fourth = splat(0.0)
-        for j in range(window):
-            d = load(values, at + (j + 3) * width)
-            first += a * central[j]
-            second += b * central[j]
-            third += c * central[j]
-            fourth += d * central[j]
-            a, b, c = b, c, d
-        at = (i + window // 2) * stride + to
-        store(out, at, first)
-        store(out, at + stride, second)
-        store(out, at + 2 * stride, third)
-        store(out, at + 3 * stride, fourth)
-    for i in range(count - count % 4, count):
+        first = load(values, at) * central[0]
+        second = load(values, at + window * width) * central[window - 1]
+        for j in range(1, window):
+            sample = load(values, at + j * width)
+            first += sample * central[np.uintp(j)]
+            second += sample * central[np.uintp(j - 1)]
+        store(out, (i + window // 2) * stride + to, first)
+        store(out, (i + window // 2 + 1) * stride + to, second)
+    if (last - start) % 2 == 0:
         first = splat(0.0)
         for j in range(window):
-            first += load(values, (i + j) * width + column) * central[j]
-        store(out, (i + window // 2) * stride + to, first)
+            first += load(values, (last + j) * width + column) * central[j]
+        store(out, (last + window // 2) * stride + to, first)
 
 
 @compiled
 def _slide(
     values: Floats,
     column: int,
-    window: int,
-    table: Floats,
-    mix: Floats,
+    start: int,
+    stop: int,
+    tables: Tables,
     moments: Floats,
     out: Floats,
     to: int,
@@ -119,33 +162,16 @@ def _slide(
 
     The moments start afresh with each block of targets, so rounding cannot build up.
     """
-    length, width = values.shape
-    count = length - window + 1
-    for start in range(0, count, len(mix)):
-        _project(values, column, start, window - 1, table, moments)
-        for i in range(min(len(mix), count - start)):
-            leaving = load(values, (start + i) * width + column)
-            entering = load(values, (start + i + window - 1) * width + column)
+    width, stride, window = values.shape[1], out.shape[1], len(tables.central)
+    powers, mix = tables.powers, tables.mix
+    for block in range(start, stop - window + 1, len(mix)):
+        _project(values, column, block, window - 1, powers, moments)
+        for i in range(min(len(mix), stop - window + 1 - block)):
+            leaving = load(values, (block + i) * width + column)
+            entering = load(values, (block + i + window - 1) * width + column)
             total = splat(0.0)
-            for k in range(table.shape[1]):
-                moment = load(moments, k * LANES) + entering * table[i + window - 1, k]
+            for k in range(powers.shape[1]):
+                moment = load(moments, k * LANES) + entering * powers[np.uintp(i + window - 1), k]
                 total += moment * mix[i, k]
-                store(moments, k * LANES, moment - leaving * table[i, k])
-            store(out, (start + i + window // 2) * out.shape[1] + to, total)
-
-
-@compiled
-def _add_residuals(
-    values: Floats, column: int, out: Floats, to: int, core: tuple[int, int], sums: Floats
-) -> None:
-    width, stride = values.shape[1], out.shape[1]
-    previous = load(values, core[0] * width + column) - load(out, core[0] * stride + to)
-    squares, differences = previous * previous, splat(0.0)
-    for i in range(core[0] + 1, core[1]):
-        residual = load(values, i * width + column) - load(out, i * stride + to)
-        change = residual - previous
-        squares += residual * residual
-        differences += change * change
-        previous = residual
-    store(sums, column, squares)
-    store(sums, width + column, differences * 0.5)
+                store(moments, k * LANES, moment - leaving * powers[i, k])
+            store(out, (block + i + window // 2) * stride + to, total)

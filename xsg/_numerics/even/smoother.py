@@ -1,11 +1,13 @@
 """The smoother for series that all have the paper's coefficients."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from xsg._numerics.even import lags
 from xsg._numerics.even.filtering import apply_stencil
 from xsg._numerics.even.stencil import Stencil, stencil
-from xsg._numerics.lanes import LANES
+from xsg._numerics.lanes import in_whole_lanes
 from xsg._numerics.series import Batch, Fit, Floats, Indices, Sums
 from xsg._numerics.settings import Settings
 
@@ -13,80 +15,51 @@ from xsg._numerics.settings import Settings
 class EvenSmoother:
     def __init__(self, batch: Batch, window: int, settings: Settings) -> None:
         self.window = window
-        self._settings = settings
         self._length = len(batch.values)
-        self._core = batch.core
-        self._value = self._stencil(0)
+        self._core = (batch.core.start, batch.core.stop)
+        self._value, self._slope = (
+            stencil(window, settings.degree, settings.kernel_code, order)
+            for order in (0, settings.deriv)
+        )
 
     def fit(self, values: Floats) -> Fit:
         width = values.shape[1]
-        padded = _in_whole_lanes(values)
-        slope = self._stencil(self._settings.deriv)
+        padded = in_whole_lanes(values)
         value, derivative = np.empty_like(padded), np.empty_like(padded)
-        sums = self._sums(_apply(self._value, padded, value, self._core)[:, :width])
-        _apply(slope, padded, derivative, slice(0, 0))
-        expected = self._along(self._value.residual_variance)[self._core].sum()
-        return Fit(
-            value[:, :width],
-            derivative[:, :width],
-            self._along(self._value.variance),
-            self._along(slope.variance),
-            self._along(self._value.leverage),
-            self._along(np.arange(self.window, dtype=np.float64) - self.window // 2) != 0,
-            sums._replace(expected=np.full(width, expected)),
-        )
-
-    def sums(self, values: Floats) -> Sums:
-        scratch = np.empty((self._length, LANES))
-        both = _apply(self._value, _in_whole_lanes(values), scratch, self._core)
-        return self._sums(both[:, : values.shape[1]])
+        both = np.empty((2, padded.shape[1]))
+        apply_stencil(padded, self._value.tables, value, self._core, both)
+        apply_stencil(padded, self._slope.tables, derivative, (0, 0), both)
+        shared, sums = _shared(self._value, self._slope, self._length, self._core)
+        sums = Sums(*sums.repeat(width, axis=1))
+        sums.squares[:], sums.differences[:] = both[:, :width]
+        sums.scaled_differences[:] = sums.differences
+        return Fit(value[:, :width], derivative[:, :width], *shared, sums)
 
     def variances(self, lag1: Floats) -> tuple[Floats, Floats]:
-        gram = lags.at_lag1(lags.gram_by_lag(self._value), _in_whole_lanes(lag1))
+        gram = lags.at_lag1(lags.gram_by_lag(self._value), in_whole_lanes(lag1))
         value, derivative = (
             each.along(lags.variance_by_place(each.synthesis, gram), self._length)[:, : len(lag1)]
-            for each in (self._value, self._stencil(self._settings.deriv))
+            for each in (self._value, self._slope)
         )
         return value, derivative
 
     def expected_sums(self, lag1: Floats, columns: Indices) -> tuple[Floats, Floats]:
         one_window, further_row = lags.sums_by_lag(self._value)
         table = one_window + (self._length - self.window) * further_row
-        squares, differences = lags.at_lag1(table, _in_whole_lanes(lag1))[:, : len(lag1)]
+        squares, differences = lags.at_lag1(table, in_whole_lanes(lag1))[:, : len(lag1)]
         return squares, differences
 
-    def _stencil(self, order: int) -> Stencil:
-        return stencil(self.window, self._settings.degree, self._settings.kernel_code, order)
 
-    def _along(self, table: Floats) -> Floats:
-        return self._value.along(table, self._length)[:, None]
-
-    def _sums(self, both: Floats) -> Sums:
-        out = np.empty((len(Sums._fields), both.shape[1]))
-        sums = Sums(*out)
-        sums.samples[:] = self._core.stop - self._core.start
-        sums.pairs[:] = sums.samples - 1
-        sums.squares[:], sums.differences[:] = both
-        sums.scaled_differences[:] = sums.differences
-        sums.trace[:] = self._along(self._value.leverage)[self._core].sum()
-        sums.expected[:] = np.nan
-        sums.longest_run[:] = self._length
-        return sums
-
-
-def _apply(each: Stencil, values: Floats, out: Floats, core: slice) -> Floats:
-    sums = np.zeros((2, values.shape[1]))
-    rows = (core.start, core.stop)
-    apply_stencil(
-        values, each.analysis, each.synthesis, each.central, *each.sliding, out, rows, sums
+@lru_cache(maxsize=8)
+def _shared(
+    value: Stencil, slope: Stencil, length: int, core: tuple[int, int]
+) -> tuple[tuple[Floats, Floats, Floats, np.ndarray], np.ndarray]:
+    """The parts of a `Fit`, and of its sums, that do not depend on the data."""
+    off_centre = np.arange(value.window, dtype=np.float64) - value.half
+    tables = (value.variance, slope.variance, value.leverage, value.residual_variance, off_centre)
+    variance, slope_variance, leverage, expected, off_centre = (
+        value.along(table, length)[:, None] for table in tables
     )
-    return sums
-
-
-def _in_whole_lanes(values: Floats) -> Floats:
-    width = values.shape[-1]
-    if width % LANES == 0:
-        return np.require(values, requirements=("C", "W"))
-    padded = np.zeros((*values.shape[:-1], width + -width % LANES))
-    padded[..., :width] = values
-    return padded
+    rows, count = slice(*core), core[1] - core[0]
+    sums = [count, count - 1, 0, 0, 0, leverage[rows].sum(), expected[rows].sum(), length]
+    return (variance, slope_variance, leverage, off_centre != 0), np.array(sums)[:, None]

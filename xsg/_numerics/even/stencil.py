@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from xsg._numerics.even.filtering import Tables
 from xsg._numerics.polynomials import kernel_weight, orthonormalize, tabulate
 from xsg._numerics.series import Floats
 from xsg._numerics.settings import QUADRATIC, TRICUBE
@@ -66,7 +67,10 @@ class Stencil:
         return out
 
     @cached_property
-    def sliding(self) -> tuple[Floats, Floats]:
+    def tables(self) -> Tables:
+        return Tables(self.analysis, self.synthesis, self.central, *self._sliding())
+
+    def _sliding(self) -> tuple[Floats, Floats]:
         """`central` as a polynomial, for a block of neighbouring targets; empty if not of use.
 
         Returns Chebyshev polynomials at the samples that the block reaches and, for each

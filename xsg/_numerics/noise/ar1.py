@@ -15,7 +15,8 @@ from xsg._numerics.noise.interface import Evidence
 from xsg._numerics.noise.white import LEAST_FREEDOM
 from xsg._numerics.series import Floats, Indices
 
-_TOLERANCE = 1e-9
+# A secant step this small leaves an error far smaller still.
+_TOLERANCE = 1e-7
 _MAX_ITERATIONS = 60
 
 

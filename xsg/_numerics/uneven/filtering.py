@@ -14,6 +14,7 @@ from xsg._numerics.uneven.direct import (
     make_window,
 )
 from xsg._numerics.uneven.moments import make_solution, solve_all
+from xsg._numerics.uneven.patterns import Memory, recall_all, suits
 from xsg._numerics.uneven.runs import SLACK, Samples, Shape, Targets, collect, make_room, plan
 
 
@@ -23,6 +24,7 @@ def fit_series(
     y: Floats,
     weight: Floats,
     shape: Shape,
+    memory: Memory,
     core: tuple[int, int],
     out: Floats,
     at_end: np.ndarray,
@@ -37,12 +39,16 @@ def fit_series(
     solution = make_solution(length, shape)
     window = make_window(len(samples.x), shape)
     estimates, trusted, rows = solution.estimates, solution.trusted, targets.row
+    centres, places = targets.centre, targets.x
     for series in range(len(y)):
         at = x[series % len(x)]
         valid = collect(at, y[series], weight[series], shape.wrap, samples)
         count, longest = plan(at, samples, valid, shape, full, targets)
-        solve_all(samples, targets, count, shape, full, solution)
         window.centre[0] = np.nan
+        if suits(samples, valid, shape, memory):
+            recall_all(samples, valid, targets, count, shape, memory, estimates, trusted)
+        else:
+            solve_all(samples, targets, count, shape, full, solution)
         for target in range(count):
             if not trusted[target]:
                 aim(window, samples, targets, target, shape)
@@ -54,12 +60,16 @@ def fit_series(
         )
         for which in range(len(out)):
             source, to = estimates[which], out[which, series]
-            for row in range(length if count < length else 0):
-                to[row] = np.nan
-            for target in range(count):
-                to[np.uintp(rows[target])] = source[target]
+            if count == length:
+                for row in range(length):
+                    to[row] = source[row]
+            else:
+                to.fill(np.nan)
+                for target in range(count):
+                    to[np.uintp(rows[target])] = source[target]
         for target in range(count if full else 0):
-            at_end[series, rows[target]] = abs(targets.centre[target] - targets.x[target]) > SLACK
+            if abs(centres[target] - places[target]) > SLACK:
+                at_end[series, rows[target]] = True
 
 
 @compiled
@@ -79,7 +89,7 @@ def _add_residuals(
         own, value = owns[target], estimates[VALUE, target]
         if own < 0 or np.isnan(value) or not core[0] <= rows[target] < core[1]:
             continue
-        residual, weight = y[own] - value, weights[own]
+        residual, weight = y[np.uintp(own)] - value, weights[np.uintp(own)]
         number += 1.0
         squares += weight * residual * residual
         trace += estimates[LEVERAGE, target]

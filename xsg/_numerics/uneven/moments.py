@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xsg._numerics.jit import compiled
-from xsg._numerics.lanes import LANES, load, splat, store, where_less
+from xsg._numerics.lanes import LANES, load, powers, splat, store, where_less
 from xsg._numerics.series import Floats
 from xsg._numerics.settings import QUADRATIC, TRICUBE
 from xsg._numerics.uneven.direct import LEVERAGE, VALUE, VALUE_VARIANCE
@@ -22,9 +22,6 @@ from xsg._numerics.uneven.runs import Samples, Shape, Targets
 _MAX_TERMS = 9
 # A smallest pivot of this share of the window's weight leaves about ten good digits.
 _TRUSTED_PIVOT = 4e-6
-
-# Lane k of `_BITS[b]` is bit b of k: four multiplications then give all the powers of a number.
-_BITS = np.array([[(k >> bit) & 1 for k in range(LANES)] for bit in range(4)], dtype=np.float64)
 
 # Rows of the scratch array. Each holds one number for each of `LANES` targets.
 _SUMS, _DATA = 0, 2 * LANES
@@ -68,6 +65,7 @@ def solve_all(
 ) -> None:
     """Fill `solution`: all of it if `full`, else the value and its leverage."""
     if shape.kernel == TRICUBE or shape.terms > _MAX_TERMS:
+        solution.trusted.fill(0.0)
         return
     x, y, weight = samples.x, samples.y, samples.weight
     centre, firsts, lasts = targets.centre, targets.first, targets.last
@@ -76,46 +74,46 @@ def solve_all(
     # How far a centre may be from the origin. Higher powers need a nearer one.
     reach = (0.5 if shape.terms <= 5 else 0.25 if shape.terms <= 7 else 0.1) / scale
     origin, first, last, mass = -np.inf, 0, 0, 0.0
-    low = high = data = splat(0.0)
+    needed = 2 * shape.terms + (3 if full else 1)
+    # The sums of the higher powers are seldom needed, and would not fit in the registers.
+    low, data, high = splat(0.0), splat(0.0), np.zeros(LANES)
     for start in range(0, count, LANES):
         for lane in range(min(LANES, count - start)):
             target = start + lane
             if centre[target] > origin + reach or firsts[target] >= last:
                 origin = min(centre[target] + reach, (centre[target] + centre[count - 1]) / 2)
                 first = last = firsts[target]
-                low = high = data = splat(0.0)
+                low = data = splat(0.0)
+                store(high, 0, low)
                 mass = 0.0
             while last < lasts[target]:
-                term, next_power = _powers((x[last] - origin) * scale, weight[last])
-                low, high, data = low + term, high + term * next_power, data + term * y[last]
+                t = (x[np.uintp(last)] - origin) * scale
+                term = powers(weight[np.uintp(last)], t)
+                low, data = low + term, data + term * y[np.uintp(last)]
+                if needed > LANES:
+                    store(high, 0, load(high, 0) + term * t**LANES)
                 mass += weight[last]
                 last += 1
             while first < firsts[target]:
-                term, next_power = _powers((x[first] - origin) * scale, weight[first])
-                low, high, data = low - term, high - term * next_power, data - term * y[first]
+                t = (x[np.uintp(first)] - origin) * scale
+                term = powers(weight[np.uintp(first)], t)
+                low, data = low - term, data - term * y[np.uintp(first)]
+                if needed > LANES:
+                    store(high, 0, load(high, 0) - term * t**LANES)
                 first += 1
             origins[target] = origin
             scratch[_MASS * LANES + lane] = mass
             at = (_BY_TARGET + 3 * lane) * LANES
             store(scratch, at, low)
-            store(scratch, at + LANES, high)
+            if needed > LANES:
+                store(scratch, at + LANES, load(high, 0))
             store(scratch, at + 2 * LANES, data)
-        _transpose(scratch, _SUMS, 2 * shape.terms + (3 if full else 1))
+        _transpose(scratch, _SUMS, needed)
         _transpose(scratch, _DATA, shape.terms + 2)
         _solve(targets.x, centre, start, shape, full, solution)
     leverage, owns = solution.estimates[LEVERAGE], targets.own
     for target in range(count):
         leverage[target] *= weight[max(owns[target], 0)] * (owns[target] >= 0)
-
-
-@compiled
-def _powers(t: float, weight: float) -> tuple[Any, float]:
-    """weight × tᵏ in lane k, and t to the power of `LANES`."""
-    term = splat(weight)
-    for bit in range(4):
-        term *= where_less(load(_BITS, bit * LANES), 0.5, 1.0, t)
-        t *= t
-    return term, t
 
 
 @compiled

@@ -48,8 +48,8 @@ class Targets(NamedTuple):
 
 @compiled
 def make_room(length: int, wrap: bool) -> tuple[Samples, Targets]:
-    """Arrays to be filled for one series after another, with a lane's width to spare."""
-    size = (5 * length if wrap else length) + LANES
+    """Arrays to be filled for one series after another, with some lanes' width to spare."""
+    size = (5 * length if wrap else length) + 4 * LANES
     reals, counts = np.zeros((5, size)), np.zeros((6, size), np.intp)
     return (
         Samples(reals[0], reals[1], reals[2], counts[0]),
@@ -86,7 +86,7 @@ def plan(
     to_row, to_x, to_centre, to_first, to_last, to_own, to_run = targets
     half = float(shape.half)
     reach = half + 1.0 - SLACK
-    found, row, start, longest = 0, 0, 0, 0.0
+    found, row, start, longest = np.uintp(0), 0, 0, 0.0
     while start < count:
         stop = start + 1
         while stop < count and at[stop] - at[stop - 1] <= half + 1.0 + SLACK:
@@ -97,27 +97,27 @@ def plan(
         if highest < lowest:
             lowest = highest = (begin + end) / 2
         first = last = own = start
-        while row < len(x) and not x[row] > end:
-            here = x[row]
+        while row < len(x) and not x[np.uintp(row)] > end:
+            here = x[np.uintp(row)]
             if here >= begin:
                 centre = min(max(here, lowest), highest)
                 first = _advance(at, first, stop, centre - reach)
                 last = _advance(at, last, stop, centre + reach)
                 own = _advance(at, own, stop, here)
-                valid = at[own] == here
+                valid = at[np.uintp(own)] == here
                 to_row[found], to_x[found], to_centre[found] = row, here, centre
                 to_first[found], to_last[found], to_run[found] = first, last, start
                 to_own[found] = own if valid else -1
-                found += (last - first >= shape.min_periods) & (gaps | valid)
+                found += np.uintp((last - first >= shape.min_periods) & (gaps | valid))
             row += 1
         start = stop
-    return found, longest
+    return int(np.intp(found)), longest
 
 
 @compiled
 def _advance(at: Floats, index: int, stop: int, limit: float) -> int:
     """The first sample from `index` on that is not below `limit`."""
-    index += (index < stop) & (at[index] < limit)  # the usual single step needs no branch
-    while index < stop and at[index] < limit:
+    index += (index < stop) & (at[np.uintp(index)] < limit)  # the usual step needs no branch
+    while index < stop and at[np.uintp(index)] < limit:
         index += 1
     return index

@@ -6,6 +6,7 @@ from xsg._numerics.series import Batch, Fit, Floats, Indices, Sums
 from xsg._numerics.settings import Settings
 from xsg._numerics.uneven.correlated import correlated_forms
 from xsg._numerics.uneven.filtering import combine_rows, fit_series
+from xsg._numerics.uneven.patterns import memory_for
 from xsg._numerics.uneven.runs import Shape
 
 
@@ -31,6 +32,7 @@ class UnevenSmoother:
         return Fit(out[0].T, out[1].T, out[2].T, out[3].T, out[4].T, at_end.T, sums)
 
     def sums(self, values: Floats) -> Sums:
+        """The sums alone, for trying many windows."""
         sums = self._run(values, np.empty((0, 0, 0)), np.empty((0, 0), dtype=bool))
         sums.expected[:] = np.nan
         return sums
@@ -58,7 +60,8 @@ class UnevenSmoother:
             np.broadcast_to(values, self._weight.shape[::-1]) if values.shape[1] == 1 else values
         )
         sums = np.empty((len(y), len(Sums._fields)))
-        fit_series(self._x, y, self._weight, self._shape, self._core, out, at_end, sums)
+        memory = memory_for(self._shape)
+        fit_series(self._x, y, self._weight, self._shape, memory, self._core, out, at_end, sums)
         return Sums(*sums.T)
 
 
