@@ -157,6 +157,7 @@ class TestStreaming:
         sizes, read = [], chunking._Reader.__getitem__
 
         def measured(self, key):
+            assert netCDF4.get_chunk_cache()[0] <= 2**20  # or the open files hold it all
             sizes.append((block := read(self, key)).nbytes)
             return block
 

@@ -1,5 +1,6 @@
 """Hand the variables of an open file to dask, in pieces that fit in memory."""
 
+import math
 import uuid
 from collections.abc import Collection, Hashable
 from pathlib import Path
@@ -12,7 +13,7 @@ import xarray as xr
 from xsg._cli.messages import Failure, cause
 from xsg._cli.opening import FETCH_AGAIN
 
-CHUNK_BYTES = 32 * 2**20
+CHUNK_BYTES = 64 * 2**20
 
 
 def chunked(ds: xr.Dataset, path: Path, along: Collection[Hashable]) -> xr.Dataset:
@@ -43,8 +44,10 @@ def _chunks(variable: xr.Variable) -> Any:
     on_disk = variable.encoding.get("chunksizes") or variable.encoding.get("chunks")
     sizes = list(map(min, on_disk or (1,) * variable.ndim, variable.shape))
     for axis in reversed(range(variable.ndim)):
-        room = CHUNK_BYTES // (int(np.prod(sizes)) * variable.dtype.itemsize)
-        sizes[axis] = min(variable.shape[axis], sizes[axis] * max(room, 1))
+        room = max(1, CHUNK_BYTES // (math.prod(sizes) * variable.dtype.itemsize))
+        stored = math.ceil(variable.shape[axis] / sizes[axis])
+        evenly = math.ceil(stored / math.ceil(stored / room))
+        sizes[axis] = min(variable.shape[axis], sizes[axis] * evenly)
     return tuple(sizes)
 
 

@@ -1,8 +1,11 @@
 """Open one netCDF file or Zarr store, or say what is wrong with it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import xarray as xr
 
 from xsg._cli import classic
@@ -20,6 +23,17 @@ _OTHER_FORMATS = {
 
 def is_store(path: Path) -> bool:
     return any((path / name).is_file() for name in ("zarr.json", ".zgroup"))
+
+
+@contextmanager
+def small_chunk_cache() -> Iterator[None]:
+    """netCDF keeps up to 64 MB of each variable of each open file: all of a yearly archive."""
+    before = netCDF4.get_chunk_cache()
+    netCDF4.set_chunk_cache(2**20)
+    try:
+        yield
+    finally:
+        netCDF4.set_chunk_cache(*before)
 
 
 def open_input(path: Path, decode_times: Any = True) -> xr.Dataset:

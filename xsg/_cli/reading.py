@@ -13,7 +13,7 @@ from xsg._cli import variables
 from xsg._cli.chunking import chunked
 from xsg._cli.joining import Part, join
 from xsg._cli.messages import Failure, say
-from xsg._cli.opening import open_input
+from xsg._cli.opening import open_input, small_chunk_cache
 from xsg._labels import assembly, dimension, ragged
 from xsg._labels.axis import read_axis
 
@@ -33,7 +33,7 @@ class Input:
 
 @contextmanager
 def read(args: Namespace) -> Iterator[Input]:
-    with ExitStack() as stack:
+    with small_chunk_cache(), ExitStack() as stack:
 
         def open_all(times: Any) -> list[Part]:
             return [Part(p, stack.enter_context(open_input(p, times))) for p in args.inputs]
