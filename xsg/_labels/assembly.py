@@ -77,6 +77,9 @@ def assemble(
     for name in outputs:
         if name in taken:
             raise name_clash(name)
+    chunks = {dim: own for each in outputs.values() for dim, own in each.chunksizes.items()}
+    if chunks:
+        rest = saving.with_chunks(rest, chunks)
     passed = {name: rest.variables[name] for name in rest.data_vars}
     kept = {key: value for key, value in rest.attrs.items() if not str(key).startswith("sg_")}
     result = xr.Dataset({**outputs, **passed}, rest.coords, {**kept, **attrs})  # type: ignore[dict-item]

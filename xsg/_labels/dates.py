@@ -103,7 +103,7 @@ def _could_be_monthly(days: np.ndarray, year: float) -> bool:
 def _elapsed_days(times: np.ndarray, missing: np.ndarray) -> np.ndarray:
     valid = times[~missing]
     if times.dtype.kind == "O":
-        valid = (valid - valid[0]).astype("timedelta64[us]")
+        valid = np.array([_microseconds(each) for each in valid.tolist()]).view("timedelta64[us]")
     # Unsigned differences from the earliest cannot overflow, not even in nanoseconds.
     ticks = valid.view(np.int64)
     elapsed = ticks.view(np.uint64) - ticks.min(keepdims=True).view(np.uint64)
@@ -111,6 +111,12 @@ def _elapsed_days(times: np.ndarray, missing: np.ndarray) -> np.ndarray:
     days = np.full(times.shape, np.nan)
     days[~missing] = elapsed / (np.timedelta64(1, "D") / np.timedelta64(count, unit))  # type: ignore[call-overload]
     return days
+
+
+def _microseconds(date: cftime.datetime) -> int:
+    """Since some origin. Subtracting the dates themselves takes several times as long."""
+    seconds = ((date.toordinal() * 24 + date.hour) * 60 + date.minute) * 60 + date.second
+    return seconds * 1_000_000 + date.microsecond
 
 
 def _whole_months(dates: np.ndarray, missing: np.ndarray) -> np.ndarray | None:

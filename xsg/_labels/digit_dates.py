@@ -26,7 +26,7 @@ def read(labels: xr.Variable, name: Hashable) -> np.ndarray | None:
     whole, fraction = np.divmod(numbers[present], 1)
     fields = _fields(whole, form)
     if form == "YYYYMMDD":  # CDO writes the time of day as a fraction
-        fields[-1] = np.round(fraction * 1440) * 60
+        fields[3:5] = np.divmod(np.round(fraction * 1440), 60)
     # Only the calendar's own class lets xarray select from the dates by a string.
     date_type = type(cftime.num2date(0, "days since 2000-01-01", calendar))
     found = []
@@ -34,10 +34,10 @@ def read(labels: xr.Variable, name: Hashable) -> np.ndarray | None:
         whole, fields.T.tolist(), strict=True
     ):
         try:
-            midnight = date_type(year, month, day)
+            date = date_type(year, month, day, hour % 24, minute, second)
         except ValueError:
             raise _no_date(labels, name, number, form, calendar) from None
-        found.append(midnight + datetime.timedelta(hours=hour, minutes=minute, seconds=second))
+        found.append(date if hour < 24 else date + datetime.timedelta(days=hour // 24))
     dates = np.full(numbers.shape, None)
     dates[present] = found
     return dates

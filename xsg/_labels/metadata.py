@@ -13,6 +13,9 @@ from xsg._numerics.settings import Settings
 FORMAT = 1
 ESTIMATES = ("value", "derivative", "change")
 
+# `coordinates` is among the attributes only after decode_coords=False.
+_PLACING = (*LOCATING, "coordinates")
+
 _DIFFERENCES = {
     "value_std": "standard deviation of smoothed {}",
     "change": "change in smoothed {}",
@@ -67,7 +70,7 @@ def describe(
 ) -> dict[str, Any]:
     """The attributes of `output`, made from the variable `name` with the attributes `source`."""
     what = str(source.get("long_name") or name or "data").strip()
-    located = _picked(source, LOCATING)
+    located = _picked(source, _PLACING)
     if output in _NUMBERS:
         return {"long_name": _NUMBERS[output].format(what), "units": "1", **located}
     order = options["sg_deriv"] if output.startswith("derivative") else 0
@@ -120,7 +123,7 @@ def describe_bound(
     what = estimate.get("long_name", "the estimate")
     return {
         "long_name": f"{side} bound of the {100 * level:g} % {kind} of {what}",
-        **_picked(estimate, ("units", "units_metadata", *LOCATING)),
+        **_picked(estimate, ("units", "units_metadata", *_PLACING)),
         "sg_level": level,
         "sg_simultaneous": int(simultaneous),
     }
@@ -133,5 +136,5 @@ def describe_sign(estimate: Mapping[Any, Any], level: float, simultaneous: bool)
         "flag_meanings": "negative not_significant positive",
         "sg_level": level,
         "sg_simultaneous": int(simultaneous),
-        **_picked(estimate, LOCATING),
+        **_picked(estimate, _PLACING),
     }

@@ -34,12 +34,43 @@ def settle(result: xr.Dataset) -> None:
     variables = result.variables
     unfilled = {*result.dims, *named_by(variables.values(), BOUNDS)}
     for name, variable in variables.items():
-        _drop_dangling(variable.attrs, variables)
-        _drop_dangling(variable.encoding, variables)
+        _drop_dangling(variable, variable.attrs, variables)
+        _drop_dangling(variable, variable.encoding, variables)
         _settle_fill(variable, may_have_one=name not in unfilled)
         if variable.dtype.kind in "OU":
             # Its length is that of the longest text, no longer that of the file's dimension.
             variable.encoding.pop("char_dim_name", None)
+    list_coordinates(result)
+
+
+def list_coordinates(result: xr.Dataset) -> None:
+    """After decode_coords="all", xarray finds `lat` in "lat_bnds" and leaves it off the lists."""
+    variables = result.variables
+    attached = {
+        name
+        for variable in variables.values()
+        for key in (*BOUNDS, *LOCATING)
+        for name in _named(variable.encoding, key)
+    }
+    auxiliary = [name for name in result.coords if name not in {*attached, *result.dims}]
+    for name in result.data_vars if attached else ():
+        variable = variables[name]
+        own = [str(each) for each in auxiliary if _lies_on(variables[each], variable)]
+        if own and "coordinates" not in variable.attrs:
+            variable.encoding.setdefault("coordinates", " ".join(own))
+
+
+def with_chunks(ds: xr.Dataset, chunks: Mapping[Hashable, Any]) -> xr.Dataset:
+    """Rechunk what dask holds. If its variables disagree, `ds.chunks` and `map_blocks` raise."""
+    changed = {}
+    for name, variable in ds.variables.items():
+        wanted = {dim: chunks[dim] for dim in variable.dims if dim in chunks}
+        if variable.chunks is not None and not wanted.items() <= variable.chunksizes.items():
+            # xarray's own `chunk` computes an object array to see whether it holds dates.
+            by_axis = {variable.dims.index(dim): each for dim, each in wanted.items()}
+            changed[name] = variable.copy(deep=False, data=variable.data.rechunk(by_axis))
+            changed[name].encoding.pop("chunks", None)  # those of the Zarr store it came from
+    return ds.assign(changed) if changed else ds
 
 
 def padded_dates_as_numbers(variable: xr.Variable) -> xr.Variable | None:
@@ -64,10 +95,18 @@ def _named(attrs: Mapping[Any, Any], key: str) -> list[str]:
     return [word for word in words if not word.endswith(":")]
 
 
-def _drop_dangling(attrs: dict[Any, Any], variables: Mapping[Hashable, xr.Variable]) -> None:
+def _lies_on(coordinate: xr.Variable, variable: xr.Variable) -> bool:
+    return set(coordinate.dims) <= set(variable.dims)
+
+
+def _drop_dangling(
+    variable: xr.Variable, attrs: dict[Any, Any], variables: Mapping[Hashable, xr.Variable]
+) -> None:
     for key in attrs.keys() & {*_LISTS, *BOUNDS, *LOCATING, "formula_terms"}:
         named = _named(attrs, key)
         present = [name for name in named if name in variables]
+        if key == "coordinates" and attrs is variable.attrs:
+            present = [name for name in present if _lies_on(variables[name], variable)]
         if present and key in _LISTS:
             attrs[key] = " ".join(present)
         elif present != named:

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsg._labels import dimension, ragged
-from xsg._labels.saving import PACKING
+from xsg._labels import dimension, ragged, saving
 
+# Whole stations, as many as fill a chunk of some tens of megabytes.
+_CHUNK_SAMPLES = 4_000_000
 _UNPACK_FIRST = "Unpack the file as it was opened, and select afterwards."
 
 
@@ -52,7 +53,9 @@ def unpack_stations(ds: xr.Dataset) -> xr.Dataset:
     unpacked = {key: _spread(ds.variables[key], samples, rows) for key in along}
     result = ds.drop_vars([name, *along]).copy().assign(unpacked)
     result.encoding.pop("unlimited_dims", None)
-    return result.set_coords([key for key in along if key in ds.coords])
+    result = result.set_coords([key for key in along if key in ds.coords])
+    together = max(1, _CHUNK_SAMPLES // max(1, rows.shape[1]))
+    return saving.with_chunks(result, {stations: together, rows.dims[1]: -1})
 
 
 def _layout(ds: xr.Dataset) -> tuple[Hashable, Hashable]:
@@ -156,7 +159,7 @@ def _storage(variable: xr.Variable) -> tuple[dict, dict]:
     attrs, given = dict(variable.attrs), variable.encoding
     encoding = {key: given[key] for key in ("units", "calendar", "grid_mapping") if key in given}
     if {"_FillValue", "missing_value"} & given.keys():
-        encoding |= {key: given[key] for key in ("dtype", *PACKING) if key in given}
+        encoding |= {key: given[key] for key in ("dtype", *saving.PACKING) if key in given}
     elif variable.dtype.kind in "mM":
         encoding["dtype"] = np.dtype(float)
     elif variable.dtype.kind in "iu" and "_FillValue" not in attrs:

@@ -65,6 +65,7 @@ def interval(result: xr.Dataset, level: float = 0.95, simultaneous: bool = False
         attrs = bounded.variables[estimate.name].attrs
         listed = [*str(attrs.get("ancillary_variables", "")).split(), f"{estimate.name}_std"]
         attrs |= metadata.link(name for name in dict.fromkeys([*listed, *added]) if name in bounded)
+    saving.list_coordinates(bounded)
     return bounded
 
 
