@@ -292,8 +292,8 @@ def test_pint_is_refused(lazy):
     pytest.importorskip("pint_xarray")
     plain = (DATA.chunk() if lazy else DATA).assign_attrs(units="m").rename("z")
     with_units = plain.pint.quantify()
-    depth = xr.DataArray(VALUES[:, 0], {"depth": ("depth", np.arange(40.0), {"units": "m"})})
-    for data in (with_units, with_units.to_dataset(), depth.pint.quantify()):
+    lead = xr.DataArray(VALUES[:, 0], {"time": ("obs", np.arange(40.0), {"units": "s"})}, "obs")
+    for data in (with_units, with_units.to_dataset(), lead.pint.quantify()):
         with pytest.raises(TypeError, match="carries pint units") as error:
             data.sg.smooth()
         assert follow(error, "data", data=data).sg.smooth().attrs["sg_span"] == 40

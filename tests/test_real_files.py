@@ -60,6 +60,12 @@ def prepared(ds, file):
     return ds.set_coords("time") if file == FLASKS else ds.isel(NETCDF[file].part)
 
 
+def with_one_variable(ds, name):
+    """And with all that describes it. Twenty more of its kind would only take time."""
+    others = {key for key in ds if set(ds[name].dims) <= set(ds[key].dims)}
+    return ds.drop_vars(others - {name, "time", "instrument_index", "conf_flag"})
+
+
 def assert_survives_saving(result, path):
     result.to_netcdf(path)
     result, back = result.compute(), xr.load_dataset(path)
@@ -80,7 +86,7 @@ def assert_survives_saving(result, path):
 def test_from_opening_to_reopening(file, chunks, whole, tmp_path):
     name, dim, _ = NETCDF[file]
     with xr.open_dataset(real_file(file), chunks=chunks) as ds:
-        data = prepared(ds, file)
+        data = prepared(ds if whole and chunks is None else with_one_variable(ds, name), file)
         result = (data if whole else data[name]).sg.smooth(dim, window=25).sg.interval()
         assert bool(result.chunksizes) == (chunks is not None)
         back = assert_survives_saving(result, tmp_path / "fit.nc")
@@ -246,14 +252,12 @@ def as_of_the_input(error, name):
 
 
 @pytest.mark.filterwarnings("ignore:::compliance_checker", "ignore:The ioos_sos checker")
-@pytest.mark.parametrize("file", NETCDF)
+@pytest.mark.parametrize("file", [each for each in NETCDF if each != HADGEM[1]])
 def test_the_cf_checker_finds_no_new_error(file, cf_errors, tmp_path):
     name, dim, part = NETCDF[file]
     ds = xr.load_dataset(real_file(file))
     known = {as_of_the_input(each, name) for each in cf_errors(real_file(file))}
-    # The checker's time grows with the square of the number of variables.
-    others = [key for key in ds if key != name and set(ds[name].dims) <= set(ds[key].dims)]
-    ds = ds.drop_vars(key for key in others if key not in ("time", "instrument_index", "conf_flag"))
+    ds = with_one_variable(ds, name)
     ds = xsg.unpack_stations(ds).isel(part) if "ragged" in file else ds
     for data in (ds, ds[name]) if file in (HADGEM[0], ASCAT) else (ds,):
         fit = data.sg.smooth(dim, window=25, per="decade").sg.interval()

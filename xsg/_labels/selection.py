@@ -131,7 +131,7 @@ def _find_times(labels: np.ndarray, wanted: Any, axis: Axis) -> np.ndarray:
         return np.empty(0, dtype=int)
     try:
         return np.arange(len(labels))[index.slice_indexer(*ends)]
-    except (KeyError, TypeError, ValueError, OverflowError):
+    except Exception:  # pandas, cftime and pytz each have their own errors for no such time
         return np.empty(0, dtype=int)
 
 

@@ -16,7 +16,7 @@ def in_steps(window: Any, axis: Axis, settings: Settings) -> int:
         window = window[()]
     if options.is_number(window) and float(window).is_integer():
         steps, shown = int(window), f"window={int(window)}"
-    elif (duration := units.as_duration(window)) is not None:
+    elif (duration := units.as_duration(window)) is not None and math.isfinite(duration.amount):
         options.require_time(
             f"window={window!r}", axis, "Pass an odd number of steps, as window=31"
         )
