@@ -7,6 +7,8 @@ import dask.array
 import numpy as np
 import pytest
 import xarray as xr
+from dask.callbacks import Callback
+from dask.sizeof import sizeof
 from distributed import Client, LocalCluster
 
 import xsg
@@ -102,7 +104,24 @@ def test_an_archive_is_read_again_and_not_kept(options, as_archive):
     assert_lazy_and_equal(lambda data: xsg.smooth(data, **options), archive)
     assert np.bincount(reads).min() >= 2
     if "window" in options:  # the second pass waits for the first
-        assert sorted(reads[:10]) == sorted(reads[10:]) == list(range(10))
+        half = len(reads) // 2
+        assert sorted(reads[:half]) == sorted(reads[half:])
+
+
+@pytest.mark.parametrize("window", [11, "auto"])
+def test_the_climatology_of_an_anomaly_is_computed_once(window, as_archive):
+    calls = []
+
+    def counted(block):
+        calls.append(block.shape)
+        return block
+
+    archive = DATA.fillna(0).chunk(time=26)
+    mean = (archive + 0).mean("time")
+    mean = mean.copy(data=mean.data.map_blocks(counted, meta=np.empty((0, 0))))
+    eager = DATA.fillna(0) - DATA.fillna(0).mean("time")
+    assert_lazy_and_equal(lambda data: xsg.smooth(data, window=window), archive - mean, eager)
+    assert len(calls) == 1
 
 
 def test_a_single_series():
@@ -138,13 +157,35 @@ def test_a_selection_reads_only_its_own_series():
 
 
 @pytest.mark.parametrize("window", [31, "auto"])
-def test_tasks_grow_in_proportion_to_chunks(window):
-    def tasks(years):
-        data = dask.array.zeros((365 * years, 180, 192), chunks=(365, -1, -1), dtype=np.float32)
-        fit = xsg.smooth(xr.DataArray(data, dims=("time", "y", "x")), window=window)
-        return len(fit.__dask_graph__())
+@pytest.mark.parametrize("dim", ["time", "x"])
+def test_tasks_grow_no_faster_than_chunks(window, dim):
+    def tasks(count):
+        chunks = {"time": 20_000, "y": 100, "x": 1000}
+        chunks[dim] //= count
+        data = dask.array.zeros((20_000, 100, 1000), chunks=tuple(chunks.values()), dtype="f4")
+        return len(
+            xsg.smooth(xr.DataArray(data, dims=list(chunks)), window=window).__dask_graph__()
+        )
 
-    assert tasks(1200) < 2.5 * tasks(600)
+    assert tasks(1000) <= 10 * tasks(100)
+
+
+@pytest.mark.parametrize(
+    "options", [{"window": 9}, {"noise": "ar1"}, {"noise": "ar1", "pool": "a"}], ids=str
+)
+def test_an_archive_is_never_held_whole(options, monkeypatch):
+    monkeypatch.setattr(sizes, "HELD_BYTES", 300_000)
+    monkeypatch.setattr(sizes, "BLOCK_BYTES", 40_000)
+    noise = dask.array.random.default_rng(0).normal(size=(4000, 40, 3), chunks=(100, -1, -1))
+    anomaly = xr.DataArray(noise - noise.mean(axis=0), dims=("time", "a", "b"))
+    held = []
+
+    def measure(key, result, graph, state, worker):
+        held.append(sum(sizeof(each) for each in state["cache"].values()))
+
+    with Callback(posttask=measure):
+        xsg.smooth(anomaly, **options).value.max().compute(scheduler="synchronous")
+    assert max(held) < anomaly.nbytes / 2
 
 
 def test_tasks_start_no_threads(monkeypatch):

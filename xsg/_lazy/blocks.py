@@ -12,15 +12,6 @@ Arrays = Mapping[str, Any]
 Chunks = tuple[tuple[int, ...], ...]
 
 
-def chunk_like(array: Any, chunks: Chunks) -> da.Array:
-    """`array` in `chunks`, except on the axes along which it is broadcast."""
-    own = tuple((1,) if size == 1 else each for size, each in zip(array.shape, chunks, strict=True))
-    if isinstance(array, da.Array):
-        # Unlike the peer-to-peer method, plain tasks can be cloned and survive a lost worker.
-        return array.rechunk(own, method="tasks")
-    return da.from_array(array, own)
-
-
 def map_outputs(
     function: Callable[..., Arrays],
     arrays: Mapping[str, da.Array],
@@ -42,7 +33,7 @@ def map_outputs(
 def checked(array: Any, check: Callable[[np.ndarray, tuple[int, ...]], np.ndarray]) -> da.Array:
     """Pass each block, with the index of its first element, through `check`."""
     meta = np.empty((0,) * array.ndim)
-    return array.map_blocks(partial(_check_block, check), dtype=float, meta=meta, token="xsg-check")
+    return array.map_blocks(partial(_check_block, check), dtype=float, meta=meta)
 
 
 def _call(function: Callable[..., Arrays], names: tuple[str, ...], *blocks: np.ndarray) -> Arrays:

@@ -7,50 +7,62 @@ other keys, so each copy is dropped as soon as its own users are done.
 objects as they were. The copy of a concatenated archive then shares the original's chunks.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import dask.array as da
-from dask._task_spec import Alias, Task, TaskRef, convert_legacy_graph
+from dask._task_spec import Alias, DataNode, Task, TaskRef, convert_legacy_graph
 from dask.base import tokenize
-from dask.core import flatten
-from dask.highlevelgraph import HighLevelGraph
+from dask.core import flatten, toposort
 
-from xsg._lazy import sizes
-from xsg._lazy.blocks import Arrays
+Key = Any
 
 
-def read_again(array: Any, label: object, after: da.Array | None = None) -> Any:
-    """A copy of `array` that is told apart by `label` and, if asked, waits for `after`."""
-    if not isinstance(array, da.Array) or not _can_copy(array):
-        return array
-    keys = list(flatten(array.__dask_keys__()))
-    # Optimising first moves a slice into the read, so that a copy reads only what it needs.
-    graph = convert_legacy_graph(dict(array.__dask_optimize__(array.dask, keys)))
-    token = tokenize(array.name, label)
-    copies = {key: _renamed(key, token) for key, node in graph.items() if _is_work(node)}
-    gate = None if after is None else da.isnan(after).any()
-    layer = {key: node for key, node in graph.items() if key not in copies}
-    for key, new in copies.items():
-        own = {each: copies[each] for each in graph[key].dependencies if each in copies}
-        layer[new] = graph[key].substitute(own, key=new)
-        if gate is not None and not own:
-            layer[new] = Task(new, _once_open, TaskRef((gate.name,)), layer[new])
-    name = f"xsg-again-{token}"
-    layer |= {(name, *key[1:]): Alias((name, *key[1:]), copies.get(key, key)) for key in keys}
-    whole = HighLevelGraph.from_collections(name, layer, [] if gate is None else [gate])
-    return da.Array(whole, name, array.chunks, meta=array._meta)
+class Source:
+    """The tasks behind an array, ready to be copied into `layer` any number of times."""
+
+    def __init__(self, array: da.Array, layer: dict[Key, Any], token: str) -> None:
+        keys = list(flatten(array.__dask_keys__()))
+        self._graph = convert_legacy_graph(dict(array.__dask_optimize__(array.dask, keys)))
+        self._layer, self._token, self._shared_token = layer, token, tokenize(array.name)
+        self._own = _not_shared(self._graph, keys, array.numblocks[0])
+        self._shared: dict[Key, Key] = {}
+
+    def copy(self, keys: Iterable[Key], label: object, gate: Key | None) -> dict[Key, Key]:
+        """New keys for these chunks. If there is a `gate`, nothing is read before it is done."""
+        new = {key: _renamed(key, f"{label}-{self._token}") for key in self._reach(keys, True)}
+        for key, name in new.items():
+            node = self._graph[key]
+            needs = {each: new.get(each) or self._share(each) for each in node.dependencies}
+            node = _with_keys(node, name, needs)
+            if gate is not None and not any(each in new for each in needs):
+                node = Task(name, _once_open, TaskRef(gate), node)
+            self._layer[name] = node
+        return {key: new.get(key) or self._share(key) for key in keys}
+
+    def _share(self, key: Key) -> Key:
+        if key not in self._shared:
+            found = self._reach([key], False)
+            self._shared |= {each: _renamed(each, self._shared_token) for each in found}
+            for each in found:
+                needs = {need: self._shared[need] for need in self._graph[each].dependencies}
+                self._layer[self._shared[each]] = _with_keys(
+                    self._graph[each], self._shared[each], needs
+                )
+        return self._shared[key]
+
+    def _reach(self, keys: Iterable[Key], own: bool) -> set[Key]:
+        """All that `keys` need: through tasks of their own, or through any not yet shared."""
+        found, todo = set(), list(keys)
+        while todo:
+            key = todo.pop()
+            if key not in found and (key in self._own if own else key not in self._shared):
+                found.add(key)
+                todo.extend(self._graph[key].dependencies)
+        return found
 
 
-def read_large_again(arrays: Arrays, after: da.Array) -> dict[str, Any]:
-    """For a second pass, which needs `after` from a first over the same `arrays`."""
-    small = sizes.HELD_BYTES // 4
-    return {
-        name: array if array.nbytes <= small else read_again(array, after.name, after)
-        for name, array in arrays.items()
-    }
-
-
-def _can_copy(array: da.Array) -> bool:
+def can_copy(array: da.Array) -> bool:
     """A cluster knows persisted chunks and peer-to-peer shuffles by their keys."""
     return not any(
         "p2p" in str(name)
@@ -59,11 +71,36 @@ def _can_copy(array: da.Array) -> bool:
     )
 
 
-def _is_work(node: object) -> bool:
-    return isinstance(node, Task | Alias)
+def _not_shared(graph: dict[Key, Any], keys: list[Key], times: int) -> set[Key]:
+    """The tasks that serve a short stretch of time.
+
+    One that serves most of it, such as the climatology in an anomaly, is costly and small, so
+    it is computed once and kept.
+    """
+    served = {key: (key[1], key[1]) for key in keys}
+    own = set()
+    needs = {key: node.dependencies for key, node in graph.items()}
+    for key in reversed(toposort(graph, dependencies=needs)):
+        if key not in served or isinstance(graph[key], DataNode):
+            continue
+        first, last = served[key]
+        if 2 * (last - first) < times:
+            own.add(key)
+            for each in needs[key]:
+                low, high = served.get(each, (first, last))
+                served[each] = (min(low, first), max(high, last))
+    return own
 
 
-def _renamed(key: Any, token: str) -> Any:
+def _with_keys(node: Any, key: Key, needs: dict[Key, Key]) -> Any:
+    return (
+        Alias(key, needs[node.target])
+        if isinstance(node, Alias)
+        else node.substitute(needs, key=key)
+    )
+
+
+def _renamed(key: Key, token: str) -> Key:
     return (f"{key[0]}-{token}", *key[1:]) if isinstance(key, tuple) else f"{key}-{token}"
 
 

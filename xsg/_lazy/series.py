@@ -1,19 +1,19 @@
 """Give each task whole series."""
 
 import math
-from collections.abc import Callable, Mapping
-from itertools import accumulate
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import dask.array as da
 import numpy as np
 
 from xsg._lazy import sizes
-from xsg._lazy.blocks import Arrays, Chunks, chunk_like, map_outputs
-from xsg._lazy.rereading import read_again
+from xsg._lazy.blocks import Arrays, map_outputs
+from xsg._lazy.cutting import Groups, Range, Ranges, cut, is_worth_rereading, ranges_of
 
-# Each sweep reads the archive again and adds a task for each of its chunks.
+# Each sweep reads the archive again, and adds tasks for each of its chunks.
 _MAX_SWEEPS = 32
-_MAX_READS = 40_000
+_MAX_READS = 100_000
 
 
 def map_series(
@@ -21,53 +21,64 @@ def map_series(
     arrays: Arrays,
     rows: Mapping[str, int | None],
     dtype: np.dtype,
+    second_pass: bool = False,
 ) -> dict[str, da.Array]:
     """`rows` gives the length of each output's first axis; None stands for that of the input.
 
     An archive split in time is taken in sweeps, each of all times and a slab of the space.
+    In a `second_pass` some small input comes from a first one, and the large ones wait for it.
     """
-    values = da.asarray(arrays["values"])
+    values = arrays["values"]
+    if not isinstance(values, da.Array):
+        whole = da.empty(values.shape, dtype=values.dtype, chunks=-1)
+        values = da.from_array(values, sizes.chunks_for(whole, len(values)))
+        arrays = {**arrays, "values": values}
     length = values.shape[0]
-    chunks = (
-        values.chunks
-        if values.numblocks[0] == 1 and isinstance(arrays["values"], da.Array)
-        else sizes.chunks_for(values, length)
-    )
+    chunks = values.chunks if values.numblocks[0] == 1 else sizes.chunks_for(values, length)
+    ranges = ranges_of(chunks)
     out_rows = {name: (count or length,) for name, count in rows.items()}
-    if not sizes.is_archive(values) or values.ndim == 1:
-        return map_outputs(function, _gather(arrays, chunks), out_rows, dtype)
-    axis = next((axis for axis in range(1, values.ndim) if len(chunks[axis]) > 1), 1)
-    sweeps = []
-    for slab, slab_chunks in _slabs(values, chunks, axis):
-        index = (slice(None),) * axis + (slab,)
-        parts = {
-            name: read_again(array[index], function) if array.shape[axis] > 1 else array
-            for name, array in arrays.items()
-        }
-        sweeps.append(map_outputs(function, _gather(parts, slab_chunks), out_rows, dtype))
+    axis = next((axis for axis in range(1, values.ndim) if len(chunks[axis]) > 1), 0)
+    slabs = _slabs(values, ranges[axis], axis) if axis and sizes.is_archive(values) else []
+    large = [name for name in arrays if (slabs or second_pass) and is_worth_rereading(arrays[name])]
+
+    def run(ranges: Ranges, slabs: Sequence[Range], after: tuple[da.Array, ...]) -> dict[str, Any]:
+        blocks = {name: _gather(arrays[name], ranges) for name in arrays if name not in large}
+        after += tuple(blocks.values()) if second_pass else ()
+        groups = Groups(axis, 1, after) if slabs else Groups(0, length, after)
+        blocks |= {name: _gather(arrays[name], ranges, groups, slabs) for name in large}
+        return map_outputs(function, {name: blocks[name] for name in arrays}, out_rows, dtype)
+
+    if not (slabs and second_pass):
+        return run(ranges, slabs, ())
+    # Sweeps that all waited for the first pass would all start at once, so they take turns.
+    sweeps, smallest = list[dict[str, Any]](), min(rows, key=out_rows.__getitem__)
+    for start, stop in slabs:
+        own = [each for each in ranges[axis] if start <= each[0] < stop]
+        last = tuple(each[smallest] for each in sweeps[-1:])
+        sweeps.append(run([*ranges[:axis], own, *ranges[axis + 1 :]], [(start, stop)], last))
     return {name: da.concatenate([each[name] for each in sweeps], axis) for name in rows}
 
 
-def _gather(arrays: Arrays, chunks: Chunks) -> dict[str, da.Array]:
-    return {name: chunk_like(_merged_in_time(array), chunks) for name, array in arrays.items()}
+def _gather(
+    array: Any, ranges: Ranges, groups: Groups | None = None, slabs: Sequence[Range] = ()
+) -> da.Array:
+    if not isinstance(array, da.Array):
+        return cut(array, ranges)
+    between, ranges = ranges_of(array.chunks), list(ranges)
+    if groups and slabs and array.shape[groups.axis] > 1:
+        between[groups.axis], origin = list(slabs), slabs[0][0]
+        ranges[groups.axis] = [
+            (start - origin, stop - origin) for start, stop in ranges[groups.axis]
+        ]
+    # Small chunks are joined in time before they are split in space, or tasks would multiply.
+    lengths = [[stop - start for start, stop in each] for each in between]
+    between[0] = ranges_of([sizes.joined_in_time(lengths, array.itemsize)])[0]
+    return cut(cut(array, between, groups), ranges)
 
 
-def _merged_in_time(array: da.Array) -> da.Array:
-    """Small chunks are joined before they are split in space, or tasks would multiply."""
-    if not isinstance(array, da.Array) or sizes.rows_per_block(array) < 2 * array.chunksize[0]:
-        return array
-    return array.rechunk({0: sizes.rows_per_block(array)}, method="tasks")
-
-
-def _slabs(values: da.Array, chunks: Chunks, axis: int) -> list[tuple[slice, Chunks]]:
-    wanted = math.ceil(values.nbytes / sizes.HELD_BYTES)
+def _slabs(values: da.Array, blocks: Sequence[Range], axis: int) -> list[Range]:
+    """Stretches of `axis`, each of whole blocks."""
+    wanted = math.ceil(values.nbytes / values.numblocks[axis] / sizes.HELD_BYTES)
     count = max(1, min(wanted, _MAX_SWEEPS, _MAX_READS // values.npartitions))
-    along = chunks[axis]
-    edges, step = [0, *accumulate(along)], math.ceil(len(along) / count)
-    return [
-        (
-            slice(edges[at], edges[min(at + step, len(along))]),
-            (*chunks[:axis], along[at : at + step], *chunks[axis + 1 :]),
-        )
-        for at in range(0, len(along), step)
-    ]
+    step = math.ceil(len(blocks) / count / values.numblocks[axis])
+    return [(blocks[at][0], blocks[at : at + step][-1][1]) for at in range(0, len(blocks), step)]

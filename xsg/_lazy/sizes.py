@@ -1,6 +1,7 @@
 """How large blocks may be, and when an archive is too large to hold."""
 
 import math
+from collections.abc import Sequence
 
 import dask.array as da
 
@@ -10,6 +11,11 @@ from xsg._lazy.blocks import Chunks
 BLOCK_BYTES = 24 * 2**20
 # Input up to this size is held whole while its chunks are rearranged.
 HELD_BYTES = 512 * 2**20
+
+
+def is_large(array: da.Array) -> bool:
+    """Better read twice than kept."""
+    return array.nbytes > HELD_BYTES // 4
 
 
 def is_archive(array: da.Array) -> bool:
@@ -28,7 +34,7 @@ def chunks_for(array: da.Array, rows: int) -> Chunks:
     return da.core.normalize_chunks(tuple(sizes), array.shape)
 
 
-def rows_per_block(array: da.Array) -> int:
-    """Whole chunks along time, as many as fit in a block."""
-    chunk_bytes = math.prod(array.chunksize) * array.itemsize
-    return int(array.chunksize[0] * max(1, BLOCK_BYTES // chunk_bytes))
+def joined_in_time(chunks: Sequence[Sequence[int]], itemsize: int) -> tuple[int, ...]:
+    """The sizes along time when as many whole chunks are joined as fit in a block."""
+    count = max(1, BLOCK_BYTES // (math.prod(map(max, chunks)) * itemsize))
+    return tuple(sum(chunks[0][at : at + count]) for at in range(0, len(chunks[0]), count))

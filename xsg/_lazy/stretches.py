@@ -1,14 +1,15 @@
 """Give each task a stretch of time, with some rows of its neighbours on either side."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 
 import dask.array as da
 import numpy as np
-from dask.array.overlap import overlap
 
 from xsg._lazy import sizes
-from xsg._lazy.blocks import Arrays, chunk_like, map_outputs
+from xsg._lazy.blocks import Arrays, map_outputs
+from xsg._lazy.cutting import Groups, cut, is_worth_rereading, ranges_of
 
 # With fewer rows of its own for each borrowed one, most of a task's work would be thrown away.
 _ROWS_PER_BORROWED = 4
@@ -31,30 +32,30 @@ def map_stretches(
     """Call `function(**blocks, core=own_rows)` with `reach` further rows on either side.
 
     An output with a number in `rows` has that many rows for each stretch. One with None has
-    the stretch's own rows.
+    the stretch's own rows. Large inputs are not read before the small ones are computed.
     """
     values = arrays["values"]
-    size = max(sizes.rows_per_block(values), _ROWS_PER_BORROWED * reach)
-    while 0 < values.shape[0] % size < reach:  # the last stretch, too, must have rows to lend
-        size += 1
+    size = max(
+        sizes.joined_in_time(values.chunks, values.itemsize)[0],
+        values.chunksize[0],
+        _ROWS_PER_BORROWED * reach,
+    )
     chunks = sizes.chunks_for(values, size)
-    blocks = {
-        name: _with_neighbours(chunk_like(each, chunks), reach) for name, each in arrays.items()
-    }
-    starts = np.minimum(np.arange(len(chunks[0])), 1) * reach
-    cores = np.stack([starts, starts + chunks[0]], axis=1).reshape(-1, *[1] * (values.ndim - 1))
+    own, *others = ranges_of(chunks)
+    wider = [(max(start - reach, 0), min(stop + reach, len(values))) for start, stop in own]
+    stretch_bytes = size * math.prod(values.chunksize[1:]) * values.itemsize
+    large = [name for name, array in arrays.items() if is_worth_rereading(array)]
+    blocks = {name: cut(arrays[name], [wider, *others]) for name in arrays if name not in large}
+    after = tuple(blocks[name] for name in blocks if isinstance(arrays[name], da.Array))
+    groups = Groups(0, max(1, sizes.HELD_BYTES // 2 // stretch_bytes), after)
+    blocks |= {name: cut(arrays[name], [wider, *others], groups) for name in large}
+    blocks = {name: blocks[name] for name in arrays}
+    cores = (np.array(own) - np.array(wider)[:, :1]).reshape(-1, *[1] * len(others))
     blocks["bounds"] = da.from_array(cores, (2, *cores.shape[1:]))
     out_rows = {
-        name: chunks[0] if count is None else (count,) * len(chunks[0])
-        for name, count in rows.items()
+        name: chunks[0] if count is None else (count,) * len(own) for name, count in rows.items()
     }
     return map_outputs(partial(_on_core, function), blocks, out_rows, dtype)
-
-
-def _with_neighbours(array: da.Array, reach: int) -> da.Array:
-    if array.numblocks[0] == 1:
-        return array
-    return overlap(array, depth={0: reach}, boundary="none", allow_rechunk=False)
 
 
 def _on_core(function: Callable[..., Arrays], bounds: np.ndarray, **blocks: np.ndarray) -> Arrays:

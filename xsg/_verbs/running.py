@@ -40,7 +40,9 @@ def run(
         return function(**request.arrays, threaded=True)
     from xsg._lazy.series import map_series  # dask is imported only by those who use it
 
-    return map_series(function, request.arrays, rows, dtype)
+    # A pooled window is known only when all series have been seen.
+    second_pass = bool(request.pool and request.candidates and "window" in request.arrays)
+    return map_series(function, request.arrays, rows, dtype, second_pass)
 
 
 def with_pooled_window(request: Request) -> Request:
@@ -48,12 +50,7 @@ def with_pooled_window(request: Request) -> Request:
     if not request.pool or "window" in request.arrays:
         return request
     votes = run(jobs.vote, request, {"votes": len(request.candidates)}, FLOAT64)["votes"]
-    window, arrays = count_votes(votes, request), request.arrays
-    if is_lazy(arrays):
-        from xsg._lazy.rereading import read_large_again
-
-        arrays = read_large_again(arrays, after=window)
-    return replace(request, arrays={**arrays, "window": window})
+    return replace(request, arrays={**request.arrays, "window": count_votes(votes, request)})
 
 
 def count_votes(votes: Any, request: Request) -> Any:

@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from xsg._lazy.blocks import chunk_like, map_outputs
-from xsg._lazy.rereading import read_large_again
+from xsg._lazy.blocks import map_outputs
+from xsg._lazy.cutting import cut, ranges_of
 from xsg._lazy.stretches import can_stream, map_stretches
 from xsg._numerics import jobs
 from xsg._verbs.request import Request
@@ -34,7 +34,8 @@ def smooth_in_stretches(request: Request, rows: Mapping[str, int | None], reach:
     settings, arrays, dtype = request.settings, request.arrays, request.arrays["values"].dtype
 
     def over_stretches(job: partial, arrays: Arrays, rows: dict, dtype: np.dtype) -> Arrays:
-        return map_stretches(partial(jobs.on_block, job, rows, dtype), arrays, rows, dtype, reach)
+        function = partial(jobs.on_block, job, rows, dtype)
+        return map_stretches(function, arrays, rows, dtype, reach)
 
     add_up = partial(jobs.add_up, settings=settings)
     parts = over_stretches(add_up, arrays, {"sums": jobs.SUMS}, FLOAT64)["sums"]
@@ -42,13 +43,13 @@ def smooth_in_stretches(request: Request, rows: Mapping[str, int | None], reach:
     total = np.nansum(parts, axis=0)
     noise = map_outputs(
         partial(jobs.white_noise, settings=settings),
-        {"sums": total, "window": chunk_like(arrays["window"], total.chunks)},
+        {"sums": total, "window": cut(arrays["window"], ranges_of(total.chunks))},
         dict.fromkeys(("unit_variance", "window", "noise_std", "dof"), (1,)),
         FLOAT64,
     )
     variance = noise.pop("unit_variance")
     if not settings.known_sigma:
-        arrays = {**read_large_again(arrays, after=variance), "unit_variance": variance}
+        arrays = {**arrays, "unit_variance": variance}
     along = {name: count for name, count in rows.items() if count is None}
     estimates = over_stretches(partial(jobs.smooth, settings=settings), arrays, along, dtype)
     return estimates | {name: each.astype(dtype) for name, each in noise.items()}

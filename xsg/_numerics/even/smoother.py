@@ -29,8 +29,8 @@ class EvenSmoother:
         both = np.empty((2, padded.shape[1]))
         apply_stencil(padded, self._value.tables, value, self._core, both)
         apply_stencil(padded, self._slope.tables, derivative, (0, 0), both)
-        shared, sums = _shared(self._value, self._slope, self._length, self._core)
-        sums = Sums(*sums.repeat(width, axis=1))
+        shared, common = _shared(self._value, self._slope, self._length, self._core)
+        sums = Sums(*common.repeat(width, axis=1))
         sums.squares[:], sums.differences[:] = both[:, :width]
         sums.scaled_differences[:] = sums.differences
         return Fit(value[:, :width], derivative[:, :width], *shared, sums)
