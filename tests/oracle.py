@@ -89,8 +89,11 @@ def scan(y, window, x=None, w=None, **options):
     )
 
 
-def ar1(y, window, x=None, w=None, **options):
-    """The lag-1 and std at which both residual sums equal their expected values."""
+def ar1(y, window, x=None, w=None, sigma=None, **options):
+    """The lag-1 and std at which both residual sums equal their expected values.
+
+    With a known `sigma`, only that of the differences does.
+    """
     x, w, y = _complete(y, x, w)
     w = w / w[w > 0].mean()
     to_residual, _, (i, j) = residual_maps(x, w, window, **options)
@@ -101,7 +104,7 @@ def ar1(y, window, x=None, w=None, **options):
         return np.sum((rows @ y) ** 2) / np.sum(rows @ covariance(x, w, lag1) * rows)
 
     def mismatch(lag1):
-        return variance(steps, lag1) - variance(scaled, lag1)
+        return variance(steps, lag1) - (sigma**2 if sigma else variance(scaled, lag1))
 
     past = next(lag1 for lag1 in np.arange(1, 20) / 20 if mismatch(lag1) > 0)
     lag1 = brentq(mismatch, 0, past, xtol=1e-13)

@@ -79,3 +79,24 @@ def test_the_growth_at_mauna_loa_is_the_published_one():
     table = np.loadtxt(real_file("co2_growth_mlo.csv"), delimiter=",", skiprows=1, usecols=(0, 1))
     published = table[(table[:, 0] >= 1960) & (table[:, 0] <= 2023), 1]
     assert np.sqrt(np.mean((ours.values - published) ** 2)) < 0.20
+
+
+@pytest.mark.parametrize("length", [119, 120, 130, 147])
+def test_the_direction_of_the_axis_does_not_matter(length):
+    random = np.random.default_rng(3)
+    y = np.where(random.random((length, 9)) < 0.2, np.nan, random.normal(size=(length, 9)))
+    data = series(y, np.arange(length))
+    forward, backward = (xsg.smooth(each, window=37, **CYCLE) for each in (data, data[::-1]))
+    for name in ("seasonal", "derivative", "value_std"):
+        assert_allclose(backward[name][::-1], forward[name], atol=1e-9)
+
+
+@pytest.mark.parametrize(("length", "window"), [(13, 13), (24, 23), (36, 13)])
+def test_a_short_records_noise_is_not_lost_to_the_cycle(length, window):
+    noise = series(np.random.default_rng(4).normal(size=(length, 4000)))
+    plain, fit = (
+        xsg.smooth(noise, window=window, **each) for each in ({}, {"harmonics": 3, "period": 12})
+    )
+    assert float((fit.noise_std**2).mean()) == pytest.approx(
+        float((plain.noise_std**2).mean()), rel=0.05
+    )

@@ -54,8 +54,34 @@ def test_a_random_walk_gives_finite_and_wide_intervals():
 
 
 def test_with_known_sigma_only_the_correlation_is_estimated():
-    y = red_noise(np.random.default_rng(3), 200, 1, 0.5)[:, 0]
+    y = 2 * red_noise(np.random.default_rng(3), 200, 1, 0.5)[:, 0]
     fit = xsg.smooth(series(y), window=41, noise="ar1", sigma=2.0)
     assert (fit.noise_std, fit.dof) == (2, np.inf)
-    expected = oracle.smooth(y, 41, w=np.full(200, 0.25), lag1=oracle.ar1(y, 41)[0])
+    expected = oracle.smooth(y, 41, w=np.full(200, 0.25), lag1=oracle.ar1(y, 41, sigma=2)[0])
     assert_allclose(fit.value_std, expected[2], rtol=1e-6)
+
+
+@pytest.mark.parametrize("window", [15, 21])
+def test_known_sigma_pins_the_correlation_even_at_short_windows(window):
+    noise = series(red_noise(np.random.default_rng(4), 170, 600, 0.6))
+    result = xsg.interval(xsg.smooth(noise, window=window, noise="ar1", sigma=1))
+    assert result.noise_lag1.mean() == pytest.approx(0.6, abs=0.02)
+    assert 0.035 < (result.derivative_sign != 0).mean() < 0.065
+
+
+def test_the_degrees_of_freedom_count_samples_and_not_steps():
+    y = red_noise(np.random.default_rng(5), 1189, 1, 0.9)[:, 0]
+    x, w = np.arange(1189.0), 1.0 * (np.arange(1189) % 12 == 0)
+    fit = xsg.smooth(series(np.where(w, y, np.nan)), window=383, noise="ar1")
+    trace = np.trace(oracle.matrices(x[::12], w[::12], 383)[0])
+    memory = float(fit.noise_lag1) ** 12
+    assert 0.1 < memory < 0.6
+    assert_allclose(fit.dof, (100 - trace) * (1 - memory) / (1 + memory) / 2)
+
+
+def test_on_a_ring_every_stretch_is_alike():
+    y = series(red_noise(np.random.default_rng(6), 100, 1, 0.7)[:, 0])
+    options = {"window": 31, "noise": "ar1", "ends": "wrap"}
+    one, other = (xsg.change(y, start=start, end=start + 50, **options) for start in (0, 25))
+    assert one.noise_lag1 > 0.3
+    assert_allclose(one.change_std, other.change_std, rtol=1e-6)

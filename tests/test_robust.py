@@ -60,3 +60,34 @@ def test_real_rain_stays_finite():
         rain = stations.pr.load()
     plain, robust = (xsg.smooth(rain, window=365, robust=each) for each in (False, True))
     xr.testing.assert_equal(np.isfinite(robust[ESTIMATES]), np.isfinite(plain[ESTIMATES]))
+
+
+def test_coarse_readings_are_no_outliers():
+    readings = series(np.round(0.3 * np.random.default_rng(4).normal(size=(300, 200)) + 0.1))
+    fit = xsg.smooth(readings, window=31, robust=True)
+    assert fit.noise_std.median() == pytest.approx(float(readings.std()), rel=0.1)
+    assert coverage(fit, np.full(300, float(readings.mean()))) > 0.9
+
+
+@pytest.mark.parametrize("truth", [np.full(200, 5.0), np.arange(200.0) ** 2])
+def test_a_spike_on_a_noise_free_curve(truth):
+    spiked = truth + 1e4 * (np.arange(200) == 77)
+    assert error(xsg.smooth(series(spiked), window=31, robust=True), truth) < 1e-6
+
+
+@pytest.mark.parametrize("window", [101, "auto"])
+@pytest.mark.parametrize(
+    ("level", "noise", "fill"), [(288, 1, 1e20), (288, 1, 9.97e36), (3e-8, 1e-9, -9999)]
+)
+def test_a_fill_value_that_was_not_masked(level, noise, fill, window):
+    y = level + noise * np.random.default_rng(5).normal(size=600)
+    y[300] = fill
+    fit = xsg.smooth(series(y), window=window, robust=True)
+    assert fit.noise_std / noise == pytest.approx(1, abs=0.1)
+    assert error(fit, np.full(600, level)) < 0.4 * noise
+
+
+def test_outliers_do_not_look_like_a_change_of_variance():
+    y = np.random.default_rng(6).normal(size=(300, 300))
+    y[40] = 25
+    assert (xsg.diagnose(series(y), window=61, robust=True).variance_p < 0.05).mean() < 0.1

@@ -75,3 +75,18 @@ def test_a_pool_shares_one_typical_window(options):
 def test_a_pool_of_one_changes_nothing(rule):
     data = waves(np.arange(10.0, 100)[:, None])
     xr.testing.assert_equal(xsg.smooth(data, window=rule, pool="b"), xsg.smooth(data, window=rule))
+
+
+def test_replicates_do_not_set_the_step():
+    weeks = 7 * np.arange(100) + np.random.default_rng(2).uniform(-1, 1, 100)
+    days = np.add.outer(weeks, [0, 0.01]).ravel()
+    fit = xsg.smooth(series(2 * days, days), window=31)
+    assert fit.attrs["sg_step"] == pytest.approx(7, rel=0.05)
+    assert_allclose(fit.derivative, 2)
+
+
+def test_a_ring_shorter_than_the_window_has_no_fit():
+    time = np.where(np.arange(100) < [[100], [20]], np.arange(100.0), np.nan)
+    data = xr.DataArray(np.sin(time), {"time": (("station", "obs"), time)}, ("station", "obs"))
+    fit = xsg.smooth(data, window=31, ends="wrap")
+    assert fit.value.notnull().sum("obs").values.tolist() == [100, 0]

@@ -74,6 +74,7 @@ def read_settings(options: Mapping[str, Any], axis: Axis, noises: Collection[str
         harmonics=harmonics,
         period=_period(options.get("period"), harmonics, axis),
         robust=flag("robust", options.get("robust", False)),
+        descending=axis.step < 0,
         derivative_scale=_steps_per(read_per(options.get("per"), axis), axis) ** deriv,
     )
 

@@ -4,6 +4,7 @@ import numpy as np
 
 # An offset from even spacing below this share of a step is rounding, whatever the dtype.
 _EVEN_WITHIN = 1e-6
+_REPLICATE_RATIO = 50
 
 
 def differences(numbers: np.ndarray) -> np.ndarray:
@@ -36,6 +37,9 @@ def in_steps(numbers: np.ndarray, rounding: float = 0.0) -> tuple[np.ndarray, fl
     # Nearly every axis is exactly even, and is spared the search.
     if known.min() == known.max():
         return np.round(elapsed / known[0]), float(known[0])
+    # Replicates, such as flasks filled in pairs, can be most of the gaps and yet are no step.
+    least = np.quantile(known, 0.9, method="lower") / _REPLICATE_RATIO
+    known = known[known >= least] if np.median(known) < least else known
     for guess in (known.min(), np.median(known)):
         tolerance = min(max(rounding, _EVEN_WITHIN * guess), guess / 8)
         whole = _count_steps(numbers, gaps, known[np.abs(known - guess) <= 4 * tolerance])

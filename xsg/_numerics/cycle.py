@@ -50,7 +50,9 @@ def design(positions: Floats, weights: Floats | None, settings: Settings) -> Cyc
     terms = max(settings.degree, 2) + 1
     stretch = max(terms * _PERIODS_PER_TERM * settings.period, 4.0 * terms)
     free = np.zeros((weights.shape[1], len(waves), len(weights)))
-    _less_trend(waves, positions, weights, stretch, terms, free)
+    # A sample on the edge of two stretches joins the later, whichever way the axis runs.
+    edge = 0.5 + (-1e-6 if settings.descending else 1e-6)
+    _less_trend(waves, positions, weights, stretch, edge, terms, free)
     normal = np.einsum("skt,slt->skl", free, free)
     determined = np.linalg.eigvalsh(normal)[:, 0] > _LEAST_SEEN * weights.sum(axis=0)
     normal[~determined] = np.eye(len(waves))
@@ -61,7 +63,13 @@ def design(positions: Floats, weights: Floats | None, settings: Settings) -> Cyc
 
 @compiled
 def _less_trend(
-    waves: Floats, positions: Floats, weights: Floats, stretch: float, terms: int, out: Floats
+    waves: Floats,
+    positions: Floats,
+    weights: Floats,
+    stretch: float,
+    edge: float,
+    terms: int,
+    out: Floats,
 ) -> None:
     """Fill `out[series, wave]` with √w times what no piecewise polynomial explains of the wave."""
     length = len(weights)
@@ -77,9 +85,9 @@ def _less_trend(
         size = span / max(1.0, np.floor(span / stretch))
         start = 0
         while start < len(rows):
-            piece, count = np.floor((positions[rows[start], own] - begin + 0.25) / size), 0
+            piece, count = np.floor((positions[rows[start], own] - begin + edge) / size), 0
             for row in rows[start:]:
-                place = (positions[row, own] - begin + 0.25) / size
+                place = (positions[row, own] - begin + edge) / size
                 if place >= piece + 1:
                     break
                 u[count], root[count] = 2 * (place - piece) - 1, np.sqrt(weights[row, series])

@@ -23,13 +23,15 @@ def diagnose(model: Model, settings: Settings) -> dict[str, Scaled | Floats]:
 
     valid = np.isfinite(scaled)
     count = valid.sum(axis=0)
-    packed = np.take_along_axis(scaled, np.argsort(~valid, axis=0, kind="stable"), axis=0)
-    memory = model.noise.parameters.get("noise_lag1", np.zeros(batch.width))
+    order = np.argsort(~valid, axis=0, kind="stable")
+    packed, kept = (np.take_along_axis(each, order, 0) for each in (scaled, np.sqrt(weights / own)))
+    memory = model.noise.memory
     ratio, normality = np.full((2, batch.width), np.nan)
     for length in np.unique(count[count >= 4]):
         group = np.flatnonzero((count == length) & (fit.sums.squares > 0))
         series, half = packed[:length, group], (length + 1) // 2
-        ratio[group] = series[:half].var(axis=0) / series[-half:].var(axis=0)
+        weighed = series * kept[:length, group]
+        ratio[group] = weighed[:half].var(axis=0) / weighed[-half:].var(axis=0)
         if length >= _FEWEST_FOR_NORMALITY and len(group):
             normality[group] = _normality(series, memory[group])
     dof = fit.sums.expected / 2 * (1 - memory**2) / (1 + memory**2)

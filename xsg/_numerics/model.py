@@ -76,13 +76,27 @@ def build_model(given: Batch, window: int, settings: Settings) -> Model:
     frequencies, removed, waves = np.empty(0), np.empty((0, batch.width)), []
     if cycle is not None:
         frequencies, waves = cycle.frequencies, [smoother.fit(wave) for wave in cycle.waves]
-        # cos² + sin² is 1, less what the smooth follows, which was never in the residuals.
-        left = np.array([wave.sums.squares / wave.sums.samples for wave in waves])
-        left = np.minimum(left[::2] + left[1::2], 1).repeat(2, axis=0)
-        removed = np.broadcast_to(left, (len(waves), batch.width))
+        removed = _taken_by_cycle(batch, cycle, smoother, waves)
     evidence = Evidence(batch, smoother, fit, settings, frequencies, removed)
     noise = MODELS[settings.noise].estimate(evidence)
     return Model(given, cleaned, smoother, fit, noise, waves)
+
+
+def _taken_by_cycle(batch: Batch, cycle: Cycle, smoother: Smoother, smoothed: list[Fit]) -> Floats:
+    """(wave, series): how far each lowers the expected squares of unit white noise.
+
+    That is about 1, but less where the smooth would have followed the wave anyway.
+    """
+    weights = 1.0 if batch.weights is None else batch.weights
+    taken = np.empty((len(smoothed), batch.width))
+    for k, (wave, gain, fit) in enumerate(zip(cycle.waves, cycle.gains, smoothed, strict=True)):
+        shared = np.where(weights > 0, gain / weights, 0.0)
+        shared -= cycle.curve(shared) / 2
+        taken[k] = 2 * np.nansum(
+            weights * (wave - fit.value) * (shared - smoother.fit(shared).value), axis=0
+        )
+    # How a cosine and its sine divide their share depends on where the axis starts.
+    return ((taken[::2] + taken[1::2]) / 2).repeat(2, axis=0)
 
 
 def _less_cycle(batch: Batch, settings: Settings) -> Cleaned:

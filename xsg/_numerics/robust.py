@@ -15,8 +15,10 @@ from xsg._numerics.series import Batch, Fit, Floats
 # Full weight up to the first distance, 1/z² from the second.
 _ORDINARY, _OUTLYING = 3.0, 5.0
 _NEIGHBOURS = 4
-# Deviations below this share of the data's range are rounding.
-_RESOLUTION = 1e-9
+# Deviations below this share of the data's size are rounding.
+_ROUNDING = 1e-9
+# A series that changes at fewer of its steps than this is a constant with spikes.
+_FEWEST_CHANGES = 0.03
 
 
 def against_neighbours(batch: Batch, values: Floats) -> Batch:
@@ -37,16 +39,37 @@ def against_fit(batch: Batch, values: Floats, fit: Fit, used: Floats) -> Batch:
 
 
 def _reweighted(batch: Batch, deviations: Floats) -> Batch:
-    size = np.abs(deviations)
-    ordered, count = np.sort(size, axis=0), np.isfinite(size).sum(axis=0)
-    median, high = (
-        ordered[(share * count).astype(int), np.arange(batch.width)] for share in (0.5, 0.8)
+    size, weights = np.abs(deviations), batch.full_weights()
+    telling = np.isfinite(size) & _tells_of_noise(batch.values, weights)
+    median, high = _quantiles(size, telling, (0.5, 0.8))
+    # An unmasked fill value must not set the rounding, so the data's size is a quantile too.
+    (usual,) = _quantiles(np.abs(batch.values), weights > 0, (0.8,))
+    rounding = _ROUNDING * np.where(usual > 0, usual, batch.spread)
+    # The second term keeps four samples in five at full weight, however skewed they are.
+    scale = np.maximum(np.maximum(median / 0.6745, high / _ORDINARY), rounding)
+    z = np.clip(np.nan_to_num(size / scale), _ORDINARY, 1e100)
+    kept = z ** (-2 * np.minimum((z - _ORDINARY) / (_OUTLYING - _ORDINARY), 1))
+    return replace(batch, weights=weights * kept, spread=np.abs(batch.values * kept).max(axis=0))
+
+
+def _tells_of_noise(values: Floats, weights: Floats) -> np.ndarray:
+    """Not the samples that equal their neighbours, as dry days, sea ice or coarse readings do.
+
+    Counted, they would shrink the scale until every other sample was an outlier. Only where
+    nearly all are such does that hold.
+    """
+    valid = weights > 0
+    moves = (values[1:] != values[:-1]) | ~(valid[1:] & valid[:-1])
+    moving = valid & (
+        np.insert(moves, 0, True, axis=0) | np.insert(moves, len(moves), True, axis=0)
     )
-    # The second keeps a scale where most samples are equal, as the dry days of a rain gauge.
-    scale = np.maximum(np.maximum(median / 0.6745, high / _ORDINARY), _RESOLUTION * batch.spread)
-    z = np.maximum(np.nan_to_num(size / scale), _ORDINARY)
-    share = np.minimum((z - _ORDINARY) / (_OUTLYING - _ORDINARY), 1)
-    return replace(batch, weights=batch.full_weights() * z ** (-2 * share))
+    changes = (moves & valid[1:] & valid[:-1]).sum(axis=0)
+    return moving | (changes < _FEWEST_CHANGES * valid.sum(axis=0))
+
+
+def _quantiles(values: Floats, chosen: np.ndarray, shares: tuple[float, ...]) -> list[Floats]:
+    ordered, count = np.sort(np.where(chosen, values, np.nan), axis=0), chosen.sum(axis=0)
+    return [ordered[(share * count).astype(int), np.arange(len(count))] for share in shares]
 
 
 @compiled

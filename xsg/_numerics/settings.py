@@ -25,6 +25,7 @@ class Settings:
     harmonics: int = 0
     period: float = 0.0
     robust: bool = False
+    descending: bool = False
     derivative_scale: float = 1.0
     """From a derivative per step to one in the unit that was asked for."""
 

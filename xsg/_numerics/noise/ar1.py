@@ -25,6 +25,7 @@ class Red:
     variance: Floats
     dof: Floats
     lag1: Floats
+    memory: Floats
     evidence: Evidence
 
     @property
@@ -36,29 +37,33 @@ class Red:
 
     def correlate(self, vectors: Floats) -> Floats:
         out = np.empty((len(vectors), len(self.lag1)))
-        _sweep_both_ways(vectors, self.evidence.batch.positions, self.lag1, out)
+        wrap = self.evidence.settings.ends == "wrap"
+        _sweep_both_ways(vectors, self.evidence.batch.positions, self.lag1, wrap, out)
         return out
 
 
 def estimate(evidence: Evidence) -> Red:
-    batch, sums = evidence.batch, evidence.fit.sums
-    observed = sums.scaled_differences / sums.squares
+    batch, sums, known = evidence.batch, evidence.fit.sums, evidence.settings.known_sigma
 
     def mismatch(lag1: Floats, columns: Indices) -> Floats:
         squares, differences = _expected_sums(evidence, lag1, columns)
-        return differences / squares - observed[columns]
+        if known:  # the size of the differences then says far more than their ratio
+            observed = (sums.scaled_differences * batch.mean_weight)[columns]
+            return (differences - observed) / sums.pairs[columns]
+        return differences / squares - (sums.scaled_differences / sums.squares)[columns]
 
     # A record cannot show a memory longer than itself.
     lag1 = _falling_root(mismatch, np.exp(-1 / np.maximum(sums.longest_run, 1)))
-    if evidence.settings.known_sigma:
-        return Red(1 / batch.mean_weight, np.full(batch.width, np.inf), lag1, evidence)
+    memory = lag1 if batch.weights is None else _mean_memory(batch.positions, batch.weights, lag1)
+    if known:
+        return Red(1 / batch.mean_weight, np.full(batch.width, np.inf), lag1, memory, evidence)
     expected = _expected_sums(evidence, lag1, np.arange(batch.width))[0]
     removed = evidence.removed.sum(axis=0)
     usable = (sums.expected - removed > LEAST_FREEDOM) & (expected > 0)
     # Half the effective sample size: the std depends on φ as well, which is itself uncertain.
-    dof = np.maximum((sums.samples - sums.trace - removed) * (1 - lag1) / (1 + lag1) / 2, 1.0)
+    dof = np.maximum((sums.samples - sums.trace - removed) * (1 - memory) / (1 + memory) / 2, 1.0)
     variance, dof = np.where(usable, [sums.squares / expected, dof], np.nan)
-    return Red(variance, dof, lag1, evidence)
+    return Red(variance, dof, lag1, memory, evidence)
 
 
 def _expected_sums(evidence: Evidence, lag1: Floats, columns: Indices) -> tuple[Floats, Floats]:
@@ -98,21 +103,42 @@ def _falling_root(function: Callable[[Floats, Indices], Floats], limit: Floats) 
 
 
 @compiled
-def _sweep_both_ways(vectors: Floats, positions: Floats, lag1: Floats, out: Floats) -> None:
+def _mean_memory(positions: Floats, weights: Floats, lag1: Floats) -> Floats:
+    memory = np.zeros(len(lag1))
+    for series in range(len(lag1)):
+        x, last, pairs = positions[:, series % positions.shape[1]], np.nan, -1
+        for row in range(len(x)):
+            if weights[row, series] > 0:
+                if pairs >= 0:
+                    memory[series] += _decay(lag1[series], x[row] - last)
+                last, pairs = x[row], pairs + 1
+        memory[series] /= max(pairs, 1)
+    return memory
+
+
+@compiled
+def _sweep_both_ways(
+    vectors: Floats, positions: Floats, lag1: Floats, wrap: bool, out: Floats
+) -> None:
+    """On a ring, a first turn gathers what reaches across the seam."""
     length = len(vectors)
     for series in range(len(lag1)):
         vector, x = vectors[:, series % vectors.shape[1]], positions[:, series % positions.shape[1]]
         for row in range(length):
             out[row, series] = -vector[row]  # both sweeps count the sample itself
         for backward in range(2):
-            carried, last = 0.0, np.nan
-            for step in range(length):
-                row = length - 1 - step if backward else step
-                if np.isnan(x[row]):
-                    continue
-                elapsed = abs(x[row] - last)
-                if carried:
-                    carried *= lag1[series] if elapsed == 1.0 else lag1[series] ** elapsed
-                carried += vector[row]
-                out[row, series] += carried
-                last = x[row]
+            carried = 0.0
+            for turn in range(1 - wrap, 2):
+                last = np.nan
+                for step in range(length):
+                    row = length - 1 - step if backward else step
+                    if not np.isnan(x[row]):
+                        elapsed = 1.0 if np.isnan(last) else abs(x[row] - last)
+                        carried = carried * _decay(lag1[series], elapsed) + vector[row]
+                        out[row, series] += carried * turn
+                        last = x[row]
+
+
+@compiled
+def _decay(lag1: float, elapsed: float) -> float:
+    return lag1 if elapsed == 1.0 else lag1**elapsed

@@ -15,7 +15,7 @@ class Evidence(NamedTuple):
     frequencies: Floats
     """In radians a step, of each sine and cosine that was taken out before the fit."""
     removed: Floats
-    """(frequency, series): the degrees of freedom that each took from the residuals, 0 to 1."""
+    """(frequency, series): what each took, on average, from the squares of unit white noise."""
 
 
 class Noise(Protocol):
@@ -26,6 +26,10 @@ class Noise(Protocol):
 
     @property
     def dof(self) -> Floats: ...
+
+    @property
+    def memory(self) -> Floats:
+        """The mean correlation of neighbouring samples."""
 
     @property
     def parameters(self) -> dict[str, Floats]: ...

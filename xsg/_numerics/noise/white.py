@@ -20,6 +20,10 @@ class White:
     fit: Fit
     parameters: dict[str, Floats] = field(default_factory=dict)
 
+    @property
+    def memory(self) -> Floats:
+        return np.zeros(len(self.variance))
+
     def unit_variances(self) -> tuple[Floats, Floats]:
         return self.fit.value_variance, self.fit.derivative_variance
 

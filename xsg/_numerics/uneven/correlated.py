@@ -37,6 +37,7 @@ def correlated_forms(
         at = x[series % len(x)]
         valid = collect(at, weight[series], weight[series], shape.wrap, samples)
         count, _ = plan(at, samples, valid, shape, not residuals, targets)
+        # Not the literal True, for which numba would compile the function a second time.
         solve_all(samples, targets, count, shape, valid > 0, solution)
         window.centre[0] = np.nan
         for j in range(valid):

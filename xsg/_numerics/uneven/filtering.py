@@ -117,7 +117,7 @@ def combine_rows(x: Floats, weight: Floats, shape: Shape, mix: Floats, out: Floa
     for series in range(len(weight)):
         at, shares = x[series % len(x)], mix[series % len(mix)]
         valid = collect(at, weight[series], weight[series], shape.wrap, samples)
-        count, _ = plan(at, samples, valid, shape, len(out) > 0, targets)
+        count, _ = plan(at, samples, valid, shape, valid > 0, targets)  # see `correlated_forms`
         window.centre[0] = np.nan
         for target in range(count):
             share, first = shares[targets.row[target]], targets.first[target]

@@ -85,6 +85,8 @@ def plan(
     at = samples.x
     to_row, to_x, to_centre, to_first, to_last, to_own, to_run = targets
     half = float(shape.half)
+    if shape.wrap and 2.0 * half > np.nanmax(x) - np.nanmin(x) + 1e-6:
+        return 0, 0.0  # the window would meet the same samples twice
     reach = half + 1.0 - SLACK
     found, row, start, longest = np.uintp(0), 0, 0, 0.0
     while start < count:
