@@ -48,7 +48,7 @@ def scipy_scan(data):
     return sums
 
 
-def against_scipy(dtype="float32", time_last=False):
+def against_scipy(dtype="float32", time_last=False, thorough=False):
     """For each piece of work: our time, and the peer's."""
     data = grid(dtype=dtype, time_last=time_last)
     gappy = data.where(np.random.default_rng(1).random(data.shape) > 0.05)
@@ -69,20 +69,30 @@ def against_scipy(dtype="float32", time_last=False):
     def filled():  # scipy refuses NaN at the ends, which interpolation leaves
         return scipy_fit(gappy.interpolate_na("time").fillna(288), 19)
 
-    short, long, gaps = best_times(
-        lambda: scipy_fit(data, 19), lambda: scipy_fit(data, 121), filled, rounds=2
-    )
-    (loop,) = best_times(lambda: scipy_scan(data), rounds=1)
-    peers = (short, long, loop, loop + short, gaps)
-    return {
-        name: (best_times(call)[0], peer)
-        for (name, call), peer in zip(ours.items(), peers, strict=True)
+    peers = {
+        "window 19": lambda: scipy_fit(data, 19),
+        "window 121": lambda: scipy_fit(data, 121),
+        "scan, windows 7 to 51": lambda: scipy_scan(data),
+        "automatic window": lambda: (scipy_scan(data), scipy_fit(data, 19)),
+        "window 19, 5 % missing": filled,
     }
+    rounds = (15, 4, 1, 1, 6) if thorough else (4, 1, 1, 0, 2)
+    times = {
+        name: best_times(ours[name], peers[name], rounds=count).tolist()
+        for name, count in zip(ours, rounds, strict=True)
+        if count
+    }
+    if not thorough:  # the peer is the sum of two that were just timed
+        peer = times["scan, windows 7 to 51"][1] + times["window 19"][1]
+        times["automatic window"] = [best_times(ours["automatic window"], rounds=2)[0], peer]
+    return {name: times[name] for name in ours}
 
 
 def speed():
     targets = (5, 12, 15, 8, 2)
-    for (name, (ours, peer)), least in zip(against_scipy().items(), targets, strict=True):
+    for (name, (ours, peer)), least in zip(
+        against_scipy(thorough=True).items(), targets, strict=True
+    ):
         report(f"{name}: scipy / xsg", peer / ours, "x", least, detail=f"{peer:.3f} / {ours:.3f} s")
 
 

@@ -1,19 +1,20 @@
-"""Cut a block of series into batches, and gather what is computed from them."""
+"""Cut a block of series into sections for threads, and those into batches."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
 
-from xsg._numerics.lanes import LANES
-from xsg._numerics.series import Batch, Floats, Indices, Scaled
-from xsg._numerics.transfer import put, take
+from xsg._numerics.lanes import LANES, aligned_empty
+from xsg._numerics.series import Batch, Floats, Indices
+from xsg._numerics.survey import count_numbers, level_of, settle
+from xsg._numerics.transfer import take
 
 # A batch and its results stay in a core's cache. A section is one thread's share at a time,
 # and is wide enough that its series with the same window fill whole batches.
-_BATCH_POINTS = 200_000
+_BATCH_POINTS = 260_000
 _SECTION_POINTS = 2_500_000
 
 
@@ -31,7 +32,7 @@ class Block:
         core: slice | None = None,
         threaded: bool = False,
     ) -> None:
-        self._threaded = threaded and values.size > _BATCH_POINTS
+        self._threads = _thread_count() if threaded and values.size > _BATCH_POINTS else 1
         self.length, self.others = len(values), values.shape[1:]
         self.values = _contiguous(values.reshape(self.length, -1))
         self.width = self.values.shape[1]
@@ -49,24 +50,24 @@ class Block:
         return np.broadcast_to(self.flatten(row)[0], self.width)
 
     def for_each_section(self, work: Callable[["Section"], None]) -> None:
-        if not self.width:
-            return
-        threads = _thread_count() if self._threaded else 1
-        count = max(1, round(self.values.size / _SECTION_POINTS / threads)) * threads
-        size = _whole_lanes(self.width / count)
+        count = max(1, round(self.values.size / _SECTION_POINTS / self._threads)) * self._threads
+        size = max(1, _whole_lanes(self.width / count))
         spans = [slice(at, min(at + size, self.width)) for at in range(0, self.width, size)]
 
         def run(span: slice) -> None:
             with np.errstate(all="ignore"):  # a hopeless series gives NaN, without a warning
                 work(Section(self, span))
 
-        if threads == 1 or len(spans) == 1:
+        self.for_each(run, spans)
+
+    def for_each(self, work: Callable[[slice], None], spans: list[slice]) -> None:
+        if self._threads == 1 or len(spans) <= 1:
             for span in spans:
-                run(span)
+                work(span)
             return
-        pool = ThreadPoolExecutor(threads, thread_name_prefix="xsg")
+        pool = ThreadPoolExecutor(self._threads, thread_name_prefix="xsg")
         try:
-            list(pool.map(run, spans))
+            list(pool.map(work, spans))
         finally:
             pool.shutdown(cancel_futures=True)
 
@@ -78,11 +79,13 @@ class Section:
         self._block, self._start = block, span.start
         self.columns = np.arange(span.start, span.stop)
         values = block.values[:, span]
-        self._low, self._high = values.min(axis=0), values.max(axis=0)
+        self._low, self._high = values.min(axis=0).astype(float), values.max(axis=0).astype(float)
         self._even = np.isfinite(self._low) & np.isfinite(self._high)
-        self.empty = ~self._even
+        self.empty = np.isnan(values[0]) & np.isnan(values[-1])
         if self.empty.any():
-            self.empty = np.isnan(np.fmax.reduce(values, axis=0))
+            counts = np.zeros(len(self.columns), np.int32)
+            count_numbers(block.values, span.start, counts)
+            self.empty = counts == 0
         self._even &= (np.diff(columns_of(block.positions, span), axis=0) == 1).all(axis=0)
         self._weight = np.ones(len(self.columns))
         if block.weights is not None:
@@ -103,9 +106,9 @@ class Section:
 
     def _even_batch(self, columns: Indices) -> Batch:
         block, own = self._block, columns - self._start
-        low, high = self._low[own].astype(float), self._high[own].astype(float)
-        level = _level(low, high)
-        values = np.empty((block.length, len(columns)))
+        low, high = self._low[own], self._high[own]
+        level = level_of(low, high)
+        values = aligned_empty(block.length, len(columns))
         take(block.values, columns, level, values)
         positions = np.arange(float(block.length))[:, None]
         return Batch(values, None, positions, level, high - low, self._weight[own], block.core)
@@ -115,73 +118,17 @@ class Section:
         values = np.empty((block.length, len(columns)), order="F")
         take(block.values, columns, np.zeros(len(columns)), values)
         positions = columns_of(block.positions, columns)
-        valid = np.isfinite(values)
-        if block.positions.shape[1] > 1 or np.isnan(positions).any():
-            valid &= np.isfinite(positions)
-        mean_weight = np.ones(len(columns))
-        if block.weights is None:
-            weights = valid.astype(float)
-        else:
-            given = columns_of(block.weights, columns)
-            valid &= given > 0
-            weights = np.asfortranarray(np.where(valid, given, 0.0))
-            mean_weight = weights.sum(axis=0) / valid.sum(axis=0)
-            weights /= np.where(mean_weight > 0, mean_weight, 1.0)
-        missing = ~valid
-        np.copyto(values, np.nan, where=missing)
-        low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
-        level = _level(low, high)
-        values -= level
-        np.copyto(values, 0.0, where=missing)
-        return Batch(values, weights, positions, level, high - low, mean_weight, block.core)
-
-
-class Outputs:
-    """Arrays of (rows, series), in the memory order of the block's values.
-
-    `rows` gives each output's number of rows; None stands for one at each time.
-    """
-
-    def __init__(self, block: Block, rows: Mapping[str, int | None], dtype: np.dtype) -> None:
-        self._block = block
-        times = block.core.stop - block.core.start
-        by_time = block.values.flags.c_contiguous
-        self._arrays = {
-            name: np.empty((count or times, block.width), dtype, order="C" if by_time else "F")
-            for name, count in rows.items()
-        }
-
-    def __contains__(self, name: str) -> bool:
-        return name in self._arrays
-
-    def write(self, columns: Indices, results: Mapping[str, Scaled | Floats]) -> None:
-        factors = np.empty((2, len(columns)))
-        for name, out in self._arrays.items():
-            result = results[name]
-            if isinstance(result, Scaled):
-                factors[0], factors[1] = result.scale, result.offset
-                put(result.source[self._block.core], factors[0], factors[1], columns, out)
-            else:
-                out[:, columns] = result
-
-    def write_nothing(self, columns: Indices) -> None:
-        if len(columns):
-            zeros = np.zeros(len(columns))
-            for out in self._arrays.values():
-                put(np.full((len(out), 1), np.nan), zeros, zeros, columns, out)
-
-    def finish(self) -> dict[str, np.ndarray]:
-        others = self._block.others
-        return {name: out.reshape(len(out), *others) for name, out in self._arrays.items()}
+        weights = np.empty_like(values)
+        weights[:] = 1.0 if block.weights is None else columns_of(block.weights, columns)
+        if np.isnan(positions).any():
+            weights *= np.isfinite(positions)
+        found = np.empty((3, len(columns)))
+        settle(values, weights, found)
+        return Batch(values, weights, positions, found[0], found[1], found[2], block.core)
 
 
 def columns_of(array: np.ndarray, columns: slice | Indices) -> np.ndarray:
     return array if array.shape[1] == 1 else array[:, columns]
-
-
-def _level(low: Floats, high: Floats) -> Floats:
-    """The number in the data's range nearest zero. A constant series becomes exactly zero."""
-    return np.minimum(np.maximum(low, 0.0), high)
 
 
 def _contiguous(values: np.ndarray) -> np.ndarray:

@@ -10,11 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from xsg._numerics import rules
-from xsg._numerics.block import Block, Outputs, Section, columns_of
+from xsg._numerics.block import Block, Section, columns_of
 from xsg._numerics.contrast import contrast
 from xsg._numerics.ladder import try_windows
 from xsg._numerics.model import Model, build_model, clean
 from xsg._numerics.noise.white import degrees_of_freedom
+from xsg._numerics.outputs import Outputs
 from xsg._numerics.series import Batch, Floats, Indices, Scaled
 from xsg._numerics.settings import Settings
 

@@ -25,19 +25,29 @@ class Tables(NamedTuple):
 
 
 @compiled
-def apply_stencil(
-    values: Floats, tables: Tables, out: Floats, core: tuple[int, int], sums: Floats
+def apply_stencils(
+    values: Floats,
+    smooth: Tables,
+    slope: Tables,
+    value: Floats,
+    derivative: Floats,
+    core: tuple[int, int],
+    sums: Floats,
 ) -> None:
-    """Filter into `out`, and put the two residual sums over the `core` rows into `sums`."""
+    """Filter with both, and put the two residual sums over the `core` rows into `sums`."""
     length, width = values.shape
-    moments = make_moments()
+    moments, first = make_moments(), int(np.intp(0))
     for column in range(0, width, LANES):
-        fit_ends(values, column, length, tables, moments, out, column)
-        fit_centred(values, column, 0, length, tables, moments, out, column)
-        if core[0] < core[1]:
-            squares, differences = residual_sums(values, column, core[0], core[1], out, column)
-            store(sums, column, squares)
-            store(sums, width + column, differences)
+        if len(smooth.mix):
+            _slide_both(values, column, smooth, slope.mix, moments, value, derivative)
+        else:
+            _convolve(values, column, first, length, smooth.central, value, column)
+            _convolve(values, column, first, length, slope.central, derivative, column)
+        fit_ends(values, column, length, smooth, moments, value, column)
+        fit_ends(values, column, length, slope, moments, derivative, column)
+        squares, differences = residual_sums(values, column, core[0], core[1], value, column)
+        store(sums, column, squares)
+        store(sums, width + column, differences)
 
 
 @compiled
@@ -145,6 +155,37 @@ def _convolve(
         for j in range(window):
             first += load(values, (last + j) * width + column) * central[j]
         store(out, (last + window // 2) * stride + to, first)
+
+
+@compiled
+def _slide_both(
+    values: Floats,
+    column: int,
+    smooth: Tables,
+    slope_mix: Floats,
+    moments: Floats,
+    value: Floats,
+    derivative: Floats,
+) -> None:
+    """`_slide` for two stencils, which share their moments."""
+    width, window, powers, mix = values.shape[1], len(smooth.central), smooth.powers, smooth.mix
+    count = len(values) - window + 1
+    for block in range(0, count, len(mix)):
+        _project(values, column, block, window - 1, powers, moments)
+        for i in range(min(len(mix), count - block)):
+            leaving, entering = (
+                (block + i) * width + column,
+                (block + i + window - 1) * width + column,
+            )
+            first = second = splat(0.0)
+            for k in range(powers.shape[1]):
+                moment = load(moments, k * LANES)
+                moment += load(values, entering) * powers[np.uintp(i + window - 1), k]
+                first += moment * mix[i, k]
+                second += moment * slope_mix[i, k]
+                store(moments, k * LANES, moment - load(values, leaving) * powers[i, k])
+            store(value, leaving + window // 2 * width, first)
+            store(derivative, leaving + window // 2 * width, second)
 
 
 @compiled

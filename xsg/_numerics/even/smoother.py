@@ -5,9 +5,9 @@ from functools import lru_cache
 import numpy as np
 
 from xsg._numerics.even import lags
-from xsg._numerics.even.filtering import apply_stencil
+from xsg._numerics.even.filtering import apply_stencils
 from xsg._numerics.even.stencil import Stencil, stencil
-from xsg._numerics.lanes import in_whole_lanes
+from xsg._numerics.lanes import aligned_empty, in_whole_lanes
 from xsg._numerics.series import Batch, Fit, Floats, Indices, Sums
 from xsg._numerics.settings import Settings
 
@@ -25,10 +25,10 @@ class EvenSmoother:
     def fit(self, values: Floats) -> Fit:
         width = values.shape[1]
         padded = in_whole_lanes(values)
-        value, derivative = np.empty_like(padded), np.empty_like(padded)
+        value, derivative = aligned_empty(*padded.shape), aligned_empty(*padded.shape)
         both = np.empty((2, padded.shape[1]))
-        apply_stencil(padded, self._value.tables, value, self._core, both)
-        apply_stencil(padded, self._slope.tables, derivative, (0, 0), both)
+        tables = (self._value.tables, self._slope.tables)
+        apply_stencils(padded, *tables, value, derivative, self._core, both)
         shared, common = _shared(self._value, self._slope, self._length, self._core)
         sums = Sums(*common.repeat(width, axis=1))
         sums.squares[:], sums.differences[:] = both[:, :width]

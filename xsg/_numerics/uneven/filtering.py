@@ -14,7 +14,7 @@ from xsg._numerics.uneven.direct import (
     make_window,
 )
 from xsg._numerics.uneven.moments import make_solution, solve_all
-from xsg._numerics.uneven.patterns import Memory, recall_all, suits
+from xsg._numerics.uneven.patterns import Memory, add_residuals, only_run, recall_run
 from xsg._numerics.uneven.runs import SLACK, Samples, Shape, Targets, collect, make_room, plan
 
 
@@ -39,16 +39,31 @@ def fit_series(
     solution = make_solution(length, shape)
     window = make_window(len(samples.x), shape)
     estimates, trusted, rows = solution.estimates, solution.trusted, targets.row
-    centres, places = targets.centre, targets.x
+    centres, places, padded = targets.centre, targets.x, np.zeros(len(samples.x))
     for series in range(len(y)):
         at = x[series % len(x)]
+        start, stop = only_run(at, weight[series], shape.half, memory)
+        if stop:
+            for row in range(length):
+                padded[row] = y[series, row]
+            recall_run(
+                padded,
+                weight[series],
+                (start, stop),
+                shape,
+                memory,
+                (samples, targets, window),
+                estimates,
+            )
+            first, last = max(start, core[0]), min(stop, core[1])
+            add_residuals(padded, weight[series], first, last, estimates, sums[series])
+            sums[series, -1] = stop - start
+            _write_run(estimates, start, stop, shape.half, out, at_end, series)
+            continue
         valid = collect(at, y[series], weight[series], shape.wrap, samples)
         count, longest = plan(at, samples, valid, shape, full, targets)
         window.centre[0] = np.nan
-        if suits(samples, valid, shape, memory):
-            recall_all(samples, valid, targets, count, shape, memory, estimates, trusted)
-        else:
-            solve_all(samples, targets, count, shape, full, solution)
+        solve_all(samples, targets, count, shape, full, solution)
         for target in range(count):
             if not trusted[target]:
                 aim(window, samples, targets, target, shape)
@@ -70,6 +85,25 @@ def fit_series(
         for target in range(count if full else 0):
             if abs(centres[target] - places[target]) > SLACK:
                 at_end[series, rows[target]] = True
+
+
+@compiled
+def _write_run(
+    estimates: Floats,
+    start: int,
+    stop: int,
+    half: int,
+    out: Floats,
+    at_end: np.ndarray,
+    series: int,
+) -> None:
+    for which in range(len(out)):
+        source, to = estimates[which], out[which, series]
+        to[:start], to[stop:] = np.nan, np.nan
+        for row in range(np.uintp(start), np.uintp(stop)):
+            to[row] = source[row]
+    for row in range(half if len(out) else 0):
+        at_end[series, start + row] = at_end[series, stop - 1 - row] = True
 
 
 @compiled

@@ -65,7 +65,6 @@ def solve_all(
 ) -> None:
     """Fill `solution`: all of it if `full`, else the value and its leverage."""
     if shape.kernel == TRICUBE or shape.terms > _MAX_TERMS:
-        solution.trusted.fill(0.0)
         return
     x, y, weight = samples.x, samples.y, samples.weight
     centre, firsts, lasts = targets.centre, targets.first, targets.last

@@ -1,7 +1,8 @@
 """Fit short windows with few gaps from coefficients that are remembered by their pattern.
 
-Where positions are whole steps and weights are equal, the coefficients depend only on which
-places of the window are filled. With few gaps the same patterns occur again and again.
+On an even axis with equal weights, the coefficients depend only on which places of the window
+are filled. With few gaps the same patterns occur again and again. Arrays here are of one
+series, with a row for every step, and zeros where it has no sample.
 """
 
 import threading
@@ -21,7 +22,6 @@ from xsg._numerics.uneven.direct import (
     aim,
     coefficient,
     estimate,
-    make_window,
 )
 from xsg._numerics.uneven.runs import Samples, Shape, Targets
 
@@ -58,49 +58,50 @@ def memory_for(shape: Shape) -> Memory:
 
 
 @compiled
-def suits(samples: Samples, count: int, shape: Shape, memory: Memory) -> bool:
-    if not count or not len(memory.entries):
-        return False
-    x, weight = samples.x, samples.weight
-    gaps = odd = 0
-    for j in range(1, count):
-        step = x[j] - x[j - 1]
-        gaps += step > 1.0
-        odd += (step != np.floor(step)) | (weight[j] != 1.0)
-    return odd == 0 and weight[0] == 1.0 and gaps * (2 * shape.half + 1) <= _MOST_GAPS * count
+def only_run(x: Floats, weight: Floats, half: int, memory: Memory) -> tuple[int, int]:
+    """The rows of a series that suits: one run, as long as the window. Else no rows."""
+    start, stop, odd, gaps = 0, len(x) if len(memory.entries) else 0, 0, 0
+    while start < stop and weight[start] == 0:
+        start += 1
+    while start < stop and weight[stop - 1] == 0:
+        stop -= 1
+    if stop - start <= 2 * half or weight[start] != 1.0:
+        return 0, 0
+    for row in range(np.uintp(start + 1), np.uintp(stop)):
+        own, before = weight[row], weight[row - np.uintp(1)]
+        odd += (x[row] - x[row - np.uintp(1)] != 1.0) | ((own != 0.0) & (own != 1.0))
+        gaps += own < before
+    gap = 0
+    for row in range(np.uintp(start), np.uintp(stop)):
+        gap = (gap + 1) * int(weight[row] == 0)
+        odd += gap > half
+    suits = odd == 0 and gaps * (2 * half + 1) <= _MOST_GAPS * (stop - start)
+    return (start, stop) if suits else (0, 0)
 
 
 @compiled
-def recall_all(
-    samples: Samples,
-    valid: int,
-    targets: Targets,
-    count: int,
+def recall_run(
+    y: Floats,
+    weight: Floats,
+    rows: tuple[int, int],
     shape: Shape,
     memory: Memory,
-    estimates: Floats,
-    done: Floats,
+    room: tuple[Samples, Targets, Window],
+    out: Floats,
 ) -> None:
-    """Fill `estimates`, and mark as `done`, the targets at the centre of their window."""
-    x, y, slots, entries = samples.x, samples.y, memory.slots, memory.entries
-    centres, places, firsts, lasts = targets.centre, targets.x, targets.first, targets.last
+    """Fill `out`, which is (estimate, row), at the `rows`. `y` has some lanes to spare."""
+    slots, entries, (start, stop) = memory.slots, memory.entries, rows
     size, half = entries.shape[1], shape.half
-    padded, window = (size - 8) // 2, make_window(2 * half + 1, shape)
+    padded, places = (size - 8) // 2, (2 << 2 * half) - 1
     if slots[-1, 0] > _OVERDRAWN * _CAPACITY:
         slots.fill(0)
-    # Bit k of filled[j] tells whether there is a sample k steps before sample j.
-    filled = np.ones(valid, np.intp)
-    for j in range(1, valid):
-        filled[j] = filled[j - 1] << min(np.intp(x[j] - x[j - 1]), 63) | 1
-    for target in range(count):
-        first, newest = firsts[target], np.uintp(lasts[target] - 1)
-        lag = centres[target] + half - x[newest]
-        done[target] = centres[target] == places[target] and lag == np.floor(lag)
-        if not done[target]:
-            continue
-        key = (filled[newest] << np.intp(lag)) & ((2 << 2 * half) - 1)
-        slot = (np.uint64(key) * _GOLDEN) >> np.uint64(64 - _SLOT_BITS)
-        while slots[slot, 0] != key and slots[slot, 0] != 0:
+    filled = 0
+    for row in range(start, start + 2 * half):
+        filled = filled << 1 | (weight[row] > 0)
+    for first in range(start, stop - 2 * half):
+        filled = (filled << 1 | (weight[np.uintp(first + 2 * half)] > 0)) & places
+        slot = (np.uint64(filled) * _GOLDEN) >> np.uint64(64 - _SLOT_BITS)
+        while slots[slot, 0] != filled and slots[slot, 0] != 0:
             slot = (slot + np.uint64(1)) & np.uint64(2 * _CAPACITY - 1)
         entry = slots[slot, 1]
         if slots[slot, 0] == 0:
@@ -108,29 +109,105 @@ def recall_all(
             entry = min(slots[-1, 0], _CAPACITY)
             slots[-1, 0] += 1
             if entry < _CAPACITY:
-                slots[slot, 0], slots[slot, 1] = key, entry
-            _learn(samples, targets, target, shape, window, entries[entry])
-        at = entry * size
+                slots[slot, 0], slots[slot, 1] = filled, entry
+            _learn(y, weight, first, shape, room, entries[entry])
+        at, centre = entry * size, np.uintp(first + half)
         sample = load(y, first)
         value, derivative = sample * load(entries, at), sample * load(entries, at + padded)
         for lane in range(LANES, padded, LANES):
             sample = load(y, first + lane)
             value += sample * load(entries, at + lane)
             derivative += sample * load(entries, at + padded + lane)
-        estimates[VALUE, target], estimates[DERIVATIVE, target] = total(value), total(derivative)
+        out[VALUE, centre], out[DERIVATIVE, centre] = total(value), total(derivative)
         for which in range(VALUE_VARIANCE, LEVERAGE + 1):
-            estimates[which, target] = entries[np.uintp(entry), np.uintp(2 * padded + which)]
+            out[which, centre] = entries[np.uintp(entry), np.uintp(2 * padded + which)]
+    _fit_end(y, weight, start, int(np.intp(0)), shape, room, out)
+    _fit_end(y, weight, stop - 2 * half - 1, half + 1, shape, room, out)
+
+
+@compiled
+def _gather(
+    y: Floats, weight: Floats, first: int, shape: Shape, room: tuple[Samples, Targets, Window]
+) -> bool:
+    """Make the window from row `first` on the only one in `room`. Are its samples enough?"""
+    (samples, targets, window), count = room, 0
+    for place in range(2 * shape.half + 1):
+        if weight[first + place] > 0:
+            samples.x[count], samples.y[count] = place, y[first + place]
+            samples.weight[count], samples.row[count] = 1.0, place
+            count += 1
+    targets.centre[0], targets.first[0], targets.last[0] = shape.half, 0, count
+    window.centre[0] = np.nan
+    return count >= shape.min_periods
 
 
 @compiled
 def _learn(
-    samples: Samples, targets: Targets, target: int, shape: Shape, window: Window, entry: Floats
+    y: Floats,
+    weight: Floats,
+    first: int,
+    shape: Shape,
+    room: tuple[Samples, Targets, Window],
+    entry: Floats,
 ) -> None:
-    first, padded = targets.first[target], (len(entry) - 8) // 2
+    (samples, targets, window), padded, own = room, (len(entry) - 8) // 2, -1
+    if not _gather(y, weight, first, shape, room):
+        entry.fill(np.nan)
+        return
     entry.fill(0.0)
-    aim(window, samples, targets, target, shape)
-    for j in range(targets.last[target] - first):
-        entry[j] = coefficient(window, 0, j)
-        entry[padded + j] = coefficient(window, shape.deriv, j)
-    column = entry[2 * padded :].reshape((8, 1))
-    estimate(window, targets.own[target] - first, shape.deriv, column, 0)
+    targets.x[0], only = shape.half, int(np.intp(0))
+    aim(window, samples, targets, only, shape)
+    for j in range(targets.last[0]):
+        place = samples.row[j]
+        entry[place], entry[padded + place] = (
+            coefficient(window, only, j),
+            coefficient(window, shape.deriv, j),
+        )
+        own = j if place == shape.half else own
+    estimate(window, own, shape.deriv, entry[2 * padded :].reshape((8, 1)), only)
+
+
+@compiled
+def _fit_end(
+    y: Floats,
+    weight: Floats,
+    first: int,
+    place: int,
+    shape: Shape,
+    room: tuple[Samples, Targets, Window],
+    out: Floats,
+) -> None:
+    """The targets from `place` on in the window from row `first` on, up to its centre or end."""
+    (samples, targets, window), own = room, 0
+    enough = _gather(y, weight, first, shape, room)
+    for at in range(place + shape.half):
+        valid = weight[first + at] > 0
+        if at >= place and enough:
+            targets.x[0] = at
+            aim(window, samples, targets, int(np.intp(0)), shape)
+            estimate(window, own if valid else -1, shape.deriv, out, first + at)
+        elif at >= place:
+            for which in range(len(out)):
+                out[which, first + at] = np.nan
+        own += valid
+
+
+@compiled
+def add_residuals(
+    y: Floats, weight: Floats, start: int, stop: int, estimates: Floats, out: Floats
+) -> None:
+    """Write the sums over the rows from `start` to `stop`, in the order of `Sums`."""
+    number = pairs = squares = differences = trace = expected = 0.0
+    last = np.nan
+    for row in range(np.uintp(start), np.uintp(max(start, stop))):
+        if weight[row] > 0:
+            residual = y[row] - estimates[VALUE, row]
+            change, last = residual - last, residual
+            if residual == residual:
+                number, squares = number + 1.0, squares + residual * residual
+                trace += estimates[LEVERAGE, row]
+                expected += estimates[VALUE_VARIANCE, row]
+            if change == change:
+                pairs, differences = pairs + 1.0, differences + 0.5 * change * change
+    out[0], out[1], out[2], out[3], out[4] = number, pairs, squares, differences, differences
+    out[5], out[6] = trace, number - 2.0 * trace + expected

@@ -1,0 +1,85 @@
+"""Gather what is computed from a block's batches."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from xsg._numerics.block import Block
+from xsg._numerics.series import Floats, Indices, Scaled
+from xsg._numerics.transfer import put
+
+# Whole rows are written this many numbers at a time, so that they stay in the cache.
+_BAND_POINTS = 500_000
+
+
+class Outputs:
+    """Arrays of (rows, series), in the memory order of the block's values.
+
+    `rows` gives each output's number of rows; None stands for one at each time.
+
+    A batch is a narrow strip of a grid, and strips are slow to write. So a curve that many series
+    share but for a factor, as they do their standard deviations, waits to be written in whole rows.
+    """
+
+    def __init__(self, block: Block, rows: Mapping[str, int | None], dtype: np.dtype) -> None:
+        self._block = block
+        self._by_time = block.values.flags.c_contiguous
+        times, order = block.core.stop - block.core.start, "C" if self._by_time else "F"
+        self._arrays = {
+            name: np.empty((count or times, block.width), dtype, order)  # type: ignore[call-overload]
+            for name, count in rows.items()
+        }
+        along = [name for name, count in rows.items() if count is None]
+        self._factors = {name: np.full((2, block.width), np.nan) for name in along}
+        self._waiting: dict[str, dict[bytes, list[Indices]]] = {name: {} for name in along}
+        self._nothing = np.zeros(block.width, dtype=bool)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._arrays
+
+    def write(self, columns: Indices, results: Mapping[str, Scaled | Floats]) -> None:
+        factors = np.empty((2, len(columns)))
+        for name, out in self._arrays.items():
+            result = results[name]
+            if not isinstance(result, Scaled):
+                out[:, columns] = result
+                continue
+            source, factors[0], factors[1] = result.source[self._block.core], *result[1:]
+            if self._by_time and source.shape[1] < len(columns):
+                self._factors[name][:, columns] = factors
+                self._waiting[name].setdefault(source.tobytes(), []).append(columns)
+            else:
+                put(source, factors[0], factors[1], columns, out)
+
+    def write_nothing(self, columns: Indices) -> None:
+        self._nothing[columns] = True
+
+    def finish(self) -> dict[str, np.ndarray]:
+        nothing = np.flatnonzero(self._nothing)
+        for name, out in self._arrays.items():
+            if name in self._waiting:
+                self._write_waiting(name, nothing)
+            else:
+                out[:, nothing] = np.nan
+        others = self._block.others
+        return {name: out.reshape(len(out), *others) for name, out in self._arrays.items()}
+
+    def _write_waiting(self, name: str, nothing: Indices) -> None:
+        out, waiting = self._arrays[name], self._waiting[name]
+        if len(nothing):  # their factors are NaN, so any curve will do
+            waiting.setdefault(next(iter(waiting), np.zeros(len(out)).tobytes()), []).append(
+                nothing
+            )
+        curves = []
+        for curve, parts in waiting.items():
+            columns = np.sort(np.concatenate(parts))
+            scale, offset = np.take(self._factors[name], columns, axis=1)
+            curves.append((np.frombuffer(curve).reshape(-1, 1).copy(), scale, offset, columns))
+
+        def write(rows: slice) -> None:
+            for curve, scale, offset, columns in curves:
+                put(curve[rows], scale, offset, columns, out[rows])
+
+        if curves:
+            band = max(1, _BAND_POINTS // self._block.width) if self._by_time else len(out)
+            self._block.for_each(write, [slice(at, at + band) for at in range(0, len(out), band)])
