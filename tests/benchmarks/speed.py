@@ -143,7 +143,13 @@ def itself():
             compare(what, lambda masked=masked: fit(masked), lambda: fit(data), 1)
         check(data, xsg.smooth(chunked, window=window))
         compare(
-            f"window {window}, dask in 6 chunks / eager",
+            f"window {window}, dask in 6 chunks, persisted / eager",
+            lambda window=window: xsg.smooth(chunked, window=window).persist(),
+            lambda: fit(data),
+            1.5,
+        )
+        compare(
+            f"window {window}, dask in 6 chunks, joined / eager",
             lambda: fit(chunked),
             lambda: fit(data),
             1.5,

@@ -13,7 +13,7 @@ from xsg._lazy.cutting import Groups, Range, Ranges, cut, is_worth_rereading, ra
 
 # Each sweep reads the archive again, and adds tasks for each of its chunks.
 _MAX_SWEEPS = 32
-_MAX_READS = 100_000
+_MAX_READS = 60_000
 
 
 def map_series(

@@ -9,7 +9,7 @@ import numpy as np
 
 from xsg._numerics.lanes import LANES, aligned_empty
 from xsg._numerics.series import Batch, Floats, Indices
-from xsg._numerics.survey import count_numbers, level_of, settle
+from xsg._numerics.survey import extremes, level_of, settle
 from xsg._numerics.transfer import take
 
 # A batch and its results stay in a core's cache. A section is one thread's share at a time,
@@ -78,14 +78,9 @@ class Section:
     def __init__(self, block: Block, span: slice) -> None:
         self._block, self._start = block, span.start
         self.columns = np.arange(span.start, span.stop)
-        values = block.values[:, span]
-        self._low, self._high = values.min(axis=0).astype(float), values.max(axis=0).astype(float)
-        self._even = np.isfinite(self._low) & np.isfinite(self._high)
-        self.empty = np.isnan(values[0]) & np.isnan(values[-1])
-        if self.empty.any():
-            counts = np.zeros(len(self.columns), np.int32)
-            count_numbers(block.values, span.start, counts)
-            self.empty = counts == 0
+        self._low, self._high, holds_nan = extremes(block.values, span)
+        self.empty = np.isnan(self._low)
+        self._even = np.isfinite(self._low) & np.isfinite(self._high) & ~holds_nan
         self._even &= (np.diff(columns_of(block.positions, span), axis=0) == 1).all(axis=0)
         self._weight = np.ones(len(self.columns))
         if block.weights is not None:
@@ -98,7 +93,8 @@ class Section:
         wanted = wanted & ~self.empty
         size = max(1, _BATCH_POINTS // self._block.length)
         # With an odd number of lanes, successive rows fall into different sets of the cache.
-        even_size = (size // LANES | 1) * LANES
+        # A strip of only one is slow to cut from a grid, and is left to the longest series.
+        even_size = (max(size // LANES, 2 * (size >= LANES // 2)) | 1) * LANES
         for columns in _split(self.columns[wanted & self._even], even_size):
             yield columns, self._even_batch(columns)
         for columns in _split(self.columns[wanted & ~self._even], size):

@@ -8,20 +8,35 @@ from xsg._numerics.jit import compiled
 from xsg._numerics.series import Floats
 
 
-@compiled
-def count_numbers(values: np.ndarray, start: int, counts: np.ndarray) -> None:
-    """Add to `counts` the samples other than NaN of the series from `start` on."""
-    width, first = np.uintp(len(counts)), np.uintp(start)
-    if values.strides[0] >= values.strides[1]:
-        for row in range(len(values)):
-            for j in range(width):
-                counts[j] += values[row, first + j] == values[row, first + j]
+def extremes(values: np.ndarray, span: slice) -> tuple[Floats, Floats, np.ndarray]:
+    """Each series' least and greatest number, NaN if it has none, and whether it holds NaN."""
+    if values.flags.f_contiguous:
+        own = values[:, span]
+        low, high = own.min(axis=0), own.max(axis=0)
+        holds_nan = np.isnan(low)
+        if holds_nan.any():
+            low, high = np.fmin.reduce(own, axis=0), np.fmax.reduce(own, axis=0)
     else:
-        for j in range(width):
-            count = 0
-            for row in range(len(values)):
-                count += values[row, first + j] == values[row, first + j]
-            counts[j] = count
+        low, high = np.full((2, span.stop - span.start), np.nan, values.dtype)
+        counts = np.zeros(len(low), np.int32)
+        _by_rows(values, span.start, low, high, counts)
+        holds_nan = counts < len(values)
+    return low.astype(float), high.astype(float), holds_nan
+
+
+@compiled
+def _by_rows(
+    values: np.ndarray, start: int, low: np.ndarray, high: np.ndarray, counts: np.ndarray
+) -> None:
+    for row in range(len(values)):
+        line = values[row, start : start + len(low)]
+        # As one loop, these would not be vectorised.
+        for j in range(len(line)):
+            counts[j] += line[j] == line[j]
+        for j in range(len(line)):
+            low[j] = np.fmin(low[j], line[j])
+        for j in range(len(line)):
+            high[j] = np.fmax(high[j], line[j])
 
 
 @compiled
