@@ -31,6 +31,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     source = Path(iris_sample_data.path) / "A1B_north_america.nc"
     whole = xr.load_dataset(source, decode_timedelta=False).rename(air_temperature="tas")
+    whole = whole.drop_vars(["forecast_period", "forecast_reference_time"])
     small = whole.isel(latitude=slice(4), longitude=slice(5)).rename(
         latitude="lat", longitude="lon"
     )
