@@ -152,14 +152,16 @@ class TestVariables:
 
     def test_var_settles_which_time_is_meant(self):
         path = real("station_boulder_yyyymm_two_time_dims.nc")
-        assert "as --dim time" in refused(f"smooth {path} out.nc")
+        assert "as --dim time" in refused(f"smooth {path} out.nc").lower()
         run(f"smooth {path} out.nc --var temp_annual")
         assert set(xr.load_dataset("out.nc").dims) == {"TIME"}
 
     def test_a_count_of_days_is_smoothed(self):
         grid().assign(frost=grid().tas.assign_attrs(units="days")).to_netcdf("in.nc")
         run("smooth in.nc out.nc --var frost")
-        assert xr.load_dataset("out.nc").frost_derivative.units == "days/year"
+        assert (
+            xr.load_dataset("out.nc", decode_timedelta=False).frost_derivative.units == "days/year"
+        )
 
 
 class TestScan:

@@ -60,6 +60,8 @@ def assert_holds(path, expected):
     for name, variable in expected.variables.items():
         if variable.dtype.kind == "f":
             xr.testing.assert_allclose(saved.variables[name], variable, rtol=1e-5, atol=1e-12)
+        elif variable.dtype.kind == "M":  # pandas 2.2 finds equal times in two units unequal
+            np.testing.assert_array_equal(saved.variables[name], variable)
         else:
             xr.testing.assert_equal(saved.variables[name], variable)
     return saved

@@ -124,6 +124,16 @@ def test_the_climatology_of_an_anomaly_is_computed_once(window, as_archive):
     assert len(calls) == 1
 
 
+@pytest.mark.parametrize("archive", [False, True])
+@pytest.mark.parametrize("name", ["fixed", "automatic", "pooled"])
+def test_empty_chunks_and_masks_that_dask_does_not_know_of(name, archive, request):
+    if archive:
+        request.getfixturevalue("as_archive")
+    filled = DATA.fillna(-999).chunk(time=(0, 100, 0, 60, 100, 0), a=(3, 0, 3))
+    masked = filled.data.map_blocks(np.ma.masked_equal, -999, meta=np.empty((0, 0, 0)))
+    assert_lazy_and_equal(CALLS[name], DATA.copy(data=masked))
+
+
 def test_a_single_series():
     assert_lazy_and_equal(CALLS["automatic"], DATA[:, 0, 0].chunk(7), DATA[:, 0, 0])
 

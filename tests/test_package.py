@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -84,3 +85,16 @@ def test_a_result_of_format_1_opens():
     # One window as long as the axis has one centred target, so the band is the interval.
     for simultaneous in (False, True):
         assert_allclose(xsg.interval(saved, simultaneous=simultaneous).value_upper, 2.959964)
+
+
+def test_compiled_code_avoids_the_functions_that_numbas_cache_confuses():
+    """See the docstring of `xsg._numerics.jit`."""
+    trees = [ast.parse(path.read_text()) for path in (ROOT / "xsg").rglob("*.py")]
+    compiled = [
+        ast.unparse(node)
+        for tree in trees
+        for node in ast.walk(tree)
+        if isinstance(node, ast.FunctionDef) and "compiled" in map(ast.unparse, node.decorator_list)
+    ]
+    assert compiled
+    assert not [each for each in compiled if re.search(r"np\.nan\w+\(", each)]

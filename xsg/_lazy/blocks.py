@@ -36,11 +36,18 @@ def checked(array: Any, check: Callable[[np.ndarray, tuple[int, ...]], np.ndarra
     return array.map_blocks(partial(_check_block, check), dtype=float, meta=meta)
 
 
+def unmasked(chunk: np.ndarray) -> np.ndarray:
+    """A chunk may be a masked array though dask does not know it, as netCDF4 returns them."""
+    if not isinstance(chunk, np.ma.MaskedArray):
+        return chunk
+    return np.ma.filled(chunk if chunk.dtype.kind == "f" else chunk.astype(float), np.nan)
+
+
 def _call(function: Callable[..., Arrays], names: tuple[str, ...], *blocks: np.ndarray) -> Arrays:
-    return function(**dict(zip(names, blocks, strict=True)))
+    return function(**dict(zip(names, map(unmasked, blocks), strict=True)))
 
 
 def _check_block(
     check: Callable[..., np.ndarray], block: np.ndarray, block_info: Any = None
 ) -> Any:
-    return check(block, tuple(start for start, _ in block_info[0]["array-location"]))
+    return check(unmasked(block), tuple(start for start, _ in block_info[0]["array-location"]))

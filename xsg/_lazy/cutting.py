@@ -18,6 +18,7 @@ from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
 
 from xsg._lazy import sizes
+from xsg._lazy.blocks import unmasked
 from xsg._lazy.rereading import Source, can_copy
 
 Range = tuple[int, int]
@@ -39,14 +40,16 @@ class Groups(NamedTuple):
 
 
 def ranges_of(chunks: Sequence[Sequence[int]]) -> list[list[Range]]:
-    return [list(pairwise(accumulate(each, initial=0))) for each in chunks]
+    """Those of the chunks that are not empty."""
+    return [list(pairwise(accumulate(filter(None, each), initial=0))) for each in chunks]
 
 
 def cut(array: Any, ranges: Ranges, groups: Groups | None = None) -> da.Array:
     """The blocks at `ranges`, side by side. An axis of length one is left to be broadcast."""
     ranges = [[(0, 1)] if n == 1 else each for n, each in zip(array.shape, ranges, strict=True)]
+    chunks = tuple(tuple(stop - start for start, stop in each) for each in ranges)
     lazy = isinstance(array, da.Array)
-    if lazy and not groups and ranges == ranges_of(array.chunks):
+    if lazy and not groups and chunks == array.chunks:
         return array
     token = tokenize(array, ranges, groups)
     name, layer, needs = f"xsg-cut-{token}", dict[Any, Any](), []
@@ -71,7 +74,6 @@ def cut(array: Any, ranges: Ranges, groups: Groups | None = None) -> da.Array:
             copy = partial(source.copy, label=group, gate=gate)
             _add_blocks(layer, name, array, pieces, own, copy)
     graph = HighLevelGraph.from_collections(name, layer, needs)
-    chunks = tuple(tuple(stop - start for start, stop in each) for each in ranges)
     return da.Array(graph, name, chunks, meta=np.empty((0,) * array.ndim, array.dtype))
 
 
@@ -123,11 +125,11 @@ def _pieces(array: da.Array, ranges: Ranges) -> list[list[list[tuple[int, slice]
 
 
 def _part(chunk: np.ndarray, within: tuple[slice, ...]) -> np.ndarray:
-    return np.array(chunk[within])  # a view would keep the whole chunk alive
+    return np.array(unmasked(chunk[within]))  # a view would keep the whole chunk alive
 
 
 def _join(shape: tuple[int, ...], *parts: np.ndarray) -> np.ndarray:
-    joined = list(parts)
+    joined = list(map(unmasked, parts))
     for axis, count in reversed(list(enumerate(shape))):
         if count > 1:
             starts = range(0, len(joined), count)

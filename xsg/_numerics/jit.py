@@ -1,4 +1,9 @@
-"""How the loops are compiled."""
+"""How the loops are compiled.
+
+numba tells functions of one name apart by a counter that starts afresh in each process, so code
+cached by two processes can mix them up. Compiled code must not call functions that come from one
+factory and share their name, as numba's `np.nanmin` and `np.nanmax` do.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast

@@ -162,9 +162,14 @@ def _define(instruction: str, *operators: Callable[..., Any]) -> None:
 
         return _LANES(left, right), generate
 
+    def operate(left, right):  # type: ignore[no-untyped-def]
+        return apply(left, right)
+
+    operate.__qualname__ = f"lanes_{instruction}"  # see `jit`
+
     def choose(left, right):  # type: ignore[no-untyped-def]  # numba compares the signatures
         if _LANES in (left, right):
-            return lambda left, right: apply(left, right)
+            return operate
         return None
 
     for each in operators:

@@ -20,6 +20,7 @@ _AROUND_THE_NAME = re.compile(
     r"|residual of (.*) over the standard deviation of its noise"
 )
 _MOST_COORDINATES = 3
+_PLAIN_UNITS = ("m", "km", "Pa", "hPa", "dbar")
 
 
 def with_units(what: object, units: object) -> str:
@@ -80,7 +81,10 @@ def place(data: xr.Dataset, among: Iterable[Hashable] | None = None, time: Hasha
     words = [key for key in shown if data[key].dtype.kind in "SUO"]
     if words and (among is not None or any("cf_role" in data[key].attrs for key in words)):
         return shown[max(words, key=lambda key: "cf_role" in data[key].attrs)]
-    parts = [shown.pop(key) for key in words] + [f"{key} = {text}" for key, text in shown.items()]
+    parts = [shown.pop(key) for key in words]
+    for key, text in shown.items():
+        units = str(data[key].attrs.get("units", ""))
+        parts.append(f"{key} = {text}" + f" {units}" * (units in _PLAIN_UNITS))
     return ", ".join(parts[:_MOST_COORDINATES])
 
 
@@ -111,11 +115,14 @@ def label(value: object) -> str:
 
 
 def method(subject: Subject) -> str:
-    """The window, if all series share it, and the noise that the intervals assume."""
+    """The window, or the range of them, and the noise that the intervals assume."""
     windows = np.unique(subject.data["window"].values) if "window" in subject.data else np.empty(0)
     windows = windows[np.isfinite(windows)]
     noise = _NOISE.get(subject.options.get("noise", ""), "")
-    return joined(f"window of {width(subject, windows[0])}" if len(windows) == 1 else "", noise)
+    if len(windows) > 1:
+        shortest, longest = (width(subject, windows[end]) for end in (0, -1))
+        return joined(f"windows of {shortest} to {longest}", noise)
+    return joined(f"window of {width(subject, windows[0])}" if len(windows) else "", noise)
 
 
 def width(subject: Subject, steps: float) -> str:

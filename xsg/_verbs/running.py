@@ -11,7 +11,7 @@ from xsg._numerics import jobs, rules
 from xsg._numerics.noise import MODELS
 from xsg._verbs.request import Request
 
-Arrays = dict[str, Any]
+Named = dict[str, Any]
 FLOAT64 = np.dtype(np.float64)
 
 
@@ -31,7 +31,7 @@ def run(
     request: Request,
     rows: Mapping[str, int | None],
     dtype: np.dtype | None = None,
-) -> Arrays:
+) -> Named:
     """`rows` gives each output's number of rows; None stands for one at each time."""
     dtype = dtype or request.arrays["values"].dtype
     job = partial(job, settings=request.settings, candidates=request.candidates)

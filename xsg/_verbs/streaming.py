@@ -14,7 +14,7 @@ from xsg._lazy.cutting import cut, ranges_of
 from xsg._lazy.stretches import can_stream, map_stretches
 from xsg._numerics import jobs
 from xsg._verbs.request import Request
-from xsg._verbs.running import FLOAT64, Arrays
+from xsg._verbs.running import FLOAT64, Named
 
 
 def reach_if_streamable(request: Request) -> int | None:
@@ -30,10 +30,10 @@ def reach_if_streamable(request: Request) -> int | None:
     return reach if can_stream(request.arrays["values"], reach) else None
 
 
-def smooth_in_stretches(request: Request, rows: Mapping[str, int | None], reach: int) -> Arrays:
+def smooth_in_stretches(request: Request, rows: Mapping[str, int | None], reach: int) -> Named:
     settings, arrays, dtype = request.settings, request.arrays, request.arrays["values"].dtype
 
-    def over_stretches(job: partial, arrays: Arrays, rows: dict, dtype: np.dtype) -> Arrays:
+    def over_stretches(job: partial, arrays: Named, rows: dict, dtype: np.dtype) -> Named:
         function = partial(jobs.on_block, job, rows, dtype)
         return map_stretches(function, arrays, rows, dtype, reach)
 

@@ -39,7 +39,16 @@ def apply_stencils(
     moments, first = make_moments(), int(np.intp(0))
     for column in range(0, width, LANES):
         if len(smooth.mix):
-            _slide_both(values, column, smooth, slope.mix, moments, value, derivative)
+            _slide(
+                values,
+                column,
+                (first, length),
+                smooth,
+                slope.mix,
+                moments,
+                (value, derivative),
+                column,
+            )
         else:
             _convolve(values, column, first, length, smooth.central, value, column)
             _convolve(values, column, first, length, slope.central, derivative, column)
@@ -81,7 +90,7 @@ def fit_centred(
 ) -> None:
     """The centre of every window that lies within the rows from `start` to `stop`."""
     if len(tables.mix):
-        _slide(values, column, start, stop, tables, moments, out, to)
+        _slide(values, column, (start, stop), tables, tables.mix, moments, (out, out), to)
     else:
         _convolve(values, column, start, stop, tables.central, out, to)
 
@@ -158,61 +167,35 @@ def _convolve(
 
 
 @compiled
-def _slide_both(
+def _slide(
     values: Floats,
     column: int,
-    smooth: Tables,
-    slope_mix: Floats,
+    rows: tuple[int, int],
+    tables: Tables,
+    other_mix: Floats,
     moments: Floats,
-    value: Floats,
-    derivative: Floats,
+    outs: tuple[Floats, Floats],
+    to: int,
 ) -> None:
-    """`_slide` for two stencils, which share their moments."""
-    width, window, powers, mix = values.shape[1], len(smooth.central), smooth.powers, smooth.mix
-    count = len(values) - window + 1
-    for block in range(0, count, len(mix)):
+    """The convolution at a cost that does not grow with the window.
+
+    A second stencil shares the moments. Those start afresh with each block of targets, so
+    rounding cannot build up.
+    """
+    (out, other_out), powers, mix = outs, tables.powers, tables.mix
+    width, stride, window = values.shape[1], out.shape[1], len(tables.central)
+    stop = rows[1] - window + 1
+    for block in range(rows[0], stop, len(mix)):
         _project(values, column, block, window - 1, powers, moments)
-        for i in range(min(len(mix), count - block)):
-            leaving, entering = (
-                (block + i) * width + column,
-                (block + i + window - 1) * width + column,
-            )
+        for i in range(min(len(mix), stop - block)):
+            leaving = (block + i) * width + column
+            entering = leaving + (window - 1) * width
             first = second = splat(0.0)
             for k in range(powers.shape[1]):
                 moment = load(moments, k * LANES)
                 moment += load(values, entering) * powers[np.uintp(i + window - 1), k]
                 first += moment * mix[i, k]
-                second += moment * slope_mix[i, k]
+                second += moment * other_mix[i, k]
                 store(moments, k * LANES, moment - load(values, leaving) * powers[i, k])
-            store(value, leaving + window // 2 * width, first)
-            store(derivative, leaving + window // 2 * width, second)
-
-
-@compiled
-def _slide(
-    values: Floats,
-    column: int,
-    start: int,
-    stop: int,
-    tables: Tables,
-    moments: Floats,
-    out: Floats,
-    to: int,
-) -> None:
-    """The convolution at a cost that does not grow with the window.
-
-    The moments start afresh with each block of targets, so rounding cannot build up.
-    """
-    width, stride, window = values.shape[1], out.shape[1], len(tables.central)
-    powers, mix = tables.powers, tables.mix
-    for block in range(start, stop - window + 1, len(mix)):
-        _project(values, column, block, window - 1, powers, moments)
-        for i in range(min(len(mix), stop - window + 1 - block)):
-            leaving = load(values, (block + i) * width + column)
-            entering = load(values, (block + i + window - 1) * width + column)
-            total = splat(0.0)
-            for k in range(powers.shape[1]):
-                moment = load(moments, k * LANES) + entering * powers[np.uintp(i + window - 1), k]
-                total += moment * mix[i, k]
-                store(moments, k * LANES, moment - leaving * powers[i, k])
-            store(out, (block + i + window // 2) * stride + to, total)
+            store(out, (block + i + window // 2) * stride + to, first)
+            store(other_out, (block + i + window // 2) * stride + to, second)

@@ -15,7 +15,16 @@ from xsg._numerics.uneven.direct import (
 )
 from xsg._numerics.uneven.moments import make_solution, solve_all
 from xsg._numerics.uneven.patterns import Memory, add_residuals, only_run, recall_run
-from xsg._numerics.uneven.runs import SLACK, Samples, Shape, Targets, collect, make_room, plan
+from xsg._numerics.uneven.runs import (
+    SLACK,
+    Samples,
+    Shape,
+    Targets,
+    collect,
+    make_room,
+    period_of,
+    plan,
+)
 
 
 @compiled
@@ -70,9 +79,7 @@ def fit_series(
                 own = targets.own[target] - targets.first[target]
                 estimate(window, own, shape.deriv, estimates, target)
         _add_residuals(samples, targets, count, estimates, core, sums[series])
-        sums[series, -1] = (
-            min(longest, np.nanmax(at) - np.nanmin(at) + 1.0) if shape.wrap else longest
-        )
+        sums[series, -1] = min(longest, period_of(at)) if shape.wrap else longest
         for which in range(len(out)):
             source, to = estimates[which], out[which, series]
             if count == length:

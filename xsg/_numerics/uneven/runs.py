@@ -58,12 +58,22 @@ def make_room(length: int, wrap: bool) -> tuple[Samples, Targets]:
 
 
 @compiled
+def period_of(x: Floats) -> float:
+    """Of periodic data, whose end is one step from its start."""
+    first, last = np.inf, -np.inf
+    for each in x:
+        if not np.isnan(each):
+            first, last = min(first, each), each
+    return last - first + 1.0
+
+
+@compiled
 def collect(x: Floats, y: Floats, weight: Floats, wrap: bool, samples: Samples) -> int:
     """Gather the valid samples, and return their number.
 
     Periodic data gets two turns on either side, since the end rule looks 1.5 windows ahead.
     """
-    period = np.nanmax(x) - np.nanmin(x) + 1.0 if wrap else 0.0
+    period = period_of(x) if wrap else 0.0
     to_x, to_y, to_weight, to_row = samples
     count = 0
     for turn in range(-2 * wrap, 2 * wrap + 1):
@@ -85,7 +95,7 @@ def plan(
     at = samples.x
     to_row, to_x, to_centre, to_first, to_last, to_own, to_run = targets
     half = float(shape.half)
-    if shape.wrap and 2.0 * half > np.nanmax(x) - np.nanmin(x) + 1e-6:
+    if shape.wrap and 2.0 * half + 1.0 > period_of(x) + 1e-6:
         return 0, 0.0  # the window would meet the same samples twice
     reach = half + 1.0 - SLACK
     found, row, start, longest = np.uintp(0), 0, 0, 0.0
