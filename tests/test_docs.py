@@ -46,7 +46,7 @@ def folder(tmp_path, monkeypatch):
     "page", [each for each in PAGES if blocks(each, "python")], ids=lambda p: p.name
 )
 def test_python_blocks(page, folder):
-    namespace = {}
+    namespace = {"__name__": "__manual__"}
     for block in blocks(page, "python"):
         exec(compile(block, str(page), "exec"), namespace)
 
