@@ -17,6 +17,11 @@ from xsg._numerics.transfer import take
 _BATCH_POINTS = 260_000
 _SECTION_POINTS = 2_500_000
 
+# glibc returns spare memory to the system once it exceeds twice the largest array freed so far
+# (mallopt(3), up to 32 MB). Each batch's arrays would be returned and then faulted in again, which
+# can double the time. Freeing one large array, never touched, lifts that limit.
+np.empty(30 * 2**20, np.uint8)
+
 
 class Block:
     """Arrays with time as their first axis, which broadcast against `values`.

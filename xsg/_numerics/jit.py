@@ -19,7 +19,20 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 def compiled(function: Function) -> Function:
     """Compile at the first call, and keep the code on disk wherever that is possible."""
+    return _compile(function, counts_references=True)
+
+
+def borrowing(function: Function) -> Function:
+    """As `compiled`, for an inner function that neither makes nor returns an array.
+
+    It does not count references to its arrays, which would cost more than its arithmetic.
+    """
+    return _compile(function, counts_references=False)
+
+
+def _compile(function: Function, counts_references: bool) -> Function:
+    options = {**_OPTIONS, "_nrt": counts_references}
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**options)(function))

@@ -6,7 +6,7 @@ It keeps its digits at window lengths where the normal equations lose them all.
 
 import numpy as np
 
-from xsg._numerics.jit import compiled
+from xsg._numerics.jit import borrowing, compiled
 from xsg._numerics.series import Floats
 from xsg._numerics.settings import QUADRATIC, UNIFORM
 
@@ -25,7 +25,7 @@ def kernel_weight(u: float, kernel: int) -> float:
     return inner * inner * inner
 
 
-@compiled
+@borrowing
 def dot(left: Floats, right: Floats, count: int) -> float:
     """Four running sums, so that each addition need not wait for the one before."""
     a = b = c = d = 0.0
@@ -39,7 +39,7 @@ def dot(left: Floats, right: Floats, count: int) -> float:
     return (a + b) + (c + d)
 
 
-@compiled
+@borrowing
 def orthonormalize(u: Floats, root: Floats, count: int, basis: Floats, recurrence: Floats) -> int:
     """Fill `basis[k, :count]` with polynomial k at `u` times `root`, the root of the weights.
 
@@ -71,7 +71,7 @@ def orthonormalize(u: Floats, root: Floats, count: int, basis: Floats, recurrenc
     return len(basis)
 
 
-@compiled
+@borrowing
 def evaluate(recurrence: Floats, u: float, out: Floats) -> None:
     """Fill `out[order, k]` with the derivative of that order of polynomial k at `u`."""
     for order in range(len(out)):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xsg._numerics.jit import compiled
+from xsg._numerics.jit import borrowing, compiled
 from xsg._numerics.lanes import LANES, load, splat, store
 from xsg._numerics.series import Floats
 from xsg._numerics.settings import MAX_DEGREE
@@ -64,7 +64,7 @@ def make_moments() -> Floats:
     return np.empty((MAX_DEGREE + 3) * LANES)
 
 
-@compiled
+@borrowing
 def fit_ends(
     values: Floats, column: int, length: int, tables: Tables, moments: Floats, out: Floats, to: int
 ) -> None:
@@ -77,7 +77,7 @@ def fit_ends(
     _expand(moments, tables.synthesis, half, half + 1, out, to, length - half - 1)
 
 
-@compiled
+@borrowing
 def fit_centred(
     values: Floats,
     column: int,
@@ -95,7 +95,7 @@ def fit_centred(
         _convolve(values, column, start, stop, tables.central, out, to)
 
 
-@compiled
+@borrowing
 def residual_sums(
     values: Floats, column: int, start: int, stop: int, out: Floats, to: int
 ) -> tuple[Any, Any]:
@@ -112,7 +112,7 @@ def residual_sums(
     return squares, differences * 0.5
 
 
-@compiled
+@borrowing
 def _project(
     values: Floats, column: int, start: int, count: int, table: Floats, moments: Floats
 ) -> None:
@@ -131,7 +131,7 @@ def _project(
             store(moments, other * LANES, second)
 
 
-@compiled
+@borrowing
 def _expand(
     moments: Floats, synthesis: Floats, place: int, count: int, out: Floats, to: int, start: int
 ) -> None:
@@ -142,7 +142,7 @@ def _expand(
         store(out, (start + j) * out.shape[1] + to, total)
 
 
-@compiled
+@borrowing
 def _convolve(
     values: Floats, column: int, start: int, stop: int, central: Floats, out: Floats, to: int
 ) -> None:
@@ -166,7 +166,7 @@ def _convolve(
         store(out, (last + window // 2) * stride + to, first)
 
 
-@compiled
+@borrowing
 def _slide(
     values: Floats,
     column: int,

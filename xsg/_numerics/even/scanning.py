@@ -19,7 +19,7 @@ from xsg._numerics.even.filtering import (
     residual_sums,
 )
 from xsg._numerics.even.stencil import stencil
-from xsg._numerics.jit import compiled
+from xsg._numerics.jit import borrowing, compiled
 from xsg._numerics.lanes import LANES, in_whole_lanes, load, splat, store, where_less
 from xsg._numerics.series import Floats, Indices, Sums
 from xsg._numerics.settings import Settings
@@ -140,7 +140,7 @@ def _table(numbers: Floats, at: Indices) -> Floats:
     return numbers[at[0] : at[0] + at[1] * at[2]].reshape((at[1], at[2]))
 
 
-@compiled
+@borrowing
 def _weighted(power: Floats, gain: Floats, step_gain: Floats) -> tuple[Any, Any]:
     squares = differences = splat(0.0)
     for row in range(len(gain)):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from xsg._numerics.jit import compiled
+from xsg._numerics.jit import borrowing, compiled
 from xsg._numerics.lanes import LANES, load, splat, store, where_less
 from xsg._numerics.series import Floats
 from xsg._numerics.settings import QUADRATIC
@@ -66,7 +66,7 @@ def correlated_forms(
                     out[1, series, targets.row[target]] = share * forms[1, target - start]
 
 
-@compiled
+@borrowing
 def _is_paired(targets: Targets, target: int, count: int) -> bool:
     return (
         target + 1 < count
@@ -75,7 +75,7 @@ def _is_paired(targets: Targets, target: int, count: int) -> bool:
     )
 
 
-@compiled
+@borrowing
 def _write_rows(
     samples: Samples,
     targets: Targets,
@@ -112,7 +112,7 @@ def _write_rows(
                 rows[j - first, target - start] = part / root[j]
 
 
-@compiled
+@borrowing
 def _to_residuals(
     targets: Targets, root: Floats, start: int, stop: int, one: Floats, other: Floats
 ) -> None:
@@ -129,7 +129,7 @@ def _to_residuals(
         store(other, j * LANES, load(one, j * LANES + 1) - load(one, j * LANES))
 
 
-@compiled
+@borrowing
 def _sweep(one: Floats, other: Floats, decay: Floats, first: int, last: int) -> tuple[Any, Any]:
     carried = other_carried = form = other_form = splat(0.0)
     for j in range(first, last):

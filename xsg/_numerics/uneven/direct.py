@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xsg._numerics.jit import compiled
+from xsg._numerics.jit import borrowing, compiled
 from xsg._numerics.polynomials import dot, evaluate, kernel_weight, orthonormalize
 from xsg._numerics.series import Floats
 from xsg._numerics.uneven.runs import Samples, Shape, Targets
@@ -43,7 +43,7 @@ def make_window(size: int, shape: Shape) -> Window:
     )
 
 
-@compiled
+@borrowing
 def aim(window: Window, samples: Samples, targets: Targets, target: int, shape: Shape) -> None:
     """Make `window` that of the target, and evaluate its polynomials there."""
     centre, scale = targets.centre[target], 1.0 / (shape.half + 1.0)
@@ -56,7 +56,7 @@ def aim(window: Window, samples: Samples, targets: Targets, target: int, shape: 
             window.at_target[shape.deriv, k] *= scale**shape.deriv
 
 
-@compiled
+@borrowing
 def _fit(window: Window, samples: Samples, first: int, last: int, shape: Shape) -> None:
     count, basis, scratch = last - first, window.basis, window.scratch
     for j in range(count):
@@ -77,7 +77,7 @@ def _fit(window: Window, samples: Samples, first: int, last: int, shape: Shape) 
             window.gram[k, other] = window.gram[other, k] = dot(basis[other], scratch, count)
 
 
-@compiled
+@borrowing
 def coefficient(window: Window, order: int, j: int) -> float:
     """What sample j of the window contributes to the derivative of that order."""
     total = 0.0
@@ -86,7 +86,7 @@ def coefficient(window: Window, order: int, j: int) -> float:
     return total * window.root[j]
 
 
-@compiled
+@borrowing
 def estimate(window: Window, own: int, deriv: int, estimates: Floats, target: int) -> None:
     """Write the target's estimates. `own` is its place in the window, negative in a gap."""
     at, gram, projection = window.at_target, window.gram, window.projection

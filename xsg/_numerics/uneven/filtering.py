@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xsg._numerics.jit import compiled
+from xsg._numerics.jit import borrowing, compiled
 from xsg._numerics.series import Floats
 from xsg._numerics.uneven.direct import (
     LEVERAGE,
@@ -94,7 +94,7 @@ def fit_series(
                 at_end[series, rows[target]] = True
 
 
-@compiled
+@borrowing
 def _write_run(
     estimates: Floats,
     start: int,
@@ -113,7 +113,7 @@ def _write_run(
         at_end[series, start + row] = at_end[series, stop - 1 - row] = True
 
 
-@compiled
+@borrowing
 def _add_residuals(
     samples: Samples,
     targets: Targets,

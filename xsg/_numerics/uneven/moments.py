@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xsg._numerics.jit import compiled
+from xsg._numerics.jit import borrowing, compiled
 from xsg._numerics.lanes import LANES, load, powers, splat, store, where_less
 from xsg._numerics.series import Floats
 from xsg._numerics.settings import QUADRATIC, TRICUBE
@@ -115,7 +115,7 @@ def solve_all(
         leverage[target] *= weight[max(owns[target], 0)] * (owns[target] >= 0)
 
 
-@compiled
+@borrowing
 def _transpose(scratch: Floats, row: int, count: int) -> None:
     for k in range(row, row + count):
         for lane in range(LANES):
@@ -124,7 +124,7 @@ def _transpose(scratch: Floats, row: int, count: int) -> None:
             ]
 
 
-@compiled
+@borrowing
 def _solve(
     x: Floats, centre: Floats, start: int, shape: Shape, full: bool, solution: Solution
 ) -> None:
@@ -157,7 +157,7 @@ def _solve(
             store(estimates, (VALUE_VARIANCE + which) * size + start, variance)
 
 
-@compiled
+@borrowing
 def _weigh(
     scratch: Floats, source: int, to: int, count: int, constant: Any, linear: Any, curve: float
 ) -> None:
@@ -169,7 +169,7 @@ def _weigh(
         a, b = b, c
 
 
-@compiled
+@borrowing
 def _factor(scratch: Floats, terms: int) -> Any:
     """Factor the normal equations as L D L'. Returns 1 in the lanes that can be trusted."""
     trusted = splat(1.0)
@@ -190,7 +190,7 @@ def _factor(scratch: Floats, terms: int) -> Any:
     return trusted
 
 
-@compiled
+@borrowing
 def _differentiate(scratch: Floats, terms: int, t: Any, order: int, scale: float) -> None:
     """The derivative per step, of the given order, of each power of t."""
     factor = 1.0
@@ -204,7 +204,7 @@ def _differentiate(scratch: Floats, terms: int, t: Any, order: int, scale: float
         factor *= (k + 1) / (k + 1 - order)
 
 
-@compiled
+@borrowing
 def _substitute(scratch: Floats, terms: int) -> None:
     """Solve the factored equations with the powers on the right."""
     for i in range(terms):
@@ -221,7 +221,7 @@ def _substitute(scratch: Floats, terms: int) -> None:
         store(scratch, (_SOLUTION + i) * LANES, entry)
 
 
-@compiled
+@borrowing
 def _mix(scratch: Floats, row: int, terms: int) -> Any:
     """The solution's dot product with the rows from `row` on."""
     total = splat(0.0)

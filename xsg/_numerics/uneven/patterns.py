@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xsg._numerics.jit import compiled
-from xsg._numerics.lanes import LANES, load, total
+from xsg._numerics.jit import borrowing
+from xsg._numerics.lanes import LANES, aligned_empty, load, total
 from xsg._numerics.series import Floats, Indices
 from xsg._numerics.uneven.direct import (
     DERIVATIVE,
@@ -51,13 +51,13 @@ def memory_for(shape: Shape) -> Memory:
         window = 2 * shape.half + 1
         room = _CAPACITY if window <= _LONGEST_WINDOW and not shape.wrap else 0
         slots = np.zeros((2 * room + 1, 2), np.intp)
-        entries = np.empty((room and room + 1, 2 * (window + -window % LANES) + 8))
+        entries = aligned_empty(room and room + 1, 2 * (window + -window % LANES) + 8)
         _per_thread.memory = Memory(slots, entries)
         _per_thread.shape = shape
     return _per_thread.memory
 
 
-@compiled
+@borrowing
 def only_run(x: Floats, weight: Floats, half: int, memory: Memory) -> tuple[int, int]:
     """The rows of a series that suits: one run, as long as the window. Else no rows."""
     start, stop, odd, gaps = 0, len(x) if len(memory.entries) else 0, 0, 0
@@ -79,7 +79,7 @@ def only_run(x: Floats, weight: Floats, half: int, memory: Memory) -> tuple[int,
     return (start, stop) if suits else (0, 0)
 
 
-@compiled
+@borrowing
 def recall_run(
     y: Floats,
     weight: Floats,
@@ -125,7 +125,7 @@ def recall_run(
     _fit_end(y, weight, stop - 2 * half - 1, half + 1, shape, room, out)
 
 
-@compiled
+@borrowing
 def _gather(
     y: Floats, weight: Floats, first: int, shape: Shape, room: tuple[Samples, Targets, Window]
 ) -> bool:
@@ -141,7 +141,7 @@ def _gather(
     return count >= shape.min_periods
 
 
-@compiled
+@borrowing
 def _learn(
     y: Floats,
     weight: Floats,
@@ -167,7 +167,7 @@ def _learn(
     estimate(window, own, shape.deriv, entry[2 * padded :].reshape((8, 1)), only)
 
 
-@compiled
+@borrowing
 def _fit_end(
     y: Floats,
     weight: Floats,
@@ -192,7 +192,7 @@ def _fit_end(
         own += valid
 
 
-@compiled
+@borrowing
 def add_residuals(
     y: Floats, weight: Floats, start: int, stop: int, estimates: Floats, out: Floats
 ) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xsg._numerics.jit import compiled
+from xsg._numerics.jit import borrowing, compiled
 from xsg._numerics.lanes import LANES
 from xsg._numerics.series import Floats, Indices
 
@@ -57,7 +57,7 @@ def make_room(length: int, wrap: bool) -> tuple[Samples, Targets]:
     )
 
 
-@compiled
+@borrowing
 def period_of(x: Floats) -> float:
     """Of periodic data, whose end is one step from its start."""
     first, last = np.inf, -np.inf
@@ -67,7 +67,7 @@ def period_of(x: Floats) -> float:
     return last - first + 1.0
 
 
-@compiled
+@borrowing
 def collect(x: Floats, y: Floats, weight: Floats, wrap: bool, samples: Samples) -> int:
     """Gather the valid samples, and return their number.
 
@@ -87,7 +87,7 @@ def collect(x: Floats, y: Floats, weight: Floats, wrap: bool, samples: Samples) 
     return count
 
 
-@compiled
+@borrowing
 def plan(
     x: Floats, samples: Samples, count: int, shape: Shape, gaps: bool, targets: Targets
 ) -> tuple[int, float]:
@@ -126,7 +126,7 @@ def plan(
     return int(np.intp(found)), longest
 
 
-@compiled
+@borrowing
 def _advance(at: Floats, index: int, stop: int, limit: float) -> int:
     """The first sample from `index` on that is not below `limit`."""
     index += (index < stop) & (at[np.uintp(index)] < limit)  # the usual step needs no branch
