@@ -299,3 +299,21 @@ def test_pint_is_refused(lazy):
         assert follow(error, "data", data=data).sg.smooth().attrs["sg_span"] == 40
     with pytest.raises(TypeError, match=r"sigma.pint.dequantify\(\)"):
         plain.sg.smooth(sigma=abs(with_units))
+
+
+@pytest.mark.parametrize("stored", ["i2", "f4"])
+def test_data_unpacked_by_hand_is_not_unpacked_twice(stored, tmp_path):
+    tas = series(280 + np.arange(40.0), TIME)
+    tas.encoding = {"dtype": stored, "scale_factor": 0.5, "add_offset": 290.0, "_FillValue": -99}
+    tas.to_netcdf(tmp_path / "tas.nc")
+    raw = xr.load_dataarray(tmp_path / "tas.nc", mask_and_scale=False)
+    assert_allclose(raw.sg.smooth(window=11).value, tas)
+    by_hand = (raw * 0.5 + 290).assign_attrs(raw.attrs)
+    with pytest.raises(ValueError, match=r"scale_factor=0.5.*unpacked already") as error:
+        by_hand.sg.smooth(window=11)
+    assert_allclose(follow(error, "data", data=by_hand).sg.smooth(window=11).value, tas)
+
+
+def test_a_scale_of_one_leaves_float32_as_it_is():
+    raster = DATA.astype(np.float32).assign_attrs(scale_factor=1.0, add_offset=0.0)
+    assert raster.sg.smooth(window=11).value.dtype == np.float32

@@ -66,12 +66,31 @@ def _numbers(variable: xr.Variable, what: str, argument: str) -> xr.Variable:
         return xr.Variable(variable.dims, variable.to_index().to_numpy(float, na_value=np.nan))
     array = variable.data
     units.refuse_pint(array, what, argument)
-    packing = {key: variable.attrs[key] for key in PACKING if key in variable.attrs}
+    packing = _packing(variable, what, argument)
     if packing and variable.dtype.kind != "b":
         # Opened without decoding, fill values would be smoothed as if they were data.
         raw = xr.Dataset({"values": (variable.dims, array, packing)})
         array = xr.decode_cf(raw)["values"].data
     return xr.Variable(variable.dims, np.asarray(array) if variable.chunks is None else array)
+
+
+def _packing(variable: xr.Variable, what: str, argument: str) -> dict[str, Any]:
+    """The attributes by which the numbers have yet to be decoded."""
+    packing = {key: variable.attrs[key] for key in PACKING if key in variable.attrs}
+    if variable.dtype.kind != "f":
+        return packing
+    stored = np.dtype(variable.encoding.get("dtype", int))
+    for key, neutral in (("scale_factor", 1), ("add_offset", 0)):
+        if packing.get(key, neutral) == neutral:
+            packing.pop(key, None)
+        elif stored.kind != "f":  # arithmetic keeps the attributes, also that of unpacking
+            raise ValueError(
+                f"{what} has the attribute {key}={packing[key]}, but no longer holds the packed "
+                f"numbers of its file, so it may have been unpacked already. If so, pass "
+                f"{argument}.assign_attrs(scale_factor=1, add_offset=0). If not, open the file "
+                f"with mask_and_scale=True."
+            )
+    return packing
 
 
 def _aligned(given: Any, data: xr.DataArray, axis: Axis, name: str) -> xr.Variable:
