@@ -116,6 +116,19 @@ def test_a_time_that_is_no_index_gives_the_positions(time, dim, lazy):
     assert_allclose(ds.set_coords("time").ramp.sg.smooth(dim, window=15, per="day").derivative, 1)
 
 
+@pytest.mark.parametrize("verb", ["smooth", "scan", "diagnose", "change"])
+def test_a_lost_time_is_reported_at_the_callers_line(verb, tmp_path):
+    ds = observations(TIMES["datetime64"])
+    ds.rename(obs="row").to_netcdf(tmp_path / "table.nc")
+    options = {"start": 0, "end": 9} if verb == "change" else {}
+    lost = [2 * ds.ramp, xr.load_dataset(tmp_path / "table.nc").ramp]
+    for data in [*lost, ds[["ramp"]]] if verb == "smooth" else lost:
+        with pytest.warns(UserWarning, match=r"set_coords\('time'\)") as caught:
+            getattr(data.sg, verb)(**options)
+        assert [each.filename for each in caught] == [__file__]
+    getattr(xsg, verb)(ds.ramp.assign_coords(obs=range(len(DAYS))), **options)
+
+
 def test_dates_outrank_a_year_beside_them_and_a_time_elsewhere():
     coords = {"sampled": ("obs", DATES), "year": ("obs", 2000 + DAYS // 365), "time": DATES[:3]}
     ds = xr.Dataset({"ramp": ("obs", DAYS.astype(float))}, coords)
@@ -123,7 +136,7 @@ def test_dates_outrank_a_year_beside_them_and_a_time_elsewhere():
 
 
 def test_a_temperature_called_t_is_not_the_time():
-    fit = xr.Dataset({"t": ("obs", 2.0 * np.arange(20))}).sg.smooth(window=7)
+    fit = xr.Dataset({"t": ("row", 2.0 * np.arange(20))}).sg.smooth(window=7)
     assert_allclose(fit.t_derivative, 2)
 
 

@@ -55,6 +55,7 @@ def read_axis(data: dimension.Data, dim: Hashable | None) -> Axis:
         raise ValueError(f"The data is empty: {dim!r} has length 0. Check the selection.")
     ragged.refuse(data, dim)
     if name is None:
+        dimension.warn_if_time_was_lost(data, dim)
         rows = xr.Variable((dim,), np.arange(float(data.sizes[dim])))
         return Axis(dim, dim, rows, rows, unit="step")
     labels, times = _read_labels(dimension.variables(data)[name], name, dim)

@@ -1,5 +1,6 @@
 """Find the dimension to smooth along, and the coordinate that says where its samples lie."""
 
+import warnings
 from collections.abc import Hashable, Mapping
 
 import numpy as np
@@ -11,7 +12,8 @@ from xsg._labels.dates import holds_times
 Data = xr.DataArray | xr.Dataset
 
 _TIME_NAMES = {"time", "times", "t", "date", "dates", "year", "years", "valid_time", "time_counter"}
-_SAMPLE_NAMES = {"obs", "observation", "observations", "sample", "record", *_TIME_NAMES}
+_OBSERVATION_NAMES = {"obs", "observation", "observations"}
+_SAMPLE_NAMES = {*_OBSERVATION_NAMES, "sample", "record", *_TIME_NAMES}
 _STATION_NAMES = {"station", "stations", "site", "location", "locations", "instrument"}
 
 
@@ -57,6 +59,19 @@ def time_along(data: Data, dim: Hashable) -> Hashable | None:
             f"dim={dim!r} is ambiguous: {names} all lie along it. Pass one, as dim={names[0]!r}."
         )
     return names[0] if names else None
+
+
+def warn_if_time_was_lost(data: Data, dim: Hashable) -> None:
+    """For a `dim` without a coordinate. Observations and the columns of a file have had a time."""
+    is_column = len(data.encoding.get("original_shape", ())) == 1
+    if is_column or str(dim).lower() in _OBSERVATION_NAMES:
+        warnings.warn(
+            f"{dim!r} has no coordinate and no time, so its rows are taken as evenly spaced and "
+            f"rates are per row. If the time is another variable of the Dataset, keep it: call "
+            f"ds.set_coords('time') before picking variables. If rows are meant, number them: "
+            f"data.assign_coords({{{dim!r}: range({data.sizes[dim]})}}).",
+            stacklevel=4,  # past read_axis and the verb
+        )
 
 
 def _unknown(data: Data, dim: object) -> ValueError:
