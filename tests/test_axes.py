@@ -129,6 +129,15 @@ def test_a_lost_time_is_reported_at_the_callers_line(verb, tmp_path):
     getattr(xsg, verb)(ds.ramp.assign_coords(obs=range(len(DAYS))), **options)
 
 
+def test_a_forecasts_valid_time_could_run_along_its_start_or_its_lead():
+    coords = {"time": pd.date_range("2000", periods=20), "step": pd.to_timedelta(range(15), "D")}
+    drift = xr.DataArray(np.tile(np.arange(15.0), (20, 1)), coords)
+    drift = drift.assign_coords(valid_time=drift.time + drift.step)
+    with pytest.raises(ValueError, match=r"ambiguous.*dim='step'"):
+        drift.sg.smooth("valid_time", window=11)
+    assert_allclose(drift.sg.smooth("step", window=11).derivative, 1)
+
+
 def test_dates_outrank_a_year_beside_them_and_a_time_elsewhere():
     coords = {"sampled": ("obs", DATES), "year": ("obs", 2000 + DAYS // 365), "time": DATES[:3]}
     ds = xr.Dataset({"ramp": ("obs", DAYS.astype(float))}, coords)

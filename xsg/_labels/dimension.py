@@ -150,7 +150,9 @@ def _is_dated(variable: xr.Variable) -> bool:
 
 def _sample_dimensions(data: Data, time: xr.Variable) -> list[Hashable]:
     """The dimensions of `time(station, obs)` that could count the samples."""
-    dims = list(time.dims)
+    dims, known = list(time.dims), variables(data)
+    if all(dim in known and _is_dated(known[dim]) for dim in dims):
+        return dims  # a forecast's valid time advances with both its start and its lead
     for suits in (
         lambda dim: str(dim).lower() in _SAMPLE_NAMES,
         lambda dim: not _names_stations(data, dim),
