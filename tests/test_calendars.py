@@ -248,3 +248,17 @@ def test_numbers_with_a_unit_of_time_take_durations_and_per():
     undecoded = series(np.arange(50.0), xr.Variable("time", 15 + 30 * np.arange(50), attrs))
     assert_allclose(undecoded.sg.smooth(window="1 year").derivative, 1 / 30)
     assert_allclose(undecoded.sg.smooth(window="1 year", per="year").derivative, 12)
+
+
+@pytest.mark.parametrize(
+    ("group", "unit", "freq"),
+    [("month", "month", "MS"), ("dayofyear", "day", "D"), ("hour", "hour", "h")],
+)
+def test_a_climatology_counts_in_the_unit_of_its_groups(group, unit, freq):
+    time = xr.DataArray(xr.date_range("2001", periods=400, freq=freq), dims="time")
+    ramp = getattr(time.dt, group).assign_coords(time=time)
+    climatology = (2.0 * ramp).rename("tas").groupby(f"time.{group}").mean()
+    fit = climatology.assign_attrs(units="K").sg.smooth(window=f"9 {unit}s")
+    assert fit.window == 9
+    assert fit.derivative.units == f"K/{unit}"
+    assert_allclose(fit.derivative, 2)

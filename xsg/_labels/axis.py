@@ -11,7 +11,13 @@ from xsg._labels import dates, digit_dates, dimension, order, ragged, spacing, u
 from xsg._labels.dates import Timeline, Times
 from xsg._labels.units import Duration
 
-_YEAR_NAMES = {"year", "years", "yr", "decimal_year", "time_decimal"}
+# Names that stand in for a unit, among them those that `groupby("time.month")` and the like give.
+_UNIT_BY_NAME = {
+    **dict.fromkeys(("year", "years", "yr", "decimal_year", "time_decimal"), "year"),
+    "month": "month",
+    "dayofyear": "day",
+    "hour": "hour",
+}
 
 
 @dataclass(frozen=True)
@@ -118,11 +124,9 @@ def _number_line(labels: xr.Variable, name: Hashable) -> Timeline:
         values = values - values.min()  # nanoseconds keep their digits only as differences
     numbers, rounding = values.astype(float), spacing.rounding_of(values)
     text = str(labels.attrs.get("units", "")).strip()
-    if text in ("", "1") and str(name).lower() in _YEAR_NAMES:
-        text = "year"
+    if text in ("", "1"):
+        text = _UNIT_BY_NAME.get(str(name).lower(), "")
     if unit := units.time_unit(text):
         year = units.days_per_year(str(labels.attrs.get("calendar", "")))
         return Timeline(numbers, unit, year, rounding)
-    return Timeline(
-        numbers, None if text in ("", "1") else units.of_difference(text), None, rounding
-    )
+    return Timeline(numbers, units.of_difference(text) or None, None, rounding)
