@@ -317,3 +317,17 @@ def test_data_unpacked_by_hand_is_not_unpacked_twice(stored, tmp_path):
 def test_a_scale_of_one_leaves_float32_as_it_is():
     raster = DATA.astype(np.float32).assign_attrs(scale_factor=1.0, add_offset=0.0)
     assert raster.sg.smooth(window=11).value.dtype == np.float32
+
+
+def test_months_labelled_by_their_year_are_averaged_and_not_dropped():
+    year = np.repeat(np.arange(2000, 2020), 12)
+    data = xr.DataArray(np.arange(240.0), {"year": year})
+    with pytest.raises(ValueError, match="repeats 2000 at index 1") as error:
+        data.sg.smooth()
+    fit = follow(error, "data", data=data).sg.smooth(window=11)
+    assert_allclose(fit.value, 5.5 + 12 * np.arange(20))
+
+
+def test_durations_as_data_need_a_unit():
+    with pytest.raises(TypeError, match=r"data / numpy.timedelta64\(1, 'D'\)"):
+        series(pd.to_timedelta(np.arange(40), "D"), TIME).sg.smooth()

@@ -129,7 +129,7 @@ def test_the_nearest_labels_are_named():
         between(rows(MONTHS["360_day"]), "1992-03-15", "1994")
     with pytest.raises(ValueError, match="nearest are 10 and 15"):
         between(rows(5 * np.arange(30)), 12, 20)
-    with pytest.raises(ValueError, match="start='10' is not on 'time'"):
+    with pytest.raises(ValueError, match=r"start='10' is not on 'time'.*as a number"):
         between(rows(5 * np.arange(30)), "10", 20)
 
 

@@ -58,9 +58,11 @@ def read_widths(
 def _numbers(variable: xr.Variable, what: str, argument: str) -> xr.Variable:
     """Decoded, without attributes, and in memory unless dask holds it."""
     if variable.dtype.kind not in "biuf":
+        fix = f"If it holds numbers, convert it: {argument}.astype(float)."
+        if variable.dtype.kind == "m":  # as floats they would count nanoseconds, or seconds
+            fix = f"Count it in a unit: {argument} / numpy.timedelta64(1, 'D')."
         raise TypeError(
-            f"{what} has dtype {variable.dtype}, but only real numbers can be smoothed. "
-            f"If it holds numbers, convert it: {argument}.astype(float)."
+            f"{what} has dtype {variable.dtype}, but only real numbers can be smoothed. {fix}"
         )
     if not isinstance(variable.dtype, np.dtype):  # pandas' nullable numbers
         return xr.Variable(variable.dims, variable.to_index().to_numpy(float, na_value=np.nan))

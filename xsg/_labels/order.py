@@ -46,6 +46,13 @@ def direction(
     if label == earlier[-1] or (name == labels.dims[0] and (earlier == label).any()):
         problem = f"{name!r} repeats {shown} at {place}, and each time may occur only once."
         fix = f"Keep the first of each with {_to_drop_repeats(labels, name)}."
+        if labels.ndim == 1 and 2 * len(pd.unique(own)) <= len(own):
+            fix = (
+                f"Half the rows or more are repeats. Give stations or members a dimension of "
+                f"their own; average replicates or the parts of a period with "
+                f"data.groupby({name!r}).mean(); and only if the rows are copies, use "
+                f"{_to_drop_repeats(labels, name)}."
+            )
     elif gaps[row - 1, series] == 0:
         problem = f"{name!r} is monthly, but {before} and {shown} at {place} share a month."
         fix = f"Drop one with {_to_drop(labels, name, row)}."

@@ -44,11 +44,12 @@ def _mean_over(axis: Axis, role: str, label: Any) -> np.ndarray:
             mix[:, series] = np.nan
     if np.isnan(mix).all():
         known = np.unique(values[~pd.isna(values)])
-        dated = ", a year or month as text" if axis.dates is not None else ""
+        form = " as a number" if values.dtype.kind in "iuf" else ""
+        form = ", a year or month as text" if axis.dates is not None else form
         raise ValueError(
             f"{role}={label!r} is not on {axis.name!r}, which runs from "
             f"{show(known[0], axis.zone)} to {show(known[-1], axis.zone)}."
-            f"{_nearest(known, wanted, axis)} Pass one of its labels{dated}, or a slice of them."
+            f"{_nearest(known, wanted, axis)} Pass one of its labels{form}, or a slice of them."
         )
     return mix
 
