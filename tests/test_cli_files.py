@@ -203,6 +203,43 @@ def test_an_absent_package_is_explained(monkeypatch, package, line):
     assert f"pip install {package}" in refused(line)
 
 
+class TestUnmarkedGaps:
+    @staticmethod
+    def write(kind, stored, **attrs):
+        with netCDF4.Dataset("in.nc", "w") as file:
+            file.createDimension("time", None)
+            file.createVariable("time", "f8", ("time",))[:] = np.arange(40)
+            variable = file.createVariable("x", kind, ("time",))
+            variable[: len(stored)] = stored
+            variable.setncatts(attrs)
+
+    @pytest.mark.parametrize("kind", ["f4", "f8"])
+    def test_values_that_were_never_written_are_missing(self, kind):
+        self.write(kind, np.arange(30))
+        run("smooth in.nc out.nc --window 11")
+        expected = np.r_[np.ones(30), np.full(10, np.nan)]
+        np.testing.assert_allclose(xr.load_dataset("out.nc").x_derivative, expected, rtol=1e-5)
+
+    @pytest.mark.filterwarnings("default:.*beyond its valid")
+    @pytest.mark.parametrize(
+        ("kind", "attrs", "flag"),
+        [
+            ("f4", {"valid_range": np.float32([0, 39])}, -999),
+            ("f8", {"valid_min": 0.0}, -999),
+            ("i2", {"valid_max": np.int16(39)}, 255),
+            ("i2", {"valid_range": np.int16([0, 39]), "scale_factor": np.float32(0.1)}, 40),
+            ("i2", {"valid_range": [200.0, 203.9], "scale_factor": 0.1, "add_offset": 200.0}, 40),
+        ],
+    )
+    def test_values_beyond_the_valid_range_get_a_warning(self, kind, attrs, flag, capsys):
+        self.write(kind, np.arange(40), **attrs)
+        run("smooth in.nc out.nc --window 11")
+        self.write(kind, np.r_[flag, 1:40], **attrs)
+        assert main(["smooth", "in.nc", "flagged.nc", "--window", "11"]) == 0
+        (said,) = capsys.readouterr().err.splitlines()
+        assert said.startswith("xsg: warning: 'x' in in.nc has values beyond its valid_")
+
+
 class TestBadFiles:
     def test_missing(self):
         assert "absent.nc does not exist" in refused("smooth tas.nc absent.nc out.nc")

@@ -10,6 +10,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
+from xsg._cli import missing
 from xsg._cli.messages import Failure, cause
 from xsg._cli.opening import FETCH_AGAIN
 
@@ -33,7 +34,7 @@ def chunked(ds: xr.Dataset, path: Path, along: Collection[Hashable]) -> xr.Datas
                 meta=np.empty((0,) * variable.ndim, variable.dtype),
             )
         else:
-            variable.data = reader[...]
+            variable.data = reader.as_stored(...)
     return ds
 
 
@@ -59,6 +60,11 @@ class _Reader:
         self.shape, self.dtype, self.ndim = variable.shape, variable.dtype, variable.ndim
 
     def __getitem__(self, key: Any) -> np.ndarray:
+        values = missing.without_unwritten(self.as_stored(key))
+        missing.warn_of_invalid(values, self._variable, self._label)
+        return values
+
+    def as_stored(self, key: Any) -> np.ndarray:
         try:
             return self._variable[key].values
         except MemoryError:
