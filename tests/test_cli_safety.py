@@ -109,6 +109,8 @@ def test_a_glob_with_the_output_forgotten(harmless, flag):
     for number in range(3):
         data().assign_coords(time=80 * number + np.arange(80)).to_netcdf(f"tas_{number}.nc")
     assert "Add OUTPUT" in harmless(f"tas_0.nc tas_1.nc tas_2.nc {flag}")
+    os.truncate("tas_2.nc", 5000)
+    assert "Add OUTPUT" in harmless(f"tas_0.nc tas_1.nc tas_2.nc {flag}")
 
 
 @pytest.mark.parametrize("output", ["papers", "papers.zarr"])

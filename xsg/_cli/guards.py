@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from xsg._cli.messages import Failure
-from xsg._cli.opening import is_store, open_input
+from xsg._cli.opening import is_store, open_input, starts_as_netcdf
 
 
 def check_output(output: Path, inputs: Sequence[Path], overwrite: bool, store: bool) -> None:
@@ -60,5 +60,5 @@ def _looks_like_input(output: Path, first: Path) -> bool:
             if "sg_format" in found.attrs:
                 return set(found.variables) == names
             return bool(names & set(found.variables))
-    except Failure:
-        return False
+    except Failure:  # xsg leaves no half-written result, but a download does
+        return output.is_file() and starts_as_netcdf(output)

@@ -25,6 +25,15 @@ def is_store(path: Path) -> bool:
     return any((path / name).is_file() for name in ("zarr.json", ".zgroup"))
 
 
+def starts_as_netcdf(path: Path) -> bool:
+    return _start(path).startswith((_HDF5, *classic.MAGIC))
+
+
+def _start(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(4)
+
+
 @contextmanager
 def small_chunk_cache() -> Iterator[None]:
     """netCDF keeps up to 64 MB of each variable of each open file: all of a yearly archive."""
@@ -110,12 +119,9 @@ def _decodes(variable: xr.Variable) -> bool:
 
 
 def _unreadable(path: Path, error: Exception) -> Failure:
-    if path.is_file():
-        with path.open("rb") as file:
-            start = file.read(4)
-        if not start.startswith((_HDF5, *classic.MAGIC)):
-            fixes = (fix for magic, fix in _OTHER_FORMATS.items() if start.startswith(magic))
-            return Failure(f"{path} is not a netCDF file. {next(fixes, 'Convert it to one.')}")
+    if path.is_file() and not starts_as_netcdf(path):
+        fixes = (fix for magic, fix in _OTHER_FORMATS.items() if _start(path).startswith(magic))
+        return Failure(f"{path} is not a netCDF file. {next(fixes, 'Convert it to one.')}")
     if path.is_file() and not isinstance(error, OSError | RuntimeError):
         return Failure(f"xarray cannot open {path} ({cause(error)}). Correct the file.")
     return Failure(
