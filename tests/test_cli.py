@@ -100,6 +100,19 @@ class TestFlags:
     def test_a_bad_flag(self, flags, words):
         assert words in refused(f"smooth tas.nc out.nc {flags}")
 
+    @pytest.mark.parametrize("flags", ["--window 31 years", "--pool lat lon", "--var tas pr"])
+    def test_the_second_word_of_a_value_is_not_taken_for_the_output(self, flags):
+        assert "takes one word" in refused(f"smooth tas.nc out.nc {flags}")
+        run("smooth tas.nc out.nc")
+        assert "takes one word" in refused(f"smooth tas.nc out.nc {flags} --overwrite")
+
+    def test_an_output_needs_no_suffix(self):
+        grid("2010").to_netcdf("later.nc")
+        run("smooth tas.nc --window 11 one")
+        run("smooth tas.nc later.nc --window 11 ./two")
+        run("smooth tas.nc --robust later.nc three --window 11")
+        assert all(Path(name).exists() for name in ("one", "two", "three"))
+
     def test_an_error_inside_a_block(self):
         grid().assign(error=-grid().tas).to_netcdf("in.nc")
         assert "sigma must be positive" in refused("smooth in.nc out.nc --sigma error")

@@ -85,12 +85,29 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         add_flags(command)
     if argv and argv[0] in commands.choices:  # only so may flags stand between the files
         args = commands.choices[argv[0]].parse_intermixed_args(argv[1:])
+        _refuse_stray_word(commands.choices[argv[0]], args, argv)
     else:
         args = parser.parse_args(argv)
     given = vars(args)
     args.options = {name: given[name] for name in OPTIONS if given.get(name) is not None}
     args.line = shlex.join(["xsg", *argv])
     return args
+
+
+def _refuse_stray_word(
+    parser: argparse.ArgumentParser, args: argparse.Namespace, argv: Sequence[str]
+) -> None:
+    """In `in.nc out.nc --window 31 years`, the output would be a file called years."""
+    if len(args.inputs) == 1:
+        return
+    files = [*args.inputs, getattr(args, "output", None)]
+    for flag, value, word in zip(argv, argv[1:], argv[2:], strict=False):
+        has_value = flag.startswith("--") and value[:2] != "--" and Path(value) not in files
+        if has_value and word.isidentifier() and Path(word) in files and not Path(word).exists():
+            parser.error(
+                f"{word} would be taken for a file, as {flag} takes one word. Quote a duration, as "
+                f"'30 years', and join names with commas. If it is a file, write ./{word}"
+            )
 
 
 def _smooth_flags(parser: argparse.ArgumentParser) -> None:
