@@ -130,6 +130,7 @@ class TestManyFiles:
             (lambda ds: ds.assign(tas=ds.tas.assign_attrs(units="degC")), "'K' and 'degC'"),
             (lambda ds: ds.convert_calendar("noleap"), "the noleap calendar"),
             (lambda ds: ds.assign(pr=ds.tas), "holds 'pr', and their times differ"),
+            (lambda ds: ds.assign_coords(expver=("time", ["1"] * 60)), "-x -v expver"),
             (lambda ds: ds.drop_vars("time"), "cannot be put in order"),
             (lambda ds: grid(), "as two runs"),
             (lambda ds: ds.assign_coords(time=ds.time - np.timedelta64(4000, "D")), "overlap"),
@@ -243,6 +244,15 @@ class TestUnmarkedGaps:
 class TestBadFiles:
     def test_missing(self):
         assert "absent.nc does not exist" in refused("smooth tas.nc absent.nc out.nc")
+
+    @pytest.mark.parametrize("flags", ["", "--var tas", "--dim time"])
+    def test_a_time_that_is_no_dimension(self, flags):
+        split(grid(), 0, 1)
+        assert "'time' is a single date" in refused(f"smooth 0.nc 1.nc out.nc {flags}")
+
+    def test_variables_in_groups(self):
+        grid().to_netcdf("in.nc", group="model")
+        assert "outside groups" in refused("smooth in.nc out.nc")
 
     def test_a_plain_folder(self):
         os.mkdir("data")

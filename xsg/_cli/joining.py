@@ -146,7 +146,8 @@ def _merge(parts: list[Part], dim: Hashable, time: Hashable) -> xr.Dataset:
                 odd = min(set(_along(other.ds, dim)) ^ set(_along(part.ds, dim)), key=str)
                 raise Failure(
                     f"Only one of {other.path} and {part.path} holds {odd!r}, and their times "
-                    f"differ. Pick variables that cover the same times with --var."
+                    f"differ. Pick variables that cover the same times with --var, or remove it, "
+                    f"as with 'ncks -C -x -v {odd}'."
                 )
             _check_alike(other, part, dim, skip=[])
         whole = whole.merge(part.ds, compat="override", join="override")

@@ -16,6 +16,7 @@ from xsg._cli.messages import Failure, say
 from xsg._cli.opening import open_input, small_chunk_cache
 from xsg._labels import assembly, dimension, ragged
 from xsg._labels.axis import read_axis
+from xsg._labels.dates import holds_times
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def _prepare(parts: list[Part], args: Namespace) -> Input:
     parts = [_unpacked(part) for part in parts]
     first = next(ds for _, ds in parts if not args.var or ds.variables.keys() & args.var)
     first = first if args.dim else variables.on_dimensions_of(first, args.var)
-    dim, time = dimension.find(first, args.dim)
+    dim, time = _find_dimension(first, args.dim)
     if args.var:
         parts = [Part(path, variables.select(ds, [*wanted, time], dim)) for path, ds in parts]
     parts = [Part(path, chunked(ds, path, [dim])) for path, ds in parts]
@@ -71,6 +72,25 @@ def _prepare(parts: list[Part], args: Namespace) -> Input:
     names = _to_work_on(smoothable, args.var, named, along)
     options = args.options | {option: data[name] for option, name in named.items()}
     return Input(data, along, names, [each for each in smoothable if each not in names], options)
+
+
+def _find_dimension(ds: xr.Dataset, dim: str | None) -> tuple[Hashable, Hashable | None]:
+    """Of a file without a time dimension, the library's advice would be to smooth along lat."""
+    if not ds.variables:
+        raise Failure(
+            "The input holds no variables outside groups, which xsg does not read. Flatten it, as "
+            "with 'ncks -G :'."
+        )
+    try:
+        return dimension.find(ds, dim)
+    except ValueError:
+        dates = {name: each.ndim for name, each in ds.variables.items() if holds_times(each)}
+        if not dates or any(dates.values()) or dim not in (None, *dates):
+            raise
+        raise Failure(
+            f"{dim or next(iter(dates))!r} is a single date in the input, and no dimension. Join "
+            f"such files along time first, as with xarray.concat."
+        ) from None
 
 
 def _named_by_options(options: dict[str, Any], parts: list[Part]) -> dict[str, str]:
