@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from test_cli_support import assert_holds, grid, real, refused, run
 
 import xsg
@@ -197,6 +198,24 @@ class TestScan:
         for line, values in ((noise, expected.noise_level), (window, expected.best_window)):
             printed = [float(word) for word in line.split()[-5:]]
             np.testing.assert_allclose(printed, np.sort(values, axis=None)[:5], rtol=1e-3)
+
+    def test_the_medians_are_those_of_the_figure(self):
+        ds = grid().isel(lat=0, lon=[0, 1])
+        ds.tas[:, 1] += 9 * np.sin(np.arange(60) / 2)
+        ds.to_netcdf("in.nc")
+        *_, noise, window = run("scan in.nc --windows 9,31").splitlines()
+        scan = xsg.scan(ds.tas, windows=[9, 31])
+        assert set(scan.best_window.values) == {9, 31}
+        ax = Figure().add_subplot()
+        xsg.plot(scan, ax=ax)
+        plateau, chosen = ax.lines[2:]
+        assert float(noise.split()[-3]) == pytest.approx(plateau.get_ydata()[0], rel=1e-3)
+        assert int(window.split()[-3]) == chosen.get_xdata()[0]
+
+    @pytest.mark.parametrize(("freq", "step"), [("YS", "1 year"), ("h", "1 hour")])
+    def test_the_step_is_given_in_a_natural_unit(self, freq, step):
+        grid().assign_coords(time=xr.date_range("2000", periods=60, freq=freq)).to_netcdf("in.nc")
+        assert run("scan in.nc").startswith(f"tas along time, in steps of {step}\n")
 
     def test_several_degrees(self):
         said = run("scan tas.nc --degree 2,4 --pool lat,lon")

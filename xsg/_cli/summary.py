@@ -1,11 +1,14 @@
 """A scan as a few lines of text."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xsg._cli.messages import Failure
+from xsg._labels import results
+from xsg._plot import text
 
 _COLUMNS = {"min": 0, "25%": 0.25, "median": 0.5, "75%": 0.75, "max": 1}
 
@@ -14,8 +17,8 @@ def summarise(scan: xr.Dataset, name: Hashable) -> str:
     along = f"{name} along {scan.attrs['sg_coordinate']}"
     if scan["best_window"].isnull().all():
         raise Failure(f"No series of {along} has enough valid samples to scan. Check the input.")
-    if scan.attrs.get("sg_step_unit"):
-        along += f", in steps of {abs(scan.attrs['sg_step']):.4g} {scan.attrs['sg_step_unit']}"
+    if (step := text.width(results.recorded(scan, "best_window"), 1)) != "1 step":
+        along += f", in steps of {step}"
     if "degree" not in scan.dims:
         return "\n".join([along, *_lines(scan)])
     blocks = (
@@ -38,7 +41,8 @@ def _lines(scan: xr.Dataset) -> list[str]:
     table = {
         "": list(_COLUMNS),
         f"noise level ({units})" if units else "noise level": _spread(noise[found], ".4g"),
-        "window (steps)": _spread(window[found], ".0f"),
+        # Windows that occur, so that they are odd and can be passed to --window.
+        "window (steps)": _spread(window[found], ".0f", "nearest"),
     }
     count = f"{found.sum():,} series"
     if not found.all():
@@ -48,7 +52,6 @@ def _lines(scan: xr.Dataset) -> list[str]:
     return [count, *rows]
 
 
-def _spread(values: np.ndarray, style: str) -> list[str]:
-    """Values that occur, so that a window is odd and can be passed to --window."""
-    quantiles = np.quantile(values, list(_COLUMNS.values()), method="nearest")
+def _spread(values: np.ndarray, style: str, method: Any = "linear") -> list[str]:
+    quantiles = np.quantile(values, list(_COLUMNS.values()), method=method)
     return [format(each, style) for each in quantiles]

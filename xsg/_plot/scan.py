@@ -34,7 +34,7 @@ def draw(subject: Subject, given: canvas.Given) -> Figure:
         handles += _draw_one(ax, scan, f"C{index}" if several else canvas.INK, several)
     ax.legend(handles=handles, loc="best", fontsize="small")
     _frame(ax, data)
-    step = text.width(subject, 1)
+    step = text.width(subject.options, 1)
     ax.set_xlabel("window [steps]" if step == "1 step" else f"window [steps of {step}]")
     ax.set_ylabel(text.with_units("root mean square", data["residual_std"].attrs.get("units")))
     count, summary = int(scans[0]["noise_level"].count()), ""
@@ -54,9 +54,8 @@ def _draw_one(ax: Axes, scan: xr.Dataset, colour: str, several: bool) -> list[Li
         ax.plot(windows, middle, style, color=colour, marker=".", markersize=4, label=label)
         if scan[name].size > len(windows) and not several:
             ax.fill_between(windows, low, high, color=colour, alpha=0.13, linewidth=0)
-    level, best = (
-        _quartiles(scan[name].values, 1)[1, 0] for name in ("noise_level", "best_window")
-    )
+    level = _quartiles(scan["noise_level"].values, 1)[1, 0]
+    best = _quartiles(scan["best_window"].values, 1, "nearest")[1, 0]  # so that it is odd
     if not np.isfinite(level + best):
         return []
     plateau = ax.axhline(level, color=colour if several else "0.2", linewidth=0.8)
@@ -70,9 +69,10 @@ def _draw_one(ax: Axes, scan: xr.Dataset, colour: str, several: bool) -> list[Li
     return [Line2D([], [], color=colour, linewidth=5, label=label)]
 
 
-def _quartiles(values: np.ndarray, rows: int) -> np.ndarray:
+def _quartiles(values: np.ndarray, rows: int, method: Any = "linear") -> np.ndarray:
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # rows of only NaN
-        return np.nanquantile(values.reshape(rows, -1).astype(float), [0.25, 0.5, 0.75], axis=1)
+        table = values.reshape(rows, -1).astype(float)
+        return np.nanquantile(table, [0.25, 0.5, 0.75], axis=1, method=method)
 
 
 def _frame(ax: Axes, data: xr.Dataset) -> None:

@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Hashable, Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -120,17 +121,17 @@ def method(subject: Subject) -> str:
     windows = windows[np.isfinite(windows)]
     noise = _NOISE.get(subject.options.get("noise", ""), "")
     if len(windows) > 1:
-        shortest, longest = (width(subject, windows[end]) for end in (0, -1))
+        shortest, longest = (width(subject.options, windows[end]) for end in (0, -1))
         return joined(f"windows of {shortest} to {longest}", noise)
-    return joined(f"window of {width(subject, windows[0])}" if len(windows) else "", noise)
+    return joined(f"window of {width(subject.options, windows[0])}" if len(windows) else "", noise)
 
 
-def width(subject: Subject, steps: float) -> str:
+def width(options: dict[str, Any], steps: float) -> str:
     """A number of steps, as a duration where the axis is one of time."""
-    unit, year = subject.options.get("step_unit"), subject.options.get("days_per_year")
+    unit, year = options.get("step_unit"), options.get("days_per_year")
     if unit not in TIME_UNITS or year is None:
         return f"{steps:g} step{'s' * int(steps != 1)}"
-    days = Duration(steps * abs(subject.options["step"]), unit).days(year)
+    days = Duration(steps * abs(options["step"]), unit).days(year)
     for each in ("year", *["month"] * (unit == "month"), "day", "hour", "minute", "second"):
         amount = days / Duration(1, each).days(year)
         if amount >= 2 or np.isclose(amount, 1):
