@@ -261,6 +261,16 @@ def test_unpacked_stations_are_drawn_at_their_own_times():
             np.testing.assert_allclose(drawn(ax, label).get_data(), expected, atol=1e-9)
 
 
+def test_one_sample_of_stations_with_their_own_times_is_not_passed_off_as_one_time():
+    days = (100 * np.arange(13)[:, None] + np.arange(20)).astype("timedelta64[D]")
+    time = (("station", "obs"), np.datetime64("2000-01-01", "ns") + days)
+    fit = xsg.smooth(xr.DataArray(np.ones((13, 20)), {"time": time}, time[0]), "obs", **KNOWN)
+    title = fit.isel(station=[0, 1], obs=0).sg.plot().axes[0].get_title()
+    assert "each at its own time, from 2000-01-01 to 2000-04-10" in title
+    with pytest.raises(ValueError, match=r"isel\(\{'station': 0\}\)\.$"):
+        fit.sg.plot()
+
+
 def test_given_axes_are_drawn_on_and_their_figure_returned():
     fit = xsg.smooth(valley(), **KNOWN)
     figure = plt.figure()

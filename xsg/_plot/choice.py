@@ -118,7 +118,8 @@ def _refuse(what: str, **arguments: object) -> None:
 def _too_many(subject: Subject, limit: str, surplus: list[Hashable]) -> ValueError:
     sizes = dict(subject.data[subject.main].sizes)
     fix = f"Select first, as result.isel({dict.fromkeys(surplus, 0)})"
-    if subject.dim is not None and subject.main != "residual":
+    shared = subject.time is None or subject.data[subject.time].ndim == 1
+    if subject.dim is not None and subject.main != "residual" and shared:
         one_time = {subject.dim: -1, **dict.fromkeys(subject.others[:-2], 0)}
         fix += f" for a series, or result.isel({one_time}) for one time"
     return ValueError(f"plot() draws {limit}, but this result has the sizes {sizes}. {fix}.")

@@ -69,9 +69,13 @@ def moment(subject: Subject) -> str:
             str(subject.options[key]).replace(" to ", "\N{EN DASH}") for key in ("start", "end")
         )
         return "from {} to {}".format(*ends)
-    if subject.time is None or subject.data[subject.time].ndim:
+    if subject.time is None:
         return ""
-    return f"{subject.time} = {label(subject.data[subject.time].values[()])}"
+    times = np.ravel(subject.data[subject.time].values)
+    times = np.unique(times[~pd.isna(times)])
+    if len(times) > 1:  # one sample of stations that each have their own times
+        return f"each at its own {subject.time}, from {label(times[0])} to {label(times[-1])}"
+    return f"{subject.time} = {label(times[0])}" if len(times) else ""
 
 
 def place(data: xr.Dataset, among: Iterable[Hashable] | None = None, time: Hashable = None) -> str:
