@@ -300,6 +300,19 @@ def test_map_of_the_derivative_is_stippled_where_significant():
     assert "year = 1990" in ax.get_title()
 
 
+def test_title_tells_of_noise_that_the_data_does_not_determine():
+    noise = np.random.default_rng(0).normal(size=(2, 240))
+    noise[1] = 0.1 * noise[1] + 10 * np.sin(np.arange(240) * np.pi / 6)
+    fit = xsg.smooth(xr.DataArray(noise, dims=("x", "time")), "time", window=13, noise="ar1")
+    assert fit.dof[0] > fit.dof[1] == 1
+    for part, ending in (
+        ({"x": 0}, "AR(1) noise"),
+        ({"x": 1}, "AR(1) noise, undetermined"),
+        ({"time": 99}, "AR(1) noise, undetermined in 1 of 2 series"),
+    ):
+        assert fit.isel(part).sg.plot().axes[0].get_title().endswith(ending)
+
+
 def test_map_of_a_change():
     # The windows share no sample, so 0.1 K/year over 12 years is just short of significant.
     assert 1.2 < Z * np.sqrt(2) * std(0) < 3.6

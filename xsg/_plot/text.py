@@ -123,11 +123,20 @@ def method(subject: Subject) -> str:
     """The window, or the range of them, and the noise that the intervals assume."""
     windows = np.unique(subject.data["window"].values) if "window" in subject.data else np.empty(0)
     windows = windows[np.isfinite(windows)]
-    noise = _NOISE.get(subject.options.get("noise", ""), "")
+    noise = joined(_NOISE.get(subject.options.get("noise", ""), ""), _undetermined(subject))
     if len(windows) > 1:
         shortest, longest = (width(subject.options, windows[end]) for end in (0, -1))
         return joined(f"windows of {shortest} to {longest}", noise)
     return joined(f"window of {width(subject.options, windows[0])}" if len(windows) else "", noise)
+
+
+def _undetermined(subject: Subject) -> str:
+    """Such intervals are so wide that a figure would seem to show that nothing changes."""
+    dof = subject.data["dof"]
+    count = int((dof <= 1).sum())
+    if subject.options.get("noise") != "ar1" or not count:
+        return ""
+    return "undetermined" + f" in {count:,} of {int(dof.count()):,} series" * (dof.size > 1)
 
 
 def width(options: dict[str, Any], steps: float) -> str:
