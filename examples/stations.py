@@ -70,6 +70,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     fit.to_netcdf(given.output / "stations.nc")
 
     (station,) = fit.dof.dims
+    if (count := fit.sizes[station]) > MOST_STATIONS:
+        print(f"The figure and the table show the first {MOST_STATIONS} of {count} stations.")
     first = {station: slice(MOST_STATIONS)}
     fit, data = fit.isel(first), data.isel(first)
     figure = fit.sg.plot(data)
@@ -77,7 +79,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     plt.close(figure)
 
     print(f"{'station':<16}{'months':>9}{'filled':>9}{'lag-1':>8}{'rising':>9}{'falling':>9}")
-    for index, name in enumerate(fit[station].values):
+    names = next((each for each in fit.coords.values() if "cf_role" in each.attrs), fit[station])
+    for index, label in enumerate(names.values):
+        name = label.decode(errors="replace") if isinstance(label, bytes) else str(label)
         one, own = fit.isel({station: index}), data.isel({station: index})
         filled = int((one.value.notnull() & own.isnull()).sum())
         rising, falling = (
@@ -85,7 +89,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             for side in (1, -1)
         )
         print(
-            f"{name!s:<16}{int(own.count()):>9}{filled:>9}{float(one.noise_lag1):>8.2f}"
+            f"{name:<16}{int(own.count()):>9}{filled:>9}{float(one.noise_lag1):>8.2f}"
             f"{rising:>9.0%}{falling:>9.0%}"
         )
     print("Rising and falling are the shares of the record with a significant change.")

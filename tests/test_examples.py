@@ -131,6 +131,19 @@ def test_stations(run):
         assert fit.value.sel(location=name).mean() == pytest.approx(float(own.mean()), abs=0.3)
 
 
+def test_stations_are_listed_by_name_and_those_left_out_are_counted(run):
+    names = (
+        "station",
+        [f"site {letter}".encode() for letter in "abc"],
+        {"cf_role": "timeseries_id"},
+    )
+    tasmax = (("station", "time"), np.random.default_rng(0).normal(size=(3, 120)))
+    time = xr.date_range("2000", periods=120, freq="MS")
+    xr.Dataset({"tasmax": tasmax, "name": names}, {"time": time}).to_netcdf("in.nc")
+    printed = run("stations", "in.nc", "--window", "5 years", MOST_STATIONS=2)
+    assert "first 2 of 3 stations" in printed and numbers_after("site b", printed)[:2] == [120, 0]
+
+
 def test_examples_explain_a_wrong_file(run):
     with pytest.raises(SystemExit, match="HadCRUT5"):
         run("global_warming", "absent.nc")
