@@ -37,7 +37,7 @@ class Block:
         core: slice | None = None,
         threaded: bool = False,
     ) -> None:
-        self._threads = _thread_count() if threaded and values.size > _BATCH_POINTS else 1
+        self.threads = _thread_count() if threaded and values.size > _BATCH_POINTS else 1
         self.length, self.others = len(values), values.shape[1:]
         self.values = _contiguous(values.reshape(self.length, -1))
         self.width = self.values.shape[1]
@@ -55,7 +55,7 @@ class Block:
         return np.broadcast_to(self.flatten(row)[0], self.width)
 
     def for_each_section(self, work: Callable[["Section"], None]) -> None:
-        count = max(1, round(self.values.size / _SECTION_POINTS / self._threads)) * self._threads
+        count = max(1, round(self.values.size / _SECTION_POINTS / self.threads)) * self.threads
         size = max(1, _whole_lanes(self.width / count))
         spans = [slice(at, min(at + size, self.width)) for at in range(0, self.width, size)]
 
@@ -66,11 +66,11 @@ class Block:
         self.for_each(run, spans)
 
     def for_each(self, work: Callable[[slice], None], spans: list[slice]) -> None:
-        if self._threads == 1 or len(spans) <= 1:
+        if self.threads == 1 or len(spans) <= 1:
             for span in spans:
                 work(span)
             return
-        pool = ThreadPoolExecutor(self._threads, thread_name_prefix="xsg")
+        pool = ThreadPoolExecutor(self.threads, thread_name_prefix="xsg")
         try:
             list(pool.map(work, spans))
         finally:

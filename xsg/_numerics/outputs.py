@@ -1,6 +1,7 @@
 """Gather what is computed from a block's batches."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from xsg._numerics.transfer import put
 
 # Whole rows are written this many numbers at a time, so that they stay in the cache.
 _BAND_POINTS = 500_000
+_NO_COLUMNS = np.empty(0, np.intp)
 
 
 class Outputs:
@@ -32,7 +34,7 @@ class Outputs:
         along = [name for name, count in rows.items() if count is None]
         self._factors = {name: np.full((2, block.width), np.nan) for name in along}
         self._waiting: dict[str, dict[bytes, list[Indices]]] = {name: {} for name in along}
-        self._nothing = np.zeros(block.width, dtype=bool)
+        self._nothing = {name: np.zeros(block.width, dtype=bool) for name in rows}
 
     def __contains__(self, name: str) -> bool:
         return name in self._arrays
@@ -49,14 +51,22 @@ class Outputs:
                 self._factors[name][:, columns] = factors
                 self._waiting[name].setdefault(source.tobytes(), []).append(columns)
             else:
-                put(source, factors[0], factors[1], columns, out)
+                put(source, factors[0], factors[1], columns, self._claim_holes(name, columns), out)
 
     def write_nothing(self, columns: Indices) -> None:
-        self._nothing[columns] = True
+        for each in self._nothing.values():
+            each[columns] = True
+
+    def _claim_holes(self, name: str, columns: Indices) -> Indices:
+        """The empty series among a batch's, which are best written while that memory is at hand."""
+        between = self._nothing[name][columns[0] : columns[-1]]
+        holes = between.nonzero()[0] + columns[0]
+        between[:] = False
+        return holes
 
     def finish(self) -> dict[str, np.ndarray]:
-        nothing = np.flatnonzero(self._nothing)
         for name, out in self._arrays.items():
+            nothing = np.flatnonzero(self._nothing[name])
             if name in self._waiting:
                 self._write_waiting(name, nothing)
             else:
@@ -76,10 +86,15 @@ class Outputs:
             scale, offset = np.take(self._factors[name], columns, axis=1)
             curves.append((np.frombuffer(curve).reshape(-1, 1).copy(), scale, offset, columns))
 
-        def write(rows: slice) -> None:
-            for curve, scale, offset, columns in curves:
-                put(curve[rows], scale, offset, columns, out[rows])
+        band = max(1, _BAND_POINTS // self._block.width) if self._by_time else len(out)
+
+        def write(share: slice) -> None:
+            for top in range(share.start, share.stop, band):
+                rows = slice(top, min(top + band, share.stop))
+                for curve, scale, offset, columns in curves:
+                    put(curve[rows], scale, offset, columns, _NO_COLUMNS, out[rows])
 
         if curves:
-            band = max(1, _BAND_POINTS // self._block.width) if self._by_time else len(out)
-            self._block.for_each(write, [slice(at, at + band) for at in range(0, len(out), band)])
+            # Threads on neighbouring rows would both have the system clear the same new pages.
+            edges = np.linspace(0, len(out), self._block.threads + 1, dtype=int)
+            self._block.for_each(write, [slice(*each) for each in pairwise(edges)])

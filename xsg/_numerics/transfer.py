@@ -38,8 +38,13 @@ def take(source: np.ndarray, columns: Indices, level: Floats, out: Floats) -> No
 
 
 @compiled
-def put(source: Floats, scale: Floats, offset: Floats, columns: Indices, out: np.ndarray) -> None:
-    """out[:, columns] = source × scale + offset, where one column of `source` may serve all."""
+def put(
+    source: Floats, scale: Floats, offset: Floats, columns: Indices, holes: Indices, out: np.ndarray
+) -> None:
+    """out[:, columns] = source × scale + offset, where one column of `source` may serve all.
+
+    The `holes` are further columns, which get NaN.
+    """
     width, edges = np.uintp(len(columns)), _long_stretches(columns)
     shared = source.shape[1] == 1
     if out.strides[0] < out.strides[1]:
@@ -48,9 +53,13 @@ def put(source: Floats, scale: Floats, offset: Floats, columns: Indices, out: np
             factor, shift = scale[j], offset[j]
             for row in range(len(out)):
                 out[row, to] = source[row, own] * factor + shift
+        for hole in holes:
+            out[:, hole].fill(np.nan)
         return
     for row in range(len(out)):
         _ask_ahead(out, row, columns[0], columns[-1])
+        for j in range(np.uintp(len(holes))):
+            out[row, np.uintp(holes[j])] = np.nan
         for j in range(np.uintp(0) if len(edges) else width):
             each = source[row, np.uintp(0) if shared else j]
             out[row, np.uintp(columns[j])] = each * scale[j] + offset[j]
