@@ -1,5 +1,6 @@
 """What must not matter: padding, scale, precision, and the company of hopeless series."""
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -93,3 +94,20 @@ def test_a_read_only_input_with_odd_strides(options):
     xr.testing.assert_equal(
         xsg.smooth(series(data), **options), xsg.smooth(series(DATA[::-1].copy()), **options)
     )
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("partly_written", ["ramp", "weights"])
+def test_what_netcdf_never_wrote_is_missing(dtype, partly_written, tmp_path):
+    ramp = np.outer(np.arange(60.0), [1, 2])
+    with netCDF4.Dataset(tmp_path / "part.nc", "w") as file:
+        file.createDimension("time", 60)
+        file.createDimension("a", 2)
+        for name, values in {"ramp": ramp, "weights": np.ones_like(ramp)}.items():
+            rows, columns = (40, 1) if name == partly_written else (60, 2)
+            variable = file.createVariable(name, dtype, ("time", "a"))
+            variable[:rows, :columns] = values[:rows, :columns]
+    given = xr.load_dataset(tmp_path / "part.nc")
+    fit = xsg.smooth(given.ramp, weights=given.weights, window=11)
+    ramp[40:] = ramp[:, 1] = np.nan
+    assert_allclose(fit.value, ramp, atol=1e-5)

@@ -9,7 +9,7 @@ import numpy as np
 
 from xsg._numerics.lanes import LANES, aligned_empty
 from xsg._numerics.series import Batch, Floats, Indices
-from xsg._numerics.survey import extremes, level_of, settle
+from xsg._numerics.survey import UNWRITTEN, extremes, level_of, settle
 from xsg._numerics.transfer import take
 
 # A batch and its results stay in a core's cache. A section is one thread's share at a time,
@@ -85,13 +85,14 @@ class Section:
         self.columns = np.arange(span.start, span.stop)
         self._low, self._high, holds_nan = extremes(block.values, span)
         self.empty = np.isnan(self._low)
-        self._even = np.isfinite(self._low) & np.isfinite(self._high) & ~holds_nan
+        self._even = np.isfinite(self._low) & (self._high < UNWRITTEN) & ~holds_nan
         self._even &= (np.diff(columns_of(block.positions, span), axis=0) == 1).all(axis=0)
         self._weight = np.ones(len(self.columns))
         if block.weights is not None:
             weights = columns_of(block.weights, span)
             self._weight[:] = weights.min(axis=0)
             self._even &= (self._weight > 0) & (self._weight == weights.max(axis=0))
+            self._even &= self._weight != UNWRITTEN
 
     def batches(self, wanted: np.ndarray | bool = True) -> Iterator[tuple[Indices, Batch]]:
         """The wanted series that hold any data, each batch with its columns in the block."""

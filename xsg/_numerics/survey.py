@@ -7,6 +7,9 @@ import numpy as np
 from xsg._numerics.jit import compiled
 from xsg._numerics.series import Floats
 
+# What netCDF gives for a float that was never written. xarray reads it as a number.
+UNWRITTEN = 9.969209968386869e36
+
 
 def extremes(values: np.ndarray, span: slice) -> tuple[Floats, Floats, np.ndarray]:
     """Each series' least and greatest number, NaN if it has none, and whether it holds NaN."""
@@ -54,6 +57,7 @@ def settle(values: Floats, weights: Floats, found: Floats) -> None:
         for row in range(length):
             value, weight = values[row, series], weights[row, series]
             valid = (abs(value) < np.inf) & (weight > 0)
+            valid &= (value != UNWRITTEN) & (weight != UNWRITTEN)
             weights[row, series] = weight if valid else 0.0
             low, high = min(low, value if valid else low), max(high, value if valid else high)
             total, count = total + (weight if valid else 0.0), count + valid
