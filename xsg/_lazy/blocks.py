@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from operator import getitem
 from typing import Any
 
 import dask.array as da
@@ -25,7 +24,7 @@ def map_outputs(
     call = partial(_call, function, tuple(arrays))
     bundles = da.blockwise(call, axes, *pairs, meta=meta, align_arrays=False, token="xsg")
     return {
-        name: bundles.map_blocks(getitem, name, chunks=(chunks, *first.chunks[1:]), meta=meta)
+        name: bundles.map_blocks(_pick, name, chunks=(chunks, *first.chunks[1:]), meta=meta)
         for name, chunks in rows.items()
     }
 
@@ -45,6 +44,10 @@ def unmasked(chunk: np.ndarray) -> np.ndarray:
 
 def _call(function: Callable[..., Arrays], names: tuple[str, ...], *blocks: np.ndarray) -> Arrays:
     return function(**dict(zip(names, map(unmasked, blocks), strict=True)))
+
+
+def _pick(bundle: Arrays, name: str) -> np.ndarray:
+    return bundle[name]  # dask takes long to inspect the signature of `operator.getitem`
 
 
 def _check_block(

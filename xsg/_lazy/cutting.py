@@ -4,8 +4,10 @@ dask's own `rechunk` and `overlap` tie all chunks into one web, and the schedule
 share of the whole archive. Here blocks can form groups that have nothing in common.
 """
 
+import gc
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import accumulate, pairwise, product
 from typing import Any, NamedTuple
@@ -44,6 +46,19 @@ def ranges_of(chunks: Sequence[Sequence[int]]) -> list[list[Range]]:
     return [list(pairwise(accumulate(filter(None, each), initial=0))) for each in chunks]
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """New tasks hold no garbage, and the search for it would take as long as making them."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collecting()
 def cut(array: Any, ranges: Ranges, groups: Groups | None = None) -> da.Array:
     """The blocks at `ranges`, side by side. An axis of length one is left to be broadcast."""
     ranges = [[(0, 1)] if n == 1 else each for n, each in zip(array.shape, ranges, strict=True)]
