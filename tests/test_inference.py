@@ -91,6 +91,16 @@ def test_the_checks_reject_good_noise_at_their_level(lag1, noise):
         assert 0.03 < (check[name] < 0.05).mean() < 0.075
 
 
+@pytest.mark.parametrize("uneven", ["times", "weights"])
+def test_uneven_samples_do_not_make_red_noise_look_abnormal(uneven):
+    random = np.random.default_rng(6)
+    x = np.flatnonzero(random.random(1000) < 0.25) if uneven == "times" else np.arange(300)
+    sigma = series(np.exp(random.uniform(-1, 1, len(x)) * (uneven == "weights")), x)
+    good = sigma * series(red_noise(random, 1000, 1000, 0.85)[x], x)
+    check = xsg.diagnose(good, window=101, noise="ar1", weights=sigma**-2)
+    assert 0.025 < (check.normality_p < 0.05).mean() < 0.085
+
+
 def test_the_checks_reject_bad_noise():
     random = np.random.default_rng(5)
     skewed = random.exponential(size=300)

@@ -48,7 +48,14 @@ def diagnose(model: Model, settings: Settings) -> dict[str, Scaled | Floats]:
 
 
 def _normality(series: Floats, memory: Floats) -> Floats:
-    """The test needs independent samples, so what each inherits from the last is taken off."""
-    fresh = series * np.sqrt(1 - memory**2)
-    fresh[1:] = series[1:] - memory * series[:-1]
-    return stats.normaltest(fresh / np.abs(fresh).max(axis=0), axis=0).pvalue
+    """D'Agostino and Pearson's test, for samples whose neighbours correlate by `memory`.
+
+    Correlation multiplies the variance of the k-th moment by the sum over lags of its k-th power.
+    To whiten the samples instead would fail wherever times or weights are uneven.
+    """
+    series = series / np.abs(series).max(axis=0)
+    total = sum(
+        test(series, axis=0).statistic ** 2 * (1 - memory**k) / (1 + memory**k)
+        for k, test in ((3, stats.skewtest), (4, stats.kurtosistest))
+    )
+    return special.chdtrc(2, total)
