@@ -87,6 +87,21 @@ def test_a_fill_value_that_was_not_masked(level, noise, fill, window):
     assert error(fit, np.full(600, level)) < 0.4 * noise
 
 
+@pytest.mark.parametrize("fill", [1e20, 9.97e36])
+@pytest.mark.parametrize("window", [61, "auto"])
+def test_a_fill_value_does_not_hide_in_the_cycle(fill, window):
+    x = np.arange(360)
+    y = 5 * np.cos(np.pi * x / 6) + np.random.default_rng(7).normal(size=360)
+    filled, masked = (
+        xsg.smooth(
+            series(np.where(x == 100, each, y)), window=window, robust=True, harmonics=2, period=12
+        )
+        for each in (fill, np.nan)
+    )
+    assert filled.noise_std == pytest.approx(float(masked.noise_std), rel=0.02)
+    assert abs(filled.value - masked.value).max() < 0.1
+
+
 def test_outliers_do_not_look_like_a_change_of_variance():
     y = np.random.default_rng(6).normal(size=(300, 300))
     y[40] = 25

@@ -58,8 +58,11 @@ class Model:
 
 def clean(batch: Batch, settings: Settings) -> Cleaned:
     """What can be done before a window is known."""
-    cleaned = _less_cycle(batch, settings)
-    if settings.robust:
+    if not settings.robust:
+        return _less_cycle(batch, settings)
+    # The grossest outliers must be found before the cycle, which would spread them everywhere.
+    cleaned = _less_cycle(robust.against_neighbours(batch, batch.values), settings)
+    if settings.harmonics:
         cleaned = _less_cycle(robust.against_neighbours(batch, cleaned.batch.values), settings)
     return cleaned
 
