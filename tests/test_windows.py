@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from benchmarks.cases import red_noise
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xsg
@@ -48,6 +49,14 @@ def test_a_window_fits_its_own_series(rule):
     data[np.arange(300)[:, None] >= lengths] = np.nan
     windows = xsg.smooth(series(data), window=rule).window
     assert ((windows >= 7) & (windows <= lengths)).all()
+
+
+def test_the_sparse_part_of_a_record_is_not_dropped_for_a_better_score():
+    x = np.r_[0:750:6, 750:876]
+    noise = red_noise(np.random.default_rng(3), 876, 300, 0.9)[x]
+    result = xsg.interval(xsg.smooth(series(noise, x), noise="ar1"))
+    assert result.value.notnull().all()
+    assert ((result.value_lower < 0) & (result.value_upper > 0)).mean() > 0.92
 
 
 def test_scan_and_smooth_agree():

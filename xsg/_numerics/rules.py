@@ -59,7 +59,10 @@ def _calibrated(trials: Trials, settings: Settings) -> Floats:
         lag1 = np.clip(1 - sums.scaled_differences / sums.pairs / variance, 0, 1 - 1e-9)
         variance = variance * (1 - np.nan_to_num(lag1) ** 2)
     misfit = np.log(np.maximum(variance, np.finfo(float).tiny))
-    taken = sums.trace / sums.samples
+    # A sample that is left without an estimate costs as much as one that is fitted exactly.
+    # Else a short window would win by dropping the sparse part of a record.
+    reached = np.where(trials.eligible, sums.samples, 0).max(axis=0)
+    taken = (sums.trace + reached - sums.samples) / reached
     # Twice Akaike's penalty, and growing without bound as the fit takes half the samples: a
     # milder one lets a short window pass red noise off as signal.
     scores = np.where(trials.eligible, misfit + 4 * taken / np.maximum(1 - 2 * taken, 0.01), np.nan)
