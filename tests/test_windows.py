@@ -59,6 +59,12 @@ def test_the_sparse_part_of_a_record_is_not_dropped_for_a_better_score():
     assert ((result.value_lower < 0) & (result.value_upper > 0)).mean() > 0.92
 
 
+def test_a_strong_fast_wave_is_not_taken_for_white_noise():
+    result = xsg.interval(xsg.smooth(waves(np.full(200, 8.5)), window="calibrated"))
+    truth = series(5 * np.sin(2 * np.pi * np.arange(240) / 8.5))
+    assert ((result.value_lower < truth) & (truth < result.value_upper)).mean() > 0.93
+
+
 def test_scan_and_smooth_agree():
     data = waves(np.tile([[20], [60]], 8))
     data[50:55, 0] = np.nan

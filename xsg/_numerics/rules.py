@@ -54,8 +54,8 @@ def scan(trials: Trials) -> Scan:
 def _calibrated(trials: Trials, settings: Settings) -> Floats:
     """An information criterion, above its least value: q ln(unexplained variance) + penalty."""
     sums = trials.sums
-    variance = sums.squares / sums.samples
-    if settings.noise != "white":
+    variance, red = sums.squares / sums.samples, settings.noise != "white"
+    if red:
         lag1 = np.clip(1 - sums.scaled_differences / sums.pairs / variance, 0, 1 - 1e-9)
         variance = variance * (1 - np.nan_to_num(lag1) ** 2)
     misfit = np.log(np.maximum(variance, np.finfo(float).tiny))
@@ -63,9 +63,10 @@ def _calibrated(trials: Trials, settings: Settings) -> Floats:
     # Else a short window would win by dropping the sparse part of a record.
     reached = np.where(trials.eligible, sums.samples, 0).max(axis=0)
     taken = (sums.trace + reached - sums.samples) / reached
-    # Twice Akaike's penalty, and growing without bound as the fit takes half the samples: a
-    # milder one lets a short window pass red noise off as signal.
-    scores = np.where(trials.eligible, misfit + 4 * taken / np.maximum(1 - 2 * taken, 0.01), np.nan)
+    # Twice Akaike's penalty, and growing without bound as the fit takes all the samples. With red
+    # noise it does so at half of them, or a short window would pass that noise off as signal.
+    left = np.maximum(1 - (2 if red else 1) * taken, 0.01)
+    scores = np.where(trials.eligible, misfit + 4 * taken / left, np.nan)
     return trials.valid * np.minimum(scores - np.fmin.reduce(scores, axis=0), _MOST_FOR_A_SAMPLE)
 
 
