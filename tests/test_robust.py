@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from benchmarks.cases import SIGNALS
+from benchmarks.cases import SIGNALS, red_noise
 
 import xsg
 
@@ -29,6 +29,16 @@ def test_outliers_cost_little(signal, options):
     best = error(plain, truth)
     assert error(robust, truth) <= 1.25 * best < error(xsg.smooth(spoilt, **options), truth)
     assert coverage(robust, truth) >= coverage(plain, truth) - 0.015
+
+
+@pytest.mark.parametrize("window", [201, "auto"])
+def test_outliers_do_not_distort_red_noise(window):
+    random = np.random.default_rng(8)
+    noise = red_noise(random, 800, 150, 0.9)
+    spoilt = series(noise + 25 * (random.random(noise.shape) < 0.02))
+    fit = xsg.smooth(spoilt, window=window, noise="ar1", robust=True)
+    assert fit.noise_lag1.median() == pytest.approx(0.9, abs=0.015)
+    assert coverage(fit, np.zeros(800)) > 0.92
 
 
 def test_a_steep_clean_trend_keeps_its_ends():

@@ -35,7 +35,7 @@ class Model:
 
     def unit_variances(self) -> tuple[Floats, Floats]:
         """c'Σc of value and derivative, where c = h - G'X'h for a row h of the smoother."""
-        variances, cycle = self.noise.unit_variances(), self.cleaned.cycle
+        variances, cycle = self.noise.unit_variances(self.smoother, self.fit), self.cleaned.cycle
         if cycle is None:
             return variances
         value, derivative = variances
@@ -57,6 +57,19 @@ class Model:
 
 
 def clean(batch: Batch, settings: Settings) -> Cleaned:
+    """The batch to choose a window by."""
+    cleaned = _first_guess(batch, settings)
+    return cleaned._replace(batch=_as_evidence(cleaned.batch, batch, settings))
+
+
+def _as_evidence(batch: Batch, given: Batch, settings: Settings) -> Batch:
+    """An outlier shares no noise with its neighbours, so it would distort their correlation."""
+    if settings.robust and settings.noise != "white":
+        return robust.without_outliers(batch, given)
+    return batch
+
+
+def _first_guess(batch: Batch, settings: Settings) -> Cleaned:
     """What can be done before a window is known."""
     if not settings.robust:
         return _less_cycle(batch, settings)
@@ -68,7 +81,7 @@ def clean(batch: Batch, settings: Settings) -> Cleaned:
 
 
 def build_model(given: Batch, window: int, settings: Settings) -> Model:
-    cleaned = clean(given, settings)
+    cleaned = _first_guess(given, settings)
     for _ in range(_ROBUST_ROUNDS if settings.robust else 0):
         values, used = cleaned.batch.values, cleaned.batch.full_weights()
         fit = smoother_for(cleaned.batch, window, settings).fit(values)
@@ -81,6 +94,9 @@ def build_model(given: Batch, window: int, settings: Settings) -> Model:
         frequencies, waves = cycle.frequencies, [smoother.fit(wave) for wave in cycle.waves]
         removed = _taken_by_cycle(batch, cycle, smoother, waves)
     evidence = Evidence(batch, smoother, fit, settings, frequencies, removed)
+    if (ordinary := _as_evidence(batch, given, settings)) is not batch:
+        other = smoother_for(ordinary, window, settings)
+        evidence = evidence._replace(batch=ordinary, smoother=other, fit=other.fit(ordinary.values))
     noise = MODELS[settings.noise].estimate(evidence)
     return Model(given, cleaned, smoother, fit, noise, waves)
 

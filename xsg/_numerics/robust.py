@@ -1,8 +1,8 @@
 """Weights that take the pull out of outliers.
 
 A sample z robust standard deviations off is taken to have z² times the usual variance. Its
-weight is then still an inverse variance, so the noise estimate and the intervals need no
-change, and no sample is ever dropped, so no gap opens.
+weight is then still an inverse variance, so the white noise estimate and the intervals need no
+change, and no sample is ever dropped from the fit, so no gap opens.
 """
 
 from dataclasses import replace
@@ -36,6 +36,13 @@ def against_fit(batch: Batch, values: Floats, fit: Fit, used: Floats) -> Batch:
     of_others = np.maximum(fit.value_variance - fit.leverage**2 / used, 0) / free**2
     deviations = (values - fit.value) / free / np.sqrt(1 / weights + of_others)
     return _reweighted(batch, np.where((weights > 0) & (free > 1e-6), deviations, np.nan))
+
+
+def without_outliers(batch: Batch, given: Batch) -> Batch:
+    """`batch`, with the samples missing that lost over half of their `given` weight."""
+    weights = batch.full_weights()
+    kept = 2 * weights > given.full_weights()
+    return replace(batch, values=batch.values * kept, weights=weights * kept)
 
 
 def _reweighted(batch: Batch, deviations: Floats) -> Batch:

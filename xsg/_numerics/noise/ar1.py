@@ -13,7 +13,7 @@ import numpy as np
 from xsg._numerics.jit import compiled
 from xsg._numerics.noise.interface import Evidence
 from xsg._numerics.noise.white import LEAST_FREEDOM
-from xsg._numerics.series import Floats, Indices
+from xsg._numerics.series import Fit, Floats, Indices, Smoother
 
 # A secant step this small leaves an error far smaller still.
 _TOLERANCE = 1e-7
@@ -32,8 +32,8 @@ class Red:
     def parameters(self) -> dict[str, Floats]:
         return {"noise_lag1": np.where(np.isnan(self.variance), np.nan, self.lag1)}
 
-    def unit_variances(self) -> tuple[Floats, Floats]:
-        return self.evidence.smoother.variances(self.lag1)
+    def unit_variances(self, smoother: Smoother, fit: Fit) -> tuple[Floats, Floats]:
+        return smoother.variances(self.lag1)
 
     def correlate(self, vectors: Floats) -> Floats:
         out = np.empty((len(vectors), len(self.lag1)))

@@ -34,8 +34,8 @@ class Noise(Protocol):
     @property
     def parameters(self) -> dict[str, Floats]: ...
 
-    def unit_variances(self) -> tuple[Floats, Floats]:
-        """c'Σc of the value and of the derivative."""
+    def unit_variances(self, smoother: Smoother, fit: Fit) -> tuple[Floats, Floats]:
+        """c'Σc of the value and of the derivative of the smoother's `fit`."""
 
     def correlate(self, vectors: Floats) -> Floats:
         """The correlation matrix times (time, series or 1), which is zero at missing samples."""

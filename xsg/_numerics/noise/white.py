@@ -6,7 +6,7 @@ import numpy as np
 
 from xsg._numerics.even.stencil import stencil
 from xsg._numerics.noise.interface import Evidence
-from xsg._numerics.series import Fit, Floats
+from xsg._numerics.series import Fit, Floats, Smoother
 from xsg._numerics.settings import Settings
 
 # With less than this left over, the fit passes through its samples and tells nothing of noise.
@@ -17,15 +17,14 @@ LEAST_FREEDOM = 1e-3
 class White:
     variance: Floats
     dof: Floats
-    fit: Fit
     parameters: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def memory(self) -> Floats:
         return np.zeros(len(self.variance))
 
-    def unit_variances(self) -> tuple[Floats, Floats]:
-        return self.fit.value_variance, self.fit.derivative_variance
+    def unit_variances(self, smoother: Smoother, fit: Fit) -> tuple[Floats, Floats]:
+        return fit.value_variance, fit.derivative_variance
 
     def correlate(self, vectors: Floats) -> Floats:
         return vectors
@@ -34,10 +33,10 @@ class White:
 def estimate(evidence: Evidence) -> White:
     batch, smoother, fit, settings = evidence[:4]
     if settings.known_sigma:
-        return White(1 / batch.mean_weight, np.full(batch.width, np.inf), fit)
+        return White(1 / batch.mean_weight, np.full(batch.width, np.inf))
     expected = fit.sums.expected - evidence.removed.sum(axis=0)
     dof = degrees_of_freedom(expected, fit.sums.samples, smoother.window, settings)
-    return White(fit.sums.squares / dof, dof, fit)
+    return White(fit.sums.squares / dof, dof)
 
 
 def degrees_of_freedom(
