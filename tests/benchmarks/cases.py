@@ -26,6 +26,12 @@ SIGNALS = {
         f"wiggle {size:g}": lambda u, size=size: 10 * u**2 + size * np.sin(6 * np.pi * u)
         for size in (0.5, 1, 2)
     },
+    # Held out: no constant of the calibrated rule is to be chosen on these.
+    "knee": lambda u: 2.2 * np.log(1 + np.exp(12 * (u - 0.7))) + 1.5 * np.exp(-((10 * u - 5) ** 2)),
+    "beat": lambda u: 2 * np.sin(2.6 * np.pi * u + 1) + 1.5 * np.sin(6.2 * np.pi * u),
+    "peak": lambda u: 5 / (1 + (10 * u - 3) ** 2),
+    "dip": lambda u: 3 * u - 4 * np.exp(-(((u - 0.6) / 0.03) ** 2)),
+    "fast wave": lambda u: 3 * np.sin(70 * np.pi * u),
 }
 # The four main scenarios, with the median half-width of a dense prototype at 170 samples, φ = 0.6.
 HALF_WIDTHS = {"parabola": 0.68, "two cycles": 1.03, "four cycles": 1.39, "ramp": 0.81}
@@ -49,6 +55,10 @@ class Case:
     options: dict = field(default_factory=lambda: {"noise": "ar1"})
     missing: float = 0.0
     outliers: float = 0.0
+    slow: float = 0.0
+    """The share of the noise's variance that has a lag-1 of 0.95."""
+    sparse: int = 0
+    """Up to this row, only every fourth sample is there."""
     unequal: bool = False
     simultaneous: bool = False
     between: tuple = ()
@@ -65,6 +75,10 @@ class Case:
         time = np.arange(self.length)
         truth = SIGNALS[self.signal]((time + 1e-20j) / (self.length - 1))
         noise = red_noise(random, self.length, count, self.lag1)
+        if self.slow:
+            noise *= np.sqrt(1 - self.slow)
+            noise += np.sqrt(self.slow) * red_noise(random, self.length, count, 0.95)
+        noise[(time < self.sparse) & (time % 4 > 0)] = np.nan
         options = dict(self.options)
         if self.unequal:
             sigma = np.exp(random.uniform(-1, 1, noise.shape))
@@ -162,4 +176,23 @@ def _others():
     yield Case("white", "six cycles", 170, 0, options={"window": "calibrated"})
 
 
-TARGETS, OTHERS = list(_targets()), list(_others())
+def _held_out():
+    for signal in ("knee", "beat", "peak", "dip", "fast wave"):
+        yield Case("held out, default", signal, 250, 0, options={})
+        yield Case("held out, white", signal, 250, 0, options={"window": "calibrated"})
+        for lag1 in (0, 0.6):
+            yield Case("held out", signal, 250, lag1)
+    yield Case("held out, band", "knee", 250, 0.6, simultaneous=True)
+    yield Case("held out, change", "knee", 250, 0.6, between=(100, 140))
+    yield Case("held out, sparse", "beat", 400, 0.8, sparse=250)
+    robust = {"noise": "ar1", "robust": True}
+    yield Case("held out, outliers", "beat", 500, 0.8, options=robust, outliers=0.02)
+    short, long = ({"noise": "ar1", "window": window} for window in (31, 361))
+    yield Case("held out, slow part", "knee", 1200, 0.3, options=long, slow=0.3)
+    yield Case("held out, short window", "knee", 1000, 0.95, options=short)
+    yield Case("held out, band", "knee", 170, 0.6, options=short, simultaneous=True)
+    cycle = {"noise": "ar1", "harmonics": 3, "period": 12, "window": 13}
+    yield Case("held out, two periods", "peak", 24, 0, options=cycle)
+
+
+TARGETS, OTHERS = list(_targets()), [*_others(), *_held_out()]
