@@ -105,3 +105,13 @@ def test_a_ring_shorter_than_the_window_has_no_fit():
     data = xr.DataArray(np.sin(time), {"time": (("station", "obs"), time)}, ("station", "obs"))
     fit = xsg.smooth(data, window=31, ends="wrap")
     assert fit.value.notnull().sum("obs").values.tolist() == [100, 0]
+
+
+@pytest.mark.parametrize("rule", ["scan", "calibrated"])
+@pytest.mark.parametrize(("months", "degree"), [(3, 1), (5, 2), (6, 4), (7, 4), (9, 4)])
+def test_a_few_months_of_each_year_are_smoothed_across_the_years(months, degree, rule):
+    noise = np.random.default_rng(4).normal(size=(480, 30))
+    noise[np.arange(480) % 12 >= months] = np.nan
+    fit = xsg.smooth(series(noise), window=rule, degree=degree)
+    assert fit.window.median() > 24
+    assert fit.noise_std.median() == pytest.approx(1, abs=0.05)

@@ -13,6 +13,8 @@ from xsg._numerics.uneven.smoother import UnevenSmoother
 
 # Residuals below this share of the data's range are rounding.
 _RESOLUTION = 1e-11
+# Runs that hold fewer candidates than this are too short to be smoothed on their own.
+_FEWEST_IN_A_SEASON = 5
 
 
 class Trials(NamedTuple):
@@ -49,7 +51,7 @@ def try_windows(
         # Once a window has outgrown the runs, a longer one would only join separate seasons.
         eligible[index] = fits & ~ended
         if index:
-            ended |= eligible[index - 1] & ~fits
+            ended |= eligible[index - 1] & ~fits & (eligible.sum(axis=0) >= _FEWEST_IN_A_SEASON)
     exact = sums.squares <= sums.samples * (_RESOLUTION * batch.spread) ** 2
     for each in (sums.squares, sums.differences, sums.scaled_differences):
         each[exact] = 0.0
