@@ -241,3 +241,4 @@ class TestScan:
         assert Path("scan.png").read_bytes().startswith(b"\x89PNG")
         assert "--overwrite" in refused("scan in.nc --plot scan.png")
         assert "no image format" in refused("scan in.nc --plot in.nc --overwrite")
+        assert "no image format" in refused("scan in.nc --plot scan.pgf")

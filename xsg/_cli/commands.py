@@ -66,7 +66,8 @@ def _check_figure_format(path: Path) -> None:
     require("matplotlib", "--plot")
     from matplotlib.backend_bases import FigureCanvasBase
 
-    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+    formats = FigureCanvasBase.get_supported_filetypes().keys() - {"pgf"}  # that needs LaTeX
+    if path.suffix[1:].lower() not in formats:
         raise Failure(f"--plot {path}: the name gives no image format. End it in .png or .pdf.")
 
 

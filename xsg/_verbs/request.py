@@ -54,7 +54,7 @@ def read_request(
     """`whole` is the Dataset that `data` is part of, if any."""
     settings = read_settings(options, axis, MODELS)
     _check_cycle(axis, settings)
-    pool = _read_pool(options.get("pool"), data if whole is None else whole, axis)
+    pool = _read_pool(options.get("pool"), data, data if whole is None else whole, axis)
     dims = (axis.dim, *(dim for dim in data.dims if dim != axis.dim))
     window, candidates = options.get("window", "auto"), []
     given = {"positions": axis.positions}
@@ -111,8 +111,8 @@ def _checked(variable: xr.Variable, check: arrays.Check) -> xr.Variable:
     return xr.Variable(variable.dims, checked(variable.data, check))
 
 
-def _read_pool(pool: Any, data: Data, axis: Axis) -> list[Hashable]:
-    others = [dim for dim in data.dims if dim != axis.dim]
+def _read_pool(pool: Any, data: xr.DataArray, whole: Data, axis: Axis) -> list[Hashable]:
+    own, others = ([dim for dim in each.dims if dim != axis.dim] for each in (data, whole))
     if pool is None or pool is ...:
         return [] if pool is None else others
     names = list(pool) if isinstance(pool, Iterable) and not isinstance(pool, str) else [pool]
@@ -120,7 +120,7 @@ def _read_pool(pool: Any, data: Data, axis: Axis) -> list[Hashable]:
         if name not in others:
             raise ValueError(
                 f"pool names {name!r}, but one window can only be shared over the dimensions "
-                f"other than {axis.dim!r}. Pass some of {others}."
+                f"other than {axis.dim!r}. Pass some of {own or others}."
             )
     return list(dict.fromkeys(names))
 
