@@ -3,8 +3,8 @@
     python examples/global_warming.py HadCRUT.5.0.1.0.analysis.summary_series.global.monthly.nc
 
 The file is the monthly global mean of HadCRUT5, by the Met Office Hadley Centre and the Climatic
-Research Unit: https://www.metoffice.gov.uk/hadobs/hadcrut5/. The intervals cover the weather's
-noise around the smooth, not the uncertainty of the measurements.
+Research Unit: https://www.metoffice.gov.uk/hadobs/hadcrut5/. Its complete years are smoothed. The
+intervals cover the noise around the smooth, not the uncertainty of the measurements.
 """
 
 import argparse
@@ -26,13 +26,17 @@ NOISES: dict[Literal["white", "ar1"], str] = {"white": "white noise", "ar1": "re
 def read(path: Path) -> xr.DataArray:
     try:
         with xr.open_dataset(path) as source:
-            tas = source["tas_mean"].reset_coords(drop=True).load()
+            monthly = source["tas_mean"].reset_coords(drop=True).load()
     except (OSError, ValueError, KeyError) as error:
         raise SystemExit(
             f"Cannot read tas_mean from {path} ({type(error).__name__}). Pass the netCDF file of "
             f"HadCRUT5's global monthly summary series."
         ) from None
-    return tas.assign_attrs(long_name="Global mean temperature anomaly (HadCRUT5)")
+    # Months carry both weather and El Niño. AR(1) noise has one time scale, so it would see only
+    # the weather, and give intervals about half as wide as they should be.
+    years = monthly.groupby("time.year")
+    tas = years.mean().where(years.count() == 12, drop=True)
+    return tas.assign_attrs(long_name="Global mean temperature anomaly (HadCRUT5)", units="K")
 
 
 def with_interval(bounded: xr.Dataset, name: str) -> str:
@@ -48,21 +52,21 @@ def main(arguments: Sequence[str] | None = None) -> None:
     tas = read(given.path)
     given.output.mkdir(parents=True, exist_ok=True)
 
-    last = str(tas.time[-1].dt.strftime("%Y-%m").item())
+    last = int(tas.year[-1])
     fits = {noise: xsg.smooth(tas, noise=noise, **OPTIONS) for noise in NOISES}
-    changes = [xsg.change(tas, start="1900", end=last, noise=noise, **OPTIONS) for noise in NOISES]
+    changes = [xsg.change(tas, start=1900, end=last, noise=noise, **OPTIONS) for noise in NOISES]
     rows = {
         "95 % intervals": list(NOISES.values()),
         f"Warming from 1900 to {last} [K]": [
             with_interval(xsg.interval(change), "change") for change in changes
         ],
         f"Rate in {last} [K/decade]": [
-            with_interval(xsg.interval(fit.isel(time=-1)), "derivative") for fit in fits.values()
+            with_interval(xsg.interval(fit.sel(year=last)), "derivative") for fit in fits.values()
         ],
     }
     for label, (white, red) in rows.items():
         print(f"{label:<36}{white:>18}{red:>18}")
-    print(f"The noise's correlation from month to month is {float(fits['ar1'].noise_lag1):.2f}.")
+    print(f"The noise's correlation from year to year is {float(fits['ar1'].noise_lag1):.2f}.")
     print("White noise assumes 0, so its intervals are too narrow.")
 
     # Simultaneous bands, since the periods of change are read off the whole curve at once.

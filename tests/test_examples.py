@@ -105,11 +105,11 @@ def test_global_warming(run):
     assert figures() == ["warming.png", "white_and_red.png"]
     assert Path("output/warming.png").stat().st_size < 150_000
     tas = xr.load_dataset(path).tas_mean
-    recent = tas.sel(time=slice("1992", None))
+    recent = tas.sel(time=slice("1992", "2021"))
     per_month, now = np.polyfit(np.arange(1 - recent.size, 1), recent, 1)
     plain = {
-        "Warming from 1900 to 2022-04": (now - tas.sel(time=slice("1890", "1910")).mean(), 0.1),
-        "Rate in 2022-04": (120 * per_month, 0.06),
+        "Warming from 1900 to 2021": (now - tas.sel(time=slice("1890", "1910")).mean(), 0.1),
+        "Rate in 2021": (120 * per_month, 0.06),
     }
     for label, (estimate, tolerance) in plain.items():
         white, white_width, red, red_width = numbers_after(label, printed)
