@@ -9,9 +9,11 @@ from importlib.metadata import version
 from . import measuring
 from .archive import archive
 from .growth import graph, growth, startup
-from .speed import itself, speed, variants
+from .speed import itself, slow, speed, variants
 
-PARTS = {each.__name__: each for each in (speed, itself, variants, growth, graph, startup, archive)}
+PARTS = {
+    each.__name__: each for each in (speed, itself, variants, slow, growth, graph, startup, archive)
+}
 
 
 def main():
