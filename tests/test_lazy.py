@@ -13,6 +13,7 @@ from distributed import Client, LocalCluster
 
 import xsg
 from xsg._lazy import sizes
+from xsg._lazy.cutting import Groups, cut
 
 from support import no_compute, series
 
@@ -106,6 +107,21 @@ def test_an_archive_is_read_again_and_not_kept(options, as_archive):
     if "window" in options:  # the second pass waits for the first
         half = len(reads) // 2
         assert sorted(reads[:half]) == sorted(reads[half:])
+
+
+@pytest.mark.parametrize(("together", "expected"), [(False, [3]), (True, [3, 4, 5])])
+def test_a_block_can_wait_for_its_whole_group(together, expected):
+    reads = []
+
+    def read(year):
+        reads.append(year)
+        return np.full(4, float(year))
+
+    years = [dask.array.from_delayed(dask.delayed(read)(i), (4,), float) for i in range(9)]
+    ranges = [[(4 * year, 4 * year + 4) for year in range(9)]]
+    blocks = cut(dask.array.concatenate(years), ranges, Groups(0, 3, together=together))
+    assert blocks.blocks[3].compute().tolist() == [3] * 4
+    assert sorted(reads) == expected
 
 
 @pytest.mark.parametrize("window", [11, "auto"])

@@ -21,7 +21,7 @@ from dask.highlevelgraph import HighLevelGraph
 
 from xsg._lazy import sizes
 from xsg._lazy.blocks import unmasked
-from xsg._lazy.rereading import Source, can_copy
+from xsg._lazy.rereading import Source, after_gate, can_copy
 
 Range = tuple[int, int]
 Ranges = Sequence[Sequence[Range]]
@@ -39,6 +39,9 @@ class Groups(NamedTuple):
     after: tuple[da.Array, ...] = ()
     """Nothing is read before these are done. List all else that the blocks' users need: the
     threaded scheduler takes the newest ready task first, so it would read on and on."""
+    together: bool = False
+    """No block is made before its whole group is read. Else dask leaves groups half done, more of
+    them on a longer archive, and holds their parts."""
 
 
 def ranges_of(chunks: Sequence[Sequence[int]]) -> list[list[Range]]:
@@ -87,7 +90,9 @@ def cut(array: Any, ranges: Ranges, groups: Groups | None = None) -> da.Array:
             members.setdefault(index[groups.axis] // groups.size, []).append(index)
         for group, own in members.items():
             copy = partial(source.copy, label=group, gate=gate)
-            _add_blocks(layer, name, array, pieces, own, copy)
+            chunk_keys = _add_blocks(layer, name, array, pieces, own, copy)
+            if groups.together:
+                _hold_back(layer, [(name, *index) for index in own], chunk_keys)
     graph = HighLevelGraph.from_collections(name, layer, needs)
     return da.Array(graph, name, chunks, meta=np.empty((0,) * array.ndim, array.dtype))
 
@@ -104,8 +109,8 @@ def _add_blocks(
     pieces: list[list[list[tuple[int, slice]]]],
     indices: list[tuple[int, ...]],
     copy: Callable[[set[Any]], dict[Any, Any]],
-) -> None:
-    """`copy` may give other keys under which to find the chunks of `array`."""
+) -> list[Any]:
+    """`copy` may give other keys under which to find the chunks of `array`. Those are returned."""
     by_block = {
         index: [axis[at] for axis, at in zip(pieces, index, strict=True)] for index in indices
     }
@@ -125,6 +130,19 @@ def _add_blocks(
             refs.append(TaskRef(key))
         key, shape = (name, *index), tuple(map(len, by_block[index]))
         layer[key] = Task(key, _join, shape, *refs) if len(refs) > 1 else Alias(key, refs[0].key)
+    return sorted(copies.values())
+
+
+def _hold_back(layer: dict[Any, Any], blocks: list[Any], chunks: list[Any]) -> None:
+    """Make the `blocks` wait for all `chunks`, which a cluster need not bring together for that."""
+    name, *index = blocks[0]
+    each_read = [(f"read-{name}", *index, at) for at in range(len(chunks))]
+    for key, chunk in zip(each_read, chunks, strict=True):
+        layer[key] = Task(key, _nothing, TaskRef(chunk))
+    gate = (f"gate-{name}", *index)
+    layer[gate] = Task(gate, _nothing, *map(TaskRef, each_read))
+    for key in blocks:
+        layer[key] = after_gate(layer[key], gate)
 
 
 def _pieces(array: da.Array, ranges: Ranges) -> list[list[list[tuple[int, slice]]]]:

@@ -36,7 +36,7 @@ class Source:
             needs = {each: new.get(each) or self._share(each) for each in node.dependencies}
             node = _with_keys(node, name, needs)
             if gate is not None and not any(each in new for each in needs):
-                node = Task(name, _once_open, TaskRef(gate), node)
+                node = after_gate(node, gate)
             self._layer[name] = node
         return {key: new.get(key) or self._share(key) for key in keys}
 
@@ -69,6 +69,11 @@ def can_copy(array: da.Array) -> bool:
         or (layer.is_materialized() and isinstance(next(iter(layer.values()), None), TaskRef))
         for name, layer in array.dask.layers.items()
     )
+
+
+def after_gate(node: Any, gate: Key) -> Task:
+    """The same task, which does not start before `gate` is done."""
+    return Task(node.key, _once_open, TaskRef(gate), node)
 
 
 def _not_shared(graph: dict[Key, Any], keys: list[Key], times: int) -> set[Key]:

@@ -47,7 +47,7 @@ def map_stretches(
     large = [name for name, array in arrays.items() if is_worth_rereading(array)]
     blocks = {name: cut(arrays[name], [wider, *others]) for name in arrays if name not in large}
     after = tuple(blocks[name] for name in blocks if isinstance(arrays[name], da.Array))
-    groups = Groups(0, max(1, sizes.HELD_BYTES // 2 // stretch_bytes), after)
+    groups = Groups(0, max(1, sizes.HELD_BYTES // 3 // stretch_bytes), after, together=True)
     blocks |= {name: cut(arrays[name], [wider, *others], groups) for name in large}
     blocks = {name: blocks[name] for name in arrays}
     cores = (np.array(own) - np.array(wider)[:, :1]).reshape(-1, *[1] * len(others))
