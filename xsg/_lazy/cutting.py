@@ -19,7 +19,7 @@ from dask.base import tokenize
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
 
-from xsg._lazy import sizes
+from xsg._lazy import heap, sizes
 from xsg._lazy.blocks import unmasked
 from xsg._lazy.rereading import Source, after_gate, can_copy
 
@@ -140,7 +140,7 @@ def _hold_back(layer: dict[Any, Any], blocks: list[Any], chunks: list[Any]) -> N
     for key, chunk in zip(each_read, chunks, strict=True):
         layer[key] = Task(key, _nothing, TaskRef(chunk))
     gate = (f"gate-{name}", *index)
-    layer[gate] = Task(gate, _nothing, *map(TaskRef, each_read))
+    layer[gate] = Task(gate, heap.trim, *map(TaskRef, each_read))
     for key in blocks:
         layer[key] = after_gate(layer[key], gate)
 
