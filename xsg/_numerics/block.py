@@ -7,7 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numba
 import numpy as np
 
-from xsg._numerics.lanes import LANES, aligned_empty
+from xsg._numerics.lanes import LANES
+from xsg._numerics.memory import aligned_empty
 from xsg._numerics.series import Batch, Floats, Indices
 from xsg._numerics.survey import UNWRITTEN, extremes, level_of, settle
 from xsg._numerics.transfer import take
@@ -16,11 +17,6 @@ from xsg._numerics.transfer import take
 # and is wide enough that its series with the same window fill whole batches.
 _BATCH_POINTS = 260_000
 _SECTION_POINTS = 2_500_000
-
-# glibc returns spare memory to the system once it exceeds twice the largest array freed so far
-# (mallopt(3), up to 32 MB). Each batch's arrays would be returned and then faulted in again, which
-# can double the time. Freeing one large array, never touched, lifts that limit.
-np.empty(30 * 2**20, np.uint8)
 
 
 class Block:

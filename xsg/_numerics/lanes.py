@@ -190,10 +190,3 @@ def in_whole_lanes(values: np.ndarray) -> np.ndarray:
     padded = np.zeros((*values.shape[:-1], width + -width % LANES))
     padded[..., :width] = values
     return padded
-
-
-def aligned_empty(rows: int, columns: int) -> np.ndarray:
-    """Starting on a cache line, so that no load straddles two."""
-    room = np.empty(rows * columns + 8)
-    start = -room.__array_interface__["data"][0] % 64 // 8
-    return room[start : start + rows * columns].reshape(rows, columns)

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from xsg._numerics.block import Block
+from xsg._numerics.memory import lasting_empty
 from xsg._numerics.series import Floats, Indices, Scaled
 from xsg._numerics.transfer import put
 
@@ -26,15 +27,17 @@ class Outputs:
     def __init__(self, block: Block, rows: Mapping[str, int | None], dtype: np.dtype) -> None:
         self._block = block
         self._by_time = block.values.flags.c_contiguous
-        times, order = block.core.stop - block.core.start, "C" if self._by_time else "F"
-        self._arrays = {
-            name: np.empty((count or times, block.width), dtype, order)  # type: ignore[call-overload]
-            for name, count in rows.items()
-        }
+        times = block.core.stop - block.core.start
+        self._arrays = {name: self._empty(count or times, dtype) for name, count in rows.items()}
         along = [name for name, count in rows.items() if count is None]
         self._factors = {name: np.full((2, block.width), np.nan) for name in along}
         self._waiting: dict[str, dict[bytes, list[Indices]]] = {name: {} for name in along}
         self._nothing = {name: np.zeros(block.width, dtype=bool) for name in rows}
+
+    def _empty(self, rows: int, dtype: np.dtype) -> np.ndarray:
+        if self._by_time:
+            return lasting_empty(rows, self._block.width, dtype)
+        return lasting_empty(self._block.width, rows, dtype).T
 
     def __contains__(self, name: str) -> bool:
         return name in self._arrays

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xsg._numerics.jit import borrowing
-from xsg._numerics.lanes import LANES, aligned_empty, load, total
+from xsg._numerics.lanes import LANES, load, total
+from xsg._numerics.memory import aligned_empty
 from xsg._numerics.series import Floats, Indices
 from xsg._numerics.uneven.direct import (
     DERIVATIVE,
