@@ -78,7 +78,7 @@ def against_scipy(dtype="float32", time_last=False, thorough=False):
         "automatic window": lambda: (scipy_scan(data), scipy_fit(data, 19)),
         "window 19, 5 % missing": filled,
     }
-    rounds = (15, 4, 1, 1, 6) if thorough else (4, 1, 1, 0, 2)
+    rounds = (15, 4, 1, 1, 6) if thorough else (8, 4, 1, 0, 4)
     times = {
         name: best_times(ours[name], peers[name], rounds=count).tolist()
         for name, count in zip(ours, rounds, strict=True)
