@@ -55,7 +55,7 @@ def follow(error, subject, **names):
         ({"window": "3M"}, "window='3M' is unknown", {}),
         ({"window": None}, "window=None is unknown", {}),
         ({"window": True}, "window=True is unknown", {}),
-        ({"window": np.timedelta64("NaT")}, "is unknown", {}),
+        ({"window": np.timedelta64("NaT", "D")}, "is unknown", {}),
         ({"window": ONES}, "window varies along 'time'", {}),
         ({"window": xr.DataArray([11, 12], dims="a")}, r"12 at index \(a=1\) is even", {}),
         ({"window": xr.DataArray([11.5, 13], dims="a")}, "not a whole number", {}),

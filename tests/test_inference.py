@@ -69,7 +69,9 @@ def test_change_is_nan_where_the_smooth_is():
     y = np.random.default_rng(2).normal(size=(80, 2))
     y[:30, 1] = np.nan
     result = xsg.change(series(y), start=10, end=60, window=15)
-    assert_array_equal(result[["change", "change_std"]].to_array().isnull(), [[False, True]] * 2)
+    assert_array_equal(
+        result[["change", "change_std"]].to_dataarray().isnull(), [[False, True]] * 2
+    )
     assert xsg.change(series(y), start=3, end=60, window=15, ends="mask").change.isnull().all()
 
 

@@ -29,7 +29,7 @@ def test_a_padded_series_equals_the_trimmed_one(options):
     xr.testing.assert_allclose(
         fit.isel(time=slice(37, 157)), xsg.smooth(series(DATA), **options), rtol=1e-7
     )
-    assert fit[ESTIMATES].drop_isel(time=np.arange(37, 157)).to_array().isnull().all()
+    assert fit[ESTIMATES].drop_isel(time=np.arange(37, 157)).to_dataarray().isnull().all()
 
 
 @pytest.mark.parametrize("options", OPTIONS)
@@ -66,8 +66,8 @@ def test_constant_and_hopeless_series(options, dtype):
     fit = xsg.smooth(series(data), **options)
     constant = fit.isel(a=[0, 1]).drop_isel(time=range(5, 9))
     assert_array_equal(constant.value, dtype(-1.8))
-    assert_array_equal(constant[["derivative", "value_std", "derivative_std"]].to_array(), 0)
-    assert fit.isel(a=[2, 3, 4]).to_array().isnull().all()
+    assert_array_equal(constant[["derivative", "value_std", "derivative_std"]].to_dataarray(), 0)
+    assert fit.isel(a=[2, 3, 4]).to_dataarray().isnull().all()
 
 
 @pytest.mark.parametrize("missing", [0, 0.05])

@@ -30,7 +30,7 @@ def test_the_estimates():
         [355.4157, 1.3141, 0.1553, 0.0396],
         [423.7830, 2.3883, 0.3414, 0.2781],
     ]
-    assert_allclose(fit[ESTIMATES].sel(year=[1958, 1991, 2024]).to_array().T, table, atol=5e-5)
+    assert_allclose(fit[ESTIMATES].sel(year=[1958, 1991, 2024]).to_dataarray().T, table, atol=5e-5)
 
 
 def test_the_residuals_pass_the_papers_checks():

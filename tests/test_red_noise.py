@@ -26,7 +26,7 @@ def test_against_the_oracle(kind, window, kernel):
     assert_allclose([fit.noise_lag1, fit.noise_std], [lag1, std], rtol=1e-7)
     sample_weights = w / w[w > 0].mean() / std**2
     expected = oracle.smooth(y, window, x, sample_weights, lag1, kernel=kernel)
-    assert_allclose(fit[ESTIMATES].to_array(), expected, rtol=1e-6, atol=1e-9)
+    assert_allclose(fit[ESTIMATES].to_dataarray(), expected, rtol=1e-6, atol=1e-9)
 
 
 @pytest.mark.parametrize("missing", [0, 0.2])
@@ -48,7 +48,7 @@ def test_a_negative_correlation_counts_as_none():
 def test_a_random_walk_gives_finite_and_wide_intervals():
     walk = series(np.random.default_rng(2).normal(size=(200, 50)).cumsum(axis=0))
     red, white = (xsg.smooth(walk, window=41, noise=noise) for noise in ("ar1", "white"))
-    assert np.isfinite(xsg.interval(red).to_array()).all()
+    assert np.isfinite(xsg.interval(red).to_dataarray()).all()
     assert (red.noise_lag1 < 1).all()
     assert (red.value_std > 2 * white.value_std).all()
 

@@ -62,7 +62,7 @@ def test_an_outlier_is_shown_at_its_full_size():
 def test_mostly_zeros_stay_finite(wet, options):
     random = np.random.default_rng(3)
     rain = random.exponential(5, (730, 5)) * (random.random((730, 5)) < wet)
-    assert np.isfinite(xsg.smooth(series(rain), robust=True, **options).to_array()).all()
+    assert np.isfinite(xsg.smooth(series(rain), robust=True, **options).to_dataarray()).all()
 
 
 def test_real_rain_stays_finite():

@@ -188,7 +188,7 @@ def own_months(dims):
     """Two ramps of one a year: mid-month from 1950, and at month ends from 1990 with a hole."""
     months = np.stack([np.arange(30) - 240, np.arange(30) + 241]).astype("datetime64[M]")
     time = months.astype("datetime64[ns]") + np.array([[14], [-1]], "timedelta64[D]")
-    time[1, [0, 12, 28, 29]] = np.datetime64("NaT")
+    time[1, [0, 12, 28, 29]] = np.datetime64("NaT", "ns")
     return xr.DataArray(np.tile(np.arange(30) / 12, (2, 1)), {"time": (dims, time)}, dims)
 
 

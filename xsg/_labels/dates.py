@@ -142,7 +142,8 @@ def _calendar_fields(dates: np.ndarray) -> tuple[np.ndarray, ...]:
         ]
         return tuple(np.array(fields).T.reshape(3, *dates.shape))
     month, day = dates.astype("datetime64[M]"), np.timedelta64(1, "D")
-    start, stop = month.astype("datetime64[s]"), (month + 1).astype("datetime64[s]")
+    following = month + np.timedelta64(1, "M")
+    start, stop = month.astype("datetime64[s]"), following.astype("datetime64[s]")
     return month.astype(int), (dates.astype("datetime64[s]") - start) / day, (stop - start) / day
 
 
