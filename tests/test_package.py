@@ -94,7 +94,8 @@ def test_compiled_code_avoids_the_functions_that_numbas_cache_confuses():
         ast.unparse(node)
         for tree in trees
         for node in ast.walk(tree)
-        if isinstance(node, ast.FunctionDef) and "compiled" in map(ast.unparse, node.decorator_list)
+        if isinstance(node, ast.FunctionDef)
+        and {"compiled", "borrowing"} & set(map(ast.unparse, node.decorator_list))
     ]
     assert compiled
     assert not [each for each in compiled if re.search(r"np\.nan\w+\(", each)]

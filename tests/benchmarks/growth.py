@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import time
 from functools import partial
 
 import dask.array
@@ -54,14 +53,15 @@ def graph():
             dask.array.zeros(shape, chunks=chunks, dtype="float32"), dims=("time", "y", "x")
         )
         for window in (31, "auto"):
-            build = partial(xsg.smooth, data, window=window)
-            (call,) = best_times(build, rounds=1)
-            layers, start = build().__dask_graph__(), time.perf_counter()
-            tasks = len(dict(layers)) / data.data.npartitions
-            listing = time.perf_counter() - start
-            detail = f"{tasks:.0f} tasks a chunk, which dask lists in {listing:.1f} s more"
+            count = partial(count_tasks, data, window)
+            (spent,), tasks = best_times(count, rounds=1), count() / data.data.npartitions
             what = f"graph of 10,000 chunks {name}, window {window}"
-            report(what, call, "s", most=3, detail=detail)
+            report(what, spent, "s", most=3, detail=f"{tasks:.0f} tasks a chunk")
+
+
+def count_tasks(data, window):
+    """dask leaves some layers unbuilt until their tasks are listed, so that is timed too."""
+    return len(dict(xsg.smooth(data, window=window).__dask_graph__()))
 
 
 def startup():
