@@ -2,18 +2,18 @@
 
 import warnings
 
-import netCDF4
 import numpy as np
 import xarray as xr
 
-_UNWRITTEN = netCDF4.default_fillvals["f4"]  # the same number for doubles
+from xsg._numerics.survey import UNWRITTEN
+
 _LIMITS = ("valid_range", "valid_min", "valid_max")
 
 
 def without_unwritten(values: np.ndarray) -> np.ndarray:
     """What was never written reads as 9.97e36 unless the variable has its own _FillValue."""
     if values.dtype.kind == "f" and values.itemsize >= 4:
-        unwritten = values == _UNWRITTEN
+        unwritten = values == UNWRITTEN
         if unwritten.any():
             return np.where(unwritten, np.nan, values)
     return values

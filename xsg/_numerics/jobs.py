@@ -94,7 +94,7 @@ def change(
 
 def scan(block: Block, out: Outputs, settings: Settings, candidates: Sequence[int]) -> None:
     def results(batch: Batch) -> Results:
-        trials = try_windows(clean(batch, settings).batch, candidates, settings, exhaustive=True)
+        trials = try_windows(clean(batch, settings), candidates, settings, exhaustive=True)
         found = rules.scan(trials)
         return {
             **found._asdict(),
@@ -109,7 +109,7 @@ def vote(block: Block, out: Outputs, settings: Settings, candidates: Sequence[in
     """Each series' opinion of each candidate, for a pool to average."""
 
     def results(batch: Batch) -> Results:
-        scores = rules.score(clean(batch, settings).batch, candidates, settings)
+        scores = rules.score(clean(batch, settings), candidates, settings)
         return {"votes": rules.votes(scores)}
 
     _for_each_batch(block, out, results)
@@ -201,7 +201,7 @@ def _for_each_model(
 
     def work(section: Section) -> None:
         for columns, batch in section.batches() if window is None else ():
-            scores = rules.score(clean(batch, settings).batch, candidates, settings)
+            scores = rules.score(clean(batch, settings), candidates, settings)
             windows[columns] = rules.best(scores, candidates, settings.rule)
         own = np.where(section.empty, np.nan, windows[section.columns])
         out.write_nothing(section.columns[np.isnan(own)])

@@ -56,10 +56,9 @@ class Model:
         return std * self.noise.correlate(std * coefficients)
 
 
-def clean(batch: Batch, settings: Settings) -> Cleaned:
+def clean(batch: Batch, settings: Settings) -> Batch:
     """The batch to choose a window by."""
-    cleaned = _first_guess(batch, settings)
-    return cleaned._replace(batch=_as_evidence(cleaned.batch, batch, settings))
+    return _as_evidence(_first_guess(batch, settings).batch, batch, settings)
 
 
 def _as_evidence(batch: Batch, given: Batch, settings: Settings) -> Batch:

@@ -89,17 +89,12 @@ def coefficient(window: Window, order: int, j: int) -> float:
 @borrowing
 def estimate(window: Window, own: int, deriv: int, estimates: Floats, target: int) -> None:
     """Write the target's estimates. `own` is its place in the window, negative in a gap."""
-    at, gram, projection = window.at_target, window.gram, window.projection
+    terms = len(window.basis)
     for which in range(2):
-        order, total, variance = np.uintp(which * deriv), 0.0, 0.0
-        for k in range(len(projection)):
-            total += at[order, k] * projection[k]
-            row = 0.0
-            for other in range(len(projection)):
-                row += gram[k, other] * at[order, other]
-            variance += at[order, k] * row
-        estimates[VALUE + which, target], estimates[VALUE_VARIANCE + which, target] = (
-            total,
-            variance,
-        )
+        at = window.at_target[which * deriv]
+        variance = 0.0
+        for k in range(terms):
+            variance += at[k] * dot(window.gram[k], at, terms)
+        estimates[VALUE + which, target] = dot(at, window.projection, terms)
+        estimates[VALUE_VARIANCE + which, target] = variance
     estimates[LEVERAGE, target] = coefficient(window, 0, own) if own >= 0 else 0.0
