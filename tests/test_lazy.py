@@ -12,8 +12,8 @@ from dask.sizeof import sizeof
 from distributed import Client, LocalCluster
 
 import xsg
-from xsg._lazy import sizes
-from xsg._lazy.cutting import Groups, cut
+from xsg._execution import sizes
+from xsg._execution.cutting import Groups, cut
 
 from support import no_compute, series
 

@@ -18,9 +18,9 @@ from support import ROOT, series
 
 PUBLIC = ["change", "diagnose", "interval", "plot", "scan", "smooth", "unpack_stations"]
 FORBIDDEN = {
-    "_numerics": ("xarray", "pandas", "dask", "xsg._labels", "xsg._lazy", "xsg._verbs"),
-    "_lazy": ("xarray", "numba", "xsg._labels", "xsg._numerics", "xsg._verbs"),
-    "_labels": ("dask", "numba", "xsg._lazy", "xsg._verbs"),
+    "_numerics": ("xarray", "pandas", "dask", "xsg._labels", "xsg._execution", "xsg._verbs"),
+    "_execution": ("xarray", "numba", "xsg._labels", "xsg._numerics", "xsg._verbs"),
+    "_labels": ("dask", "numba", "xsg._execution", "xsg._verbs"),
     "_verbs": ("numba",),
 }
 

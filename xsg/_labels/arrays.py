@@ -10,7 +10,7 @@ import xarray as xr
 from xsg._labels import options, units, windows
 from xsg._labels.axis import Axis
 from xsg._labels.saving import PACKING
-from xsg._numerics.settings import Settings
+from xsg._method.settings import Settings
 
 Check = Callable[[np.ndarray, tuple[int, ...]], np.ndarray]
 """Takes a block and the index of its first element; raises, or returns the block to use."""

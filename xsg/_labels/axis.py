@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from xsg._labels import dates, digit_dates, dimension, order, ragged, spacing, units
+from xsg._labels import dates, digit_dates, dimension, order, quantities, ragged, spacing, units
 from xsg._labels.dates import Timeline, Times
 from xsg._labels.units import Duration
 
@@ -129,4 +129,4 @@ def _number_line(labels: xr.Variable, name: Hashable) -> Timeline:
     if unit := units.time_unit(text):
         year = units.days_per_year(str(labels.attrs.get("calendar", "")))
         return Timeline(numbers, unit, year, rounding)
-    return Timeline(numbers, units.of_difference(text) or None, None, rounding)
+    return Timeline(numbers, quantities.of_difference(text) or None, None, rounding)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from xsg._labels import units
+from xsg._labels import quantities
 from xsg._labels.axis import Axis
 from xsg._labels.saving import LOCATING
-from xsg._numerics.settings import Settings
+from xsg._method.settings import Settings
 
 FORMAT = 1
 ESTIMATES = ("value", "derivative", "change")
@@ -106,8 +106,10 @@ def _long_name(output: str, what: str, order: int, options: Mapping[str, Any]) -
 
 
 def _units_of_difference(given: str, per: str | None, order: int) -> dict[str, str]:
-    own = units.rate_units(units.of_difference(given), None if per == "step" else per, order)
-    if units.is_temperature(given):
+    own = quantities.rate_units(
+        quantities.of_difference(given), None if per == "step" else per, order
+    )
+    if quantities.is_temperature(given):
         return {"units": own, "units_metadata": "temperature: difference"}
     return {"units": own}
 

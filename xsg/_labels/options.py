@@ -13,7 +13,7 @@ import xarray as xr
 from xsg._labels import units
 from xsg._labels.axis import Axis
 from xsg._labels.units import Duration
-from xsg._numerics.settings import KERNELS, MAX_DEGREE, MAX_HARMONICS, MAX_WINDOW, Settings
+from xsg._method.settings import KERNELS, MAX_DEGREE, MAX_HARMONICS, MAX_WINDOW, Settings
 
 Length = int | str | datetime.timedelta | np.timedelta64
 RULES = ("auto", "scan", "calibrated")

@@ -1,4 +1,4 @@
-"""Units of time, durations, and the units of a rate."""
+"""Units of time, and durations."""
 
 import datetime
 import re
@@ -30,11 +30,6 @@ _UNIT_OF = {
     for unit, others in _SPELLINGS.items()
     for spelling in (unit, f"{unit}s", *others.split())
 }
-# UDUNITS knows neither decades nor centuries, and to pint a decade is a factor of ten.
-_PORTABLE = {"decade": "dekayear", "century": "hectoyear"}
-_TEMPERATURE = re.compile(
-    r"(?<![A-Za-z])(K|(?i:kelvins?|celsius|fahrenheit|(deg(ree)?s?[ _]?|°)[CFK]))(?![A-Za-z])"
-)
 
 
 class Duration(NamedTuple):
@@ -73,24 +68,6 @@ def as_duration(value: object) -> Duration | None:
         if match and match[2] in _UNIT_OF:
             return Duration(float(match[1] or 1), _UNIT_OF[match[2]])
     return None
-
-
-def of_difference(units: str) -> str:
-    """The difference of two dates has no origin."""
-    return units.split(" since ")[0]
-
-
-def rate_units(units: str, per: str | None, order: int) -> str:
-    """`units` over `per` to the power of `order`, in a form that UDUNITS and pint both read."""
-    if per is None or order == 0:
-        return units
-    per = _PORTABLE.get(per, per)
-    per = per if re.fullmatch(r"\w+", per) else f"({per})"
-    return f"{units or 1}/{per}" + (f"^{order}" if order > 1 else "")
-
-
-def is_temperature(units: str) -> bool:
-    return bool(_TEMPERATURE.search(units))
 
 
 def refuse_pint(array: object, what: str, argument: str) -> None:

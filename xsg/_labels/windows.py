@@ -7,7 +7,7 @@ import numpy as np
 
 from xsg._labels import options, units
 from xsg._labels.axis import Axis
-from xsg._numerics.settings import MAX_WINDOW, Settings
+from xsg._method.settings import MAX_WINDOW, Settings
 
 
 def in_steps(window: Any, axis: Axis, settings: Settings) -> int:

@@ -5,9 +5,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
+from xsg._method.settings import Settings
 from xsg._numerics.even.stencil import stencil
 from xsg._numerics.series import Floats
-from xsg._numerics.settings import Settings
 
 # Student's t at this many degrees of freedom is the normal distribution, to float64.
 _INFINITE = 1e17

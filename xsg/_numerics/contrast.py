@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from xsg._method.settings import Settings
 from xsg._numerics.model import Model
 from xsg._numerics.series import Floats
-from xsg._numerics.settings import Settings
 from xsg._numerics.uneven.smoother import UnevenSmoother
 
 

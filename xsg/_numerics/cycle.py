@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xsg._method.settings import Settings
 from xsg._numerics.jit import compiled
 from xsg._numerics.polynomials import dot, orthonormalize
 from xsg._numerics.series import Floats
-from xsg._numerics.settings import Settings
 
 # On fewer periods than this for each of its terms, a polynomial could mimic the cycle.
 _PERIODS_PER_TERM = 0.8

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special, stats
 
+from xsg._method.settings import Settings
 from xsg._numerics.model import Model
 from xsg._numerics.series import Floats, Scaled
-from xsg._numerics.settings import Settings
 
 # The approximation behind D'Agostino and Pearson's test holds from this many samples on.
 _FEWEST_FOR_NORMALITY = 20

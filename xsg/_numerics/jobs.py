@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from xsg._method.settings import Settings
 from xsg._numerics import rules
 from xsg._numerics.block import Block, Section, columns_of
 from xsg._numerics.contrast import contrast
@@ -17,7 +18,6 @@ from xsg._numerics.model import Model, build_model, clean
 from xsg._numerics.noise.white import degrees_of_freedom
 from xsg._numerics.outputs import Outputs
 from xsg._numerics.series import Batch, Floats, Indices, Scaled
-from xsg._numerics.settings import Settings
 
 Results = Mapping[str, Scaled | Floats]
 SUMS = 5

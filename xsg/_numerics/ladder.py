@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xsg._method.settings import Settings
 from xsg._numerics.even.scanning import scan_sums
 from xsg._numerics.series import Batch, Floats, Sums
-from xsg._numerics.settings import Settings
 from xsg._numerics.smoothers import shares_coefficients
 from xsg._numerics.uneven.smoother import UnevenSmoother
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xsg._method.settings import Settings
 from xsg._numerics import robust
 from xsg._numerics.cycle import Cycle, design
 from xsg._numerics.noise import MODELS
 from xsg._numerics.noise.interface import Evidence, Noise
 from xsg._numerics.series import Batch, Fit, Floats, Smoother
-from xsg._numerics.settings import Settings
 from xsg._numerics.smoothers import smoother_for
 
 _ROBUST_ROUNDS = 3

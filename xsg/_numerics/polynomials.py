@@ -6,9 +6,9 @@ It keeps its digits at window lengths where the normal equations lose them all.
 
 import numpy as np
 
+from xsg._method.settings import QUADRATIC, UNIFORM
 from xsg._numerics.jit import borrowing, compiled
 from xsg._numerics.series import Floats
-from xsg._numerics.settings import QUADRATIC, UNIFORM
 
 # A new polynomial that shrinks by more than this, squared, is rounding error.
 _COLLAPSE = 1e-26

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xsg._method.settings import Settings
 from xsg._numerics.ladder import Trials, try_windows
 from xsg._numerics.series import Batch, Floats
-from xsg._numerics.settings import Settings
 
 _PLATEAU_WINDOWS = 5
 _PLATEAU_RISE = 1.25

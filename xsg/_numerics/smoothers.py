@@ -1,8 +1,8 @@
 """Choose between the two ways to compute the one fit."""
 
+from xsg._method.settings import Settings
 from xsg._numerics.even.smoother import EvenSmoother
 from xsg._numerics.series import Batch, Smoother
-from xsg._numerics.settings import Settings
 from xsg._numerics.uneven.smoother import UnevenSmoother
 
 

@@ -8,8 +8,8 @@ import xarray as xr
 from xsg._labels import assembly, metadata, results, saving
 from xsg._labels.options import flag, is_number
 from xsg._labels.results import Estimate
+from xsg._method.settings import Settings
 from xsg._numerics import bands
-from xsg._numerics.settings import Settings
 
 _SHAPE_OF_A_BAND = {"span", "degree", "deriv", "kernel", "ends"}
 

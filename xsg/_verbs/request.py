@@ -11,9 +11,9 @@ from xsg._labels import arrays, metadata, saving, windows
 from xsg._labels.axis import Axis
 from xsg._labels.dimension import Data
 from xsg._labels.options import RULES, read_per, read_settings
+from xsg._method.settings import Settings
 from xsg._numerics.cycle import design
 from xsg._numerics.noise import MODELS
-from xsg._numerics.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ def require_array(verb: str, data: object) -> None:
 def _checked(variable: xr.Variable, check: arrays.Check) -> xr.Variable:
     if variable.chunks is None:
         return xr.Variable(variable.dims, check(variable.values, (0,) * variable.ndim))
-    from xsg._lazy.blocks import checked  # dask is imported only by those who use it
+    from xsg._execution.blocks import checked  # dask is imported only by those who use it
 
     return xr.Variable(variable.dims, checked(variable.data, check))
 

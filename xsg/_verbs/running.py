@@ -38,7 +38,7 @@ def run(
     function = partial(jobs.on_block, job, dict(rows), dtype)
     if not is_lazy(request.arrays):
         return function(**request.arrays, threaded=True)
-    from xsg._lazy.series import map_series  # dask is imported only by those who use it
+    from xsg._execution.series import map_series  # dask is imported only by those who use it
 
     # A pooled window is known only when all series have been seen.
     second_pass = bool(request.pool and request.candidates and "window" in request.arrays)

@@ -11,8 +11,8 @@ from xsg._labels import assembly, metadata
 from xsg._labels import windows as widths
 from xsg._labels.axis import read_axis
 from xsg._labels.options import Length, ScanOptions, check_names, whole
+from xsg._method.settings import MAX_DEGREE
 from xsg._numerics import jobs
-from xsg._numerics.settings import MAX_DEGREE
 from xsg._verbs import running
 from xsg._verbs.request import Request, read_request, require_array
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from xsg._method.settings import MAX_DEGREE
 from xsg._numerics.jit import borrowing, compiled
 from xsg._numerics.lanes import LANES, load, splat, store
 from xsg._numerics.series import Floats
-from xsg._numerics.settings import MAX_DEGREE
 
 
 class Tables(NamedTuple):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft
 
+from xsg._method.settings import Settings
 from xsg._numerics.even.filtering import (
     Tables,
     fit_centred,
@@ -22,7 +23,6 @@ from xsg._numerics.even.stencil import stencil
 from xsg._numerics.jit import borrowing, compiled
 from xsg._numerics.lanes import LANES, in_whole_lanes, load, splat, store, where_less
 from xsg._numerics.series import Floats, Indices, Sums
-from xsg._numerics.settings import Settings
 
 # If less than this share of the ring's sum is left after the swap, too many digits are lost.
 _LEAST_LEFT = 1e-4

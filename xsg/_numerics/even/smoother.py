@@ -4,13 +4,13 @@ from functools import lru_cache
 
 import numpy as np
 
+from xsg._method.settings import Settings
 from xsg._numerics.even import lags
 from xsg._numerics.even.filtering import apply_stencils
 from xsg._numerics.even.stencil import Stencil, stencil
 from xsg._numerics.lanes import in_whole_lanes
 from xsg._numerics.memory import aligned_empty
 from xsg._numerics.series import Batch, Fit, Floats, Indices, Sums
-from xsg._numerics.settings import Settings
 
 
 class EvenSmoother:

@@ -5,10 +5,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from xsg._method.settings import QUADRATIC, TRICUBE
 from xsg._numerics.even.filtering import Tables
 from xsg._numerics.polynomials import kernel_weight, orthonormalize, tabulate
 from xsg._numerics.series import Floats
-from xsg._numerics.settings import QUADRATIC, TRICUBE
 
 # Running moments beat the plain convolution from this window on, and hold 1e-10 to this degree.
 SLIDING_FROM_WINDOW = 41

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+from xsg._method.settings import Settings
 from xsg._numerics.series import Batch, Fit, Floats, Smoother
-from xsg._numerics.settings import Settings
 
 
 class Evidence(NamedTuple):

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from xsg._method.settings import Settings
 from xsg._numerics.even.stencil import stencil
 from xsg._numerics.noise.interface import Evidence
 from xsg._numerics.series import Fit, Floats, Smoother
-from xsg._numerics.settings import Settings
 
 # With less than this left over, the fit passes through its samples and tells nothing of noise.
 LEAST_FREEDOM = 1e-3

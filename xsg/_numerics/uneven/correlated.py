@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from xsg._method.settings import QUADRATIC
 from xsg._numerics.jit import borrowing, compiled
 from xsg._numerics.lanes import LANES, load, splat, store, where_less
 from xsg._numerics.series import Floats
-from xsg._numerics.settings import QUADRATIC
 from xsg._numerics.uneven.direct import Window, aim, coefficient, make_window
 from xsg._numerics.uneven.moments import Solution, make_solution, solve_all
 from xsg._numerics.uneven.runs import SLACK, Samples, Shape, Targets, collect, make_room, plan

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from xsg._method.settings import QUADRATIC, TRICUBE
 from xsg._numerics.jit import borrowing, compiled
 from xsg._numerics.lanes import LANES, load, powers, splat, store, where_less
 from xsg._numerics.series import Floats
-from xsg._numerics.settings import QUADRATIC, TRICUBE
 from xsg._numerics.uneven.direct import LEVERAGE, VALUE, VALUE_VARIANCE
 from xsg._numerics.uneven.runs import Samples, Shape, Targets
 

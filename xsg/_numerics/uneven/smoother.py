@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from xsg._method.settings import Settings
 from xsg._numerics.series import Batch, Fit, Floats, Indices, Sums
-from xsg._numerics.settings import Settings
 from xsg._numerics.uneven.correlated import correlated_forms
 from xsg._numerics.uneven.filtering import combine_rows, fit_series
 from xsg._numerics.uneven.patterns import memory_for

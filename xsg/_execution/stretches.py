@@ -7,9 +7,9 @@ from functools import partial
 import dask.array as da
 import numpy as np
 
-from xsg._lazy import sizes
-from xsg._lazy.blocks import Arrays, map_outputs
-from xsg._lazy.cutting import Groups, cut, is_worth_rereading, ranges_of
+from xsg._execution import sizes
+from xsg._execution.blocks import Arrays, map_outputs
+from xsg._execution.cutting import Groups, cut, is_worth_rereading, ranges_of
 
 # With fewer rows of its own for each borrowed one, most of a task's work would be thrown away.
 _ROWS_PER_BORROWED = 4

@@ -19,9 +19,9 @@ from dask.base import tokenize
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
 
-from xsg._lazy import heap, sizes
-from xsg._lazy.blocks import unmasked
-from xsg._lazy.rereading import Source, after_gate, can_copy
+from xsg._execution import heap, sizes
+from xsg._execution.blocks import unmasked
+from xsg._execution.rereading import Source, after_gate, can_copy
 
 Range = tuple[int, int]
 Ranges = Sequence[Sequence[Range]]

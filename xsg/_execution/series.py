@@ -7,9 +7,9 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from xsg._lazy import sizes
-from xsg._lazy.blocks import Arrays, map_outputs
-from xsg._lazy.cutting import Groups, Range, Ranges, cut, is_worth_rereading, ranges_of
+from xsg._execution import sizes
+from xsg._execution.blocks import Arrays, map_outputs
+from xsg._execution.cutting import Groups, Range, Ranges, cut, is_worth_rereading, ranges_of
 
 # Each sweep reads the archive again, and adds tasks for each of its chunks.
 _MAX_SWEEPS = 32

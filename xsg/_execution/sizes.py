@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import dask.array as da
 
-from xsg._lazy.blocks import Chunks
+from xsg._execution.blocks import Chunks
 
 # A task returns four arrays of its block's size, and each thread holds a few tasks' worth.
 BLOCK_BYTES = 24 * 2**20

@@ -1,0 +1,1 @@
+"""The statistics, on plain arrays with time as their first axis."""
