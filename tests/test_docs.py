@@ -14,7 +14,6 @@ import pytest
 import xarray as xr
 
 import xsg
-from xsg._labels.options import Options
 
 from support import ROOT
 
@@ -83,6 +82,6 @@ def test_the_reference_names_every_function_and_option():
     reference = (ROOT / "docs" / "api.md").read_text()
     for name in xsg.__all__:
         assert f"`{name}(" in reference
-    for option in Options.__annotations__:
+    for option in list(inspect.signature(xsg.smooth).parameters)[2:]:
         assert f"| `{option}` |" in reference
         assert f"\n{option} : " in inspect.getdoc(xsg.smooth)

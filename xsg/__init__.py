@@ -1,4 +1,7 @@
-"""Savitzky-Golay smoothing with confidence intervals. Importing this gives xarray `.sg`."""
+"""Savitzky-Golay smoothing with confidence intervals. Importing this gives xarray `.sg`.
+
+The method is from P. W. Oxby, "Confidence Intervals for the Savitzky-Golay Filter".
+"""
 
 import typing as _typing
 

@@ -1,11 +1,18 @@
 """The `.sg` accessors. They forward to the public functions and keep no state."""
 
+import inspect
 from collections.abc import Callable
-from functools import partial, update_wrapper
+from functools import wraps
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 import xarray as xr
+
+if TYPE_CHECKING:
+    import xsg
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 # Each public function and its module, which is imported at first use: numba takes a while.
 HOMES = {
@@ -23,32 +30,50 @@ def load(name: str) -> Callable[..., Any]:
     return getattr(import_module(HOMES[name]), name)
 
 
-def _forward(name: str) -> property:
-    """The function with the data filled in, and with its own docstring for `help`."""
+def _method(function: Callable[Concatenate[Any, P], R]) -> Callable[Concatenate["Accessor", P], R]:
+    """The function as a method, with its docstring, and with `self` in the place of its data."""
 
-    def bound(accessor: "Accessor") -> Callable[..., Any]:
-        function = load(name)
-        method = update_wrapper(partial(function, accessor._data), function)
-        del method.__wrapped__  # or the signature would still show the data
-        return method
+    @wraps(function)
+    def method(self: "Accessor", /, *args: P.args, **keywords: P.kwargs) -> R:
+        return function(self._data, *args, **keywords)
 
-    return property(bound, doc=f"See `xsg.{name}`.")
+    signature = inspect.signature(function)
+    data, *rest = signature.parameters.values()
+    first = data.replace(name="self", annotation=data.empty)
+    method.__signature__ = signature.replace(parameters=[first, *rest])  # type: ignore[attr-defined]
+    method.__module__, method.__qualname__ = __name__, f"Accessor.{function.__name__}"
+    return method
+
+
+class _Deferred:
+    """Stands in for a method until its first use, and then puts the method in its own place."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, accessor: "Accessor | None", owner: type) -> Callable[..., Any]:
+        setattr(owner, self._name, _method(load(self._name)))
+        return getattr(owner if accessor is None else accessor, self._name)
 
 
 @xr.register_dataarray_accessor("sg")
 @xr.register_dataset_accessor("sg")
+@xr.register_datatree_accessor("sg")
 class Accessor:
-    """Savitzky-Golay smoothing with confidence intervals.
+    """Savitzky-Golay smoothing with confidence intervals, after P. W. Oxby.
 
     `smooth`, `scan`, `diagnose` and `change` take data; `interval` and `plot` take their results.
     """
 
-    def __init__(self, data: xr.DataArray | xr.Dataset) -> None:
+    def __init__(self, data: xr.DataArray | xr.Dataset | xr.DataTree) -> None:
         self._data = data
 
-    smooth = _forward("smooth")
-    scan = _forward("scan")
-    diagnose = _forward("diagnose")
-    change = _forward("change")
-    interval = _forward("interval")
-    plot = _forward("plot")
+    if TYPE_CHECKING:
+        smooth = _method(xsg.smooth)
+        scan = _method(xsg.scan)
+        diagnose = _method(xsg.diagnose)
+        change = _method(xsg.change)
+        interval = _method(xsg.interval)
+        plot = _method(xsg.plot)
+    else:
+        smooth, scan, diagnose, change, interval, plot = (_Deferred() for _ in range(6))

@@ -137,12 +137,6 @@ def test_bad_data_or_dim(verb, data, dim, message):
         verb(data, dim)
 
 
-@pytest.mark.parametrize("verb", VERBS[1:])
-def test_only_smooth_takes_a_dataset(verb):
-    with pytest.raises(TypeError, match=r"Pick a variable: ds\['tas'\]"):
-        verb(DATA.to_dataset(name="tas"))
-
-
 def spoiled(axis, row, label):
     axis = np.array(axis)
     axis[row] = label

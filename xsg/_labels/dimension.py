@@ -1,12 +1,12 @@
 """Find the dimension to smooth along, and the coordinate that says where its samples lie."""
 
-import warnings
 from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xsg._labels import caller
 from xsg._labels.dates import holds_times
 
 Data = xr.DataArray | xr.Dataset
@@ -65,12 +65,11 @@ def warn_if_time_was_lost(data: Data, dim: Hashable) -> None:
     """For a `dim` without a coordinate. Observations and the columns of a file have had a time."""
     is_column = len(data.encoding.get("original_shape", ())) == 1
     if is_column or str(dim).lower() in _OBSERVATION_NAMES:
-        warnings.warn(
+        caller.warn(
             f"{dim!r} has no coordinate and no time, so its rows are taken as evenly spaced and "
             f"rates are per row. If the time is another variable of the Dataset, keep it: call "
             f"ds.set_coords('time') before picking variables. If rows are meant, number them: "
-            f"data.assign_coords({{{dim!r}: range({data.sizes[dim]})}}).",
-            stacklevel=4,  # past read_axis and the verb
+            f"data.assign_coords({{{dim!r}: range({data.sizes[dim]})}})."
         )
 
 

@@ -1,43 +1,22 @@
 """The attributes of each output, by the CF conventions. Nothing is inherited unless named here."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from xsg._labels import quantities
+from xsg._labels import outputs, quantities
 from xsg._labels.axis import Axis
+from xsg._labels.outputs import Output
 from xsg._labels.saving import LOCATING
 from xsg._method.settings import Settings
 
 FORMAT = 1
-ESTIMATES = ("value", "derivative", "change")
 
 # `coordinates` is among the attributes only after decode_coords=False.
 _PLACING = (*LOCATING, "coordinates")
-
-_DIFFERENCES = {
-    "value_std": "standard deviation of smoothed {}",
-    "change": "change in smoothed {}",
-    "change_std": "standard deviation of the change in smoothed {}",
-    "seasonal": "fitted cycle of {}",
-    "noise_std": "standard deviation of the noise in {}",
-    "residual_std": "root mean square residual of {}",
-    "difference_std": "noise in {} from differences of residuals",
-    "noise_level": "plateau of the noise in {}",
-}
-_NUMBERS = {
-    "window": "width of the window in steps",
-    "degree": "degree of the polynomial",
-    "best_window": "chosen width of the window in steps",
-    "dof": "degrees of freedom of the noise estimate",
-    "noise_lag1": "correlation of the noise over one step",
-    "residual": "residual of {} over the standard deviation of its noise",
-    "variance_ratio": "variance of the first half of the residuals over that of the second",
-    "variance_p": "p-value of the F test of equal variance in both halves",
-    "normality_p": "p-value of the D'Agostino-Pearson test of normal residuals",
-    "residual_lag1": "lag-1 autocorrelation of the residuals",
-}
 
 
 def record(settings: Settings, axis: Axis, per: str | None, **more: str) -> dict[str, Any]:
@@ -66,28 +45,58 @@ def record(settings: Settings, axis: Axis, per: str | None, **more: str) -> dict
 
 
 def describe(
-    output: str, prefix: str, source: Mapping[Any, Any], name: Any, options: Mapping[str, Any]
+    name: str, prefix: str, data: xr.DataArray, axis: Axis, options: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """The attributes of `output`, made from the variable `name` with the attributes `source`."""
-    what = str(source.get("long_name") or name or "data").strip()
-    located = _picked(source, _PLACING)
-    if output in _NUMBERS:
-        return {"long_name": _NUMBERS[output].format(what), "units": "1", **located}
-    order = options["sg_deriv"] if output.startswith("derivative") else 0
-    attrs: dict[str, Any] = {"long_name": _long_name(output, what, order, options)}
-    if output in ("value", "derivative") and not order:
-        attrs |= _picked(source, ("units", "units_metadata", "cell_methods", "positive"))
-    elif "units" in source:
-        attrs |= _units_of_difference(str(source["units"]), options.get("sg_per"), order)
-    standard = str(source.get("standard_name", "")).strip()
-    if standard and standard != "unknown":
-        if output == "value":
-            attrs["standard_name"] = standard
-        elif output == "value_std" and " " not in standard:  # CF allows one modifier
-            attrs["standard_name"] = f"{standard} standard_error"
-    if output in ESTIMATES:
-        attrs |= {**link([f"{prefix}{output}_std"]), **options}
-    return attrs | located
+    """The attributes of the output `name`, made from `data` with the recorded `options`."""
+    output, source = outputs.look_up(name, options), data.attrs
+    what = str(source.get("long_name") or data.name or "data").strip()
+    order, per = options.get("sg_deriv", 0), options.get("sg_per")
+    rate = "rate of change" if order == 1 else f"derivative {order}"
+    fields = {
+        "what": what,
+        "rate_of": f"{rate} of {what} per {per or f'unit of {axis.name}'}",
+        "standard": _standard_name(source, modified=output.standard_name != "{standard}"),
+        "per": quantities.divisor(per),
+        "position": "year" if axis.dates is not None else options.get("sg_step_unit"),
+    }
+    if "units" in source:
+        units = str(source["units"])
+        fields["data"], fields["difference"] = units, quantities.of_difference(units)
+        fields["rate"] = quantities.of_rate(units, per, order)
+    attrs = _filled(output, fields)
+    if output.units == "{data}":
+        attrs |= _picked(source, ("units_metadata", "cell_methods", "positive"))
+    elif _has_data_units(output) and quantities.is_temperature(attrs.get("units", "")):
+        attrs["units_metadata"] = "temperature: difference"
+    if output.estimate:
+        attrs |= {**link([f"{prefix}{name}_std"]), **options}
+    return attrs | _picked(source, _PLACING)
+
+
+def describe_coordinate(name: str) -> dict[str, Any]:
+    """The attributes of a dimension that a verb adds, such as `window`."""
+    return _filled(outputs.OUTPUTS[name], {})
+
+
+def describe_inference(
+    suffix: str, kind: str, estimate: Mapping[Any, Any], level: float, simultaneous: bool
+) -> dict[str, Any]:
+    """The attributes of the "_lower" or other `suffix` of an estimate of this `kind`."""
+    output = outputs.OUTPUTS[f"X{suffix}"]
+    fields = {
+        "what": estimate.get("long_name", "the estimate"),
+        "data": estimate.get("units"),
+        "kind": kind,
+        "percent": f"{100 * level:g}",
+        "interval": "simultaneous band" if simultaneous else "confidence interval",
+    }
+    return {
+        **_filled(output, fields),
+        **_picked(estimate, ["units_metadata"] if _has_data_units(output) else []),
+        **_picked(estimate, _PLACING),
+        "sg_level": level,
+        "sg_simultaneous": int(simultaneous),
+    }
 
 
 def link(names: Iterable[str]) -> dict[str, str]:
@@ -96,47 +105,28 @@ def link(names: Iterable[str]) -> dict[str, str]:
     return {"ancillary_variables": listed} if listed else {}
 
 
-def _long_name(output: str, what: str, order: int, options: Mapping[str, Any]) -> str:
-    if not order:
-        return _DIFFERENCES.get(output.replace("derivative", "value"), "smoothed {}").format(what)
-    rate = "rate of change" if order == 1 else f"derivative {order}"
-    per = options.get("sg_per", f"unit of {options['sg_coordinate']}")
-    name = f"{rate} of {what} per {per}"
-    return name if output == "derivative" else f"standard deviation of the {name}"
+def _filled(output: Output, fields: Mapping[str, Any]) -> dict[str, Any]:
+    known = {key: value for key, value in fields.items() if value is not None}
+    attrs: dict[str, Any] = {"long_name": output.long_name.format_map(known)}
+    for key, template in (("units", output.units), ("standard_name", output.standard_name)):
+        if template is not None:
+            with suppress(KeyError):
+                attrs[key] = template.format_map(known)
+    if output.flags:
+        attrs["flag_values"] = np.array(list(output.flags), np.int8)
+        attrs["flag_meanings"] = " ".join(output.flags.values())
+    return attrs
 
 
-def _units_of_difference(given: str, per: str | None, order: int) -> dict[str, str]:
-    own = quantities.rate_units(
-        quantities.of_difference(given), None if per == "step" else per, order
-    )
-    if quantities.is_temperature(given):
-        return {"units": own, "units_metadata": "temperature: difference"}
-    return {"units": own}
+def _has_data_units(output: Output) -> bool:
+    return any(field in str(output.units) for field in ("{data}", "{difference}", "{rate}"))
+
+
+def _standard_name(source: Mapping[Any, Any], modified: bool) -> str | None:
+    name = str(source.get("standard_name", "")).strip()
+    has_modifier = " " in name  # and CF allows only one
+    return None if name in ("", "unknown") or (modified and has_modifier) else name
 
 
 def _picked(attrs: Mapping[Any, Any], keys: Iterable[str]) -> dict[str, Any]:
     return {key: attrs[key] for key in keys if key in attrs}
-
-
-def describe_bound(
-    estimate: Mapping[Any, Any], side: str, level: float, simultaneous: bool
-) -> dict[str, Any]:
-    kind = "simultaneous band" if simultaneous else "confidence interval"
-    what = estimate.get("long_name", "the estimate")
-    return {
-        "long_name": f"{side} bound of the {100 * level:g} % {kind} of {what}",
-        **_picked(estimate, ("units", "units_metadata", *_PLACING)),
-        "sg_level": level,
-        "sg_simultaneous": int(simultaneous),
-    }
-
-
-def describe_sign(estimate: Mapping[Any, Any], level: float, simultaneous: bool) -> dict[str, Any]:
-    return {
-        "long_name": f"sign of the derivative where its {100 * level:g} % interval excludes zero",
-        "flag_values": np.array([-1, 0, 1], dtype=np.int8),
-        "flag_meanings": "negative not_significant positive",
-        "sg_level": level,
-        "sg_simultaneous": int(simultaneous),
-        **_picked(estimate, _PLACING),
-    }

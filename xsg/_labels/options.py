@@ -1,7 +1,6 @@
 """The options of the verbs, and the checks that need no more than the axis."""
 
 import datetime
-import difflib
 import math
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from numbers import Integral, Real
@@ -20,62 +19,72 @@ RULES = ("auto", "scan", "calibrated")
 
 
 class ScanOptions(TypedDict, total=False):
+    """A line here or below adds a keyword to each verb that unpacks the class."""
+
     kernel: Literal["quadratic", "uniform", "tricube"]
     ends: Literal["fit", "mask", "wrap"]
     sigma: float | xr.DataArray | None
     weights: xr.DataArray | None
     min_periods: int | None
-    harmonics: int
+    harmonics: int | None
     period: float | Length | None
     robust: bool
     pool: str | Iterable[Hashable] | None
 
 
-class Options(ScanOptions, total=False):
+class _FitOptions(TypedDict, total=False):
     window: Length | xr.DataArray
-    degree: int
+    degree: int | None
     deriv: int
     per: str | None
-    noise: Literal["white", "ar1"]
+    noise: Literal["white", "ar1"] | None
 
 
-def check_names(verb: str, options: Mapping[str, Any], known: Collection[str]) -> None:
-    for name in options:
-        if name not in known:
-            scipy_names = {"window_length": "window", "polyorder": "degree", "mode": "ends"}
-            near = difflib.get_close_matches(scipy_names.get(name, name), known, n=1)
-            hint = f"Did you mean {near[0]!r}?" if near else f"Its options are {sorted(known)}."
-            raise TypeError(f"{verb}() has no option {name!r}. {hint}")
+class Options(_FitOptions, ScanOptions, total=False):
+    pass
+
+
+DEFAULTS = {"window": "auto", "deriv": 1, "kernel": "quadratic", "ends": "fit", "robust": False}
+"""That of any other option is None."""
+
+_PAPER = {"noise": "white", "degree": 4, "harmonics": 0}
+
+
+def completed(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Every option, with its default or the paper's choice where the call leaves it out."""
+    options = {**dict.fromkeys(Options.__annotations__), **DEFAULTS, **given}
+    return options | {name: value for name, value in _PAPER.items() if options[name] is None}
 
 
 def read_settings(options: Mapping[str, Any], axis: Axis, noises: Collection[str]) -> Settings:
-    degree = whole("degree", options.get("degree", 4), 0, MAX_DEGREE)
-    deriv = whole("deriv", options.get("deriv", 1), 0, math.inf)
+    """From `completed` options."""
+    degree = whole("degree", options["degree"], 0, MAX_DEGREE)
+    deriv = whole("deriv", options["deriv"], 0, math.inf)
     if deriv > degree:
         raise ValueError(
             f"deriv={deriv} is above degree={degree}, and that derivative of such a polynomial "
             f"is always zero. Pass degree={deriv} or more, or deriv={degree}."
         )
-    fewest = options.get("min_periods")
+    fewest = options["min_periods"]
     fewest = degree + 2 if fewest is None else whole("min_periods", fewest, degree + 1, MAX_WINDOW)
-    noise = one_of("noise", options.get("noise", "white"), noises)
-    window = options.get("window", "auto")
+    noise = one_of("noise", options["noise"], noises)
+    window = options["window"]
     rule = window if isinstance(window, str) and window in RULES[1:] else None
-    harmonics = whole("harmonics", options.get("harmonics", 0), 0, MAX_HARMONICS)
+    harmonics = whole("harmonics", options["harmonics"], 0, MAX_HARMONICS)
     return Settings(
         degree=degree,
         deriv=deriv,
-        kernel=one_of("kernel", options.get("kernel", "quadratic"), KERNELS),
-        ends=one_of("ends", options.get("ends", "fit"), ("fit", "mask", "wrap")),
+        kernel=one_of("kernel", options["kernel"], KERNELS),
+        ends=one_of("ends", options["ends"], ("fit", "mask", "wrap")),
         min_periods=fewest,
         rule=rule or ("scan" if noise == "white" else "calibrated"),
         noise=noise,
-        known_sigma=options.get("sigma") is not None,
+        known_sigma=options["sigma"] is not None,
         harmonics=harmonics,
-        period=_period(options.get("period"), harmonics, axis),
-        robust=flag("robust", options.get("robust", False)),
+        period=_period(options["period"], harmonics, axis),
+        robust=flag("robust", options["robust"]),
         descending=axis.step < 0,
-        derivative_scale=_steps_per(read_per(options.get("per"), axis), axis) ** deriv,
+        derivative_scale=_steps_per(read_per(options["per"], axis), axis) ** deriv,
     )
 
 
@@ -109,6 +118,19 @@ def flag(name: str, value: Any) -> bool:
 
 def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
+
+
+def is_several(given: Any) -> bool:
+    return np.iterable(given) and not isinstance(given, str)
+
+
+def listed(name: str, given: Any) -> list[Any]:
+    """An option that takes one value or several, as a list of at least one."""
+    given = given.values if isinstance(given, xr.DataArray) else given
+    values = list(given) if is_several(given) else [given]
+    if not values:
+        raise ValueError(f"{name} is empty. Pass at least one, or leave it out.")
+    return values
 
 
 def read_per(per: Any, axis: Axis) -> str | None:
@@ -173,3 +195,18 @@ def _period(period: Any, harmonics: int, axis: Axis) -> float:
             f"{axis.span:.6g}, so the cycle cannot be told from the trend. Pass harmonics=0."
         )
     return steps
+
+
+def read_pool(pool: Any, dims: Collection[Hashable], along: Collection[Hashable]) -> list[Hashable]:
+    """The dimensions that `pool` names, among the `dims` of all the data, smoothed `along` some."""
+    others = [dim for dim in dims if dim not in along]
+    if pool is None or pool is ...:
+        return [] if pool is None else others
+    names = list(pool) if isinstance(pool, Iterable) and not isinstance(pool, str) else [pool]
+    for name in names:
+        if name not in others:
+            raise ValueError(
+                f"pool names {name!r}, but one window can only be shared over the dimensions "
+                f"other than {next(iter(along))!r}. Pass some of {others}."
+            )
+    return list(dict.fromkeys(names))

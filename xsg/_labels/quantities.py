@@ -14,12 +14,19 @@ def of_difference(units: str) -> str:
     return units.split(" since ")[0]
 
 
-def rate_units(units: str, per: str | None, order: int) -> str:
-    """`units` over `per` to the power of `order`, in a form that UDUNITS and pint both read."""
+def divisor(per: str | None) -> str | None:
+    """`per` as it can follow a slash in units that UDUNITS and pint both read."""
+    if per is None or per == "step":
+        return None
+    per = _PORTABLE.get(per, per)
+    return per if re.fullmatch(r"\w+", per) else f"({per})"
+
+
+def of_rate(units: str, per: str | None, order: int) -> str:
+    """`units` over `per` to the power of `order`."""
+    units, per = of_difference(units), divisor(per)
     if per is None or order == 0:
         return units
-    per = _PORTABLE.get(per, per)
-    per = per if re.fullmatch(r"\w+", per) else f"({per})"
     return f"{units or 1}/{per}" + (f"^{order}" if order > 1 else "")
 
 

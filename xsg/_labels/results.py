@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from xsg._labels.metadata import ESTIMATES, FORMAT
+from xsg._labels import outputs
+from xsg._labels.metadata import FORMAT
 
 
 class Estimate(NamedTuple):
@@ -17,17 +18,31 @@ class Estimate(NamedTuple):
         return self.prefix + self.kind
 
 
+def prefixes(result: xr.Dataset, first: str, *others: str) -> list[str]:
+    """Those under which the result holds all of these outputs."""
+    found = [
+        str(name).removesuffix(first)
+        for name in result.data_vars
+        if name == first or str(name).endswith(f"_{first}")
+    ]
+    return [prefix for prefix in found if all(prefix + name in result for name in others)]
+
+
 def estimates(result: xr.Dataset) -> list[Estimate]:
     """Those that have their standard deviation and degrees of freedom beside them."""
     found = [
-        Estimate(str(name).removesuffix(kind), kind)
-        for name in result.data_vars
-        for kind in ESTIMATES
-        if name == kind or str(name).endswith(f"_{kind}")
+        Estimate(prefix, kind)
+        for kind in outputs.estimates()
+        for prefix in prefixes(result, kind, f"{kind}_std", "dof")
     ]
-    return [
-        each for each in found if f"{each.name}_std" in result and f"{each.prefix}dof" in result
-    ]
+    order = {name: at for at, name in enumerate(result.data_vars)}
+    return sorted(found, key=lambda each: order[each.name])
+
+
+def is_result(data: xr.Dataset) -> bool:
+    """Whether it holds the outputs of any verb, with or without their attributes."""
+    others = (("residual", "dof"), ("residual_std", "best_window"))
+    return bool(estimates(data)) or any(prefixes(data, *names) for names in others)
 
 
 def recorded(result: xr.Dataset, name: str) -> dict[str, Any]:

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from xsg._labels import trees
 from xsg._plot import reading
 from xsg._plot.reading import Subject
+from xsg._verbs.keywords import with_keywords
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,9 +18,10 @@ if TYPE_CHECKING:
 MOST_PANELS = 12
 
 
+@with_keywords
 def plot(
-    result: xr.Dataset,
-    observations: xr.DataArray | xr.Dataset | None = None,
+    result: xr.Dataset | xr.DataTree,
+    observations: xr.DataArray | xr.Dataset | xr.DataTree | None = None,
     *,
     ax: "Given" = None,
     var: Hashable | None = None,
@@ -39,7 +42,7 @@ def plot(
 
     Parameters
     ----------
-    result : Dataset
+    result : Dataset, or a node of a DataTree
         From one of those verbs. Dimensions of length one are ignored.
     observations : DataArray or Dataset, optional
         The data that was smoothed, to draw under a series. It is cut to the result's labels.
@@ -73,15 +76,18 @@ def plot(
     _require_matplotlib()
     from xsg._plot import diagnostics, maps, points, scan, series
 
+    result = reading.node_of(result) if isinstance(result, xr.DataTree) else result
+    if isinstance(observations, xr.DataTree):
+        observations = trees.with_inherited(observations)
     verb = reading.verb_of(result)
     if verb != "smooth":
         _refuse(f"a result of {verb}()", observations=observations)
     if verb in ("scan", "diagnose"):
-        _refuse(f"a result of {verb}()", var=var, level=level, simultaneous=simultaneous)
+        _refuse(f"a result of {verb}()", level=level, simultaneous=simultaneous)
     if verb == "scan":
-        return scan.draw(reading.scanned(result), ax)
+        return scan.draw(reading.scanned(result, var), ax)
     if verb == "diagnose":
-        subject = reading.diagnosed(result)
+        subject = reading.diagnosed(result, var)
         if subject.others:
             raise _too_many(subject, "one series", subject.others)
         return diagnostics.draw(subject, ax)

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xsg._labels import results
-from xsg._labels.metadata import ESTIMATES
+from xsg._labels import outputs, results, trees
 from xsg._labels.options import flag
 from xsg._verbs.interval import interval
 
@@ -40,13 +39,25 @@ class Subject:
         return next((name for name in names if name in self.data.coords), None)
 
 
+def node_of(tree: xr.DataTree) -> xr.Dataset:
+    """A node's own result. That of a node below it must be picked by the user."""
+    if not results.is_result(tree.to_dataset()):
+        below = [each for each in tree.descendants if results.is_result(each.to_dataset())]
+        if paths := [each.relative_to(tree) for each in below]:
+            raise ValueError(
+                f"plot() draws one result, but this tree holds its results in the nodes {paths}. "
+                f"Pick one, as result[{paths[0]!r}].sg.plot()."
+            )
+    return trees.with_inherited(tree)
+
+
 def verb_of(result: object) -> str:
     if isinstance(result, xr.Dataset):
         if kinds := {each.kind for each in results.estimates(result)}:
             return "change" if kinds == {"change"} else "smooth"
-        if all(name in result for name in (*_SCAN, "window")):
+        if results.prefixes(result, *_SCAN) and "window" in result.coords:
             return "scan"
-        if "residual" in result and "dof" in result:
+        if results.prefixes(result, "residual", "dof"):
             return "diagnose"
     raise ValueError(
         "plot() needs the Dataset that smooth(), change(), scan() or diagnose() returned, with "
@@ -54,24 +65,27 @@ def verb_of(result: object) -> str:
     )
 
 
-def scanned(result: xr.Dataset) -> Subject:
-    data = _part(result, _SCAN)
+def scanned(result: xr.Dataset, var: Hashable | None) -> Subject:
+    prefix = _prefix(results.prefixes(result, *_SCAN), var)
+    data = _part(result, _SCAN, prefix)
     data = data if "window" in data.dims else data.expand_dims("window")
-    return Subject(data, "residual_std", results.recorded(result, "residual_std"), "window")
+    options = results.recorded(result, f"{prefix}residual_std")
+    return Subject(data, "residual_std", options, "window", prefix[:-1])
 
 
-def diagnosed(result: xr.Dataset) -> Subject:
-    data = _part(result, ("residual", "dof", "window", *_TESTS))
-    options = results.recorded(result, "residual")
+def diagnosed(result: xr.Dataset, var: Hashable | None) -> Subject:
+    prefix = _prefix(results.prefixes(result, "residual", "dof"), var)
+    data = _part(result, ("residual", "dof", "window", *_TESTS), prefix)
+    options = results.recorded(result, f"{prefix}residual")
     if (dim := _curve_dim(data, "residual", options)) is None:
         raise ValueError("This result holds one residual a series. Plot it before selecting one.")
-    return Subject(data, "residual", options, dim)
+    return Subject(data, "residual", options, dim, prefix[:-1])
 
 
 def estimated(result: xr.Dataset, var: Hashable | None) -> Subject:
     found = results.estimates(result)
     prefix = _prefix(list(dict.fromkeys(each.prefix for each in found)), var)
-    kinds = [kind for kind in ESTIMATES if (prefix, kind) in found]
+    kinds = [kind for kind in outputs.estimates() if (prefix, kind) in found]
     names = [kind + part for kind in kinds for part in _PARTS]
     data = _part(result, (*names, "seasonal", "window", "dof"), prefix)
     options = results.recorded(result, prefix + kinds[0])

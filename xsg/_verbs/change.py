@@ -2,30 +2,34 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import xarray as xr
 
-from xsg._labels import assembly, selection
-from xsg._labels.axis import read_axis
-from xsg._labels.options import Options, check_names
+from xsg._labels import selection
+from xsg._labels.options import Options
 from xsg._numerics import jobs
 from xsg._verbs import running
-from xsg._verbs.request import laid_out, read_request, require_array
+from xsg._verbs.keywords import with_keywords
+from xsg._verbs.mapping import Result, map_variables
+from xsg._verbs.request import Request, laid_out
 
 
+@with_keywords
 def change(
-    data: xr.DataArray,
+    data: xr.DataArray | Result,
     dim: Hashable | None = None,
     *,
     start: Any,
     end: Any,
     **options: Unpack[Options],
-) -> xr.Dataset:
+) -> Result:
     """How much the smooth value changes from `start` to `end`.
 
     The two values share samples and noise, so the standard deviation is √(d'Σd) for the
-    difference d of their coefficients. Takes the options of `smooth`. Data in dask stays lazy.
+    difference d of their coefficients, which extends eq. 3.6 of Oxby, "Confidence Intervals for
+    the Savitzky-Golay Filter". Takes the arguments of `smooth`. Data in dask stays lazy.
 
     Parameters
     ----------
@@ -36,7 +40,7 @@ def change(
 
     Returns
     -------
-    Dataset
+    Dataset or DataTree
         For each series `change` and `change_std` in the data's units, NaN where the smooth has
         no value at a label; and `dof`, `window` and `noise_std` as from `smooth`.
 
@@ -48,18 +52,13 @@ def change(
     >>> round(float(xsg.change(tas, start=1920, end=2000, window=31).change), 6)
     0.8
     """
-    require_array("change", data)
-    check_names("change", options, Options.__annotations__)
-    axis = read_axis(data, dim)
-    mix = selection.difference_between(axis, start, end)
-    ends = {"sg_start": selection.describe(start), "sg_end": selection.describe(end)}
-    request = running.with_pooled_window(read_request(data, axis, options))
-    request = replace(
-        request,
-        arrays={**request.arrays, "mix": laid_out(mix, request.dims)},
-        record={**request.record, **ends},
-    )
-    rows = {"change": 1, "change_std": 1, **running.summary_rows(request)}
-    outputs = request.label(running.run(jobs.change, request, rows), {})
-    rest = assembly.surroundings(data, axis, [], keep_dim=False)
-    return assembly.assemble(rest, outputs, request.record)
+    return map_variables("change", partial(_change_one, start=start, end=end), data, dim, options)
+
+
+def _change_one(request: Request, start: Any, end: Any) -> xr.Dataset:
+    mix = selection.difference_between(request.axis, start, end)
+    request = request.recording(start=selection.describe(start), end=selection.describe(end))
+    request = running.with_pooled_window(request)
+    request = replace(request, arrays={**request.arrays, "mix": laid_out(mix, request.dims)})
+    rows = request.rows(["change", "change_std"]) | running.summary_rows(request)
+    return request.label(running.run(jobs.change, request, rows))

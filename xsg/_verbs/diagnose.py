@@ -5,24 +5,26 @@ from typing import Unpack
 
 import xarray as xr
 
-from xsg._labels import assembly
-from xsg._labels.axis import read_axis
-from xsg._labels.options import Options, check_names
+from xsg._labels.options import Options
 from xsg._numerics import jobs
 from xsg._verbs import running
-from xsg._verbs.request import read_request, require_array
+from xsg._verbs.keywords import with_keywords
+from xsg._verbs.mapping import Result, map_variables
+from xsg._verbs.request import Request
 
 
+@with_keywords
 def diagnose(
-    data: xr.DataArray, dim: Hashable | None = None, **options: Unpack[Options]
-) -> xr.Dataset:
+    data: xr.DataArray | Result, dim: Hashable | None = None, **options: Unpack[Options]
+) -> Result:
     """Check the residuals of `smooth` against what its intervals assume.
 
-    Takes the arguments of `smooth`. Data in dask stays lazy.
+    Oxby's "Confidence Intervals for the Savitzky-Golay Filter" assumes normal noise of constant
+    variance. Takes the arguments of `smooth`. Data in dask stays lazy.
 
     Returns
     -------
-    Dataset
+    Dataset or DataTree
         `residual`: each sample less the fit, over the standard deviation of its noise. For each
         series: `variance_ratio`, of the first half of the residuals over the second;
         `variance_p`, the two-sided F test of that ratio; `normality_p`, D'Agostino and
@@ -44,11 +46,11 @@ def diagnose(
     >>> round(1 / float(check.variance_ratio)), bool(check.variance_p < 0.001)
     (9, True)
     """
-    require_array("diagnose", data)
-    check_names("diagnose", options, Options.__annotations__)
-    axis = read_axis(data, dim)
-    request = running.with_pooled_window(read_request(data, axis, options))
-    tests = dict.fromkeys(("variance_ratio", "variance_p", "normality_p", "residual_lag1"), 1)
-    rows = {"residual": None, **tests, **running.summary_rows(request)}
-    outputs = request.label(running.run(jobs.diagnose, request, rows), {"residual": axis.dim})
-    return assembly.assemble(assembly.surroundings(data, axis, []), outputs, request.record)
+    return map_variables("diagnose", _diagnose_one, data, dim, options)
+
+
+def _diagnose_one(request: Request) -> xr.Dataset:
+    request = running.with_pooled_window(request)
+    names = ["residual", "variance_ratio", "variance_p", "normality_p", "residual_lag1"]
+    rows = request.rows(names) | running.summary_rows(request)
+    return request.label(running.run(jobs.diagnose, request, rows))

@@ -5,20 +5,24 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xsg._labels import assembly, metadata, results, saving
+from xsg._labels import assembly, metadata, outputs, results, saving
 from xsg._labels.options import flag, is_number
 from xsg._labels.results import Estimate
 from xsg._method.settings import Settings
 from xsg._numerics import bands
+from xsg._verbs.keywords import with_keywords
+from xsg._verbs.mapping import Result, map_results
 
 _SHAPE_OF_A_BAND = {"span", "degree", "deriv", "kernel", "ends"}
 
 
-def interval(result: xr.Dataset, level: float = 0.95, simultaneous: bool = False) -> xr.Dataset:
+@with_keywords
+def interval(result: Result, level: float = 0.95, simultaneous: bool = False) -> Result:
     """Add confidence bounds to a result of `smooth` or `change`.
 
     The bounds are the estimate ± t × its standard deviation, with Student's t on `dof` degrees
-    of freedom. The result may have been sliced, or saved and opened again. A lazy one stays lazy.
+    of freedom (Oxby, "Confidence Intervals for the Savitzky-Golay Filter"). The result may have
+    been sliced, or saved and opened again. A lazy one stays lazy.
 
     Parameters
     ----------
@@ -30,7 +34,7 @@ def interval(result: xr.Dataset, level: float = 0.95, simultaneous: bool = False
 
     Returns
     -------
-    Dataset
+    Dataset or DataTree
         The result with `X_lower` and `X_upper` for each estimate `X`, and `derivative_sign`:
         +1 or -1 where the derivative's interval excludes zero, and else 0.
 
@@ -48,17 +52,16 @@ def interval(result: xr.Dataset, level: float = 0.95, simultaneous: bool = False
         raise ValueError(
             f"level={level!r} is not between 0 and 1. Pass a share, as level={hint:g}."
         )
-    level, simultaneous = float(level), flag("simultaneous", simultaneous)
-    estimates = results.estimates(result) if isinstance(result, xr.Dataset) else []
-    if not estimates:
-        raise ValueError(
-            "interval() needs a result of smooth() or change(): a Dataset with an estimate, its "
-            "standard deviation and `dof`. Call it as data.sg.smooth().sg.interval()."
-        )
+    one = partial(_bounded, level=float(level), simultaneous=flag("simultaneous", simultaneous))
+    return map_results("interval", one, result)
+
+
+def _bounded(result: xr.Dataset, level: float, simultaneous: bool) -> xr.Dataset:
     bounded = result.copy()
-    for estimate in estimates:
-        # A change is a single number, so its band is its interval.
-        added = _bounds(result, estimate, level, simultaneous and estimate.kind != "change")
+    for estimate in results.estimates(result):
+        # The band of a single number, such as a change, is its interval.
+        is_curve = outputs.OUTPUTS[estimate.kind].along == outputs.AXIS
+        added = _bounds(result, estimate, level, simultaneous and is_curve)
         if taken := added.keys() & {*result.coords, *result.dims}:
             raise assembly.name_clash(min(taken))
         bounded.update(added)
@@ -76,16 +79,15 @@ def _bounds(
     centre, std = result.variables[name], result.variables[f"{name}_std"]
     half_width = std * _factor(result, estimate, level, simultaneous).astype(centre.dtype)
     lower, upper = centre - half_width, centre + half_width
-    lower.attrs = metadata.describe_bound(centre.attrs, "lower", level, simultaneous)
-    upper.attrs = metadata.describe_bound(centre.attrs, "upper", level, simultaneous)
-    added = {f"{name}_lower": lower, f"{name}_upper": upper}
-    if estimate.kind == "derivative":
-        sign = (lower > 0).astype(np.int8) - (upper < 0).astype(np.int8)
-        sign.attrs = metadata.describe_sign(centre.attrs, level, simultaneous)
-        added[f"{name}_sign"] = sign
-    for variable in added.values():
+    added = {"_lower": lower, "_upper": upper}
+    if outputs.OUTPUTS[estimate.kind].signed:
+        added["_sign"] = (lower > 0).astype(np.int8) - (upper < 0).astype(np.int8)
+    for suffix, variable in added.items():
+        variable.attrs = metadata.describe_inference(
+            suffix, estimate.kind, centre.attrs, level, simultaneous
+        )
         variable.encoding = saving.own_encoding(variable.dtype, centre.encoding)
-    return added
+    return {name + suffix: variable for suffix, variable in added.items()}
 
 
 def _factor(

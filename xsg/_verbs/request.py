@@ -1,16 +1,15 @@
 """A call, checked once, and the arrays that it hands to the arithmetic."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xsg._labels import arrays, metadata, saving, windows
+from xsg._labels import arrays, assembly, metadata, outputs, saving, windows
 from xsg._labels.axis import Axis
-from xsg._labels.dimension import Data
-from xsg._labels.options import RULES, read_per, read_settings
+from xsg._labels.options import RULES, completed, read_per, read_settings
 from xsg._method.settings import Settings
 from xsg._numerics.cycle import design
 from xsg._numerics.noise import MODELS
@@ -29,34 +28,68 @@ class Request:
     pool: tuple[int, ...]
     """The axes of the arrays over which one window is chosen."""
     record: dict[str, Any]
+    options: dict[str, Any]
+    """Every option as it was given, or its default."""
+    prefix: str
+    """Of the outputs' names: empty, or "tas_" for the variable `tas` of a Dataset."""
 
-    def label(
-        self, outputs: Mapping[str, Any], along: Mapping[str, Hashable], prefix: str = ""
-    ) -> dict[str, xr.Variable]:
-        """As Variables. `along` names the first axis of outputs with more than one row."""
-        data = self.data
+    def with_options(self, **options: Any) -> "Request":
+        """The same call, read again with other options."""
+        return read_request(self.data, self.axis, self.options | options, self.prefix)
+
+    def recording(self, **entries: Any) -> "Request":
+        """With more `sg_` attributes, and without those given as None."""
+        record = self.record | {f"sg_{key}": value for key, value in entries.items()}
+        return replace(self, record={key: each for key, each in record.items() if each is not None})
+
+    def rows(self, names: Iterable[str], **sizes: int) -> dict[str, int | None]:
+        """As `running.run` takes them. `sizes` are those of the table's other dimensions."""
+        counts: dict[Any, int | None] = {outputs.AXIS: None, **sizes}
+        return {name: counts.get(outputs.look_up(name, self.record).along, 1) for name in names}
+
+    def label(self, results: Mapping[str, Any], **others: xr.DataArray) -> xr.Dataset:
+        """What `running.run` returned, with the names, shapes and attributes of the table.
+
+        `others` says what the table's other dimensions are, as ``threshold=levels``. The rows of
+        an output take the dimensions and coordinates of that array, and none if it is left out.
+        """
         variables = {}
-        for name, array in outputs.items():
-            if name in along:
-                order = [along[name] if dim == self.axis.dim else dim for dim in data.dims]
-                variable = xr.Variable((along[name], *self.dims[1:]), array).transpose(*order)
-            else:
-                variable = xr.Variable(self.dims[1:], array[0, ...])
-            variable.attrs = metadata.describe(name, prefix, data.attrs, data.name, self.record)
-            variable.encoding = saving.own_encoding(variable.dtype, data.encoding)
-            variables[prefix + name] = variable
-        return variables
+        for name, array in results.items():
+            output = outputs.look_up(name, self.record)
+            rows = others[output.along].sizes if output.along in others else {}
+            if output.along == outputs.AXIS and output.along not in others:
+                rows = {self.axis.dim: len(array)}
+            variable = self._shaped(array.astype(np.int8) if output.flags else array, rows)
+            variable.attrs = metadata.describe(name, self.prefix, self.data, self.axis, self.record)
+            variable.encoding = saving.own_encoding(variable.dtype, self.data.encoding)
+            variables[self.prefix + name] = variable
+        coords = {key: each for other in others.values() for key, each in other.coords.items()}
+        dims = {dim for each in variables.values() for dim in each.dims}
+        if taken := variables.keys() & {*dims, *coords}:
+            raise assembly.name_clash(min(taken))
+        return xr.Dataset(variables, coords, self.record)
+
+    def _shaped(self, array: Any, rows: Mapping[Hashable, int]) -> xr.Variable:
+        """In the input's order of dimensions, with `rows` in the place of the axis."""
+        series = self.dims[1:]
+        if taken := rows.keys() & set(series):
+            raise assembly.name_clash(min(taken, key=str))
+        if len(rows) != 1:
+            array = array.reshape(*rows.values(), *array.shape[1:]) if rows else array[0, ...]
+        at = self.data.dims.index(self.axis.dim)
+        return xr.Variable((*rows, *series), array).transpose(*series[:at], *rows, *series[at:])
 
 
 def read_request(
-    data: xr.DataArray, axis: Axis, options: Mapping[str, Any], whole: Data | None = None
+    data: xr.DataArray, axis: Axis, options: Mapping[str, Any], prefix: str = ""
 ) -> Request:
-    """`whole` is the Dataset that `data` is part of, if any."""
+    """`pool` is as `read_pool` returns it, and may name dimensions of other variables."""
+    options = completed(options)
     settings = read_settings(options, axis, MODELS)
     _check_cycle(axis, settings)
-    pool = _read_pool(options.get("pool"), data, data if whole is None else whole, axis)
+    pool = options["pool"] or []
     dims = (axis.dim, *(dim for dim in data.dims if dim != axis.dim))
-    window, candidates = options.get("window", "auto"), []
+    window, candidates = options["window"], []
     given = {"positions": axis.positions}
     if isinstance(window, str) and window in RULES:
         candidates, window = windows.candidates(axis, settings), settings.rule
@@ -66,14 +99,14 @@ def read_request(
     else:
         window = windows.in_steps(window, axis, settings)
         given["window"] = xr.Variable((), float(window))
-    weighting = next((name for name in ("sigma", "weights") if options.get(name) is not None), "")
-    if weights := arrays.read_weights(data, axis, options.get("sigma"), options.get("weights")):
+    weighting = next((name for name in ("sigma", "weights") if options[name] is not None), "")
+    if weights := arrays.read_weights(data, axis, options["sigma"], options["weights"]):
         given["weights"] = _checked(*weights)
     given = {"values": arrays.read_values(data), **given}
     record = metadata.record(
         settings,
         axis,
-        read_per(options.get("per"), axis),
+        read_per(options["per"], axis),
         window=str(window),
         weighting=weighting,
         pool=" ".join(map(str, pool)),
@@ -87,6 +120,8 @@ def read_request(
         tuple(candidates),
         tuple(dims.index(dim) for dim in pool if dim in dims),
         record,
+        options,
+        prefix,
     )
 
 
@@ -95,34 +130,12 @@ def laid_out(variable: xr.Variable, dims: tuple[Hashable, ...]) -> Any:
     return own[(*(slice(None) if dim in variable.dims else None for dim in dims), ...)]
 
 
-def require_array(verb: str, data: object) -> None:
-    if not isinstance(data, xr.DataArray):
-        fix = "Wrap it: xarray.DataArray(values, dims='time')."
-        if isinstance(data, xr.Dataset):
-            fix = f"Pick a variable: ds[{next(iter(data.data_vars), 'name')!r}].sg.{verb}(...)."
-        raise TypeError(f"{verb}() takes a DataArray, but got a {type(data).__name__}. {fix}")
-
-
 def _checked(variable: xr.Variable, check: arrays.Check) -> xr.Variable:
     if variable.chunks is None:
         return xr.Variable(variable.dims, check(variable.values, (0,) * variable.ndim))
     from xsg._execution.blocks import checked  # dask is imported only by those who use it
 
     return xr.Variable(variable.dims, checked(variable.data, check))
-
-
-def _read_pool(pool: Any, data: xr.DataArray, whole: Data, axis: Axis) -> list[Hashable]:
-    own, others = ([dim for dim in each.dims if dim != axis.dim] for each in (data, whole))
-    if pool is None or pool is ...:
-        return [] if pool is None else others
-    names = list(pool) if isinstance(pool, Iterable) and not isinstance(pool, str) else [pool]
-    for name in names:
-        if name not in others:
-            raise ValueError(
-                f"pool names {name!r}, but one window can only be shared over the dimensions "
-                f"other than {axis.dim!r}. Pass some of {own or others}."
-            )
-    return list(dict.fromkeys(names))
 
 
 def _check_cycle(axis: Axis, settings: Settings) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -9,43 +10,43 @@ import xarray as xr
 
 from xsg._labels import assembly, metadata
 from xsg._labels import windows as widths
-from xsg._labels.axis import read_axis
-from xsg._labels.options import Length, ScanOptions, check_names, whole
+from xsg._labels.options import Length, ScanOptions, completed, is_several, listed, whole
 from xsg._method.settings import MAX_DEGREE
 from xsg._numerics import jobs
 from xsg._verbs import running
-from xsg._verbs.request import Request, read_request, require_array
+from xsg._verbs.keywords import with_keywords
+from xsg._verbs.mapping import Result, map_variables
+from xsg._verbs.request import Request
 
-_CURVES = ("residual_std", "difference_std")
 
-
+@with_keywords
 def scan(
-    data: xr.DataArray,
+    data: xr.DataArray | Result,
     dim: Hashable | None = None,
     *,
     windows: Iterable[Length] | None = None,
-    degree: int | Iterable[int] = 4,
+    degree: int | Iterable[int] | None = None,
     **options: Unpack[ScanOptions],
-) -> xr.Dataset:
+) -> Result:
     """Estimate the noise at many windows, and choose the window from that.
 
     The root mean square of the residuals r grows with the window. That of (r - r')/√2, over
     neighbours, hardly does, since a smooth misfit cancels in it: its plateau is the noise level.
-    The best window is the one at which the first meets that level. Data in dask stays lazy.
+    The best window is the one at which the first meets that level (Oxby, "Confidence Intervals
+    for the Savitzky-Golay Filter", eq. 3.2 and 3.3). Data in dask stays lazy.
 
     Parameters
     ----------
     windows : odd numbers of steps or durations, optional
         By default those that `smooth` tries: every one up to 51, then steps of 20 %.
-    degree : int or list of int, default 4
-        A list adds a `degree` dimension. Windows too short for a degree give NaN there.
-    **options
-        `kernel`, `ends`, `sigma`, `weights`, `min_periods`, `harmonics`, `period`, `robust` and
-        `pool`, as for `smooth`.
+    degree : int or list of int, optional
+        By default 4. A list adds a `degree` dimension. Windows too short for a degree give NaN.
+    kernel, ends, sigma, weights, min_periods, harmonics, period, robust, pool
+        As for `smooth`.
 
     Returns
     -------
-    Dataset
+    Dataset or DataTree
         `residual_std` and `difference_std` along `window`; for each series `noise_level` and
         `best_window`. The first three are in the data's units.
 
@@ -56,46 +57,35 @@ def scan(
     >>> round(float(xsg.scan(noise).noise_level))
     2
     """
-    require_array("scan", data)
-    check_names("scan", options, {*ScanOptions.__annotations__, "windows", "degree"})
-    axis = read_axis(data, dim)
-    several = _is_several(degree)
-    degrees = sorted({whole("degree", each, 0, MAX_DEGREE) for each in _listed("degree", degree)})
-    requests = [
-        read_request(data, axis, {**options, "degree": each, "deriv": 0, "window": "scan"})
-        for each in degrees
-    ]
+    given = listed("degree", completed({**options, "degree": degree})["degree"])
+    degrees = sorted({whole("degree", each, 0, MAX_DEGREE) for each in given})
+    one = partial(
+        _scan_one,
+        windows=None if windows is None else listed("windows", windows),
+        degrees=degrees if is_several(degree) else None,
+    )
+    lowest = {"degree": degrees[0], "deriv": 0, "window": "scan"}
+    return map_variables("scan", one, data, dim, {**options, **lowest})
+
+
+def _scan_one(
+    lowest: Request, windows: Sequence[Any] | None, degrees: Sequence[int] | None
+) -> xr.Dataset:
+    requests = [lowest, *(lowest.with_options(degree=each) for each in (degrees or [])[1:])]
     if windows is not None:
-        requests = _with_windows(requests, _listed("windows", windows))
-    rest = assembly.surroundings(data, axis, [], keep_dim=False)
-    for name in ("window", "degree") if several else ("window",):
-        if name in rest.variables or name in requests[0].dims[1:]:
-            raise assembly.name_clash(name)
-    scans = [_scan_one(request) for request in requests]
-    result, unrecorded = scans[0], ["sg_deriv", "sg_per"]
-    if several:
-        result = xr.concat(scans, "degree", data_vars="all", join="outer")
-        result["degree"] = _coordinate("degree", degrees)
-        unrecorded += ["sg_degree", "sg_min_periods"]
-    record = {key: value for key, value in requests[0].record.items() if key not in unrecorded}
-    outputs = {str(name): result.variables[name] for name in result.data_vars}
-    return assembly.assemble(rest.assign_coords(result.coords), outputs, record)
+        requests = _with_windows(requests, windows)
+    if degrees is None:
+        return _scan_degree(requests[0])
+    if "degree" in lowest.dims[1:]:
+        raise assembly.name_clash("degree")
+    scans = [_scan_degree(each.recording(degree=None, min_periods=None)) for each in requests]
+    result = xr.concat(scans, "degree", data_vars="all", join="outer")
+    return result.assign_coords(_dimension("degree", degrees).coords)
 
 
-def _coordinate(name: str, values: Sequence[int]) -> xr.Variable:
-    return xr.Variable(name, np.array(values, np.int32), metadata.describe(name, "", {}, None, {}))
-
-
-def _is_several(given: Any) -> bool:
-    return np.iterable(given) and not isinstance(given, str)
-
-
-def _listed(name: str, given: Any) -> Sequence[Any]:
-    given = given.values if isinstance(given, xr.DataArray) else given
-    listed = list(given) if _is_several(given) else [given]
-    if not listed:
-        raise ValueError(f"{name} is empty. Pass at least one, or leave it out.")
-    return listed
+def _dimension(name: str, values: Sequence[int]) -> xr.DataArray:
+    labels = xr.Variable(name, np.array(values, np.int32), metadata.describe_coordinate(name))
+    return xr.DataArray(labels, {name: labels})
 
 
 def _with_windows(requests: list[Request], windows: Sequence[Any]) -> list[Request]:
@@ -112,13 +102,13 @@ def _with_windows(requests: list[Request], windows: Sequence[Any]) -> list[Reque
     ]
 
 
-def _scan_one(request: Request) -> xr.Dataset:
-    rows = dict.fromkeys((*_CURVES, "votes") if request.pool else _CURVES, len(request.candidates))
-    rows |= {"noise_level": 1, "best_window": 1}
+def _scan_degree(request: Request) -> xr.Dataset:
+    request, count = request.recording(deriv=None, per=None), len(request.candidates)
+    names = ["residual_std", "difference_std", "noise_level", "best_window"]
+    rows = request.rows(names, window=count) | ({"votes": count} if request.pool else {})
     outputs = running.run(jobs.scan, request, rows, running.FLOAT64)
     if request.pool:
         pooled = running.count_votes(outputs.pop("votes"), request)
         outputs["best_window"] = np.where(np.isnan(outputs["best_window"]), np.nan, pooled)
     outputs = {name: each.astype(request.arrays["values"].dtype) for name, each in outputs.items()}
-    variables = request.label(outputs, dict.fromkeys(_CURVES, "window"))
-    return xr.Dataset(variables, {"window": _coordinate("window", request.candidates)})
+    return request.label(outputs, window=_dimension("window", request.candidates))

@@ -5,36 +5,38 @@ from typing import Unpack
 
 import xarray as xr
 
-from xsg._labels import assembly
-from xsg._labels.axis import read_axis
-from xsg._labels.options import Options, check_names
+from xsg._labels.options import Options
 from xsg._numerics import jobs
 from xsg._verbs import running
-from xsg._verbs.request import Request, read_request, require_array
+from xsg._verbs.keywords import with_keywords
+from xsg._verbs.mapping import Result, map_variables
+from xsg._verbs.request import Request
 
 
+@with_keywords
 def smooth(
-    data: xr.DataArray | xr.Dataset, dim: Hashable | None = None, **options: Unpack[Options]
-) -> xr.Dataset:
+    data: xr.DataArray | Result, dim: Hashable | None = None, **options: Unpack[Options]
+) -> Result:
     """Smooth along a dimension, with the derivative and the standard deviation of both.
 
     A polynomial is fitted by weighted least squares to the window around each sample. Each
-    estimate is thus a linear combination c of samples, with variance c'Σc. Data in dask stays
-    lazy; any other data is loaded.
+    estimate is thus a linear combination c of samples, with variance c'Σc (P. W. Oxby,
+    "Confidence Intervals for the Savitzky-Golay Filter", eq. 3.6). Data in dask stays lazy; any
+    other data is loaded.
 
     Parameters
     ----------
-    data : DataArray or Dataset
+    data : DataArray, Dataset or DataTree
         NaN and infinite samples are missing. Of a Dataset, every numeric variable along `dim`
-        is smoothed, and the others pass through.
+        is smoothed, and the others pass through. So it is in each node of a DataTree.
     dim : name, optional
         A dimension, or a coordinate along one. By default the only one, or the only one of time.
     window : int, str, timedelta or DataArray, default "auto"
         The full width: an odd number of steps, a duration such as "30 years", or one width for
         each series. "scan" and "calibrated" choose it from each series; "auto" is "scan" for
         white noise and "calibrated" otherwise.
-    degree : int, default 4
-        Of the polynomial.
+    degree : int, optional
+        Of the polynomial. By default 4, as in Oxby's paper.
     deriv : int, default 1
         Which derivative `derivative` holds.
     kernel : {"quadratic", "uniform", "tricube"}
@@ -50,10 +52,10 @@ def smooth(
         Relative inverse variances. Zero means missing.
     min_periods : int, default degree + 2
         The fewest valid samples in a window that give an estimate.
-    noise : {"white", "ar1"}
-        Independent noise, or red noise, which most climate series have.
-    harmonics : int, default 0
-        How many harmonics of a cycle to fit and take out.
+    noise : {"white", "ar1"}, optional
+        Independent noise, which is the default, or red noise, which most climate series have.
+    harmonics : int, optional
+        How many harmonics of a cycle to fit and take out. By default none.
     period : number, str or timedelta, default one year
         Of that cycle. A number is in the coordinate's unit, and in steps on dates.
     robust : bool, default False
@@ -63,7 +65,7 @@ def smooth(
 
     Returns
     -------
-    Dataset
+    Dataset or DataTree
         `value`, `derivative`, `value_std` and `derivative_std`, and `seasonal` with harmonics,
         all shaped as the input. For each series `window` in steps, `noise_std`, `dof`, and
         `noise_lag1` with red noise. For a Dataset each name starts with its variable's, as
@@ -80,34 +82,18 @@ def smooth(
     >>> round(float(fit.value[5]), 6), round(float(fit.derivative[5]), 6)
     (10.0, 20.0)
     """
-    check_names("smooth", options, Options.__annotations__)
-    if not isinstance(data, xr.Dataset):
-        require_array("smooth", data)
-    axis = read_axis(data, dim)
-    if isinstance(data, xr.Dataset):
-        names = assembly.to_smooth(data, axis)
-        requests = {f"{name}_": read_request(data[name], axis, options, data) for name in names}
-    else:
-        names, requests = [], {"": read_request(data, axis, options)}
-    outputs: dict[str, xr.Variable] = {}
-    for prefix, request in requests.items():
-        own = _smooth_one(request, prefix)
-        if twice := own.keys() & outputs.keys():
-            raise assembly.name_clash(min(twice))
-        outputs |= own
-    return assembly.assemble(assembly.surroundings(data, axis, names), outputs, request.record)
+    return map_variables("smooth", _smooth_one, data, dim, options)
 
 
-def _smooth_one(request: Request, prefix: str) -> dict[str, xr.Variable]:
+def _smooth_one(request: Request) -> xr.Dataset:
     request = running.with_pooled_window(request)
-    along = ["value", "derivative", "value_std", "derivative_std"]
-    along += ["seasonal"] if request.settings.harmonics else []
-    rows = dict.fromkeys(along) | running.summary_rows(request)
+    names = ["value", "derivative", "value_std", "derivative_std"]
+    names += ["seasonal"] if request.settings.harmonics else []
+    rows = request.rows(names) | running.summary_rows(request)
     outputs = None
     if running.is_lazy(request.arrays):
         from xsg._verbs import streaming  # dask is imported only by those who use it
 
         if reach := streaming.reach_if_streamable(request):
             outputs = streaming.smooth_in_stretches(request, rows, reach)
-    outputs = outputs or running.run(jobs.smooth, request, rows)
-    return request.label(outputs, dict.fromkeys(along, request.axis.dim), prefix)
+    return request.label(outputs or running.run(jobs.smooth, request, rows))

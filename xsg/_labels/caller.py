@@ -1,0 +1,31 @@
+"""Warnings that point at the user's line, however deep in xsg they arise."""
+
+import sys
+import warnings
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).parent.parent / "_")
+
+
+class Caller:
+    """The line that called xsg. It can warn later, from a task of dask, and does so once."""
+
+    def __init__(self) -> None:
+        frame = sys._getframe(1)
+        while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+            frame = frame.f_back
+        self._place = (frame.f_code.co_filename, frame.f_lineno, frame.f_globals.get("__name__"))
+        self._has_warned = False
+
+    def warn(self, message: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            file, line, module = self._place
+            warnings.warn_explicit(message, UserWarning, file, line, module or "<unknown>")
+
+    def __dask_tokenize__(self) -> str:
+        return "caller"  # the same call from another line is the same work
+
+
+def warn(message: str) -> None:
+    Caller().warn(message)

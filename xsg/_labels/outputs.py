@@ -1,0 +1,86 @@
+"""The one table of outputs: the name, shape, units and attributes of each.
+
+Texts are templates. An output whose `units` or `standard_name` has a field that is unknown goes
+without that attribute.
+
+======================  ===========================================================
+`{what}`, `{standard}`  The input's long name and standard name
+`{data}`                Its units
+`{difference}`          Those of a difference of two of its values
+`{rate}`                Those of its derivative, and `{rate_of}` names that in words
+`{per}`                 The derivative's unit of the axis
+`{position}`            The unit of a place on the axis: years on dates
+======================  ===========================================================
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+AXIS = "axis"
+
+
+class Output(NamedTuple):
+    long_name: str
+    units: str | None = "1"
+    along: str | None = None
+    """What takes the place of the input's axis: AXIS itself, another dimension, or nothing."""
+    standard_name: str | None = None
+    flags: Mapping[int, str] | None = None
+    """The meaning of each value of a CF flag, which is stored as int8."""
+    estimate: bool = False
+    """Whether it has an `X_std` beside it, and gets bounds from `interval`."""
+    signed: bool = False
+    """Whether `interval` also tests it against zero."""
+
+
+OUTPUTS = {
+    # smooth
+    "value": Output("smoothed {what}", "{data}", AXIS, "{standard}", estimate=True),
+    "value_std": Output(
+        "standard deviation of smoothed {what}", "{difference}", AXIS, "{standard} standard_error"
+    ),
+    "derivative": Output("{rate_of}", "{rate}", AXIS, estimate=True, signed=True),
+    "derivative_std": Output("standard deviation of the {rate_of}", "{rate}", AXIS),
+    "seasonal": Output("fitted cycle of {what}", "{difference}", AXIS),
+    # change
+    "change": Output("change in smoothed {what}", "{difference}", estimate=True),
+    "change_std": Output("standard deviation of the change in smoothed {what}", "{difference}"),
+    # every fit
+    "window": Output("width of the window in steps"),
+    "noise_std": Output("standard deviation of the noise in {what}", "{difference}"),
+    "dof": Output("degrees of freedom of the noise estimate"),
+    "noise_lag1": Output("correlation of the noise over one step"),
+    # scan
+    "residual_std": Output("root mean square residual of {what}", "{difference}", "window"),
+    "difference_std": Output(
+        "noise in {what} from differences of residuals", "{difference}", "window"
+    ),
+    "noise_level": Output("plateau of the noise in {what}", "{difference}"),
+    "best_window": Output("chosen width of the window in steps"),
+    "degree": Output("degree of the polynomial"),
+    # diagnose
+    "residual": Output("residual of {what} over the standard deviation of its noise", along=AXIS),
+    "variance_ratio": Output("variance of the first half of the residuals over that of the second"),
+    "variance_p": Output("p-value of the F test of equal variance in both halves"),
+    "normality_p": Output("p-value of the D'Agostino-Pearson test of normal residuals"),
+    "residual_lag1": Output("lag-1 autocorrelation of the residuals"),
+    # interval. Each is shaped as its estimate X, which is the input of its templates.
+    "X_lower": Output("lower bound of the {percent} % {interval} of {what}", "{data}"),
+    "X_upper": Output("upper bound of the {percent} % {interval} of {what}", "{data}"),
+    "X_sign": Output(
+        "sign of the {kind} where its {percent} % interval excludes zero",
+        units=None,
+        flags={-1: "negative", 0: "not_significant", 1: "positive"},
+    ),
+}
+
+
+def estimates() -> list[str]:
+    return [name for name, output in OUTPUTS.items() if output.estimate]
+
+
+def look_up(name: str, record: Mapping[str, Any]) -> Output:
+    """The row for `name`. If the record has `sg_of`, a row "`name` of `sg_of`" comes first."""
+    if name.startswith("derivative") and record.get("sg_deriv") == 0:
+        return OUTPUTS[name.replace("derivative", "value")]._replace(standard_name=None)
+    return OUTPUTS.get(f"{name} of {record.get('sg_of')}", OUTPUTS[name])
