@@ -1,5 +1,6 @@
 """The command line destroys nothing and leaves nothing half written, here or on a cluster."""
 
+import ctypes
 import errno
 import os
 import resource
@@ -8,6 +9,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -18,7 +20,7 @@ import xarray as xr
 from distributed import LocalCluster
 
 import xsg
-from xsg._cli import chunking, computing, main
+from xsg._cli import chunking, computing, main, signals
 
 OUTPUTS = ["out.nc", "out.zarr"]
 
@@ -152,6 +154,30 @@ def test_a_signal_leaves_the_earlier_output(harmless, monkeypatch, output, numbe
         assert number.name in harmless(f"in.nc {output} --overwrite", 128 + number)
     finally:
         signal.signal(number, earlier)
+
+
+@pytest.mark.parametrize("output", OUTPUTS)
+def test_a_signal_does_not_wait_for_the_running_task(harmless, monkeypatch, output):
+    released, finished = threading.Event(), threading.Event()
+
+    def long_task():
+        os.kill(os.getpid(), signal.SIGTERM)
+        released.wait(30)
+        finished.set()
+        raise RuntimeError("the command has long returned")
+
+    while_reading(monkeypatch, long_task)
+    try:
+        assert "SIGTERM" in harmless(f"in.nc {output}", 128 + signal.SIGTERM)
+        assert not finished.is_set()
+    finally:
+        released.set()
+
+
+def test_a_signal_that_lands_in_a_callback_is_not_lost():
+    with pytest.raises(signals.Stopped), signals.raising():
+        ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGTERM))()
+        time.sleep(30)
 
 
 def test_a_signal_between_the_two_renames_of_a_store_waits(monkeypatch):

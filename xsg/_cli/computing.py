@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -24,7 +25,10 @@ from dask.system import CPU_COUNT
 from xsg._cli.messages import Failure, cause, require, say
 
 Compute = Callable[[Any], Any]
-_SECONDS_TO_STOP = 5
+# A running task cannot be cancelled, and may yet write. After a signal it gets time to finish a
+# write, but not a fit, which can take minutes and whose result nothing will use.
+_SECONDS_AFTER_SIGNAL = 0.5
+_SECONDS_AFTER_FAILURE = 5
 
 
 def scheduler(address: str | None, shared: Sequence[Path]) -> AbstractContextManager[Compute]:
@@ -35,11 +39,17 @@ def scheduler(address: str | None, shared: Sequence[Path]) -> AbstractContextMan
 def _on_threads(work: Any) -> Any:
     # After a failure dask leaves its own pool running, and that would write on during clean-up.
     pool = ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT)
+    patience = None
     try:
         with ProgressBar(out=sys.stderr) if sys.stderr.isatty() else nullcontext():
             return work.compute(scheduler="threads", pool=pool)
+    except KeyboardInterrupt:
+        patience = _SECONDS_AFTER_SIGNAL
+        raise
     finally:
-        pool.shutdown(cancel_futures=True)
+        closing = threading.Thread(target=partial(pool.shutdown, cancel_futures=True), daemon=True)
+        closing.start()
+        closing.join(patience)
 
 
 @contextmanager
@@ -92,17 +102,21 @@ def _on_cluster(client: Any, work: Any) -> Any:
                 progress(future, notebook=False)
                 print()
         return future.result()
-    except BaseException:
+    except BaseException as error:
+        stopped = isinstance(error, KeyboardInterrupt)
         with suppress(Exception):  # the cluster may be what failed
             future.cancel()
-            _wait_until_idle(client)
+            _wait_until_idle(client, _SECONDS_AFTER_SIGNAL if stopped else _SECONDS_AFTER_FAILURE)
         raise
 
 
-def _wait_until_idle(client: Any) -> None:
-    """A task that has started cannot be cancelled, and may yet write. Others' may never end."""
-    deadline = time.monotonic() + _SECONDS_TO_STOP
-    while time.monotonic() < deadline:
-        if not any(client.run(lambda dask_worker: dask_worker.state.executing_count).values()):
+def _wait_until_idle(client: Any, seconds: float) -> None:
+    """Return once no task runs, or after `seconds`: other clients' tasks may never end."""
+    deadline = time.monotonic() + seconds
+    while (left := deadline - time.monotonic()) > 0:
+        running = client.run(
+            lambda dask_worker: dask_worker.state.executing_count, callback_timeout=left
+        )
+        if not any(running.values()):
             return
         time.sleep(0.1)

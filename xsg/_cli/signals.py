@@ -1,9 +1,11 @@
 """Ctrl-C, `kill` and a closed terminal as an exception, so that files get cleaned up."""
 
+import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 
 _STOPPING = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
@@ -13,11 +15,30 @@ class Stopped(KeyboardInterrupt):
         self.signal = signal.Signals(number)
 
 
-def raising() -> AbstractContextManager[None]:
+@contextmanager
+def raising() -> Iterator[None]:
+    """Within this, a signal raises `Stopped` in the main thread."""
+    hook, interval = sys.unraisablehook, sys.getswitchinterval()
+
     def stop(number: int, frame: object) -> None:
+        # Each step of the clean-up would wait this long for a thread in which numba compiles.
+        sys.setswitchinterval(1e-4)
         raise Stopped(number)
 
-    return _handled_by(stop)
+    def repeat(lost: "sys.UnraisableHookArgs") -> None:
+        """Python drops an exception in a finalizer, or in a callback from numba's compiler."""
+        if isinstance(lost.exc_value, Stopped):
+            threading.Timer(0.01, os.kill, [os.getpid(), lost.exc_value.signal]).start()
+        else:
+            hook(lost)
+
+    sys.unraisablehook = repeat
+    try:
+        with _handled_by(stop):
+            yield
+    finally:
+        sys.unraisablehook = hook
+        sys.setswitchinterval(interval)
 
 
 @contextmanager
@@ -31,9 +52,13 @@ def postponed() -> Iterator[None]:
 
 
 def die_of(number: signal.Signals) -> None:
-    """A shell leaves its loop over files only if the signal is what ended the command."""
+    """End the process now, whatever its threads are doing.
+
+    A shell leaves its loop over files only if the signal is what ended the command.
+    """
     signal.signal(number, signal.SIG_DFL)
     signal.raise_signal(number)
+    os._exit(128 + number)  # the first process of a container is immune to its own signals
 
 
 @contextmanager
