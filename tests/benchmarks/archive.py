@@ -1,10 +1,16 @@
-"""Peak memory on yearly netCDF files of 365 × 180 × 192, on threads and on a cluster."""
+"""Readings and peak memory on yearly files of 365 × 180 × 192, on threads and on a cluster."""
 
+import os
 import shutil
+import signal
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
+import dask
+import dask.array
+import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -12,89 +18,134 @@ import xsg
 
 from .measuring import ESTIMATES, check, in_fresh_process, report
 
+VERB = partial(xsg.smooth, window="auto")
+CALLS = {
+    "automatic": VERB,
+    "pooled": partial(VERB, pool=["lat", "lon"]),
+    "window 31": partial(xsg.smooth, window=31),
+}
+SHAPE = (365, 180, 192)
+# Each is the number of files, how they are opened, the call, and what becomes of the result.
+ROWS = [
+    (60, "files", "automatic", "mean"),
+    (180, "files", "automatic", "mean"),
+    (60, "files", "automatic", "Zarr"),
+    (180, "files", "pooled", "Zarr"),
+    (60, "files", "pooled", "netCDF"),
+    (60, "compressed", "automatic", "mean"),
+    (60, "from_delayed", "pooled", "mean"),
+    (180, "anomaly", "automatic", "mean"),
+    (60, "files", "window 31", "mean"),
+    (180, "files", "window 31", "Zarr"),
+]
 
-def write_years(folder, years):
+
+def write_years(folder, years, **encoding):
+    Path(folder).mkdir()
     for year in range(years):
-        values = 288 + np.random.default_rng(year).standard_normal((365, 180, 192), np.float32)
+        values = 288 + np.random.default_rng(year).standard_normal(SHAPE, np.float32)
         days = xr.date_range(f"{1850 + year}", periods=365, calendar="noleap", use_cftime=True)
         tas = xr.DataArray(values, {"time": days}, ("time", "lat", "lon"), "tas", {"units": "K"})
-        tas.to_netcdf(Path(folder) / f"tas_{1850 + year}.nc")
+        tas.to_netcdf(Path(folder) / f"tas_{1850 + year}.nc", encoding={"tas": encoding})
 
 
-def opened(folder, years):
-    return xr.open_mfdataset(sorted(Path(folder).glob("*.nc"))[:years]).tas
+def opened(folder, years, source):
+    """Every chunk that is read adds a line with its size to `readings.txt`, from any process."""
+    paths = sorted(Path(folder, "compressed" if source == "compressed" else "plain").glob("*.nc"))
+    tas = xr.open_mfdataset(paths[:years]).tas
+    if source == "from_delayed":
+        files = map(dask.delayed(read_year), paths[:years])
+        tas.data = dask.array.concatenate([dask.array.from_delayed(f, SHAPE, "f4") for f in files])
+    log = Path(folder, "readings.txt")
+    log.write_text("")
+    tas.data = tas.data.map_blocks(counted, str(log), meta=np.empty((0, 0, 0), "f4"))
+    return tas - tas.mean("time") if source == "anomaly" else tas
 
 
-def mean_over_space(folder, years, window):
-    return xsg.smooth(opened(folder, years), window=window, per="step").mean(["lat", "lon"])
+def read_year(path, lock=dask.utils.SerializableLock()):  # noqa: B008
+    with lock, netCDF4.Dataset(path) as file:
+        return file["tas"][:]
 
 
-def reduce(folder, years, window):
+def counted(chunk, log):
+    with open(log, "a") as file:
+        print(chunk.size, file=file)
+    return chunk
+
+
+def readings(folder, years):
+    return np.loadtxt(Path(folder, "readings.txt")).sum() / (years * np.prod(SHAPE))
+
+
+def run(folder, years, source, call, target):
+    """The time, and how often the input was read."""
     start = time.perf_counter()
-    mean_over_space(folder, years, window).to_netcdf(Path(folder) / f"mean_{years}_{window}.out")
-    return time.perf_counter() - start
+    fit = CALLS[call](opened(folder, years, source), per="step")
+    if target == "Zarr":
+        plain = {name: {"compressors": None} for name in fit.data_vars}
+        fit.to_zarr(Path(folder, "fit.zarr"), zarr_format=2, encoding=plain)
+    elif target == "netCDF":
+        fit.to_netcdf(Path(folder, "fit.nc"))
+    else:
+        fit.mean(["lat", "lon"]).to_netcdf(Path(folder, f"{years} {source} {call}.nc"))
+    return time.perf_counter() - start, readings(folder, years)
 
 
-def write(folder, years, window):
-    start = time.perf_counter()
-    fit = xsg.smooth(opened(folder, years), window=window, per="step")
-    fit.to_zarr(
-        Path(folder) / "fit.zarr",
-        zarr_format=2,
-        encoding={name: {"compressors": None} for name in ESTIMATES},
-    )
-    return time.perf_counter() - start
+def check_and_remove(folder, years, source, target):
+    path = Path(folder, "fit.zarr" if target == "Zarr" else "fit.nc")
+    corner = {"lat": slice(2), "lon": slice(2)}
+    if years == 60:  # the oracle's dense matrices are too large for more
+        with xr.open_dataset(path) as saved:
+            check(opened(folder, years, source).isel(corner).load(), saved.isel(corner), 1, 5)
+    shutil.rmtree(path) if path.is_dir() else path.unlink()
 
 
-def on_cluster(folder, restart_after):
-    """The time, and the largest difference from the result on threads."""
+def on_cluster(folder, call, kill_after):
+    """The time, the readings, and the largest difference from the result on threads."""
     from distributed import Client, LocalCluster
 
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with (
-        LocalCluster(n_workers=2, memory_limit="2GB", **options) as cluster,
+        LocalCluster(n_workers=2, memory_limit="1.2GB", **options) as cluster,
         Client(cluster) as client,
     ):
         start = time.perf_counter()
-        future = client.compute(mean_over_space(folder, 60, 31))
-        if restart_after:
-            time.sleep(restart_after)
+        fit = CALLS[call](opened(folder, 60, "files"), per="step")
+        future = client.compute(fit.mean(["lat", "lon"]))
+        if kill_after:
+            time.sleep(kill_after)
             assert not future.done()
-            client.restart_workers([next(iter(client.nthreads()))])
+            os.kill(cluster.workers[0].pid, signal.SIGKILL)
         result, elapsed = future.result(), time.perf_counter() - start
-    expected = xr.load_dataset(Path(folder) / "mean_60_31.out")
-    return elapsed, max(
-        float(abs(result[name] - expected[name]).max() / abs(expected[name]).max())
-        for name in ESTIMATES
-    )
+    expected = xr.load_dataset(Path(folder, f"60 files {call}.nc"))
+    errors = (abs(result[name] - expected[name]) / abs(expected[name]).max() for name in ESTIMATES)
+    return elapsed, readings(folder, 60), max(float(each.max(skipna=False)) for each in errors)
 
 
 def archive():
-    """Needs 45 GB in the temporary folder."""
+    """Needs 70 GB in the temporary folder."""
     with tempfile.TemporaryDirectory() as folder:
-        write_years(folder, 180)
-        for job, what in ((reduce, "mean over space"), (write, "to Zarr")):
-            peaks = {}
-            for years, window, most in ((60, 31, 1.5), (180, 31, None), (60, "auto", 2.5)):
-                elapsed, peaks[years] = in_fresh_process(job, folder, years, window)
-                name = f"{years} files, window {window}, {what}"
-                report(
-                    f"{name}: peak memory", peaks[years], "GB", most=most, detail=f"{elapsed:.0f} s"
-                )
-                if years == 180:
-                    report(f"{name}: over the peak of 60", peaks[180] / peaks[60], "x", most=1.25)
-                if job is write:
-                    if years == 60:
-                        corner = {"lat": slice(2), "lon": slice(2)}
-                        check(
-                            opened(folder, years).isel(corner),
-                            xr.open_zarr(f"{folder}/fit.zarr", chunks=None).isel(corner),
-                            1,
-                            5,
-                        )
-                    shutil.rmtree(f"{folder}/fit.zarr")
-        elapsed = 0
-        for what in ("", ", one restarted"):
-            (elapsed, error), _ = in_fresh_process(on_cluster, folder, elapsed / 2)
-            name = f"two workers of 2 GB{what}: difference from threads"
-            report(name, error * 1e6, "ppm", most=1, detail=f"{elapsed:.0f} s")
+        write_years(f"{folder}/plain", 180)
+        write_years(f"{folder}/compressed", 60, zlib=True, complevel=1, chunksizes=(1, 180, 192))
+        for row in ROWS:
+            measure(folder, *row)
+        for call in ("automatic", "window 31"):
+            measure_cluster(folder, call)
+
+
+def measure(folder, years, source, call, target):
+    (elapsed, count), peak = in_fresh_process(run, folder, years, source, call, target)
+    name = f"{years} years, {source}, {call}, {target}"
+    report(f"{name}: peak memory", peak, "GB", most=1.2, detail=f"{elapsed:.0f} s")
+    report(f"{name}: readings", count, "", most=3)
+    if target != "mean":
+        check_and_remove(folder, years, source, target)
+
+
+def measure_cluster(folder, call):
+    elapsed = 0
+    for what in ("", ", one killed"):
+        (elapsed, count, error), _ = in_fresh_process(on_cluster, folder, call, elapsed / 2)
+        name = f"two workers of 1.2 GB{what}, {call}"
+        report(f"{name}: error", error * 1e6, "ppm", most=1, detail=f"{elapsed:.0f} s")
+        report(f"{name}: readings", count, "", most=None if call == "window 31" else 3)

@@ -7,17 +7,23 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
+from xsg._execution.backends import as_dask, like, on_any_backend
+
 Arrays = Mapping[str, Any]
 Chunks = tuple[tuple[int, ...], ...]
 
 
+@on_any_backend
 def map_outputs(
     function: Callable[..., Arrays],
     arrays: Mapping[str, da.Array],
     rows: Mapping[str, tuple[int, ...]],
     dtype: np.dtype,
 ) -> dict[str, da.Array]:
-    """Call `function(**blocks)` once a block. `rows` gives each output's first-axis chunks."""
+    """Return the lazy outputs of `function(**blocks)`, which is called once for each block.
+
+    `rows` gives each output's chunks along the first axis.
+    """
     first = next(iter(arrays.values()))
     axes, meta = tuple(range(first.ndim)), np.empty((0,) * first.ndim, dtype)
     pairs = [each for array in arrays.values() for each in (array, axes)]
@@ -29,14 +35,14 @@ def map_outputs(
     }
 
 
-def checked(array: Any, check: Callable[[np.ndarray, tuple[int, ...]], np.ndarray]) -> da.Array:
-    """Pass each block, with the index of its first element, through `check`."""
+def checked(array: Any, check: Callable[[np.ndarray, tuple[int, ...]], np.ndarray]) -> Any:
+    """Return `check(block, index of its first element)` for each block, as a lazy float array."""
     meta = np.empty((0,) * array.ndim)
-    return array.map_blocks(partial(_check_block, check), dtype=float, meta=meta)
+    return like(as_dask(array).map_blocks(partial(_check_block, check), meta=meta), [array])
 
 
 def unmasked(chunk: np.ndarray) -> np.ndarray:
-    """A chunk may be a masked array though dask does not know it, as netCDF4 returns them."""
+    """Return the chunk with NaN for any mask. netCDF4 makes masks that dask does not know of."""
     if not isinstance(chunk, np.ma.MaskedArray):
         return chunk
     return np.ma.filled(chunk if chunk.dtype.kind == "f" else chunk.astype(float), np.nan)

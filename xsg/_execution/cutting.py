@@ -1,174 +1,150 @@
-"""Cut an array into new blocks, which may overlap.
+"""Cut an array into new blocks, which may overlap, with dask's public interface.
 
-dask's own `rechunk` and `overlap` tie all chunks into one web, and the scheduler then holds a
-share of the whole archive. Here blocks can form groups that have nothing in common.
+dask's own `overlap` and `rechunk` tie all chunks into one web of tasks, and the scheduler then
+holds a share of the whole input. Here a block depends only on the chunks that it touches.
 """
 
-import gc
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import accumulate, pairwise, product
-from typing import Any, NamedTuple
+from typing import Any
 
 import dask.array as da
 import numpy as np
-from dask._task_spec import Alias, DataNode, Task, TaskRef
 from dask.base import tokenize
-from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
 
-from xsg._execution import heap, sizes
+from xsg._execution import sizes
+from xsg._execution.backends import as_dask
 from xsg._execution.blocks import unmasked
-from xsg._execution.rereading import Source, after_gate, can_copy
 
 Range = tuple[int, int]
 Ranges = Sequence[Sequence[Range]]
 """For each axis, the start and stop of each block."""
-
+Index = tuple[int, ...]
+Key = Any
+Layer = dict[Key, Any]
+Slices = tuple[slice, ...]
 
 _ALL = slice(None)
 
 
-class Groups(NamedTuple):
-    """Each `size` blocks along `axis` read the array for themselves."""
-
-    axis: int
-    size: int
-    after: tuple[da.Array, ...] = ()
-    """Nothing is read before these are done. List all else that the blocks' users need: the
-    threaded scheduler takes the newest ready task first, so it would read on and on."""
-    together: bool = False
-    """No block is made before its whole group is read. Else dask leaves groups half done, more of
-    them on a longer archive, and holds their parts."""
-
-
 def ranges_of(chunks: Sequence[Sequence[int]]) -> list[list[Range]]:
-    """Those of the chunks that are not empty."""
+    """Return the ranges of the chunks that are not empty."""
     return [list(pairwise(accumulate(filter(None, each), initial=0))) for each in chunks]
 
 
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """New tasks hold no garbage, and the search for it would take as long as making them."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
-@_without_collecting()
-def cut(array: Any, ranges: Ranges, groups: Groups | None = None) -> da.Array:
-    """The blocks at `ranges`, side by side. An axis of length one is left to be broadcast."""
-    ranges = [[(0, 1)] if n == 1 else each for n, each in zip(array.shape, ranges, strict=True)]
-    chunks = tuple(tuple(stop - start for start, stop in each) for each in ranges)
+def cut(array: Any, ranges: Ranges) -> da.Array:
+    """Return the blocks at `ranges`, side by side. An axis of length one is left to broadcast."""
+    array = as_dask(array)
+    ranges = broadcast_ranges(array, ranges)
     lazy = isinstance(array, da.Array)
-    if lazy and not groups and chunks == array.chunks:
+    if lazy and lengths_of(ranges) == array.chunks:
         return array
-    token = tokenize(array, ranges, groups)
-    name, layer, needs = f"xsg-cut-{token}", dict[Any, Any](), []
-    indices = list(product(*(range(len(each)) for each in ranges)))
-    if not lazy:
-        for index in indices:
-            within = tuple(slice(*axis[at]) for axis, at in zip(ranges, index, strict=True))
-            layer[name, *index] = DataNode((name, *index), array[within])
-    elif groups is None:
-        needs = [array]
-        _add_blocks(layer, name, array, _pieces(array, ranges), indices, lambda keys: {})
+    name, layer = f"xsg-cut-{tokenize(array, ranges)}", Layer()
+    if lazy:
+        overlaps = Overlaps(array.chunks, ranges)
+        for index in indices_of(ranges):
+            add_block(layer, (name, *index), overlaps, lambda at: (array.name, *at))
     else:
-        needs, gate = list(groups.after), f"xsg-gate-{token}" if groups.after else None
-        if gate:
-            waits = [TaskRef(key) for each in needs for key in flatten(each.__dask_keys__())]
-            layer[gate] = Task(gate, _nothing, *waits)
-        source, pieces = Source(array, layer, token), _pieces(array, ranges)
-        members: dict[int, list[tuple[int, ...]]] = {}
-        for index in indices:
-            members.setdefault(index[groups.axis] // groups.size, []).append(index)
-        for group, own in members.items():
-            copy = partial(source.copy, label=group, gate=gate)
-            chunk_keys = _add_blocks(layer, name, array, pieces, own, copy)
-            if groups.together:
-                _hold_back(layer, [(name, *index) for index in own], chunk_keys)
-    graph = HighLevelGraph.from_collections(name, layer, needs)
-    return da.Array(graph, name, chunks, meta=np.empty((0,) * array.ndim, array.dtype))
+        for index in indices_of(ranges):
+            within = tuple(slice(*axis[at]) for axis, at in zip(ranges, index, strict=True))
+            layer[name, *index] = array[within]
+    graph = graph_of(name, layer, [array] if lazy else [])
+    return array_of(graph, name, ranges, array.dtype)
 
 
-def is_worth_rereading(array: Any) -> bool:
-    lazy = isinstance(array, da.Array)
-    return lazy and array.shape[0] > 1 and sizes.is_large(array) and can_copy(array)
+def joined_ranges(ranges: Ranges, itemsize: int) -> list[Sequence[Range]]:
+    """Return `ranges` with as many time chunks joined as fit in a block."""
+    return [*ranges_of([sizes.joined_in_time(lengths_of(ranges), itemsize)]), *ranges[1:]]
 
 
-def _add_blocks(
-    layer: dict[Any, Any],
-    name: str,
-    array: da.Array,
-    pieces: list[list[list[tuple[int, slice]]]],
-    indices: list[tuple[int, ...]],
-    copy: Callable[[set[Any]], dict[Any, Any]],
-) -> list[Any]:
-    """`copy` may give other keys under which to find the chunks of `array`. Those are returned."""
-    by_block = {
-        index: [axis[at] for axis, at in zip(pieces, index, strict=True)] for index in indices
-    }
-    wanted = {
-        index: [tuple(zip(*each, strict=True)) for each in product(*own)]
-        for index, own in by_block.items()
-    }
-    source = array.name
-    copies = copy({(source, *at) for own in wanted.values() for at, _ in own})
-    for index, own in wanted.items():
-        refs: list[TaskRef] = []
-        for at, within in own:
-            key = copies.get((source, *at), (source, *at))
-            if any(each is not _ALL for each in within):
-                whole, key = key, (f"part-{name}", *index, len(refs))
-                layer[key] = Task(key, _part, TaskRef(whole), within)
-            refs.append(TaskRef(key))
-        key, shape = (name, *index), tuple(map(len, by_block[index]))
-        layer[key] = Task(key, _join, shape, *refs) if len(refs) > 1 else Alias(key, refs[0].key)
-    return sorted(copies.values())
+def broadcast_ranges(array: Any, ranges: Ranges) -> Ranges:
+    """Return `ranges` with a single block on each axis where `array` has length one."""
+    return [[(0, 1)] if n == 1 else each for n, each in zip(array.shape, ranges, strict=True)]
 
 
-def _hold_back(layer: dict[Any, Any], blocks: list[Any], chunks: list[Any]) -> None:
-    """Make the `blocks` wait for all `chunks`, which a cluster need not bring together for that."""
-    name, *index = blocks[0]
-    each_read = [(f"read-{name}", *index, at) for at in range(len(chunks))]
-    for key, chunk in zip(each_read, chunks, strict=True):
-        layer[key] = Task(key, _nothing, TaskRef(chunk))
-    gate = (f"gate-{name}", *index)
-    layer[gate] = Task(gate, heap.trim, *map(TaskRef, each_read))
-    for key in blocks:
-        layer[key] = after_gate(layer[key], gate)
+def lengths_of(ranges: Ranges) -> tuple[tuple[int, ...], ...]:
+    return tuple(tuple(stop - start for start, stop in each) for each in ranges)
 
 
-def _pieces(array: da.Array, ranges: Ranges) -> list[list[list[tuple[int, slice]]]]:
-    """For each axis and block, the chunks that it touches and what it takes of each."""
-
-    def along(edges: list[int], start: int, stop: int) -> Iterator[tuple[int, slice]]:
-        for at in range(bisect_right(edges, start) - 1, bisect_left(edges, stop)):
-            whole = start <= edges[at] and edges[at + 1] <= stop
-            yield at, _ALL if whole else slice(max(start - edges[at], 0), stop - edges[at])
-
-    edges = [list(accumulate(each, initial=0)) for each in array.chunks]
-    return [[list(along(e, *each)) for each in own] for e, own in zip(edges, ranges, strict=True)]
+def indices_of(ranges: Ranges) -> Iterator[Index]:
+    return product(*(range(len(each)) for each in ranges))
 
 
-def _part(chunk: np.ndarray, within: tuple[slice, ...]) -> np.ndarray:
+def graph_of(name: str, layer: Layer, needs: Sequence[Any]) -> HighLevelGraph:
+    """Return the graph of the arrays `needs`, topped by `layer` with the current annotations."""
+    return HighLevelGraph.from_collections(name, layer, needs)
+
+
+def array_of(graph: HighLevelGraph, name: str, ranges: Ranges, dtype: np.dtype) -> da.Array:
+    return da.Array(graph, name, lengths_of(ranges), meta=np.empty((0,) * len(ranges), dtype))
+
+
+class Overlaps:
+    """Which parts of which old chunks make up each new block."""
+
+    def __init__(self, chunks: Sequence[Sequence[int]], ranges: Ranges) -> None:
+        self._axes = []
+        for lengths, blocks in zip(chunks, ranges, strict=True):
+            edges = list(accumulate(lengths, initial=0))
+            self._axes.append([_overlaps_along(edges, *block) for block in blocks])
+
+    def grid(self, index: Index) -> Index:
+        """Return how many chunks the block touches along each axis."""
+        return tuple(len(axis[at]) for axis, at in zip(self._axes, index, strict=True))
+
+    def parts(self, index: Index) -> Iterator[tuple[Index, Slices]]:
+        """Yield the index of each chunk that the block touches, and the slices taken from it."""
+        axes = [axis[at] for axis, at in zip(self._axes, index, strict=True)]
+        return zip(product(*axes), product(*(each.values() for each in axes)), strict=True)
+
+
+def add_block(layer: Layer, key: Key, overlaps: Overlaps, key_of: Callable[[Index], Key]) -> None:
+    """Add the tasks that make the block `key` from the chunks at `key_of(index)`."""
+    name, index, parts = key[0], key[1:], list[Key]()
+    for at, within in overlaps.parts(index):
+        source = key_of(at)
+        if within.count(_ALL) < len(within):
+            chunk, source = source, (f"part-{name}", *index, len(parts))
+            layer[source] = (partial(copy_part, within), chunk)
+        parts.append(source)
+    layer[key] = (partial(join, overlaps.grid(index)), *parts) if len(parts) > 1 else parts[0]
+
+
+def copy_part(within: Slices, chunk: np.ndarray) -> np.ndarray:
     return np.array(unmasked(chunk[within]))  # a view would keep the whole chunk alive
 
 
-def _join(shape: tuple[int, ...], *parts: np.ndarray) -> np.ndarray:
+def join(grid: Index, *parts: np.ndarray) -> np.ndarray:
+    """Return one array from `parts`, which fill a `grid` of that shape in C order."""
     joined = list(map(unmasked, parts))
-    for axis, count in reversed(list(enumerate(shape))):
+    for axis, count in reversed(list(enumerate(grid))):
         if count > 1:
             starts = range(0, len(joined), count)
             joined = [np.concatenate(joined[at : at + count], axis) for at in starts]
     return joined[0]
 
 
+def wait_for(keys: Iterable[Key]) -> tuple[Any, ...]:
+    """Return a task that is done once `keys` are, and returns None."""
+    return (_nothing, *keys)
+
+
+def after_gate(gate: None, result: Any) -> Any:
+    """Return `result`. As a task, it does not start before `gate` is done."""
+    return result
+
+
 def _nothing(*done: object) -> None:
     return None
+
+
+def _overlaps_along(edges: list[int], start: int, stop: int) -> dict[int, slice]:
+    return {
+        at: _ALL
+        if start <= edges[at] and edges[at + 1] <= stop
+        else slice(max(start - edges[at], 0), stop - edges[at])
+        for at in range(bisect_right(edges, start) - 1, bisect_left(edges, stop))
+    }

@@ -1,113 +1,138 @@
-"""Read the input again instead of keeping it.
+"""Read a large input again instead of keeping it.
 
 dask holds a chunk until its last user has run. A copy of the tasks that make the chunk has
 other keys, so each copy is dropped as soon as its own users are done.
-
-`dask.graph_manipulation.bind` is meant for this, but leaves the references inside `Task`
-objects as they were. The copy of a concatenated archive then shares the original's chunks.
 """
 
+import sys
+from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
+from importlib import import_module
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import dask.array as da
-from dask._task_spec import Alias, DataNode, Task, TaskRef, convert_legacy_graph
 from dask.base import tokenize
-from dask.core import flatten, toposort
+from dask.core import flatten
 
-Key = Any
-
-
-class Source:
-    """The tasks behind an array, ready to be copied into `layer` any number of times."""
-
-    def __init__(self, array: da.Array, layer: dict[Key, Any], token: str) -> None:
-        keys = list(flatten(array.__dask_keys__()))
-        self._graph = convert_legacy_graph(dict(array.__dask_optimize__(array.dask, keys)))
-        self._layer, self._token, self._shared_token = layer, token, tokenize(array.name)
-        self._own = _not_shared(self._graph, keys, array.numblocks[0])
-        self._shared: dict[Key, Key] = {}
-
-    def copy(self, keys: Iterable[Key], label: object, gate: Key | None) -> dict[Key, Key]:
-        """New keys for these chunks. If there is a `gate`, nothing is read before it is done."""
-        new = {key: _renamed(key, f"{label}-{self._token}") for key in self._reach(keys, True)}
-        for key, name in new.items():
-            node = self._graph[key]
-            needs = {each: new.get(each) or self._share(each) for each in node.dependencies}
-            node = _with_keys(node, name, needs)
-            if gate is not None and not any(each in new for each in needs):
-                node = after_gate(node, gate)
-            self._layer[name] = node
-        return {key: new.get(key) or self._share(key) for key in keys}
-
-    def _share(self, key: Key) -> Key:
-        if key not in self._shared:
-            found = self._reach([key], False)
-            self._shared |= {each: _renamed(each, self._shared_token) for each in found}
-            for each in found:
-                needs = {need: self._shared[need] for need in self._graph[each].dependencies}
-                self._layer[self._shared[each]] = _with_keys(
-                    self._graph[each], self._shared[each], needs
-                )
-        return self._shared[key]
-
-    def _reach(self, keys: Iterable[Key], own: bool) -> set[Key]:
-        """All that `keys` need: through tasks of their own, or through any not yet shared."""
-        found, todo = set(), list(keys)
-        while todo:
-            key = todo.pop()
-            if key not in found and (key in self._own if own else key not in self._shared):
-                found.add(key)
-                todo.extend(self._graph[key].dependencies)
-        return found
+from xsg._execution import heap, sizes
+from xsg._execution.cutting import (
+    Index,
+    Key,
+    Layer,
+    Overlaps,
+    Ranges,
+    add_block,
+    after_gate,
+    array_of,
+    broadcast_ranges,
+    cut,
+    indices_of,
+    wait_for,
+)
 
 
-def can_copy(array: da.Array) -> bool:
-    """A cluster knows persisted chunks and peer-to-peer shuffles by their keys."""
-    return not any(
+class Groups(NamedTuple):
+    """Each `size` blocks along `axis` read the array for themselves."""
+
+    axis: int
+    size: int
+    after: tuple[da.Array, ...] = ()
+    """Nothing is read before these are done. List all else that the blocks' users need: the
+    threaded scheduler takes the newest ready task first, so it would read on and on."""
+    together: bool = False
+    """No block is made before its whole group is read. Else dask leaves groups half done, more of
+    them on a longer archive, and holds their parts."""
+
+
+def is_available() -> bool:
+    """Return whether this version of dask lets its tasks be copied."""
+    return _copying() is not None
+
+
+def is_worth_rereading(array: Any) -> bool:
+    return sizes.is_large(array) and not is_tied_to_a_cluster(array) and is_available()
+
+
+def is_tied_to_a_cluster(array: da.Array) -> bool:
+    """Return whether the graph has futures or a peer-to-peer shuffle, which cannot be copied."""
+    if (distributed := sys.modules.get("distributed")) is None:
+        return False
+    return any(
         "p2p" in str(name)
-        or (layer.is_materialized() and isinstance(next(iter(layer.values()), None), TaskRef))
+        or (
+            layer.is_materialized()
+            and any(isinstance(each, distributed.Future) for each in layer.values())
+        )
         for name, layer in array.dask.layers.items()
     )
 
 
-def after_gate(node: Any, gate: Key) -> Task:
-    """The same task, which does not start before `gate` is done."""
-    return Task(node.key, _once_open, TaskRef(gate), node)
+def reread(array: da.Array, ranges: Ranges, groups: Groups) -> da.Array:
+    """Return the blocks at `ranges`, as `cut` does, with a reading of its own for each group."""
+    ranges, token = broadcast_ranges(array, ranges), tokenize(array, ranges, groups)
+    members = defaultdict[int, list[Index]](list)
+    for index in indices_of(ranges):
+        members[index[groups.axis] // groups.size].append(index)
+    source = _copying().Source(array, token, groups.after)
+    return _from_copies(source, array, ranges, members.values(), token, groups.together)
 
 
-def _not_shared(graph: dict[Key, Any], keys: list[Key], times: int) -> set[Key]:
-    """The tasks that serve a short stretch of time.
+def cut_without_holding(array: da.Array, ranges: Ranges) -> da.Array:
+    """Return the blocks at `ranges`, as `cut` does, from chunks that need not wait in memory.
 
-    One that serves most of it, such as the climatology in an anomaly, is costly and small, so
-    it is computed once and kept.
+    The chunks of an anomaly would wait for the climatology that is made from them. So they are
+    read a second time, once that is known. Any other array is read once.
     """
-    served = {key: (key[1], key[1]) for key in keys}
-    own = set()
-    needs = {key: node.dependencies for key, node in graph.items()}
-    for key in reversed(toposort(graph, dependencies=needs)):
-        if key not in served or isinstance(graph[key], DataNode):
-            continue
-        first, last = served[key]
-        if 2 * (last - first) < times:
-            own.add(key)
-            for each in needs[key]:
-                low, high = served.get(each, (first, last))
-                served[each] = (min(low, first), max(high, last))
-    return own
+    token = tokenize(array, ranges, "again")
+    source = _copying().Source(array, token) if is_worth_rereading(array) else None
+    if source is None or not source.would_be_held:
+        return cut(array, ranges)
+    # A copy for each spatial position, so that a selection of cells needs only its own climatology.
+    members, chunks = defaultdict[Index, list[Index]](list), defaultdict[Index, list[Key]](list)
+    for index in indices_of(ranges):
+        members[index[1:]].append(index)
+    for key in flatten(array.__dask_keys__()):
+        chunks[key[2:]].append(key)
+    apart = source.are_independent(chunks.values())
+    groups = members.values() if apart else [list(indices_of(ranges))]
+    return _from_copies(source, array, ranges, groups, token, together=False)
 
 
-def _with_keys(node: Any, key: Key, needs: dict[Key, Key]) -> Any:
-    return (
-        Alias(key, needs[node.target])
-        if isinstance(node, Alias)
-        else node.substitute(needs, key=key)
-    )
+def _from_copies(
+    source: Any,
+    array: da.Array,
+    ranges: Ranges,
+    groups: Iterable[list[Index]],
+    token: str,
+    together: bool,
+) -> da.Array:
+    """Return the blocks at `ranges`. Each group of them is made from one copy of the `source`."""
+    name, layer, overlaps = f"xsg-cut-{token}", Layer(), Overlaps(array.chunks, ranges)
+    for group, indices in enumerate(groups):
+        batches = [{(array.name, *at) for at, _ in overlaps.parts(index)} for index in indices]
+        copies = source.copy([set().union(*batches)] if together else batches, group)
+        key_of = {old[1:]: new for old, new in copies.items()}
+        for index in indices:
+            add_block(layer, (name, *index), overlaps, key_of.__getitem__)
+        if together:
+            _hold_back(layer, [(name, *index) for index in indices], sorted(copies.values()))
+    return array_of(source.graph(name, layer), name, ranges, array.dtype)
 
 
-def _renamed(key: Key, token: str) -> Key:
-    return (f"{key[0]}-{token}", *key[1:]) if isinstance(key, tuple) else f"{key}-{token}"
+def _copying() -> ModuleType | Any:
+    """Return the module `copying`, or None if dask lacks the private interface that it uses."""
+    try:
+        return import_module("xsg._execution.copying")
+    except (ImportError, AttributeError, TypeError):
+        return None
 
 
-def _once_open(gate: object, chunk: Any) -> Any:
-    return chunk
+def _hold_back(layer: Layer, blocks: list[Key], chunks: list[Key]) -> None:
+    """Make the `blocks` wait for all `chunks`, which a cluster need not bring together for that."""
+    name, *index = blocks[0]
+    each_read = {(f"read-{name}", *index, at): wait_for([key]) for at, key in enumerate(chunks)}
+    gate = (f"gate-{name}", *index)
+    layer |= {**each_read, gate: (heap.trim, *each_read)}
+    for key in blocks:
+        layer[key] = (after_gate, gate, layer[key])
