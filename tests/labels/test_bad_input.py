@@ -1,12 +1,10 @@
 """Each mistake raises at the call, names the offender, and suggests a call that works."""
 
-import ast
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from advice import follow
 from numpy.testing import assert_allclose
 
 import xsg
@@ -23,19 +21,6 @@ VERBS = [
     xsg.diagnose,
     lambda data, *dim, **options: xsg.change(data, *dim, start=2000, end=2002, **options),
 ]
-
-
-def follow(error, subject, **names):
-    """Run the first call on `subject` that the message suggests."""
-    text = str(error.value)
-    text = text[re.search(rf"(?<![\w'])({re.escape(subject)})\.\w", text).start() :]
-    for end in re.finditer(r"\)(?![.(\[]\w)", text):
-        try:
-            ast.parse(text[: end.end()], mode="eval")
-        except SyntaxError:
-            continue
-        return eval(text[: end.end()], {"numpy": np, "xarray": xr, **names})
-    raise AssertionError(f"no call in {text!r}")
 
 
 @pytest.mark.parametrize(

@@ -1,42 +1,29 @@
-"""Values that netCDF's conventions call missing, but that xarray reads as numbers."""
-
-import warnings
+"""What the command does about missing values as it reads a file. The library masks them."""
 
 import numpy as np
 import xarray as xr
 
-from xsg._numerics.survey import UNWRITTEN
-
-_LIMITS = ("valid_range", "valid_min", "valid_max")
+from xsg._labels import markers, missing
+from xsg._labels.caller import warn
 
 
 def without_unwritten(values: np.ndarray) -> np.ndarray:
-    """What was never written reads as 9.97e36 unless the variable has its own _FillValue."""
+    """For the variables that are copied: their 9.97e36 would be written as a number."""
     if values.dtype.kind == "f" and values.itemsize >= 4:
-        unwritten = values == UNWRITTEN
+        unwritten = values == markers.UNWRITTEN
         if unwritten.any():
             return np.where(unwritten, np.nan, values)
     return values
 
 
 def warn_of_invalid(values: np.ndarray, variable: xr.Variable, label: str) -> None:
-    """They are not masked, since a range is often left over from before a change of units."""
-    for key in _LIMITS:
-        limits = np.ravel(variable.attrs.get(key, []))
-        if values.dtype.kind in "iuf" and _exceeds(values, key, limits, variable.encoding):
-            warnings.warn(
-                f"{label} has values beyond its {key}, and they are used as data. If they stand "
-                f"for missing ones, mask them first, as with 'cdo setvrange'.",
-                stacklevel=2,
-            )
-
-
-def _exceeds(values: np.ndarray, key: str, limits: np.ndarray, stored: dict) -> bool:
-    if not limits.size or limits.dtype.kind not in "iuf" or "_Unsigned" in stored:
-        return False
-    # CF gives the limits in packed numbers. Those who give them unpacked write floats.
-    if limits.dtype.kind != "f" and stored.keys() & {"scale_factor", "add_offset"}:
-        values = np.round((values - stored.get("add_offset", 0)) / stored.get("scale_factor", 1))
-    slack = 1e-6 * np.abs(limits) if limits.dtype.kind == "f" else np.zeros(2)
-    below = key != "valid_max" and (values < limits[0] - slack[0]).any()
-    return bool(below or (key != "valid_min" and (values > limits[-1] + slack[-1]).any()))
+    """Of flags beyond the valid range. The library speaks of a range that looks out of date."""
+    if values.dtype.kind not in "iuf":
+        return
+    decoded = values.dtype if values.dtype.kind == "f" else np.dtype(float)
+    declared = missing.declared_by(variable, decoded, {})
+    if declared.limits:
+        beyond = values[declared.beyond(values)]
+        if not np.isin(beyond, declared.markers).all() and not missing.are_many(beyond):
+            limits = " and ".join(declared.limits)
+            warn(f"{label} has values beyond its {limits}, which count as missing.")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xsg._labels import options, units, windows
+from xsg._labels import missing, options, units, windows
 from xsg._labels.axis import Axis
 from xsg._labels.saving import PACKING
 from xsg._method.settings import Settings
@@ -21,8 +21,7 @@ def read_values(data: xr.DataArray) -> xr.Variable:
     variable = _numbers(data.variable, name, "data")
     if 0 in variable.shape:
         raise ValueError(f"{name} is empty: its sizes are {dict(data.sizes)}. Check the selection.")
-    single = variable.dtype.kind == "f" and variable.dtype.itemsize == 4
-    return variable.astype(np.float32 if single else np.float64, copy=False)
+    return variable
 
 
 def read_weights(
@@ -56,7 +55,7 @@ def read_widths(
 
 
 def _numbers(variable: xr.Variable, what: str, argument: str) -> xr.Variable:
-    """Decoded, without attributes, and in memory unless dask holds it."""
+    """Masked floats without attributes, in memory unless dask holds them."""
     if variable.dtype.kind not in "biuf":
         fix = f"If it holds numbers, convert it: {argument}.astype(float)."
         if variable.dtype.kind == "m":  # as floats they would count nanoseconds, or seconds
@@ -65,15 +64,12 @@ def _numbers(variable: xr.Variable, what: str, argument: str) -> xr.Variable:
             f"{what} has dtype {variable.dtype}, but only real numbers can be smoothed. {fix}"
         )
     if not isinstance(variable.dtype, np.dtype):  # pandas' nullable numbers
-        return xr.Variable(variable.dims, variable.to_index().to_numpy(float, na_value=np.nan))
-    array = variable.data
-    units.refuse_pint(array, what, argument)
-    packing = _packing(variable, what, argument)
-    if packing and variable.dtype.kind != "b":
-        # Opened without decoding, fill values would be smoothed as if they were data.
-        raw = xr.Dataset({"values": (variable.dims, array, packing)})
-        array = xr.decode_cf(raw)["values"].data
-    return xr.Variable(variable.dims, np.asarray(array) if variable.chunks is None else array)
+        variable = xr.Variable(variable.dims, variable.to_index().to_numpy(float, na_value=np.nan))
+    units.refuse_pint(variable.data, what, argument)
+    packing = {} if variable.dtype.kind == "b" else _packing(variable, what, argument)
+    # A width of 99 is no marker, and a negative weight or sigma is an error of its own.
+    above = {"data": -np.inf, "window": np.inf}.get(argument, 0)
+    return missing.screened(*missing.decode(variable, packing), what, argument, above)
 
 
 def _packing(variable: xr.Variable, what: str, argument: str) -> dict[str, Any]:
