@@ -252,7 +252,7 @@ class TestBadFiles:
 
     def test_variables_in_groups(self):
         grid().to_netcdf("in.nc", group="model")
-        assert "outside groups" in refused("smooth in.nc out.nc")
+        assert "--group model" in refused("smooth in.nc out.nc")
 
     def test_a_plain_folder(self):
         os.mkdir("data")
@@ -307,7 +307,6 @@ class TestBadFiles:
     @pytest.mark.parametrize(
         "attrs",
         [
-            {"units": "months since 1950-01-01"},
             {"units": "days since the flood"},
             {"units": "days since 1950-01-01", "calendar": "martian"},
         ],

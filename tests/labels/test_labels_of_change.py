@@ -118,7 +118,9 @@ def test_the_labels_are_recorded():
 
 
 @pytest.mark.parametrize("axis", MONTHS)
-@pytest.mark.parametrize("end", ["2010", 1980, 5, 1992.5, "soon", "1992-13", slice("2001", "2002")])
+@pytest.mark.parametrize(
+    "end", ["2010", 1980, 5, 1992.54, "soon", "1992-13", slice("2001", "2002")]
+)
 def test_a_label_off_the_axis_is_refused(axis, end):
     with pytest.raises(ValueError, match=r"end=.* is not on 'time', which runs from 1990"):
         between(rows(MONTHS[axis]), "1990", end)

@@ -13,7 +13,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except SystemExit as done:
         return int(done.code or 0)
     try:
-        with signals.raising(), messages.brief_warnings():
+        with signals.raising(), messages.brief_warnings(arguments.OPTIONS):
             from xsg._cli import commands  # dask and numba would keep --help waiting
 
             getattr(commands, args.command)(args)

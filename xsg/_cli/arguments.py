@@ -142,6 +142,22 @@ def _input_flags(parser: argparse.ArgumentParser, var: dict[str, Any]) -> None:
     group = parser.add_argument_group("input")
     group.add_argument("--var", **{**var, "action": "extend"}, default=[])
     group.add_argument("--dim", **_one("NAME", "the dimension or coordinate (default: time)", str))
+    group.add_argument("--group", **_one("PATH", "the netCDF or Zarr group to read", str))
+    group.add_argument(
+        "--time-units",
+        **_one("UNITS", "what the time counts, as years, 'ka BP' or 'months since 1950-01'", str),
+    )
+    group.add_argument("--calendar", **_one("NAME", "of the time, as noleap or 360_day", str))
+    group.add_argument(
+        "--missing",
+        **_one("VALUE", "a number that marks missing data, as --missing=-999", float),
+        action="append",
+        default=[],
+    )
+    group.add_argument("--sort", action="store_true", help="put the rows in order of time")
+    group.add_argument(
+        "--drop-missing-times", action="store_true", help="leave out the rows without a time"
+    )
     group.add_argument(
         "--drop-duplicates", action="store_true", help="keep the first of each repeated time"
     )

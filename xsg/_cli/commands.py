@@ -18,7 +18,7 @@ def smooth(args: Namespace) -> None:
     store = saving.is_zarr(args.output)
     if store:
         require("zarr", f"Writing {args.output}")
-    guards.check_output(args.output, args.inputs, args.overwrite, store)
+    guards.check_output(args.output, args.inputs, args.overwrite, store, args.group)
     with read(args) as given:
         # As coordinates they pass through.
         result = xsg.smooth(given.data.set_coords(given.bystanders), given.dim, **given.options)
@@ -37,7 +37,7 @@ def smooth(args: Namespace) -> None:
 def scan(args: Namespace) -> None:
     if args.plot:
         _check_figure_format(args.plot)
-        guards.check_output(args.plot, args.inputs, args.overwrite, store=False)
+        guards.check_output(args.plot, args.inputs, args.overwrite, store=False, group=args.group)
     with read(args) as given:
         name, *others = given.names
         if others:

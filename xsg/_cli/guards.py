@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from xsg._cli.messages import Failure
-from xsg._cli.opening import is_store, open_input, starts_as_netcdf
+from xsg._cli.opening import groups_of, is_store, open_input, starts_as_netcdf
 
 
-def check_output(output: Path, inputs: Sequence[Path], overwrite: bool, store: bool) -> None:
+def check_output(
+    output: Path, inputs: Sequence[Path], overwrite: bool, store: bool, group: str | None
+) -> None:
     """`store` tells whether a Zarr store is to be written."""
     _check_apart(output, inputs)
     if not output.resolve().parent.is_dir():
@@ -18,7 +20,7 @@ def check_output(output: Path, inputs: Sequence[Path], overwrite: bool, store: b
     if output.exists() and not (output.is_file() or (store and is_store(output))):
         kind = "a Zarr store" if store else "a plain file"
         raise Failure(f"{output} exists and is not {kind}, so it stays. Name another output.")
-    if _looks_like_input(output, inputs[0]):
+    if _looks_like_input(output, inputs[0], group):
         raise Failure(
             f"{output} looks like one more input, not like an earlier result, so it stays even "
             f"with --overwrite. Add OUTPUT after the inputs, or remove it if it is the output."
@@ -51,14 +53,15 @@ def _same(one: Path, other: Path) -> bool:
     return one.exists() and other.exists() and one.samefile(other)
 
 
-def _looks_like_input(output: Path, first: Path) -> bool:
+def _looks_like_input(output: Path, first: Path, group: str | None) -> bool:
     """In `xsg smooth tas_*.nc --overwrite`, the shell makes the last input the output."""
-    with open_input(first, decode_times=False) as given:
+    with open_input(first, group) as given:
         names = set(given.variables)
     try:
-        with open_input(output, decode_times=False) as found:
+        with open_input(output) as found:
             if "sg_format" in found.attrs:
                 return set(found.variables) == names
-            return bool(names & set(found.variables))
+            is_alike = bool(names & set(found.variables))
+        return is_alike or (group is not None and group.strip("/") in groups_of(output))
     except Failure:  # xsg leaves no half-written result, but a download does
         return output.is_file() and starts_as_netcdf(output)

@@ -13,11 +13,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xsg._cli import missing
 from xsg._cli.messages import Failure
+from xsg._labels.coordinate import sort_keys
 from xsg._labels.dates import show
+from xsg._labels.storage import LIMITS
 
 _APART = "Pass only files that are parts of one dataset."
-_STORAGE = ("dtype", "units", "scale_factor", "add_offset", "_FillValue", "missing_value")
+_STORAGE = (
+    "dtype",
+    "units",
+    "scale_factor",
+    "add_offset",
+    "_FillValue",
+    "missing_value",
+    "_Unsigned",
+)
 
 
 class Part(NamedTuple):
@@ -30,9 +41,7 @@ def join(
 ) -> xr.Dataset:
     """`time` is the coordinate along `dim`, if there is one."""
     if time is None or any(time not in ds.variables or ds[time].dims != (dim,) for _, ds in parts):
-        return _lone(parts, dim, time, drop_duplicates)
-    if drop_duplicates:
-        parts = [_without(each, dim, pd.Index(each.ds[time].values).duplicated()) for each in parts]
+        return _lone(parts, dim, time)
     if len(parts) == 1:
         return parts[0].ds
     groups: dict[frozenset[Hashable], list[Part]] = {}
@@ -43,16 +52,14 @@ def join(
     return _merge([_concatenate(each, dim) for each in series], dim, time)
 
 
-def _lone(
-    parts: Sequence[Part], dim: Hashable, time: Hashable | None, drop_duplicates: bool
-) -> xr.Dataset:
-    if len(parts) == 1 and not drop_duplicates:
+def _lone(parts: Sequence[Part], dim: Hashable, time: Hashable | None) -> xr.Dataset:
+    if len(parts) == 1:
         return parts[0].ds
     path = next(p for p, ds in parts if time not in ds.variables or ds[time].dims != (dim,))
-    problem = f"{path} has no coordinate along {dim!r} that all its series share"
-    if len(parts) == 1:
-        raise Failure(f"{problem}, which --drop-duplicates needs. Leave that out.")
-    raise Failure(f"{problem}, so the files cannot be put in order. Pass one file at a time.")
+    raise Failure(
+        f"{path} has no coordinate along {dim!r} that all its series share, so the files cannot "
+        f"be put in order. Pass one file at a time."
+    )
 
 
 def _along(ds: xr.Dataset, dim: Hashable) -> list[Hashable]:
@@ -65,13 +72,18 @@ def _without(part: Part, dim: Hashable, rows: np.ndarray) -> Part:
 
 def _check_times(first: Part, part: Part, time: Hashable) -> None:
     stamps = part.ds[time].values
-    if not len(stamps) or pd.isna(stamps).any():
-        raise Failure(f"{time!r} is empty or has missing values in {part.path}. Correct the file.")
+    if not len(stamps):
+        raise Failure(f"{time!r} is empty in {part.path}. Leave that file out.")
+    if pd.isna(stamps).any():
+        raise Failure(
+            f"{time!r} has missing values in {part.path}. Drop such rows with --drop-missing-times."
+        )
     ours, theirs = (_counted_in(each.ds[time]) for each in (first, part))
     if ours != theirs:
-        raise Failure(
-            f"{time!r} is in {ours} in {first.path}, but {theirs} in {part.path}. {_APART}"
-        )
+        fix = _APART
+        if ours.endswith("calendar") and theirs.endswith("calendar"):
+            fix = "Convert one first, as xarray's convert_calendar does."
+        raise Failure(f"{time!r} is in {ours} in {first.path}, but {theirs} in {part.path}. {fix}")
 
 
 def _counted_in(time: xr.DataArray) -> str:
@@ -85,23 +97,23 @@ def _counted_in(time: xr.DataArray) -> str:
 def _in_order(
     parts: list[Part], dim: Hashable, time: Hashable, drop_duplicates: bool
 ) -> list[Part]:
-    descending = any(ds[time].values[0] > ds[time].values[-1] for _, ds in parts)
-    parts = sorted(parts, key=lambda part: part.ds[time].values[0], reverse=descending)
-    ordered = parts[:1]
-    for before, part in pairwise(parts):
-        earlier, stamps = before.ds[time].values, part.ds[time].values
-        repeated = pd.Index(stamps).isin(earlier)
+    keyed = [(sort_keys(part.ds, time, dim)[:, 0], part) for part in parts]
+    descending = any(keys[0] > keys[-1] for keys, _ in keyed)
+    keyed.sort(key=lambda each: each[0][0], reverse=descending)
+    ordered = [keyed[0][1]]
+    for (earlier, before), (keys, part) in pairwise(keyed):
+        stamps, repeated = part.ds[time].values, np.isin(keys, earlier)
         both = f"{before.path} and {part.path}"
         if repeated.all():
             raise Failure(
                 f"{both} both hold {time!r} from {show(stamps[0])} to {show(stamps[-1])}, as two "
                 f"runs, stations or regions would. Smooth each by itself."
             )
-        start = stamps[~repeated][0]
+        start = keys[~repeated][0]
         if start >= earlier[-1] if descending else start <= earlier[-1]:
             raise Failure(
-                f"{both} overlap: the first runs to {show(earlier[-1])}, and the second has "
-                f"{show(start)}. {_APART}"
+                f"{both} overlap: the first runs to {show(before.ds[time].values[-1])}, and the "
+                f"second has {show(stamps[~repeated][0])}. {_APART}"
             )
         if repeated.any() and not drop_duplicates:
             more = f" and {repeated.sum() - 1} more" if repeated.sum() > 1 else ""
@@ -120,16 +132,23 @@ def _concatenate(parts: list[Part], dim: Hashable) -> Part:
         _check_alike(first, part, dim, skip=along)
     whole = first.ds.drop_vars(along)
     for name in along:
-        joined = _joined([ds.variables[name].to_base_variable() for _, ds in parts], dim)
+        joined = _joined(parts, name, dim)
         whole = (whole.assign_coords if name in first.ds.coords else whole.assign)({name: joined})
     whole.attrs = _shared_attrs(parts)
     return Part(first.path, whole)
 
 
-def _joined(pieces: list[xr.Variable], dim: Hashable) -> xr.Variable:
+def _joined(parts: list[Part], name: Hashable, dim: Hashable) -> xr.Variable:
+    pieces = [ds.variables[name].to_base_variable() for _, ds in parts]
+    rules = {
+        str([*map(each.encoding.get, _STORAGE), *map(each.attrs.get, LIMITS)]) for each in pieces
+    }
+    if len(rules) > 1 and name not in parts[0].ds.coords:
+        labels = (f"{name!r} in {path}" for path, _ in parts)
+        pieces = list(map(missing.masked, pieces, labels))
     joined = xr.Variable.concat([each.transpose(*pieces[0].dims) for each in pieces], dim)
     joined.encoding = dict(pieces[0].encoding)
-    if len({str([each.encoding.get(key) for key in _STORAGE]) for each in pieces}) > 1:
+    if len(rules) > 1:
         # The first file's packing, or its small integers of time, may not hold the later values.
         for key in set(_STORAGE) - {"units"}:
             joined.encoding.pop(key, None)

@@ -17,17 +17,41 @@ class Failure(Exception):
 # The library refuses a call or an axis with ValueError and TypeError.
 EXPECTED = (Failure, ValueError, TypeError, OSError, MemoryError)
 
+_ROWS = r"data\.isel\(\{[^{}]*?%s[^{}]*\}\)"
+# The library's advice, and what does the same here. It is tried in this order.
 _ADVICE = {
+    r"data\.assign_coords\(\{[^{}]*assign_attrs\(units=('[^']*')\)\}\)": r"time_units=\1",
+    r"data\.assign_coords\(\{[^{}]*assign_attrs\(calendar=('[^']*')\)\}\)": r"calendar=\1",
+    r"give it the units ('[^']*')": r"pass time_units=\1",
     r"data\.(swap_dims\(.*?\)\.)?drop_duplicates\(.*?\)": "--drop-duplicates",
+    r"data\.assign_coords\(.*?\.shift\(.*?\)\)\}\)|data\.drop_isel\(.*?\)": "--drop-duplicates",
+    _ROWS % r"numpy\.unique" + "|NaT in its place in '[^']*'": "--drop-duplicates",
+    _ROWS % r"(notnull|isfinite|numpy\.isin)": "--drop-missing-times",
+    _ROWS % "argsort" + r"|data\.sortby\(.*?\)": "--sort",
+    r"Take one at a time: .*": "Split the file by station first.",
+    r"Drop that row: .*": "Correct the file.",
+    r"Convert it, as with pandas.*": "Write the dates as 1990-06-15, or pass another --dim.",
+    r" with data\.groupby\(.*?\)\.mean\(\)": " first",
+    r"\w+\.where\(\w+ != (\S+)\)": r"--missing=\1",
+    r"(but is (\S+) .*pass )(sigma|weights)\.where\(.*\)": r"\1--missing=\2",
+    r": \w+\.assign_attrs\(valid_.*\)": " from the file, as with ncatted",
+    r"data\.rename\(\{'([^']*)': '([^']*)'\}\)": r"'ncrename -v \1,\2'",
+    r"If the time is another variable of the Dataset.*": (
+        "If a variable holds the time, name it with --dim. If the rows are evenly spaced in time, "
+        "give their step with --time-units."
+    ),
+    r"pass the Dataset that holds the time bounds": "give the files their time bounds",
     r"Pick one as a DataArray, or pass another dim": "Pass another --dim",
     r"^dim is ambiguous": "The dimension is ambiguous",
     r"If this is a ragged array.*?unpack_stations\(ds\)\.": (
         "If this is a ragged array of several stations, it needs CF's sample_dimension or "
         "instance_dimension attribute."
     ),
+    r"with ds\.drop_dims": "first, as with 'ncks -x -v'",
     r"a DataArray of widths": "a variable of widths",
     r"\bThe Dataset\b": "The input",
 }
+_PYTHON = re.compile(r"\b(?:data|ds|xarray|numpy|pandas|xsg)(?:\[|(?:\.\w+)+\()")
 _VALUE = r"'[^']*'|True|[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?|nan|inf"
 
 
@@ -41,10 +65,15 @@ def explain(error: BaseException, options: Collection[str]) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return "Memory ran out. Use fewer threads, as with DASK_NUM_WORKERS=2, or --var."
-    text = str(error)
+    return _in_flags(str(error), options)
+
+
+def _in_flags(text: str, options: Collection[str]) -> str:
     for advice, ours in _ADVICE.items():
         text = re.sub(advice, ours, text)
-    names = "|".join([*options, "dim", "level"])
+    first, *others = re.split(r"(?<=\.) (?=[A-Z])", text)
+    text = " ".join([first, *(each for each in others if not _PYTHON.search(each))])
+    names = "|".join([*options, "dim", "level", "time_units", "calendar"])
     return re.sub(rf"(?<![\w(])({names})=({_VALUE})", _as_flag, text)
 
 
@@ -70,11 +99,18 @@ def require(package: str, purpose: str) -> ModuleType:
 
 
 @contextmanager
-def brief_warnings() -> Iterator[None]:
+def brief_warnings(options: Collection[str]) -> Iterator[None]:
+    said = set()
+
+    def show(message: object, *_: object, **__: object) -> None:
+        if (text := _in_flags(str(message), options)) not in said:  # the axis is read twice
+            said.add(text)
+            say(f"warning: {text}")
+
     with warnings.catch_warnings():
         # These tell of something that xarray has handled, and that loses nothing.
         warnings.filterwarnings("ignore", "Unable to decode time axis into full")
         warnings.filterwarnings("ignore", "variable .* has multiple fill values")
         warnings.filterwarnings("ignore", "endian-ness of dtype and endian kwarg do not match")
-        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        warnings.showwarning = show
         yield

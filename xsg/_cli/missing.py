@@ -1,5 +1,7 @@
 """What the command does about missing values as it reads a file. The library masks them."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import xarray as xr
 
@@ -27,3 +29,23 @@ def warn_of_invalid(values: np.ndarray, variable: xr.Variable, label: str) -> No
         if not np.isin(beyond, declared.markers).all() and not missing.are_many(beyond):
             limits = " and ".join(declared.limits)
             warn(f"{label} has values beyond its {limits}, which count as missing.")
+
+
+def without_markers(ds: xr.Dataset, names: list[Hashable], values: list[float]) -> xr.Dataset:
+    """With NaN for these values in these variables."""
+    ds = ds.copy()
+    for name in names:
+        variable = ds.variables[name]
+        for value in values:
+            variable.data = variable.where(variable != value).data
+    return ds
+
+
+def masked(variable: xr.Variable, label: str) -> xr.Variable:
+    """By its own file's rules, for a variable that is about to lose them. Flags stay integers."""
+    if variable.dtype.kind not in "iuf" or "flag_meanings" in variable.attrs:
+        return variable
+    floats, declared = missing.decode(variable, {})
+    if not (declared.markers or declared.limits):
+        return variable
+    return variable.copy(data=missing.screened(floats, declared, label, "data", np.inf).data)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import netCDF4
@@ -10,6 +10,8 @@ import xarray as xr
 
 from xsg._cli import classic
 from xsg._cli.messages import Failure, cause, require
+from xsg._cli.variables import listed
+from xsg._labels import trees
 
 FETCH_AGAIN = "Download or copy it again."
 _HDF5 = b"\x89HDF"
@@ -45,8 +47,8 @@ def small_chunk_cache() -> Iterator[None]:
         netCDF4.set_chunk_cache(*before)
 
 
-def open_input(path: Path, decode_times: Any = True) -> xr.Dataset:
-    """With no values read but those of the indexes."""
+def open_input(path: Path, group: str | None = None) -> xr.Dataset:
+    """With times as the stored numbers, and no values read but those of the indexes."""
     if not path.exists():
         raise Failure(f"{path} does not exist. Check the name and the folder.")
     if path.is_dir():
@@ -54,20 +56,57 @@ def open_input(path: Path, decode_times: Any = True) -> xr.Dataset:
     else:
         _check_length(path)
     try:
-        return _open(path, decode_times)
+        root = xr.open_dataset(path.resolve(), **_how(path))
     except Exception as error:  # damage shows as any kind of error, in any of three libraries
-        raise _undecodable(path, error) from error
+        raise _unreadable(path, error) from error
+    if not (group or "").strip("/"):
+        return root
+    root.close()
+    return _open_group(path, PurePosixPath("/", str(group)))
 
 
-def _open(path: Path, decode_times: Any) -> xr.Dataset:
+def _how(path: Path) -> dict[str, Any]:
+    # A count of frost days is data to smooth, which a timedelta would not be.
+    how = {"cache": False, "decode_times": False, "decode_timedelta": False}
     # Consolidated metadata may be absent or stale, and saves nothing on a local disk.
-    how: dict[str, Any] = (
+    return how | (
         {"engine": "zarr", "consolidated": False} if path.is_dir() else {"engine": "netcdf4"}
     )
-    # A count of frost days is data to smooth, which a timedelta would not be.
-    return xr.open_dataset(
-        path.resolve(), cache=False, decode_times=decode_times, decode_timedelta=False, **how
-    )
+
+
+def groups_of(path: Path) -> list[str]:
+    """Those below the root that hold variables."""
+    groups = _open_groups(path)
+    for each in groups.values():
+        each.close()
+    return [name.strip("/") for name, each in groups.items() if name != "/" and each.data_vars]
+
+
+def _open_groups(path: Path) -> dict[str, xr.Dataset]:
+    try:
+        return xr.open_groups(path.resolve(), **_how(path))
+    except Exception as error:
+        raise _unreadable(path, error) from error
+
+
+def _open_group(path: Path, group: PurePosixPath) -> xr.Dataset:
+    """With the coordinates and global attributes of the groups above it."""
+    groups = _open_groups(path)
+    if str(group) not in groups:
+        for each in groups.values():
+            each.close()
+        raise Failure(
+            f"--group {str(group)[1:]}: {path} has no such group. Its groups are "
+            f"{listed(groups_of(path))}."
+        )
+    line = {str(each): groups[str(each)] for each in (*reversed(group.parents), group)}
+    try:
+        ds = trees.with_inherited(xr.DataTree.from_dict(line)[str(group)])  # type: ignore[arg-type]
+    except ValueError:  # the group has its own dimension by the name of one above
+        ds = groups[str(group)].copy()
+    ds.attrs = {key: value for each in line.values() for key, value in each.attrs.items()}
+    ds.set_close(groups["/"].close)  # they share one file
+    return ds
 
 
 def _check_store(path: Path) -> None:
@@ -91,31 +130,6 @@ def _check_length(path: Path) -> None:
         raise Failure(f"{path} is empty. {FETCH_AGAIN}")
     if length < needed:
         raise Failure(f"{path} is truncated: it has {length:,} of {needed:,} bytes. {FETCH_AGAIN}")
-
-
-def _undecodable(path: Path, error: Exception) -> Failure:
-    try:
-        raw = _open(path, decode_times=False)
-    except Exception:
-        return _unreadable(path, error)
-    with raw:
-        for name, variable in raw.variables.items():
-            if "since" in str(variable.attrs.get("units")) and not _decodes(variable):
-                return Failure(
-                    f"The dates of {name!r} in {path} cannot be decoded, with units "
-                    f"{variable.attrs['units']!r} and calendar "
-                    f"{variable.attrs.get('calendar', 'standard')!r}. Correct the file, as with "
-                    f"ncatted, or pass --no-decode-times to use the stored numbers."
-                )
-    return Failure(f"{path} cannot be decoded ({cause(error)}). Try --no-decode-times.")
-
-
-def _decodes(variable: xr.Variable) -> bool:
-    try:
-        xr.decode_cf(xr.Dataset({"_": variable.to_base_variable()})).load()
-    except (ValueError, TypeError, OverflowError):
-        return False
-    return True
 
 
 def _unreadable(path: Path, error: Exception) -> Failure:

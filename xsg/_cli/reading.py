@@ -1,5 +1,6 @@
 """From the input files and the flags to what a verb of the library takes."""
 
+import shlex
 from argparse import Namespace
 from collections.abc import Hashable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -9,11 +10,12 @@ from typing import Any
 import xarray as xr
 
 import xsg
-from xsg._cli import variables
+from xsg._cli import messages, missing, times, variables
+from xsg._cli.arguments import OPTIONS
 from xsg._cli.chunking import chunked
 from xsg._cli.joining import Part, join
 from xsg._cli.messages import Failure, say
-from xsg._cli.opening import open_input, small_chunk_cache
+from xsg._cli.opening import groups_of, open_input, small_chunk_cache
 from xsg._labels import assembly, dimension, ragged
 from xsg._labels.axis import read_axis
 from xsg._labels.dates import holds_times
@@ -35,14 +37,17 @@ class Input:
 @contextmanager
 def read(args: Namespace) -> Iterator[Input]:
     with small_chunk_cache(), ExitStack() as stack:
-
-        def open_all(times: Any) -> list[Part]:
-            return [Part(p, stack.enter_context(open_input(p, times))) for p in args.inputs]
-
-        parts = open_all(args.decode_times)
-        if _mix_kinds_of_dates(parts):
-            parts = open_all(xr.coders.CFDatetimeCoder(use_cftime=True))
-        yield _prepare(parts, args)
+        stored = [Part(p, stack.enter_context(open_input(p, args.group))) for p in args.inputs]
+        try:
+            given = _prepare(stored, args)
+        except (Failure, ValueError) as error:
+            if args.group is not None or not (groups := groups_of(stored[0].path)):
+                raise
+            raise Failure(
+                f"{messages.explain(error, OPTIONS)} The groups of {stored[0].path} are "
+                f"{variables.listed(groups)}: read one with --group {shlex.quote(groups[0])}."
+            ) from error
+        yield given
 
 
 def _mix_kinds_of_dates(parts: list[Part]) -> bool:
@@ -53,6 +58,10 @@ def _mix_kinds_of_dates(parts: list[Part]) -> bool:
 
 def _prepare(parts: list[Part], args: Namespace) -> Input:
     variables.check_known("--var", args.var, [ds for _, ds in parts])
+    stored = [Part(path, times.relabelled(ds, args)) for path, ds in parts]
+    parts = [times.decoded(each) for each in stored] if args.decode_times else stored
+    if use_cftime := _mix_kinds_of_dates(parts):
+        parts = [times.decoded(each, use_cftime) for each in stored]
     named = _named_by_options(args.options, parts)
     wanted = [*args.var, *named.values()]
     if args.var:
@@ -63,6 +72,9 @@ def _prepare(parts: list[Part], args: Namespace) -> Input:
     dim, time = _find_dimension(first, args.dim)
     if args.var:
         parts = [Part(path, variables.select(ds, [*wanted, time], dim)) for path, ds in parts]
+    parts = [times.in_order(part, dim, time, args) for part in parts]
+    if args.drop_missing_times and args.decode_times:  # cftime has no missing date
+        parts = [times.decoded(part, use_cftime) for part in parts]
     parts = [Part(path, chunked(ds, path, [dim])) for path, ds in parts]
     data = join(parts, dim, time, args.drop_duplicates)
     if time in data.data_vars:  # or a variable taken out of the Dataset would lose its times
@@ -70,6 +82,7 @@ def _prepare(parts: list[Part], args: Namespace) -> Input:
     along = time if time is not None and data[time].ndim == 1 else args.dim or dim
     smoothable = assembly.to_smooth(data, read_axis(data, along))
     names = _to_work_on(smoothable, args.var, named, along)
+    data = missing.without_markers(data, [*names, *named.values()], args.missing)
     options = args.options | {option: data[name] for option, name in named.items()}
     return Input(data, along, names, [each for each in smoothable if each not in names], options)
 
@@ -77,10 +90,7 @@ def _prepare(parts: list[Part], args: Namespace) -> Input:
 def _find_dimension(ds: xr.Dataset, dim: str | None) -> tuple[Hashable, Hashable | None]:
     """Of a file without a time dimension, the library's advice would be to smooth along lat."""
     if not ds.variables:
-        raise Failure(
-            "The input holds no variables outside groups, which xsg does not read. Flatten it, as "
-            "with 'ncks -G :'."
-        )
+        raise Failure("The input holds no variables outside groups.")
     try:
         return dimension.find(ds, dim)
     except ValueError:
@@ -89,7 +99,7 @@ def _find_dimension(ds: xr.Dataset, dim: str | None) -> tuple[Hashable, Hashable
             raise
         raise Failure(
             f"{dim or next(iter(dates))!r} is a single date in the input, and no dimension. Join "
-            f"such files along time first, as with xarray.concat."
+            f"such files along time first, as with 'ncecat -u time'."
         ) from None
 
 

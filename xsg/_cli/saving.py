@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xsg._labels import time_encoding
+
 # What the values mean. The rest of an encoding is the input's chunks and compression, which suit
 # neither another shape nor another format.
 _MEANING = {
@@ -34,6 +36,7 @@ def save(result: xr.Dataset, path: Path) -> Any:
     result.encoding = {}
     for variable in result.variables.values():
         variable.encoding = {k: v for k, v in variable.encoding.items() if k in _MEANING}
+        time_encoding.settle(variable)
     return _as_zarr(result, path) if is_zarr(path) else _as_netcdf(result, path)
 
 

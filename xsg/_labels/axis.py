@@ -1,23 +1,30 @@
 """The axis along which to smooth, as positions in steps."""
 
 import datetime
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 import xarray as xr
 
-from xsg._labels import dates, digit_dates, dimension, order, quantities, ragged, spacing, units
-from xsg._labels.dates import Timeline, Times
+from xsg._labels import (
+    bounds,
+    coordinate,
+    dates,
+    digit_dates,
+    dimension,
+    number_line,
+    order,
+    ragged,
+    spacing,
+    time_units,
+)
+from xsg._labels.caller import to_assign, warn
+from xsg._labels.dates import Times
+from xsg._labels.time_units import TimeUnits
 from xsg._labels.units import Duration
-
-# Names that stand in for a unit, among them those that `groupby("time.month")` and the like give.
-_UNIT_BY_NAME = {
-    **dict.fromkeys(("year", "years", "yr", "decimal_year", "time_decimal"), "year"),
-    "month": "month",
-    "dayofyear": "day",
-    "hour": "hour",
-}
 
 
 @dataclass(frozen=True)
@@ -26,51 +33,133 @@ class Axis:
     name: Hashable
     """Of the coordinate, or of the dimension if it has none."""
     positions: xr.Variable
-    """Ascending, in steps, with `dim` first. NaN pads a coordinate of several dimensions."""
+    """Ascending, in steps, with `dim` first. NaN pads a station with its own times."""
     labels: xr.Variable
     """As `positions`. Times in a zone are in UTC."""
     step: float = 1.0
-    """In `unit`. Negative on a descending axis."""
+    """In `unit`. Negative if the labels descend."""
     unit: str | None = None
     """Is "step" if there is no coordinate, and None if that has no unit."""
     days_per_year: float | None = None
-    """None unless the axis is one of time."""
-    dates: xr.Variable | None = None
-    """The labels, or the dates that they spell, as datetime64 or cftime."""
-    zone: datetime.tzinfo | None = None
+    """None unless the axis is one of time, and NaN if its calendar has no year."""
+    times: Times | None = None
+    """The dates or timedeltas that the labels are, or spell."""
+    counted: TimeUnits | None = None
+    """What the labels count, if they are plain numbers in a unit of time."""
+    shift: np.ndarray | None = None
+    """(time, series): from each label to the middle of its bounds; in days on `times`."""
+    lost_bounds: bool = False
+    """Whether the coordinate names bounds that are not there, as in a DataArray."""
+
+    @property
+    def dates(self) -> xr.Variable | None:
+        """The labels, or the dates that they spell, as datetime64 or cftime."""
+        if self.times is None or self.times.instants.dtype.kind == "m":
+            return None
+        return xr.Variable(self.labels.dims, self.times.instants)
+
+    @property
+    def zone(self) -> datetime.tzinfo | None:
+        return self.times.zone if self.times else None
 
     @property
     def span(self) -> float:
         """The steps that the longest series covers, both ends included."""
         return float(np.nanmax(self.positions.values)) + 1
 
+    @property
+    def is_age(self) -> bool:
+        """Whether greater labels are earlier, as with years before present."""
+        return self.counted is not None and self.counted.is_age
+
+    @property
+    def runs_forward(self) -> bool:
+        """Whether greater positions are later; off an axis of time, have greater labels."""
+        return (self.step > 0) != self.is_age
+
+    @property
+    def steps_per_year(self) -> float | None:
+        """None unless the axis is one of time, in a calendar that has years."""
+        steps = math.nan if self.days_per_year is None else self._steps_in(Duration(1, "year"))
+        return None if math.isnan(steps) else steps
+
     def steps_in(self, duration: Duration) -> float:
+        if math.isnan(steps := self._steps_in(duration)):
+            raise ValueError(
+                f"{self.name!r} has the calendar {self.labels.attrs.get('calendar')!r}, which does "
+                f"not say how many days make a year or a month. Give durations and rates in its "
+                f"own unit, {self.unit!r}, or name the calendar: "
+                f"{to_assign(self.name, calendar='noleap')}."
+            )
+        return steps
+
+    def _steps_in(self, duration: Duration) -> float:
         assert self.days_per_year is not None and self.unit is not None
-        step = Duration(abs(self.step), self.unit).days(self.days_per_year)
-        return duration.days(self.days_per_year) / step
+        amount, unit = self.counted.length if self.counted else (1, self.unit)
+        step, year = Duration(abs(self.step) * amount, unit), self.days_per_year
+        if math.isnan(year) and step.is_in_years and duration.is_in_years:
+            year = 1.0
+        return duration.days(year) / step.days(year)
+
+    def steps_per(self, per: str | None) -> float:
+        """From a rate per step to one per `per`, which in a unit of time runs forward in time."""
+        if per not in (None, "step") and not self.is_age and self._might_be_age:
+            warn(
+                f"{self.name!r} is taken to count forward in time. If it is an age before present, "
+                f"the rate has the wrong sign: say so with {to_assign(self.name, units='yr BP')}."
+            )
+        if per is None or per == self.unit:
+            return 1 / self.step
+        if per == "step":
+            return math.copysign(1.0, self.step)
+        return self.steps_in(Duration(1, per)) * (1 if self.runs_forward else -1)
+
+    @property
+    def _might_be_age(self) -> bool:
+        is_bare = self.counted is not None and self.counted.origin is None and self.unit == "year"
+        return is_bare and time_units.is_called_age(number_line.describe(self.labels, self.name))
+
+    def require_time(self, what: str, instead: str) -> None:
+        """Raise unless the axis is one of time. `instead` is a sentence without its full stop."""
+        if self.days_per_year is None:
+            raise ValueError(
+                f"{what} needs an axis of time, but {self.name!r} holds no dates and has no unit "
+                f"of time. {instead}{number_line.advise_unit(self.labels, self.name)}."
+            )
 
     def rows_within(self, steps: float) -> int:
         """The most rows that any stretch of this many steps holds."""
-        x = self.positions.values
+        x = np.fmax.accumulate(np.nan_to_num(self.positions.values))  # padding adds rows
         return int((np.searchsorted(x, x + steps, side="right") - np.arange(len(x))).max())
 
 
-def read_axis(data: dimension.Data, dim: Hashable | None) -> Axis:
+def read_axis(data: dimension.Data, dim: Hashable | None, window: object = None) -> Axis:
+    """Stations of very different sampling get the finest one's step, so that each can have the
+    window that suits it. A `window` that is a number counts the commonest step instead.
+    """
     dim, name = dimension.find(data, dim)
-    if data.sizes[dim] == 0:
-        raise ValueError(f"The data is empty: {dim!r} has length 0. Check the selection.")
+    dimension.check_length(data, dim, name)
     ragged.refuse(data, dim)
     if name is None:
         dimension.warn_if_time_was_lost(data, dim)
         rows = xr.Variable((dim,), np.arange(float(data.sizes[dim])))
         return Axis(dim, dim, rows, rows, unit="step")
-    labels, times = _read_labels(dimension.variables(data)[name], name, dim)
-    order.check_present(labels, name)
-    line = _number_line(labels, name) if times is None else dates.timeline(times)
-    numbers = line.numbers.reshape(len(labels), -1)
-    direction = order.direction(numbers, labels, name, None if times is None else times.zone)
-    positions, step = spacing.in_steps(direction * numbers, line.rounding)
-    dated = times is not None and times.instants.dtype.kind != "m"
+    known = dimension.variables(data)
+    labels, times = coordinate.read(known[name], name, dim)
+    order.check_present(labels, name, known[name])
+    if times is None:
+        counted = number_line.units_of(labels, name)
+        shift = coordinate.shift(known, name, labels, None) if counted else None
+        line = number_line.read(labels, counted, shift)
+    else:
+        digit_dates.warn_if_counter(labels, name)
+        counted, shift = None, coordinate.shift(known, name, labels, times)
+        line = dates.timeline(times, shift)
+    edges = bounds.name_of(known[name])
+    zone = times.zone if times else None
+    direction = order.direction(line.numbers, labels, name, zone, edges if edges in known else None)
+    finest = not isinstance(window, Real)
+    positions, step = spacing.in_steps(direction * line.numbers, line.rounding, finest)
     return Axis(
         dim,
         name,
@@ -79,54 +168,8 @@ def read_axis(data: dimension.Data, dim: Hashable | None) -> Axis:
         step=direction * step,
         unit=line.unit,
         days_per_year=line.days_per_year,
-        dates=xr.Variable(labels.dims, times.instants) if times and dated else None,
-        zone=times.zone if times else None,
+        times=times,
+        counted=counted,
+        shift=shift,
+        lost_bounds=edges is not None and edges not in known,
     )
-
-
-def _read_labels(
-    coordinate: xr.Variable, name: Hashable, dim: Hashable
-) -> tuple[xr.Variable, Times | None]:
-    """The coordinate in plain numpy with `dim` first, and its times if it holds any."""
-    if coordinate.size == 0:
-        raise ValueError(f"The data is empty: {name!r} holds nothing. Check the selection.")
-    if coordinate.chunks is not None:
-        coordinate = coordinate.compute()  # the options cannot be checked without it
-    if coordinate.ndim > 1:
-        coordinate = coordinate.transpose(dim, ...)
-    if dates.holds_times(coordinate):
-        times = dates.read(coordinate)
-        return xr.Variable(coordinate.dims, times.instants), times
-    if coordinate.dtype.kind not in "iuf":
-        raise _not_positions(coordinate, name)
-    units.refuse_pint(coordinate.data, repr(name), "data")
-    labels = xr.Variable(coordinate.dims, coordinate.values, coordinate.attrs)
-    written = digit_dates.read(labels, name)
-    return labels, None if written is None else Times(written, written)
-
-
-def _not_positions(coordinate: xr.Variable, name: Hashable) -> TypeError:
-    first = coordinate.values.item(0)
-    if isinstance(first, tuple):
-        return TypeError(
-            f"{name!r} is a MultiIndex, whose labels such as {first} are no positions. Smooth "
-            f"along one of its levels, after data.unstack({name!r})."
-        )
-    return TypeError(
-        f"{name!r} holds {first!r}, which is neither a number nor a date. Convert it, as with "
-        f"pandas.to_datetime, or count in steps: data.drop_vars({name!r})."
-    )
-
-
-def _number_line(labels: xr.Variable, name: Hashable) -> Timeline:
-    values = labels.values
-    if values.dtype.kind in "iu" and values.dtype.itemsize == 8:
-        values = values - values.min()  # nanoseconds keep their digits only as differences
-    numbers, rounding = values.astype(float), spacing.rounding_of(values)
-    text = str(labels.attrs.get("units", "")).strip()
-    if text in ("", "1"):
-        text = _UNIT_BY_NAME.get(str(name).lower(), "")
-    if unit := units.time_unit(text):
-        year = units.days_per_year(str(labels.attrs.get("calendar", "")))
-        return Timeline(numbers, unit, year, rounding)
-    return Timeline(numbers, quantities.of_difference(text) or None, None, rounding)

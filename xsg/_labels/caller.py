@@ -1,7 +1,8 @@
-"""Warnings that point at the user's line, however deep in xsg they arise."""
+"""Speak to the caller: warnings that point at their line, and calls that they can paste."""
 
 import sys
 import warnings
+from collections.abc import Hashable
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent.parent / "_")
@@ -29,3 +30,9 @@ class Caller:
 
 def warn(message: str) -> None:
     Caller().warn(message)
+
+
+def to_assign(name: Hashable, **attribute: str) -> str:
+    """The call that gives the coordinate `name` an attribute."""
+    ((key, value),) = attribute.items()
+    return f"data.assign_coords({{{name!r}: data[{name!r}].assign_attrs({key}={value!r})}})"

@@ -2,63 +2,144 @@
 
 import datetime
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from typing import Any
 
-import cftime
 import numpy as np
 import xarray as xr
 
-# Each form, with its number of two-digit fields after the year.
-_FORMS = {"YYYYMM": 1, "YYYYMMDD": 2, "YYYYMMDDHH": 3, "YYYYMMDDHHMM": 4, "YYYYMMDDHHMMSS": 5}
-_CDO_FORMS = {"month as %y%m.%f": "YYYYMM", "day as %y%m%d.%f": "YYYYMMDD"}
-_UNWRITTEN = (1, 0, 0, 0)  # day, hour, minute, second
+from xsg._labels import calendars, text_dates, time_units
+from xsg._labels.caller import to_assign, warn
+
+# In a form each letter is a digit: DDD is the day of the year, and N a minute.
+_GUESSED = ("YYYYMM", "YYYYMMDD", "YYYYMMDDHH", "YYYYMMDDHHNN", "YYYYMMDDHHNNSS")
+_CODES = {
+    "%Y": "YYYY",
+    "%y": "YY",
+    "%m": "MM",
+    "%d": "DD",
+    "%j": "DDD",
+    "%H": "HH",
+    "%M": "NN",
+    "%S": "SS",
+}
+_SYNONYMS = {
+    "CCYY": "YYYY",
+    "JJJ": "DDD",
+    "DOY": "DDD",
+    "HH24": "HH",
+    "HHMM": "HHNN",
+    "HHMI": "HHNN",
+}
+_NO_UNITS = ("", "1", "none", "date")
+_FORM = re.compile(
+    r"(?<![A-Z])(?:(?:YY|YYYY)(?:(?:MMDD|DDD)(?:\.?HH(?:\.?NN(?:SS)?)?)?|MM)"
+    r"|(?:DDMM|MMDD|MM)YYYY)(?![A-Z])"
+)
+
+
+def announced(attrs: Mapping[Any, Any]) -> str | None:
+    """The form that the units name, or the long name if they say nothing."""
+    units = str(attrs.get("units", ""))
+    text = str(attrs.get("long_name", "")) if units.strip().lower() in _NO_UNITS else units
+    if time_units.has_origin(units):
+        return None
+    text = re.sub(r"(?i)(?<= as )%y%m(%d)?", lambda match: "%Y" + match[0][2:].lower(), text)  # CDO
+    text = re.sub(r"%\w", lambda match: _CODES.get(match[0], " "), text).upper()
+    text = re.sub(r"(?<=YY|MM|DD|HH|NN|24)[-_/: T](?=YY|MM|MI|DD|JJ|HH|NN|SS)", "", text)
+    for synonym, letters in _SYNONYMS.items():
+        text = text.replace(synonym, letters)
+    match = _FORM.search(text)
+    return match[0] if match else None
+
+
+def form_of(labels: xr.Variable) -> str | None:
+    numbers = labels.values.astype(float)
+    units = str(labels.attrs.get("units", "")).strip().lower()
+    return announced(labels.attrs) or _guessed(numbers[np.isfinite(numbers)], units)
 
 
 def read(labels: xr.Variable, name: Hashable) -> np.ndarray | None:
     """The dates as cftime objects, or None if the numbers are only numbers."""
-    numbers = labels.values.astype(float)
-    present = np.isfinite(numbers)
-    units = str(labels.attrs.get("units", "")).strip().lower()
-    form = _declared(units) or _guessed(numbers[present], units)
+    form = form_of(labels)
     if form is None:
         return None
-    calendar = str(labels.attrs.get("calendar", "proleptic_gregorian"))
-    whole, fraction = np.divmod(numbers[present], 1)
-    fields = _fields(whole, form)
-    if form == "YYYYMMDD":  # CDO writes the time of day as a fraction
-        fields[3:5] = np.divmod(np.round(fraction * 1440), 60)
-    # Only the calendar's own class lets xarray select from the dates by a string.
-    date_type = type(cftime.num2date(0, "days since 2000-01-01", calendar))
-    found = []
-    for number, (year, month, day, hour, minute, second) in zip(
-        whole, fields.T.tolist(), strict=True
-    ):
-        try:
-            date = date_type(year, month, day, hour % 24, minute, second)
-        except ValueError:
-            raise _no_date(labels, name, number, form, calendar) from None
-        found.append(date if hour < 24 else date + datetime.timedelta(days=hour // 24))
-    dates = np.full(numbers.shape, None)
-    dates[present] = found
+    numbers = labels.values.astype(float)
+    present = np.isfinite(numbers)
+    calendar = calendars.for_spelled_dates(labels.attrs, name)
+    year, month, day, seconds = fields(numbers[present], form, labels)
+    first = calendar.day(year, month, np.where("DDD" in form, 1, day))
+    if "DDD" in form:
+        first[(day < 1) | (first + day > calendar.start(12 * year + 12))] = np.nan
+        day, seconds = np.ones_like(day), seconds + 86400 * (day - 1)
+    wrong = np.isnan(first + seconds) | ((year == 0) & (calendar.name in ("standard", "julian")))
+    if wrong.any():
+        number = numbers[present][wrong][0]
+        problem = f"{name!r} holds dates as {_shown(form)}, but {number:.0f} is no date"
+        if labels.dtype == np.float32 and number > 2**24:
+            raise ValueError(f"{problem}: float32 has too few digits. Read them as integers.")
+        raise text_dates.no_such_date(problem, name, calendar)
+    dates, date_type = np.full(numbers.shape, None), calendar.date_type
+    dates[present] = [
+        date_type(*date) + datetime.timedelta(seconds=time) if time else date_type(*date)
+        for *date, time in np.stack([year, month, day, seconds], 1).astype(int).tolist()
+    ]
     return dates
 
 
-def _declared(units: str) -> str | None:
-    letters = re.sub(r"[-_/: ]", "", units).upper()
-    return letters if letters in _FORMS else _CDO_FORMS.get(units)
+def fields(numbers: np.ndarray, form: str, labels: xr.Variable) -> tuple[np.ndarray, ...]:
+    """The year, month and day, and the seconds since midnight, which are NaN if impossible."""
+    parts = _digits(numbers, form)
+    hour, minute, second = parts["H"], parts["N"], parts["S"]
+    seconds = (hour * 60.0 + minute) * 60 + second
+    if form.endswith("DD"):  # CDO writes the time of day as a fraction
+        seconds = 60 * np.round(numbers % 1 * 1440)
+    seconds = np.where((hour <= 24) & (minute < 60) & (second < 60), seconds, np.nan)
+    year = parts["Y"]
+    if "YYYY" not in form:
+        known = labels.values[np.isfinite(labels.values)].astype(float)
+        year = year + np.where(year < _first_of_two_digits(_digits(known, form)["Y"]), 2000, 1900)
+    return year, parts["M"], parts["D"], seconds
+
+
+def warn_if_counter(labels: xr.Variable, name: Hashable) -> None:
+    """Dates show themselves by a carry, as from December to January. A counter has none."""
+    is_called_date = str(labels.attrs.get("units")).lower() == "date"
+    if labels.dtype.kind not in "iuf" or is_called_date or announced(labels.attrs):
+        return
+    numbers, form = labels.values[np.isfinite(labels.values)].astype(float), str(form_of(labels))
+    changing = sum(np.ptp(each) > 0 for each in _digits(numbers, form).values())
+    if changing < 2 or np.ptp(np.diff(numbers)) == 0:
+        warn(
+            f"{name!r} has no units, and its numbers such as {numbers[0]:.0f} are taken for dates "
+            f"as {_shown(form)}, with rates per year. If they only count, say so: "
+            f"{to_assign(name, units='count')}. "
+            f"If they are dates, give it the units {_shown(form)!r}."
+        )
+
+
+def _shown(form: str) -> str:
+    return form.replace("N", "M")
+
+
+def _first_of_two_digits(years: np.ndarray) -> int:
+    """Years from this one on are of the 1900s: those after the longest pause, or else from 50."""
+    years = np.unique(years)
+    pauses = np.diff(years, prepend=years[-1] - 100)
+    return int(years[pauses.argmax()]) if years[-1] >= 50 else 50
 
 
 def _guessed(numbers: np.ndarray, units: str) -> str | None:
     """Among plain numbers one in eight ends like a month, so nine in ten are no accident."""
-    if not len(numbers) or " since " in units or np.any(numbers % 1):
+    if not len(numbers) or time_units.has_origin(units) or np.any(numbers % 1):
         return None
     if numbers.min() < 0 or (numbers.min() >= 1000 and numbers.max() <= 2200):  # plain years
         return None
     numbers, by_year = np.sort(numbers), None
-    for form, count in _FORMS.items():
+    for count, form in enumerate(_GUESSED, start=1):
         if not 100**count <= numbers[-1] < 10_000 * 100**count:
             continue
-        year, month, day, hour, minute, _ = _fields(numbers, form)
+        year, month, day, hour, minute, _ = _digits(numbers, form).values()
         # float32 rounds the days of YYYYMMDD to 0 and 32, which must be reported, not smoothed.
         valid = (month >= 1) & (month <= 12) & (day <= 32) & (hour <= 24) & (minute < 60)
         if valid.mean() < 0.9:
@@ -66,26 +147,17 @@ def _guessed(numbers: np.ndarray, units: str) -> str | None:
         # A turn of the year outweighs any units, and tells a model's year 10 from the year 1001.
         if np.any((np.diff(year) == 1) & (month[:-1] >= 12) & (month[1:] == 1)):
             return form
-        if units in ("", "1", "none", "date") and year[0] >= 1000 and year[-1] <= 3000:
+        if units in _NO_UNITS and year[0] >= 1000 and year[-1] <= 3000:
             by_year = form
     return by_year
 
 
-def _fields(numbers: np.ndarray, form: str) -> np.ndarray:
-    """Rows of year, month, day, hour, minute and second."""
-    count, digits = _FORMS[form], numbers.astype(np.int64)
-    written = [digits // 100**place % 100 for place in reversed(range(count))]
-    unwritten = [np.full_like(digits, each) for each in _UNWRITTEN[count - 1 :]]
-    return np.stack([digits // 100**count, *written, *unwritten])
-
-
-def _no_date(
-    labels: xr.Variable, name: Hashable, number: float, form: str, calendar: str
-) -> ValueError:
-    problem = f"{name!r} holds dates as {form}, but {number:.0f} is no date"
-    if labels.dtype == np.float32 and number > 2**24:
-        return ValueError(f"{problem}: float32 has too few digits. Read them as integers.")
-    return ValueError(
-        f"{problem} in the {calendar} calendar. Drop that row, or name the right calendar: "
-        f"data.assign_coords({{{name!r}: data[{name!r}].assign_attrs(calendar='360_day')}})."
-    )
+def _digits(numbers: np.ndarray, form: str) -> dict[str, np.ndarray]:
+    """Year, month, day, hour, minute and second, each under its letter."""
+    decimals = len(form.partition(".")[2])
+    rest = (np.round(numbers * 10**decimals) if decimals else np.floor(numbers)).astype(np.int64)
+    parts = {letter: np.full_like(rest, letter in "MD") for letter in "YMDHNS"}
+    first, *others = dict.fromkeys(form.replace(".", ""))
+    for letter in reversed(others):
+        rest, parts[letter] = np.divmod(rest, 10 ** form.count(letter))
+    return parts | {first: rest}

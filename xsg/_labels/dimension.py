@@ -1,19 +1,25 @@
 """Find the dimension to smooth along, and the coordinate that says where its samples lie."""
 
+import re
 from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsg._labels import caller
-from xsg._labels.dates import holds_times
+from xsg._labels import digit_dates, time_units
+from xsg._labels.caller import warn
+from xsg._labels.dates import holds_text, holds_times
 
 Data = xr.DataArray | xr.Dataset
 
 _TIME_NAMES = {"time", "times", "t", "date", "dates", "year", "years", "valid_time", "time_counter"}
 _OBSERVATION_NAMES = {"obs", "observation", "observations"}
 _SAMPLE_NAMES = {*_OBSERVATION_NAMES, "sample", "record", *_TIME_NAMES}
+_TEXT_TIME_NAME = re.compile(
+    r"(?:iso_?|x)?(?:date_?time|time|date)s?(?:_?(?:stamp|str\w*|iso|utc))?"
+)
+_LEVEL_NAMES = {"pres", "pressure", "depth", "altitude", "height"}
 _STATION_NAMES = {"station", "stations", "site", "location", "locations", "instrument"}
 
 
@@ -61,11 +67,27 @@ def time_along(data: Data, dim: Hashable) -> Hashable | None:
     return names[0] if names else None
 
 
+def check_length(data: Data, dim: Hashable, name: Hashable | None) -> None:
+    """Of a single profile, the default would be its one date."""
+    if data.sizes[dim] == 0:
+        raise ValueError(f"The data is empty: {dim!r} has length 0. Check the selection.")
+    if data.sizes[dim] > 1:
+        return
+    fix = "Pass a longer series."
+    if others := [other for other, size in data.sizes.items() if size > 1]:
+        levels = [key for key in variables(data) if str(key).lower() in _LEVEL_NAMES]
+        levels = [key for key in levels if len(set(variables(data)[key].dims) & set(others)) == 1]
+        fix += f" If one of {others} is meant, name it or its coordinate, as "
+        fix += f"dim={[*levels, *others][0]!r}."
+    dated = f", which {name!r} dates," if name not in (None, dim) else ","
+    raise ValueError(f"The axis is {dim!r}{dated} and it has only one sample. {fix}")
+
+
 def warn_if_time_was_lost(data: Data, dim: Hashable) -> None:
     """For a `dim` without a coordinate. Observations and the columns of a file have had a time."""
     is_column = len(data.encoding.get("original_shape", ())) == 1
     if is_column or str(dim).lower() in _OBSERVATION_NAMES:
-        caller.warn(
+        warn(
             f"{dim!r} has no coordinate and no time, so its rows are taken as evenly spaced and "
             f"rates are per row. If the time is another variable of the Dataset, keep it: call "
             f"ds.set_coords('time') before picking variables. If rows are meant, number them: "
@@ -92,7 +114,7 @@ def _default(data: Data) -> Hashable:
     timelike = [
         dim
         for dim in dims
-        if _is_called_time(dim)
+        if is_called_time(dim)
         or (dim in known and (_is_marked_time(known[dim]) or _is_dated(known[dim])))
     ]
     found = timelike or _likeliest_times(data, list(known)) or dims
@@ -115,7 +137,7 @@ def _likeliest_times(data: Data, names: list[Hashable]) -> list[Hashable]:
         for key in ("bounds", "climatology")
     }
     claims = {
-        name: _claim(name, known[name], name in data.coords)
+        name: _claim(name, known[name], name in data.coords) or _weak_claim(name, known) / 2
         for name in names
         if known[name].ndim and name not in bounds
     }
@@ -125,7 +147,7 @@ def _likeliest_times(data: Data, names: list[Hashable]) -> list[Hashable]:
 
 def _claim(name: Hashable, variable: xr.Variable, is_coordinate: bool) -> int:
     """Holding dates counts for more than a name."""
-    declared = _is_called_time(name) or _is_marked_time(variable)
+    declared = is_called_time(name) or _is_marked_time(variable)
     if not is_coordinate:  # `t` is then a temperature, and a timedelta such as hours of sunshine
         if variable.dtype.kind in "SU" or (variable.dtype.kind == "m" and not declared):
             return 0
@@ -133,7 +155,21 @@ def _claim(name: Hashable, variable: xr.Variable, is_coordinate: bool) -> int:
     return 2 * _is_dated(variable) + declared
 
 
-def _is_called_time(name: Hashable) -> bool:
+def _weak_claim(name: Hashable, known: Mapping[Hashable, xr.Variable]) -> bool:
+    """Dates as text or digits serve if their dimension has no other labels."""
+    variable = known[name]
+    if any(dim != name and dim in known for dim in variable.dims):
+        return False
+    if variable.dtype.kind in "iuf":
+        counted = time_units.read(str(variable.attrs.get("units", "")), str(name))
+        is_age = counted is not None and counted.is_age and name in variable.dims
+        return is_age or digit_dates.announced(variable.attrs) is not None
+    if not (_TEXT_TIME_NAME.fullmatch(str(name).lower()) or name in variable.dims):
+        return False
+    return variable.dtype.kind in "SU" if variable.chunks is not None else holds_times(variable)
+
+
+def is_called_time(name: Hashable) -> bool:
     return str(name).lower() in _TIME_NAMES
 
 
@@ -144,7 +180,7 @@ def _is_marked_time(variable: xr.Variable) -> bool:
 def _is_dated(variable: xr.Variable) -> bool:
     """The units tell of dates that are not decoded, and of cftime dates that dask holds."""
     units = variable.attrs.get("units", variable.encoding.get("units"))
-    return " since " in str(units) or holds_times(variable)
+    return time_units.has_origin(units) or (not holds_text(variable) and holds_times(variable))
 
 
 def _sample_dimensions(data: Data, time: xr.Variable) -> list[Hashable]:

@@ -129,7 +129,7 @@ def _screen(
     if marker is not None:
         shown = block.dtype.type(marker)
         caller.warn(
-            f"{what} holds {shown!s}, which looks like a marker of missing data. Nothing "
+            f"{what} holds {shown!s}, which looks like a marker of missing values. Nothing "
             f"declares it one, so it is used as a number. To mask it, pass "
             f"{argument}.where({argument} != {shown!s})."
         )

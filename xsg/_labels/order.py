@@ -8,11 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from xsg._labels import ragged, spacing
+from xsg._labels.bounds import KEEP_BOUNDS
 from xsg._labels.dates import show
 
 
-def check_present(labels: xr.Variable, name: Hashable) -> None:
-    """`labels` has the samples' dimension first. With more dimensions it may be padded."""
+def check_present(labels: xr.Variable, name: Hashable, stored: xr.Variable) -> None:
+    """`labels` were read from `stored`. A station's own times may be padded."""
     values, dim = labels.values, labels.dims[0]
     missing = pd.isna(values)
     if values.dtype.kind == "f" and np.isinf(values).any():
@@ -21,18 +22,34 @@ def check_present(labels: xr.Variable, name: Hashable) -> None:
             f"sample needs a position. Drop such rows: "
             f"data.isel({{{dim!r}: numpy.isfinite(data[{name!r}].values)}})."
         )
-    if missing.all() or (labels.ndim == 1 and missing.any()):
+    is_padded = labels.ndim > 1 or (name != dim and (missing[0] or missing[-1]))
+    if missing.all() or (missing.any() and not is_padded):
         raise ValueError(
             f"{name!r} is missing (NaT or NaN) at index {np.argwhere(missing)[0, 0]}, and every "
             f"sample needs a position. Drop such rows: "
-            f"data.isel({{{dim!r}: data[{name!r}].notnull().values}})."
+            f"{_to_drop_undated(labels, name, stored)}."
         )
 
 
+def _to_drop_undated(labels: xr.Variable, name: Hashable, stored: xr.Variable) -> str:
+    dim, values = labels.dims[0], stored.values
+    if labels.ndim == 1 and not pd.isna(marks := values[pd.isna(labels.values)]).all():
+        marks = np.unique(marks[~pd.isna(marks)]).tolist()
+        return f"data.isel({{{dim!r}: ~numpy.isin(data[{name!r}].values, {marks})}})"
+    return f"data.isel({{{dim!r}: data[{name!r}].notnull().values}})"
+
+
 def direction(
-    numbers: np.ndarray, labels: xr.Variable, name: Hashable, zone: datetime.tzinfo | None
+    numbers: np.ndarray,
+    labels: xr.Variable,
+    name: Hashable,
+    zone: datetime.tzinfo | None,
+    bounds: Hashable | None,
 ) -> int:
-    """1 if `numbers`, the labels as (time, series), ascend; -1 if they descend; or an error."""
+    """1 if `numbers`, the labels as (time, series), ascend; -1 if they descend; or an error.
+
+    `bounds` names the variable by which the numbers were found, if any.
+    """
     gaps = spacing.differences(numbers)
     sign = -1 if (gaps < 0).sum() > (gaps > 0).sum() else 1
     wrong = np.argwhere((sign * gaps <= 0).T)
@@ -53,15 +70,28 @@ def direction(
                 f"data.groupby({name!r}).mean(); and only if the rows are copies, use "
                 f"{_to_drop_repeats(labels, name)}."
             )
+        elif bounds is None and _joins_months(own, row):
+            fix = (
+                f"If one of the two ends a month and the other begins the next, both are real: "
+                f"{KEEP_BOUNDS}. If they are one month: {fix}"
+            )
     elif gaps[row - 1, series] == 0:
-        problem = f"{name!r} is monthly, but {before} and {shown} at {place} share a month."
-        fix = f"Drop one with {_to_drop(labels, name, row)}."
+        problem = f"{before} and {shown} at {place} of {name!r} stand for the same period."
+        fix = f"Keep the first of each with {_to_drop(labels, name, row, bounds)}."
     else:
         problem = f"{name!r} is not sorted: {shown} at {place} follows {before}."
         fix = f"Sort it with {_to_sort(labels, name)}."
     if labels.ndim == 1 and name != labels.dims[0]:
         fix = f"{ragged.IF_STATIONS} Otherwise: {fix}"
     raise ValueError(f"{problem} {fix}")
+
+
+def _joins_months(labels: np.ndarray, row: int) -> bool:
+    """Whether a repeated stamp is the first instant of a month, as its neighbours' are."""
+    around = labels[max(row - 2, 0) : row + 2]
+    return labels[row] == labels[row - 1] and all(
+        show(each).endswith("-01 00:00:00") for each in around
+    )
 
 
 def _place(labels: xr.Variable, row: int, series: int) -> str:
@@ -80,9 +110,12 @@ def _to_drop_repeats(labels: xr.Variable, name: Hashable) -> str:
     return f"data.swap_dims({{{dim!r}: {name!r}}}).drop_duplicates({name!r})"
 
 
-def _to_drop(labels: xr.Variable, name: Hashable, row: int) -> str:
+def _to_drop(labels: xr.Variable, name: Hashable, row: int, bounds: Hashable | None) -> str:
     if labels.ndim > 1:
         return f"NaT in its place in {name!r}"
+    if bounds is not None:
+        firsts = f"numpy.unique(data[{bounds!r}].values[:, 0], return_index=True)[1]"
+        return f"data.isel({{{labels.dims[0]!r}: {firsts}}})"
     return f"data.drop_isel({{{labels.dims[0]!r}: {row}}})"
 
 

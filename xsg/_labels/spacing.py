@@ -5,6 +5,10 @@ import numpy as np
 # An offset from even spacing below this share of a step is rounding, whatever the dtype.
 _EVEN_WITHIN = 1e-6
 _REPLICATE_RATIO = 50
+_FEWEST_BURSTS = 7
+# A station sampled this much more often than most cannot do with their step.
+_FINER = 4
+_FEWEST_GAPS = 7
 
 
 def differences(numbers: np.ndarray) -> np.ndarray:
@@ -24,22 +28,23 @@ def rounding_of(stored: np.ndarray) -> float:
     return 1.5 * float(np.spacing(np.float32(largest) if single else largest))
 
 
-def in_steps(numbers: np.ndarray, rounding: float = 0.0) -> tuple[np.ndarray, float]:
+def in_steps(numbers: np.ndarray, rounding: float, finest: bool) -> tuple[np.ndarray, float]:
     """Ascending numbers as steps from each series' first, and the step.
 
-    Positions are whole numbers wherever the axis is even but for absent rows.
+    Positions are whole numbers wherever the axis is even but for absent rows. With `finest`,
+    series whose sampling is far finer than the commonest set the step.
     """
     first = np.take_along_axis(numbers, np.isnan(numbers).argmin(axis=0)[None], axis=0)
     elapsed, gaps = numbers - first, differences(numbers)
-    known = gaps[np.isfinite(gaps)]
+    known = gaps.T[np.isfinite(gaps.T)]
     if not len(known):
         return elapsed, 1.0
     # Nearly every axis is exactly even, and is spared the search.
     if known.min() == known.max():
         return np.round(elapsed / known[0]), float(known[0])
-    # Replicates, such as flasks filled in pairs, can be most of the gaps and yet are no step.
-    least = np.quantile(known, 0.9, method="lower") / _REPLICATE_RATIO
-    known = known[known >= least] if np.median(known) < least else known
+    known = _without_replicates(known)
+    if finest and gaps.shape[1] > 1:
+        known = _of_the_finest(gaps, known)
     for guess in (known.min(), np.median(known)):
         tolerance = min(max(rounding, _EVEN_WITHIN * guess), guess / 8)
         whole = _count_steps(numbers, gaps, known[np.abs(known - guess) <= 4 * tolerance])
@@ -51,6 +56,34 @@ def in_steps(numbers: np.ndarray, rounding: float = 0.0) -> tuple[np.ndarray, fl
     positions = elapsed / step
     whole = np.round(positions)
     return np.where(np.abs(positions - whole) < 1e-10, whole, positions), step
+
+
+def _without_replicates(gaps: np.ndarray) -> np.ndarray:
+    """Flasks filled in pairs, or scenes of one pass, can be most of the gaps and are no step."""
+    least = np.quantile(gaps, 0.9, method="lower") / _REPLICATE_RATIO
+    if np.median(gaps) < least:
+        return gaps[gaps >= least]
+    long, elapsed = gaps, np.r_[0, np.cumsum(gaps)]
+    while True:
+        starts = 1 + np.flatnonzero(gaps > _REPLICATE_RATIO * np.median(long))
+        if len(starts) < _FEWEST_BURSTS:
+            return gaps
+        long = gaps[starts - 1]
+        lengths = elapsed[np.r_[starts - 1, -1]] - elapsed[np.r_[0, starts]]
+        # A burst is brief. With hundreds of samples it may be a season's record, unless very brief.
+        ratio = max(_REPLICATE_RATIO, len(elapsed) / len(lengths))
+        if max(ratio * lengths.mean(), lengths.max()) < np.median(long):
+            return _without_replicates(np.diff(elapsed[np.r_[0, starts]]))
+
+
+def _of_the_finest(gaps: np.ndarray, pooled: np.ndarray) -> np.ndarray:
+    """The gaps of the series that are sampled far more often than most, or else `pooled`."""
+    own = [each[np.isfinite(each)] for each in gaps.T]
+    own = [_without_replicates(each) for each in own if len(each) >= _FEWEST_GAPS]
+    steps = np.array([np.median(each) for each in own])
+    if not len(own) or _FINER * steps.min() > np.median(pooled):
+        return pooled
+    return np.concatenate([own[at] for at in np.flatnonzero(steps <= 1.5 * steps.min())])
 
 
 def _count_steps(numbers: np.ndarray, gaps: np.ndarray, single: np.ndarray) -> np.ndarray | None:

@@ -1,0 +1,239 @@
+"""Periods of an axis: where one begins and ends, and the year and month of each row."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xsg._labels import spans
+from xsg._labels.axis import Axis
+from xsg._labels.bounds import KEEP_BOUNDS
+from xsg._labels.caller import to_assign, warn
+from xsg._labels.dates import show
+from xsg._labels.options import is_number
+from xsg._labels.ruler import Line, Ruler
+from xsg._labels.spans import Span
+
+# A number this share of a step from a label means that label: 1958.1 has no exact float32.
+NEAR = 0.01
+# Uneven samples cover a period that reaches no more than so many steps beyond them.
+_OVERHANG = 1.5
+_LEAP_SECONDS = 30 / 86400
+
+
+class Period(NamedTuple):
+    first: xr.Variable
+    """The lesser of the positions at which it begins and ends, cut to the record. Whole numbers
+    on an even axis. One for each station with its own times, and NaN if it has none of it."""
+    last: xr.Variable
+    is_partial: bool
+    """Whether it reaches beyond the record, of any station."""
+    text: str
+    """What is left of it."""
+
+
+class Extent(NamedTuple):
+    """A period among the centres of one series."""
+
+    low: float
+    high: float
+    includes_high: bool
+
+    def holds(self, marks: np.ndarray) -> np.ndarray:
+        slack = 2 * np.spacing(np.abs(marks))
+        below = marks <= self.high + slack if self.includes_high else marks < self.high - slack
+        return below & (marks >= self.low - slack)
+
+    def steps(self, line: Line) -> tuple[float, float]:
+        """Its first and last point of the axis's even grid. Its very ends if there is none."""
+        low, high = line.steps_at(np.array([self.low, self.high]))
+        if (phase := line.phase) is None:
+            return low, high
+        slack = 1e-9 + 4 * np.spacing(np.abs(line.centres).max()) / line.step
+        first = np.ceil(low - phase - slack)
+        last = np.floor(high - phase + (slack if self.includes_high else -slack))
+        return (first + phase, last + phase) if first <= last else (low, high)
+
+
+def read_period(axis: Axis, role: str, label: Any) -> Period:
+    """`label` is a slice, which may be open, or one label, such as a year or a month.
+
+    `role` is the option's name, for messages. Warns if the record covers the period only in part.
+    """
+    ruler = Ruler(axis)
+    ends = np.full((2, ruler.positions.shape[1]), np.nan)
+    cut, used = np.zeros(2, bool), []
+    for series, line, extent in extents(ruler, role, label):
+        first, last = extent.steps(line)
+        begin, end = line.steps[[0, -1]]
+        if first > end or last < begin:
+            continue
+        slack = _OVERHANG if line.phase is None else 1e-6
+        cut |= np.isfinite([first, last]) & [first < begin - slack, last > end + slack]
+        ends[:, series] = first, last = max(first, begin), min(last, end)
+        inside = np.searchsorted(line.steps, [first, last + 1e-9]) - [0, 1]
+        used += [(line.centres[at], line.rows[at], series) for at in inside]
+    if not used:
+        raise off_axis(ruler, role, label)
+    text = describe(label)
+    if cut.any():
+        text = _describe_cut(ruler, label, cut, min(used), max(used))
+        whose = "some stations' records cover" if ends.shape[1] > 1 else "the record covers"
+        warn(f"{role} is {describe(label)}, of which {whose} only a part. Used is {text}.")
+    first, last = np.sort(ruler.sign * ends, axis=0) + 0.0
+    return Period(ruler.per_series(first), ruler.per_series(last), bool(cut.any()), text)
+
+
+def ends_of(axis: Axis, role: str, label: Any) -> list[Any]:
+    """The two ends of a slice, of which an open one is None, or one label."""
+    is_slice = isinstance(label, slice)
+    parts = [spans.plain(part) for part in ([label.start, label.stop] if is_slice else [label])]
+    if label is None or any(np.ndim(part) for part in parts) or (is_slice and label.step):
+        raise TypeError(
+            f"{role}={label!r} is no label of {axis.name!r}. Pass one label, or a slice to take "
+            f"the mean over, as {role}=slice(1850, 1900)."
+        )
+    return parts
+
+
+def extents(ruler: Ruler, role: str, label: Any) -> Iterator[tuple[int, Line, Extent]]:
+    """The period on each series. Nothing if the label is no time of this axis's kind."""
+    parts = ends_of(ruler.axis, role, label)
+    given = [None if part is None else _span(ruler, part, len(parts) > 1) for part in parts]
+    if any(span is None and part is not None for span, part in zip(given, parts, strict=True)):
+        return
+    start, stop = given[0], given[-1]
+    if start and stop and start.low > stop.low and start.low >= stop.high:
+        if ruler.sign > 0 and not ruler.axis.is_age:
+            return
+        start, stop = stop, start  # a slice may name its ends in the order of the rows, or of time
+    if any(span and span.is_period for span in given):
+        warn_if_bounds_were_lost(ruler)
+    for series, line in ruler.lines():
+        yield series, line, _extent(ruler, line, start, stop, is_slice=len(parts) > 1)
+
+
+def _span(ruler: Ruler, part: Any, is_end: bool) -> Span | None:
+    if not is_number(part) or ruler.axis.dates is None:
+        return spans.read(ruler, part)
+    if not spans.is_own_number(ruler, part):
+        return spans.read(ruler, int(part) if is_end and float(part).is_integer() else part)
+    span = spans.read(ruler, part)
+    if span is None and is_end:  # slice(199000, 199099) spells no dates, and yet is clear
+        numbers, at = np.unique(ruler.axis.labels.values, return_index=True)
+        known = np.isfinite(numbers)
+        mark = float(np.interp(part, numbers[known], ruler.stamps.flat[at][known]))
+        return Span(mark, mark)
+    return span
+
+
+def _extent(
+    ruler: Ruler, line: Line, start: Span | None, stop: Span | None, is_slice: bool
+) -> Extent:
+    labels = ruler.axis.labels
+    near = 0.0
+    if labels.dtype.kind == "f" and any(each and each.is_number for each in (start, stop)):
+        near = max(NEAR * line.step, float(np.spacing(np.nanmax(np.abs(labels.values)))))
+    low = start.on(line).low if start else -np.inf
+    if is_slice and start and start.low < start.high:  # a day is not moved back by a stamp in it
+        low = max(low, start.low)
+    if stop is None:
+        return Extent(low - near, np.inf, True)
+    end = stop.on(line)
+    if is_slice and stop.low < stop.high > end.high:
+        end = stop
+    return Extent(low - near, end.high + near, includes_high=end.low == end.high)
+
+
+def describe(label: Any) -> str:
+    if not isinstance(label, slice):
+        return show(spans.plain(label))
+    first = "the start" if label.start is None else describe(label.start)
+    return f"{first} to {'the end' if label.stop is None else describe(label.stop)}"
+
+
+def _describe_cut(
+    ruler: Ruler, label: Any, cut: np.ndarray, *samples: tuple[float, int, int]
+) -> str:
+    """With the first or the last sample in the place of an end that was `cut`."""
+    texts = [_name_of(ruler, *each) for each in samples]
+    if isinstance(label, slice):
+        given = describe(label).split(" to ")
+        low, high = (spans.read(ruler, each) for each in (label.start, label.stop))
+        order = slice(None, None, -1 if low and high and low.low > high.low else 1)
+        texts = np.where(cut[order], texts[order], given).tolist()
+    return " to ".join(dict.fromkeys(texts))
+
+
+def _name_of(ruler: Ruler, centre: float, row: int, series: int) -> str:
+    axis = ruler.axis
+    if axis.dates is None or axis.unit != "month":
+        labels = (axis.labels if axis.dates is None else axis.dates).values
+        text = show(labels.reshape(len(labels), -1)[row, series], axis.zone)
+        return text.removesuffix(" 00:00:00")
+    year, month = divmod(int(np.floor(centre)), 12)
+    return f"{year:04d}" if abs(axis.step) >= 12 else f"{year:04d}-{month + 1:02d}"
+
+
+def off_axis(ruler: Ruler, role: str, label: Any, nearest: str = "") -> ValueError:
+    axis = ruler.axis
+    values = axis.labels.values.reshape(ruler.stamps.shape)
+    first, last = (values.flat[find(ruler.stamps)] for find in (np.nanargmin, np.nanargmax))
+    form = " as a number" if values.dtype.kind in "iuf" else ""
+    form = ", a year or month as text" if axis.dates is not None else form
+    return ValueError(
+        f"{role}={label!r} is not on {axis.name!r}, which runs from {show(first, axis.zone)} to "
+        f"{show(last, axis.zone)}.{nearest} Pass one of its labels{form}, or a slice of them."
+    )
+
+
+def years_and_months(axis: Axis, what: str) -> tuple[xr.Variable, xr.Variable]:
+    """The year of each row, and its month from 1 to 12, shaped as the positions. NaN pads both.
+
+    With bounds they are those of the middle of the bounds. `what` names the option for an error.
+    """
+    ruler = Ruler(axis)
+    if (scale := ruler.scale) is None:
+        raise _undated(axis, what)
+    warn_if_bounds_were_lost(ruler)
+    slack = 0.0
+    if axis.dates is None and scale.unit != "month":  # numbers are rounded, to either side
+        slack = (
+            NEAR * abs(axis.step) + (scale.calendar.name == "utc") * _LEAP_SECONDS / scale.factor
+        )
+        slack = max(slack, float(np.spacing(np.nanmax(np.abs(axis.labels.values)))))
+    months = np.floor(scale.months(ruler.on_clock(ruler.centres) + slack) + 1e-9)
+    year, month = np.divmod(months.reshape(axis.positions.shape), 12)
+    return xr.Variable(axis.positions.dims, year), xr.Variable(axis.positions.dims, month + 1)
+
+
+def _undated(axis: Axis, what: str) -> ValueError:
+    problem = f"{what} needs the month of each sample, but {axis.name!r} holds no dates"
+    counted = axis.counted
+    if (counted is None and axis.unit not in (None, "step")) or axis.is_age:
+        return ValueError(f"{problem}: it counts in {axis.unit!r}. Leave that option out.")
+    if counted is not None and counted.origin is not None:
+        return ValueError(
+            f"{problem}: its calendar has no months, or {counted.origin!r} is no date in it. "
+            f"Correct its units or its calendar."
+        )
+    units = f"{counted.name if counted else 'month'}s since 2000-01-01".replace("ss ", "s ")
+    return ValueError(
+        f"{problem}. Say what it counts and from when, as {to_assign(axis.name, units=units)}, "
+        f"or give decimal years the units 'years'."
+    )
+
+
+def warn_if_bounds_were_lost(ruler: Ruler) -> None:
+    """Some models stamp January's mean on 1 February, which only the bounds tell."""
+    axis = ruler.axis
+    if not axis.lost_bounds or axis.dates is None or (axis.unit, abs(axis.step)) != ("month", 1):
+        return
+    months = ruler.centres[np.isfinite(ruler.centres)]
+    if not np.any(months % 1) and months.min() % 12 != 0:
+        warn(
+            f"{axis.name!r} has bounds, which a DataArray does not carry, and is stamped on the "
+            f"first of each month. Each stamp is taken to begin its month. If it ends the month "
+            f"before, {KEEP_BOUNDS}."
+        )
