@@ -8,6 +8,8 @@ from advice import follow
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xsg
+from xsg._execution import backends
+from xsg._labels import missing
 
 from support import no_compute, real_file, series
 
@@ -128,6 +130,10 @@ def test_sigma_and_weights_are_masked_too(option, opening, tmp_path):
     ) as ds:
         found = residuals(series(RAMP % 7, ds.time.values), **{option: ds.v})
         assert np.flatnonzero(found.isnull()).tolist() == [20, 58, 59]
+
+
+def test_all_that_can_be_smoothed_is_masked():
+    assert missing.MAX_CHUNKS >= backends.MAX_CHUNKS
 
 
 def test_the_input_is_not_changed(tmp_path):

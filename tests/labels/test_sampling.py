@@ -12,7 +12,7 @@ import xsg
 from xsg._labels.axis import read_axis
 
 import oracle
-from support import ESTIMATES, series
+from support import ESTIMATES, no_compute, series
 
 NOISE = np.random.default_rng(0).normal(size=400)
 EDGES = pd.date_range("2000", periods=49, freq="MS")
@@ -146,6 +146,11 @@ class TestBounds:
             assert_allclose(data.sg.smooth(window=11).v_derivative, 12)
             change = data.sg.change(start=2000, end=slice("2002-01-01", "2002-06-30"), window=11)
             assert_allclose(change.v_change, 26.5 - 5.5)
+
+    def test_dask_is_asked_for_them_only_where_they_can_matter(self):
+        with no_compute():
+            joined("end", "end").chunk(9).sg.smooth(window=11)
+            joined("middle", "middle").chunk(9).sg.change(start=2000, end=2002, window=11)
 
     def test_a_label_and_a_month(self):
         ds = joined("end", "end")

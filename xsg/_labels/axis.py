@@ -2,8 +2,9 @@
 
 import datetime
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from numbers import Real
 
 import numpy as np
@@ -46,8 +47,9 @@ class Axis:
     """The dates or timedeltas that the labels are, or spell."""
     counted: TimeUnits | None = None
     """What the labels count, if they are plain numbers in a unit of time."""
-    shift: np.ndarray | None = None
-    """(time, series): from each label to the middle of its bounds; in days on `times`."""
+    known_shift: np.ndarray | None = None
+    read_shift: Callable[[], np.ndarray | None] | None = None
+    """For bounds that dask holds, and that the fit did not need."""
     lost_bounds: bool = False
     """Whether the coordinate names bounds that are not there, as in a DataArray."""
 
@@ -57,6 +59,16 @@ class Axis:
         if self.times is None or self.times.instants.dtype.kind == "m":
             return None
         return xr.Variable(self.labels.dims, self.times.instants)
+
+    @cached_property
+    def shift(self) -> np.ndarray | None:
+        """(time, series): from each label to the middle of its bounds; in days on `times`."""
+        if self.read_shift is None:
+            return self.known_shift
+        is_centred = self.dates is not None and bounds.are_centred(
+            self.dates.values, self.unit, self.step
+        )
+        return None if is_centred else self.read_shift()
 
     @property
     def zone(self) -> datetime.tzinfo | None:
@@ -147,14 +159,22 @@ def read_axis(data: dimension.Data, dim: Hashable | None, window: object = None)
     known = dimension.variables(data)
     labels, times = coordinate.read(known[name], name, dim)
     order.check_present(labels, name, known[name])
+    counted = number_line.units_of(labels, name) if times is None else None
     if times is None:
-        counted = number_line.units_of(labels, name)
-        shift = coordinate.shift(known, name, labels, None) if counted else None
-        line = number_line.read(labels, counted, shift)
+        read_line = partial(number_line.read, labels, counted)
     else:
         digit_dates.warn_if_counter(labels, name)
-        counted, shift = None, coordinate.shift(known, name, labels, times)
-        line = dates.timeline(times, shift)
+        read_line = partial(dates.timeline, times)
+    shift, unread, line = None, None, read_line(None)
+    if times is not None or counted is not None:
+        own = {key: known[key] for key in (name, bounds.name_of(known[name])) if key in known}
+        unread = partial(coordinate.shift, own, name, labels, times)
+        stamps = labels.values if times is None else times.clock
+        if not bounds.are_lazy(own, name) or bounds.could_move_the_fit(
+            stamps, line.unit, line.numbers
+        ):
+            shift, unread = unread(), None
+            line = line if shift is None else read_line(shift)
     edges = bounds.name_of(known[name])
     zone = times.zone if times else None
     direction = order.direction(line.numbers, labels, name, zone, edges if edges in known else None)
@@ -170,6 +190,7 @@ def read_axis(data: dimension.Data, dim: Hashable | None, window: object = None)
         days_per_year=line.days_per_year,
         times=times,
         counted=counted,
-        shift=shift,
+        known_shift=shift,
+        read_shift=unread,
         lost_bounds=edges is not None and edges not in known,
     )

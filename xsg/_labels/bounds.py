@@ -16,6 +16,34 @@ def name_of(time: xr.Variable) -> Hashable | None:
     return name if isinstance(name, str) else None
 
 
+def are_lazy(known: Mapping[Hashable, xr.Variable], name: Hashable) -> bool:
+    return getattr(known.get(name_of(known[name])), "chunks", None) is not None
+
+
+def could_move_the_fit(stamps: np.ndarray, unit: str | None, numbers: np.ndarray) -> bool:
+    """Bounds shift all samples alike if their stamps are complete, even and of one kind."""
+    gaps = np.diff(numbers, axis=0)
+    if not len(gaps) or not np.ptp(gaps) <= 1e-6 * np.abs(gaps).min():
+        return True
+    return (
+        unit == "month"
+        and stamps.dtype.kind in "MO"
+        and np.ptp(np.diff(dates.days(stamps), axis=0)) > 3.1
+    )
+
+
+def are_centred(clock: np.ndarray, unit: str | None, step: float) -> bool:
+    """Whether the stamps are the middles of their days, months or years, give or take a day."""
+    days = calendars.days_of(clock)
+    if (unit, round(abs(step), 9)) == ("day", 1):
+        return bool(np.all(days % 1 == 0.5))
+    if unit != "month" or abs(step) not in (1, 12):
+        return False
+    calendar, months = calendars.of_dates(clock), int(abs(step))
+    middles = calendar.days(np.floor(calendar.count(days, months)) + 0.5, months)
+    return bool(np.all(np.abs(days - middles) <= 1.5))
+
+
 def find(known: Mapping[Hashable, xr.Variable], name: Hashable) -> xr.Variable | None:
     """The bounds of the time `name`, loaded, with its dimensions first and its attributes."""
     time = known[name]

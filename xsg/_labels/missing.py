@@ -19,6 +19,8 @@ from xsg._labels.storage import MARKERS, Storage
 # Flags beyond the valid range, as for land and cloud, take a few values. Data takes many.
 _MOST_FLAGS = 8
 _ENOUGH_TO_TELL = 10_000
+# No fewer than the execution takes, which this layer may not import.
+MAX_CHUNKS = 500_000
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,8 @@ def screened(
     screen = partial(_screen, declared, floats.size, stride, above, what, argument, Caller())
     if floats.chunks is None:
         return floats.copy(deep=False, data=screen(floats.values))
+    if getattr(floats.data, "npartitions", np.inf) > MAX_CHUNKS:
+        return floats  # not dask's, or too many tasks: the verb is about to refuse it
     meta = np.empty((0,) * floats.ndim, floats.dtype)
     return xr.Variable(floats.dims, floats.data.map_blocks(screen, meta=meta, token="xsg-mask"))
 
