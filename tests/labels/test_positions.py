@@ -86,9 +86,7 @@ def test_a_label_is_exactly_its_position(name, rows):
     for times in (ds.time, ds.indexes["time"], list(ds.indexes["time"]), list(ds.time)):
         assert_array_equal(at(axis, times), axis.positions)
     assert at(axis, ds.time[7]) == axis.positions[7]
-    assert ends(axis, slice(ds.time[3], ds.time[9])) == pytest.approx(
-        axis.positions.values[[3, 9]], abs=0.011
-    )
+    assert ends(axis, slice(ds.time[3], ds.time[9])) == pytest.approx(axis.positions.values[[3, 9]])
 
 
 @pytest.mark.parametrize("name", DATED)
@@ -196,7 +194,11 @@ class TestPeriods:
     def test_uneven_samples_give_the_very_ends(self):
         axis = axis_of(OTHERS["uneven"])
         found = times_at(axis, xr.Variable("k", ends(axis, slice(20, 70))))
-        assert_allclose(found, [20, 70], atol=0.021)
+        assert_allclose(found, [20, 70])
+
+    def test_a_sample_before_the_even_grid(self):
+        axis = axis_of(dataset((FIRSTS + pd.Timedelta("14D")).insert(0, FIRSTS[0])))
+        assert ends(axis, slice(None, "1990-01-05")) == [0, 0]
 
     def test_ages_in_either_order(self):
         axis = axis_of(OTHERS["ages"])
@@ -213,8 +215,10 @@ class TestPeriods:
         ],
     )
     def test_a_period_that_is_covered_in_part(self, ds, label, text, used):
+        axis = read_axis(ds, None)
         with pytest.warns(UserWarning, match=f"baseline is .* only a part. Used is {text}.$"):
-            period = read_period(read_axis(ds, None), "baseline", label)
+            period = read_period(axis, "baseline", label)
+        read_period(axis, "baseline", label)  # as for a second variable, without a second warning
         assert (period.is_partial, period.text) == (True, text)
         assert [period.first, period.last] == used
 

@@ -310,6 +310,7 @@ class TestUnits:
         ("data", "per_century"),
         [
             (counting(range(3000, 3030)), 100),
+            (counting(range(30), long_name="months from a January"), 1200),
             (counting(range(11000, 14000, 100), "age"), -1),
             (counting(np.arange(11, 14, 0.1), "gas_age"), -1),
             (counting(np.arange(11, 14, 0.1), "x", units="kiloannum BP"), -1),

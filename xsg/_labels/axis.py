@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from numbers import Real
 
@@ -12,6 +12,7 @@ import xarray as xr
 
 from xsg._labels import (
     bounds,
+    caller,
     coordinate,
     dates,
     digit_dates,
@@ -22,7 +23,7 @@ from xsg._labels import (
     spacing,
     time_units,
 )
-from xsg._labels.caller import to_assign, warn
+from xsg._labels.caller import to_assign
 from xsg._labels.dates import Times
 from xsg._labels.time_units import TimeUnits
 from xsg._labels.units import Duration
@@ -52,6 +53,13 @@ class Axis:
     """For bounds that dask holds, and that the fit did not need."""
     lost_bounds: bool = False
     """Whether the coordinate names bounds that are not there, as in a DataArray."""
+    _said: set[str] = field(default_factory=set, compare=False)
+
+    def warn(self, message: str) -> None:
+        """Once, however many variables of a call share the axis."""
+        if message not in self._said:
+            self._said.add(message)
+            caller.warn(message)
 
     @property
     def dates(self) -> xr.Variable | None:
@@ -116,7 +124,7 @@ class Axis:
     def steps_per(self, per: str | None) -> float:
         """From a rate per step to one per `per`, which in a unit of time runs forward in time."""
         if per not in (None, "step") and not self.is_age and self._might_be_age:
-            warn(
+            self.warn(
                 f"{self.name!r} is taken to count forward in time. If it is an age before present, "
                 f"the rate has the wrong sign: say so with {to_assign(self.name, units='yr BP')}."
             )
@@ -146,7 +154,9 @@ class Axis:
 
 
 def read_axis(data: dimension.Data, dim: Hashable | None, window: object = None) -> Axis:
-    """Stations of very different sampling get the finest one's step, so that each can have the
+    """The axis along `dim`, or along the time if that is None.
+
+    Stations of very different sampling get the finest one's step, so that each can have the
     window that suits it. A `window` that is a number counts the commonest step instead.
     """
     dim, name = dimension.find(data, dim)
@@ -178,7 +188,7 @@ def read_axis(data: dimension.Data, dim: Hashable | None, window: object = None)
     edges = bounds.name_of(known[name])
     zone = times.zone if times else None
     direction = order.direction(line.numbers, labels, name, zone, edges if edges in known else None)
-    finest = not isinstance(window, Real)
+    finest = not isinstance(window, Real) or isinstance(window, np.timedelta64)
     positions, step = spacing.in_steps(direction * line.numbers, line.rounding, finest)
     return Axis(
         dim,

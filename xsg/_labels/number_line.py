@@ -1,5 +1,6 @@
 """An axis of plain numbers, which may count time in some unit."""
 
+import re
 from collections.abc import Hashable
 
 import numpy as np
@@ -62,7 +63,9 @@ def advise_unit(labels: xr.Variable, name: Hashable) -> str:
         likely = "Ma" if given.lower().startswith("m") else "ka BP" if thousands else "yr BP"
         others = [each for each in ("yr BP", "ka BP", "Ma") if each != likely]
     elif given.lower() in ("", "1", "none") or dimension.is_called_time(name):
-        likely, others = "years", ["months", "days", "yr BP", "ka BP"]
+        named = re.search(r"year|month|day|hour|minute|second", describe(labels, name).lower())
+        likely = f"{named[0]}s" if named else "years"
+        others = [each for each in ("years", "months", "days", "yr BP") if each != likely]
     else:
         return ""  # to call metres years would only hide the mistake
     choice = f"{to_assign(name, units=likely)} if that is right"

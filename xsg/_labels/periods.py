@@ -9,7 +9,7 @@ import xarray as xr
 from xsg._labels import spans
 from xsg._labels.axis import Axis
 from xsg._labels.bounds import KEEP_BOUNDS
-from xsg._labels.caller import to_assign, warn
+from xsg._labels.caller import to_assign
 from xsg._labels.dates import show
 from xsg._labels.options import is_number
 from xsg._labels.ruler import Line, Ruler
@@ -39,9 +39,11 @@ class Extent(NamedTuple):
     low: float
     high: float
     includes_high: bool
+    near: float = 0.0
+    """How far beyond an end a sample still counts as on it."""
 
     def holds(self, marks: np.ndarray) -> np.ndarray:
-        slack = 2 * np.spacing(np.abs(marks))
+        slack = self.near + 2 * np.spacing(np.abs(marks))
         below = marks <= self.high + slack if self.includes_high else marks < self.high - slack
         return below & (marks >= self.low - slack)
 
@@ -50,7 +52,7 @@ class Extent(NamedTuple):
         low, high = line.steps_at(np.array([self.low, self.high]))
         if (phase := line.phase) is None:
             return low, high
-        slack = 1e-9 + 4 * np.spacing(np.abs(line.centres).max()) / line.step
+        slack = 1e-9 + (self.near + 4 * np.spacing(np.abs(line.centres).max())) / line.step
         first = np.ceil(low - phase - slack)
         last = np.floor(high - phase + (slack if self.includes_high else -slack))
         return (first + phase, last + phase) if first <= last else (low, high)
@@ -67,11 +69,11 @@ def read_period(axis: Axis, role: str, label: Any) -> Period:
     for series, line, extent in extents(ruler, role, label):
         first, last = extent.steps(line)
         begin, end = line.steps[[0, -1]]
-        if first > end or last < begin:
+        if (first > end or last < begin) and not extent.holds(line.centres).any():
             continue
         slack = _OVERHANG if line.phase is None else 1e-6
         cut |= np.isfinite([first, last]) & [first < begin - slack, last > end + slack]
-        ends[:, series] = first, last = max(first, begin), min(last, end)
+        ends[:, series] = first, last = np.clip([first, last], begin, end)
         inside = np.searchsorted(line.steps, [first, last + 1e-9]) - [0, 1]
         used += [(line.centres[at], line.rows[at], series) for at in inside]
     if not used:
@@ -80,7 +82,7 @@ def read_period(axis: Axis, role: str, label: Any) -> Period:
     if cut.any():
         text = _describe_cut(ruler, label, cut, min(used), max(used))
         whose = "some stations' records cover" if ends.shape[1] > 1 else "the record covers"
-        warn(f"{role} is {describe(label)}, of which {whose} only a part. Used is {text}.")
+        axis.warn(f"{role} is {describe(label)}, of which {whose} only a part. Used is {text}.")
     first, last = np.sort(ruler.sign * ends, axis=0) + 0.0
     return Period(ruler.per_series(first), ruler.per_series(last), bool(cut.any()), text)
 
@@ -139,11 +141,11 @@ def _extent(
     if is_slice and start and start.low < start.high:  # a day is not moved back by a stamp in it
         low = max(low, start.low)
     if stop is None:
-        return Extent(low - near, np.inf, True)
+        return Extent(low, np.inf, True, near)
     end = stop.on(line)
     if is_slice and stop.low < stop.high > end.high:
         end = stop
-    return Extent(low - near, end.high + near, includes_high=end.low == end.high)
+    return Extent(low, end.high, end.low == end.high, near)
 
 
 def describe(label: Any) -> str:
@@ -232,7 +234,7 @@ def warn_if_bounds_were_lost(ruler: Ruler) -> None:
         return
     months = ruler.centres[np.isfinite(ruler.centres)]
     if not np.any(months % 1) and months.min() % 12 != 0:
-        warn(
+        axis.warn(
             f"{axis.name!r} has bounds, which a DataArray does not carry, and is stamped on the "
             f"first of each month. Each stamp is taken to begin its month. If it ends the month "
             f"before, {KEEP_BOUNDS}."

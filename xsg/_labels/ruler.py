@@ -78,10 +78,11 @@ class Line:
     @cached_property
     def phase(self) -> float | None:
         """The fraction that the steps share if nearly all lie on one even grid, or else None."""
-        fractions, counts = np.unique(np.round(self.steps, 6) % 1, return_counts=True)
+        rounded = np.round(self.steps % 1, 6) % 1
+        _, first, counts = np.unique(rounded, return_index=True, return_counts=True)
         if counts.max() < max(0.9 * len(self.steps), 2):
             return None
-        return float(self.steps[np.round(self.steps, 6) % 1 == fractions[counts.argmax()]][0] % 1)
+        return float(self.steps[first[counts.argmax()]] % 1)
 
 
 def extended(x: Any, known_x: np.ndarray, known_y: np.ndarray, slope: float) -> np.ndarray:
