@@ -126,7 +126,9 @@ class TestText:
     def test_forms(self, form, dtype):
         data = series(elapsed(HOURS), np.array(list(HOURS.strftime(form)), dtype))
         assert_allclose(rate(data, "day"), 1)
-        assert_allclose(data.sg.change(start="1999-12-29 06", end=2000, window=11).change, 4.1875)
+        assert_allclose(
+            data.sg.change(start="1999-12-29 06", end="2000-01-01", window=11).change, 3.1875
+        )
 
     @pytest.mark.parametrize("lazy", [False, True])
     def test_wrfs_times_are_found_and_saved(self, lazy, tmp_path):
