@@ -56,10 +56,35 @@ def covariance(x, w, lag1=0.0):
     return np.outer(std, std) * lag1 ** np.abs(np.nan_to_num(x[:, None] - x))
 
 
-def smooth(y, window, x=None, w=None, lag1=0.0, **options):
-    """value, derivative, and the std of each for noise of variance 1/w."""
+def without_cycle(x, w, harmonics, period, degree=4):
+    """The matrix that takes a cycle out, when that is fitted along with a piecewise polynomial."""
+    terms, valid = max(degree, 2) + 1, np.flatnonzero(w > 0)
+    span = x[valid[-1]] - x[valid[0]] + 1
+    count = max(1, span // max(0.8 * terms * period, 4 * terms))
+    place = (x - x[valid[0]] + 0.5 + 1e-6) / span * count
+    trend = [
+        (place // 1 == piece)[:, None] * legendre.legvander(2 * (place % 1) - 1, terms - 1)
+        for piece in range(int(count))
+    ]
+    angles = 2 * np.pi * np.outer(x, np.arange(1, harmonics + 1)) / period
+    waves = np.hstack([np.cos(angles), np.sin(angles)])
+    solve = np.linalg.pinv(np.hstack([waves, *trend]) * np.sqrt(w)[:, None]) * np.sqrt(w)
+    return np.eye(len(x)) - waves @ solve[: 2 * harmonics]
+
+
+def _before(x, w, cycle, options):
+    return (
+        np.eye(len(x)) if cycle is None else without_cycle(x, w, *cycle, options.get("degree", 4))
+    )
+
+
+def smooth(y, window, x=None, w=None, lag1=0.0, cycle=None, **options):
+    """value, derivative, and the std of each for noise of variance 1/w.
+
+    `cycle` is its number of harmonics and its period.
+    """
     x, w, y = _complete(y, x, w)
-    both = matrices(x, w, window, **options)
+    both = matrices(x, w, window, **options) @ _before(x, w, cycle, options)
     stds = np.sqrt(np.einsum("kij,kij->ki", both @ covariance(x, w, lag1), both))
     return (*(both @ y), *stds)
 
@@ -89,7 +114,7 @@ def scan(y, window, x=None, w=None, **options):
     )
 
 
-def ar1(y, window, x=None, w=None, sigma=None, **options):
+def ar1(y, window, x=None, w=None, sigma=None, cycle=None, **options):
     """The lag-1 and std at which both residual sums equal their expected values.
 
     With a known `sigma`, only that of the differences does.
@@ -97,7 +122,7 @@ def ar1(y, window, x=None, w=None, sigma=None, **options):
     x, w, y = _complete(y, x, w)
     w = w / w[w > 0].mean()
     to_residual, _, (i, j) = residual_maps(x, w, window, **options)
-    scaled = np.sqrt(w)[:, None] * to_residual
+    scaled = np.sqrt(w)[:, None] * to_residual @ _before(x, w, cycle, options)
     steps = scaled[j] - scaled[i]
 
     def variance(rows, lag1):

@@ -1,11 +1,10 @@
-"""What is public, which way imports run, and what a first call costs."""
+"""What is public, which way imports run, and what importing costs."""
 
 import ast
-import os
 import re
-import shutil
 import subprocess
 import sys
+import tomllib
 
 import numpy as np
 import pytest
@@ -17,11 +16,13 @@ import xsg
 from support import ROOT, series
 
 PUBLIC = ["change", "diagnose", "interval", "plot", "scan", "smooth", "unpack_stations"]
-FORBIDDEN = {
-    "_numerics": ("xarray", "pandas", "dask", "xsg._labels", "xsg._execution", "xsg._verbs"),
-    "_execution": ("xarray", "numba", "xsg._labels", "xsg._numerics", "xsg._verbs"),
-    "_labels": ("dask", "numba", "xsg._execution", "xsg._verbs"),
+# Top down. Each layer may import those below it, but not the libraries beside its name.
+LAYERS = {
     "_verbs": ("numba",),
+    "_labels": ("dask", "numba", "xsg._execution", "xsg._kernels"),
+    "_execution": ("xarray", "numba"),
+    "_method": ("xarray", "pandas", "dask", "numba", "llvmlite", "xsg._kernels.lanes"),
+    "_kernels": ("xarray", "pandas", "dask"),
 }
 
 
@@ -38,9 +39,10 @@ def test_only_the_designed_names_are_public():
     assert modules == ["py.typed"]
 
 
-@pytest.mark.parametrize("layer", FORBIDDEN)
+@pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(layer):
-    forbidden = (*FORBIDDEN[layer], "xsg._cli", "xsg._plot", "xsg._accessor", "matplotlib")
+    above = ["_cli", "_plot", "_accessor", *list(LAYERS)[: list(LAYERS).index(layer)]]
+    forbidden = (*LAYERS[layer], *(f"xsg.{each}" for each in above), "matplotlib")
     for path in (ROOT / "xsg" / layer).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import | ast.ImportFrom):
@@ -55,22 +57,21 @@ def test_importing_loads_nothing_heavy():
     assert sorted(python(code).split()) == ["xsg", "xsg._accessor"]
 
 
-def test_compiled_code_is_cached_for_an_install_that_cannot_be_written(tmp_path):
-    shutil.copytree(ROOT / "xsg", tmp_path / "xsg", ignore=shutil.ignore_patterns("__pycache__"))
-    for folder in [path.parent for path in (tmp_path / "xsg").rglob("__init__.py")]:
-        (folder / "__pycache__").touch()  # unlike permissions, this stops root as well
-    code = (
-        "from xsg._numerics.polynomials import kernel_weight as f, __file__ as path; "
-        f"assert path.startswith({str(tmp_path)!r}); "
-        "print(f(0.5, 1), sum(f.stats.cache_hits.values()))"
-    )
-    plain = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
-
-    def run(home):
-        return python(code, cwd=tmp_path, env=plain | {"HOME": home, "XDG_CACHE_HOME": home})
-
-    assert [run(str(tmp_path / "home")) for _ in range(2)] == ["0.75 0", "0.75 1"]
-    assert run(os.devnull) == "0.75 0"
+def test_all_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = [each for own in project["optional-dependencies"].values() for each in own]
+    declared = {
+        re.split(r"[\[>=; ]", each)[0].replace("-", "_")
+        for each in project["dependencies"] + extras
+    }
+    imported = {
+        (node.module if isinstance(node, ast.ImportFrom) else node.names[0].name).split(".")[0]
+        for path in (ROOT / "xsg").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Import | ast.ImportFrom)
+    }
+    assert "llvmlite" in imported
+    assert imported - sys.stdlib_module_names - declared == set()
 
 
 def test_a_result_of_format_1_opens():
@@ -88,14 +89,14 @@ def test_a_result_of_format_1_opens():
 
 
 def test_compiled_code_avoids_the_functions_that_numbas_cache_confuses():
-    """See the docstring of `xsg._numerics.jit`."""
+    """See the docstring of `xsg._kernels.jit`."""
     trees = [ast.parse(path.read_text()) for path in (ROOT / "xsg").rglob("*.py")]
     compiled = [
         ast.unparse(node)
         for tree in trees
         for node in ast.walk(tree)
         if isinstance(node, ast.FunctionDef)
-        and {"compiled", "borrowing"} & set(map(ast.unparse, node.decorator_list))
+        and {"compiled", "inner"} & set(map(ast.unparse, node.decorator_list))
     ]
     assert compiled
     assert not [each for each in compiled if re.search(r"np\.nan\w+\(", each)]

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 KERNELS = ("uniform", "quadratic", "tricube")
-UNIFORM, QUADRATIC, TRICUBE = range(3)
+# What netCDF gives for a float that was never written. xarray reads it as a number.
+UNWRITTEN = 9.969209968386869e36
 
 # Thirty years of hours are 263,000 steps, and nobody smooths with a degree near 20.
 MAX_DEGREE = 20
@@ -28,10 +29,6 @@ class Settings:
     descending: bool = False
     derivative_scale: float = 1.0
     """From a derivative per step to one in the unit that was asked for."""
-
-    @property
-    def kernel_code(self) -> int:
-        return KERNELS.index(self.kernel)
 
     @property
     def shortest_window(self) -> int:

@@ -9,8 +9,7 @@ import xarray as xr
 
 from xsg._labels import selection
 from xsg._labels.options import Options
-from xsg._numerics import jobs
-from xsg._verbs import running
+from xsg._verbs import jobs, running
 from xsg._verbs.keywords import with_keywords
 from xsg._verbs.mapping import Result, map_variables
 from xsg._verbs.request import Request, laid_out

@@ -8,8 +8,8 @@ import xarray as xr
 from xsg._labels import assembly, metadata, outputs, results, saving
 from xsg._labels.options import flag, is_number
 from xsg._labels.results import Estimate
+from xsg._method import bands
 from xsg._method.settings import Settings
-from xsg._numerics import bands
 from xsg._verbs.keywords import with_keywords
 from xsg._verbs.mapping import Result, map_results
 

@@ -10,9 +10,8 @@ import xarray as xr
 from xsg._labels import arrays, assembly, metadata, outputs, saving, windows
 from xsg._labels.axis import Axis
 from xsg._labels.options import RULES, completed, read_per, read_settings
+from xsg._method import cycle, noise
 from xsg._method.settings import Settings
-from xsg._numerics.cycle import design
-from xsg._numerics.noise import MODELS
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,7 @@ def read_request(
 ) -> Request:
     """`pool` is as `read_pool` returns it, and may name dimensions of other variables."""
     options = completed(options)
-    settings = read_settings(options, axis, MODELS)
+    settings = read_settings(options, axis, noise.NAMES)
     _check_cycle(axis, settings)
     pool = options["pool"] or []
     dims = (axis.dim, *(dim for dim in data.dims if dim != axis.dim))
@@ -141,7 +140,7 @@ def _checked(variable: xr.Variable, check: arrays.Check) -> xr.Variable:
 def _check_cycle(axis: Axis, settings: Settings) -> None:
     if settings.harmonics and axis.positions.ndim == 1:
         with np.errstate(all="ignore"):
-            determined = design(axis.positions.values[:, None], None, settings).determined[0]
+            determined = cycle.is_resolved(axis.positions.values, settings)
         if not determined:
             raise ValueError(
                 f"harmonics={settings.harmonics} is more than {axis.name!r} can resolve: its "

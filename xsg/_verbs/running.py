@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from xsg._numerics import jobs, rules
-from xsg._numerics.noise import MODELS
+from xsg._method import criteria, noise
+from xsg._verbs import jobs
 from xsg._verbs.request import Request
 
 Named = dict[str, Any]
@@ -22,7 +22,7 @@ def is_lazy(arrays: Mapping[str, Any]) -> bool:
 def summary_rows(request: Request) -> dict[str, int | None]:
     """The per-series outputs of a fit."""
     return dict.fromkeys(
-        ("window", "noise_std", "dof", *MODELS[request.settings.noise].parameters), 1
+        ("window", "noise_std", "dof", *noise.model(request.settings.noise).OUTPUTS), 1
     )
 
 
@@ -59,7 +59,7 @@ def count_votes(votes: Any, request: Request) -> Any:
     total = np.where(cast, votes, 0).sum(axis=request.pool, keepdims=True)
     voters = cast.sum(axis=request.pool, keepdims=True)
     mean = total / np.where(voters > 0, voters, np.nan)
-    best = partial(rules.best, windows=request.candidates, rule=request.settings.rule)
+    best = partial(criteria.best, windows=request.candidates, rule=request.settings.rule)
     if isinstance(mean, np.ndarray):
         return best(mean)[None]
     return mean.map_blocks(best, drop_axis=0, meta=np.empty((0,) * (mean.ndim - 1)))[None]

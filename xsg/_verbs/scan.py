@@ -12,8 +12,7 @@ from xsg._labels import assembly, metadata
 from xsg._labels import windows as widths
 from xsg._labels.options import Length, ScanOptions, completed, is_several, listed, whole
 from xsg._method.settings import MAX_DEGREE
-from xsg._numerics import jobs
-from xsg._verbs import running
+from xsg._verbs import jobs, running
 from xsg._verbs.keywords import with_keywords
 from xsg._verbs.mapping import Result, map_variables
 from xsg._verbs.request import Request

@@ -12,7 +12,7 @@ import numpy as np
 from xsg._execution.blocks import map_outputs
 from xsg._execution.cutting import cut, ranges_of
 from xsg._execution.stretches import can_stream, map_stretches
-from xsg._numerics import jobs
+from xsg._verbs import jobs
 from xsg._verbs.request import Request
 from xsg._verbs.running import FLOAT64, Named
 

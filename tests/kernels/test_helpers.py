@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import xsg
+from xsg._kernels import remembered
+from xsg._kernels.memory import aligned_empty
+from xsg._kernels.products import product
+
+from support import series
+
+
+@pytest.mark.parametrize("shape", [(3, 5), (0, 5), (1200, 208), (513, 1025)])
+def test_alignment(shape):
+    array = aligned_empty(*shape)
+    assert (array.shape, array.dtype) == (shape, float)
+    assert array.ctypes.data % 64 == 0 or not array.size
+    assert array.flags.c_contiguous
+    assert array.flags.writeable
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_large_results_are_whole(order):
+    slopes = np.arange(3001, dtype=np.float32)
+    lines = np.array(np.arange(801, dtype=np.float32)[:, None] * slopes, order=order)
+    fit = xsg.smooth(series(lines), window=11, sigma=1)
+    assert_allclose(fit.value, lines, rtol=1e-6, atol=1e-6)
+    assert_allclose(fit.derivative, np.broadcast_to(slopes, lines.shape), rtol=1e-6)
+    assert fit.value.values.flags[order]
+
+
+@pytest.mark.parametrize(
+    "sizes", [(3, 4, 5), (5001, 7, 203), (6, 30_001, 97), (1, 900, 700), (300, 300, 1000)]
+)
+def test_a_product_in_tiles(sizes):
+    random = np.random.default_rng(0)
+    left, right = random.normal(size=sizes[1::-1]).T, random.normal(size=sizes[1:])
+    assert_allclose(product(left, right), left @ right, atol=1e-9)
+
+
+def test_what_is_remembered_is_bounded_in_bytes(monkeypatch):
+    monkeypatch.setattr(remembered, "LIMIT_BYTES", 30_000)
+    made = []
+    table = remembered.remembered(lambda size: made.append(size) or np.zeros(size))
+    for size in (1000, 1001, 1000, 2000, 1000, 1001, 9000):
+        table(size)
+        assert remembered.held_bytes() <= 30_000
+    assert made == [1000, 1001, 2000, 1001, 9000]

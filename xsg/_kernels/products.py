@@ -1,0 +1,35 @@
+"""Matrix products that keep to one thread, so that they do not compete with ours or dask's."""
+
+import numpy as np
+
+# Up to so many multiplications, OpenBLAS starts no threads.
+_MOST = 2**18
+_SIDE = 96
+
+
+def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """`left @ right` for two matrices, in tiles."""
+    (rows, inner), columns = left.shape, right.shape[1]
+    if rows * inner * columns <= _MOST:
+        return left @ right
+    across = min(columns, _SIDE)
+    depth = min(inner, _MOST // (across * min(rows, _SIDE // 4)))
+    down = min(rows, _MOST // (across * depth))
+    out, whole = np.empty((rows, columns)), rows - rows % down
+    if depth == inner:
+        wide = columns - columns % across
+        for top, bottom, height in ((0, whole, down), (whole, rows, rows - whole)):
+            for start, stop, width in ((0, wide, across), (wide, columns, columns - wide)):
+                if height and width:
+                    tiles = out[top:bottom, start:stop].reshape(
+                        -1, height, (stop - start) // width, width
+                    )
+                    np.matmul(
+                        left[top:bottom].reshape(-1, 1, height, inner),
+                        right[:, start:stop].reshape(inner, -1, width).swapaxes(0, 1),
+                        out=tiles.swapaxes(1, 2),
+                    )
+        return out
+    return sum(
+        product(left[:, at : at + depth], right[at : at + depth]) for at in range(0, inner, depth)
+    )  # type: ignore[return-value]

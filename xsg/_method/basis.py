@@ -1,0 +1,161 @@
+"""Known curves, such as a cycle's harmonics, whose amplitudes are fitted along with the trend.
+
+With the curves as the columns of X, the amplitudes are G y. The filter H then sees y - X G y, so
+the whole smoother is H (I - X G), and the amplitudes' errors count in every variance.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Protocol
+
+import numpy as np
+
+from xsg._method.covariance import Covariance
+from xsg._method.sampling import Floats, Sampling
+from xsg._method.smoother import Estimates, Filter, LinearSmoother, as_vectors, shaped_like
+
+# Curves are taken a few at a time, so that no array holds many more numbers than this.
+_NUMBERS = 1_000_000
+# Samples that see less than this share of some mixture of the curves do not determine it.
+_LEAST_SEEN = 1e-9
+
+
+class Curves(Protocol):
+    """X. Arrays are (time, vector, series or 1), and amplitudes (curve, vector, series or 1)."""
+
+    count: int
+
+    def combine(self, amplitudes: Floats) -> Floats:
+        """X a"""
+
+    def project(self, vectors: Floats) -> Floats:
+        """X'v"""
+
+
+class LinearBasis:
+    """Least squares of the `curves` on what a trend leaves of the data: G = (X'MX)⁻¹ X'M.
+
+    `metric` applies M, which is symmetric, takes out the trend, and holds the weights.
+    """
+
+    def __init__(
+        self, curves: Curves, metric: Callable[[Floats], Floats], sampling: Sampling
+    ) -> None:
+        self.curves, self.metric, self.sampling = curves, metric, sampling
+        self._identity = np.eye(curves.count)[:, :, None]
+        parts = [curves.project(metric(self.columns(each))) for each in self.groups(sampling.width)]
+        self.normal = np.concatenate(parts, axis=1).T
+        """X'MX, as (series or 1, curve, curve)."""
+        self.use(np.ones((1, curves.count), bool))
+
+    def use(self, used: np.ndarray) -> None:
+        """Fit only the curves that are `used`, which is (series or 1, curve)."""
+        both, total = used[:, None] & used[:, :, None], self.sampling.weights.sum(axis=0)
+        normal = np.where(both, np.nan_to_num(self.normal), total[:, None, None] * self._identity.T)
+        self.determined = np.linalg.eigvalsh(normal)[:, 0] > _LEAST_SEEN * total
+        normal[~self.determined] = self._identity[..., 0]
+        self.inverse = np.linalg.inv(normal) * both * self.determined[:, None, None]
+        self.used = used
+
+    def groups(self, width: int) -> Iterator[slice]:
+        size = max(1, _NUMBERS // (len(self.sampling.positions) * width))
+        return (slice(at, at + size) for at in range(0, self.curves.count, size))
+
+    def columns(self, group: slice) -> Floats:
+        """Some columns of X."""
+        return self.curves.combine(self._identity[:, group])
+
+    def rows(self, group: slice) -> Floats:
+        """The same rows of G: the samples' coefficients in those amplitudes."""
+        return self.metric(self.curves.combine(self.inverse.T[:, group]))
+
+    def solve(self, projections: Floats) -> Floats:
+        return np.einsum("...kl,lv...->kv...", self.inverse, projections)
+
+    def amplitudes(self, y: Floats) -> Floats:
+        """G y, as (curve, vector, series)."""
+        return self.solve(self.curves.project(self.metric(as_vectors(y))))
+
+    def fitted(self, y: Floats) -> Floats:
+        """X G y"""
+        return shaped_like(self.curves.combine(self.amplitudes(y)), y)
+
+    def coefficients(self, c: Floats) -> Floats:
+        """(I - X G)'c: the samples' coefficients in an estimate c'(y - X G y)."""
+        vectors = as_vectors(c)
+        taken = self.metric(self.curves.combine(self.solve(self.curves.project(vectors))))
+        return shaped_like(vectors - taken, c)
+
+
+class WithBasis:
+    """The `LinearSmoother` H (I - X G)."""
+
+    def __init__(
+        self, smoother: LinearSmoother, basis: LinearBasis, cosines: Floats, periodic: bool
+    ) -> None:
+        """`cosines` is (curve, series or 1): the lag-1 autocorrelation of each curve."""
+        self.inner, self.basis, self._cosines, self._periodic = smoother, basis, cosines, periodic
+        self.sampling, self.window = smoother.sampling, smoother.window
+        self._taken: Floats | None = None
+        self._kept: dict[tuple[int, int], tuple[Estimates, Floats]] = {}
+
+    def apply(self, y: Floats) -> Estimates:
+        return self.inner.apply(y - self.basis.fitted(y))
+
+    def adjoint(self, a: Floats, derivative: bool = False) -> Floats:
+        return self.basis.coefficients(self.inner.adjoint(a, derivative))
+
+    def variance(self, covariance: Covariance) -> Estimates:
+        found = [np.array(each) for each in self.inner.variance(covariance)]
+        for group in self.basis.groups(max(len(covariance.white), self.sampling.width)):
+            smoothed, rows = self._smoothed_and_rows(group)
+            shared = covariance.matvec(rows, self.basis.sampling, self._periodic)
+            cross = self.inner.apply(self._less_half(shared))
+            for total, one, other in zip(found, smoothed, cross, strict=True):
+                total -= 2 * np.einsum("tv...,tv...->t...", one, other)
+        return Estimates(*(np.maximum(each, 0, out=each) for each in found))
+
+    def residual_dof(self) -> Floats:
+        return self.inner.residual_dof() - self.taken().sum(axis=0)
+
+    def basis_dof(self) -> Floats:
+        return self.inner.basis_dof() + self.taken().sum(axis=0)
+
+    def expected_sums(self, lag1: Floats, wanted: np.ndarray) -> Floats:
+        """Each curve takes its share of white noise times the spectrum at its frequency."""
+        lost = self.taken() * (1 - lag1**2) / (1 - 2 * lag1 * self._cosines + lag1**2)
+        both = lost.sum(axis=0), (lost * (1 - self._cosines)).sum(axis=0)
+        return self.inner.expected_sums(lag1, wanted) - both
+
+    def taken(self) -> Floats:
+        """(curve, series or 1): the residual degrees of freedom that each curve uses.
+
+        That is about 1, but less where the filter would have followed the curve anyway.
+        """
+        if self._taken is None:
+            weights, parts = self.basis.sampling.weights[:, None], []
+            for group in self.basis.groups(self.sampling.width):
+                smoothed, rows = self._smoothed_and_rows(group)
+                shared = self._less_half(rows / (weights + (weights == 0)))
+                shared -= self.inner.apply(shared).value
+                shared *= weights * (self.basis.columns(group) - smoothed.value)
+                parts.append(2 * np.nansum(shared, axis=0))
+            self._taken = np.concatenate(parts)
+        return self._taken
+
+    def with_filter(self, other: Filter) -> "WithBasis":
+        twin = WithBasis(self.inner.with_filter(other), self.basis, self._cosines, self._periodic)
+        twin._taken = self.taken()
+        return twin
+
+    def _less_half(self, shared: Floats) -> Floats:
+        """Σg, less half of the curves that G finds in it, gives both further terms of c'Σc."""
+        shared -= self.basis.curves.combine(self.basis.amplitudes(shared) / 2)
+        return shared
+
+    def _smoothed_and_rows(self, group: slice) -> tuple[Estimates, Floats]:
+        """H X and G for those curves. The last ones asked for are kept."""
+        key = group.start, min(group.stop, self.basis.curves.count)
+        if key not in self._kept:
+            self._kept.clear()
+            self._kept[key] = self.inner.apply(self.basis.columns(group)), self.basis.rows(group)
+        return self._kept[key]

@@ -1,0 +1,124 @@
+"""A periodic cycle, fitted by least squares together with a smooth trend.
+
+The trend is a polynomial on each piece of a few periods. It follows anything that a window longer
+than the period could, so no trend leaks into the cycle, and it needs no window, so the cycle can
+come out before one is chosen.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from xsg._kernels.products import product
+from xsg._method.basis import LinearBasis, WithBasis
+from xsg._method.piecewise import PiecewiseTrend
+from xsg._method.sampling import Floats, Sampling
+from xsg._method.series import Series
+from xsg._method.settings import Settings
+from xsg._method.smoother import LinearSmoother
+
+# On fewer periods than this for each of its terms, a polynomial could mimic the cycle.
+_PERIODS_PER_TERM = 0.8
+# The table of the waves is kept up to so many numbers, and else made anew in parts of that size.
+_TABLE_NUMBERS = 1_000_000
+
+
+class Harmonics:
+    """The `Curves` of a cycle: a cosine and a sine for each harmonic.
+
+    Then come those of the first `growing` harmonics times the time, which goes from -1 to 1 over
+    the `extent`.
+    """
+
+    def __init__(
+        self,
+        positions: Floats,
+        period: float,
+        harmonics: int,
+        growing: int = 0,
+        extent: tuple[float, float] = (0.0, 1.0),
+    ) -> None:
+        self.orders = np.r_[1 : harmonics + 1, 1 : growing + 1].repeat(2)
+        self.count, self._x, self._period = len(self.orders), positions, period
+        self._harmonics, self._growing, self._extent = harmonics, growing, extent
+        small = len(positions) * self.count <= _TABLE_NUMBERS
+        self._table = self._tabulate(positions) if small else None
+
+    def at(self, positions: Floats) -> "Harmonics":
+        return Harmonics(positions, self._period, self._harmonics, self._growing, self._extent)
+
+    def combine(self, amplitudes: Floats) -> Floats:
+        flat = amplitudes.reshape(self.count, -1)
+        parts = [product(table, flat) for _, table in self._parts()]
+        return (parts[0] if len(parts) == 1 else np.concatenate(parts)).reshape(
+            -1, *amplitudes.shape[1:]
+        )
+
+    def project(self, vectors: Floats) -> Floats:
+        flat = vectors.reshape(len(vectors), -1)
+        total = sum(product(table.T, flat[rows]) for rows, table in self._parts())
+        return np.reshape(total, (self.count, *vectors.shape[1:]))
+
+    def _parts(self) -> Iterator[tuple[slice, Floats]]:
+        size = _TABLE_NUMBERS // self.count
+        for start in range(0, len(self._x), size):
+            rows = slice(start, start + size)
+            yield rows, self._tabulate(self._x[rows]) if self._table is None else self._table
+
+    def _tabulate(self, x: Floats) -> Floats:
+        turn = np.exp(2j * np.pi * (x % self._period / self._period))[:, None]
+        waves = turn.repeat(self._harmonics, axis=1).cumprod(axis=1).view(float)
+        time = (2 * (x - self._extent[0]) / (self._extent[1] - self._extent[0]) - 1)[:, None]
+        return np.hstack([waves, waves[:, : 2 * self._growing] * time]) if self._growing else waves
+
+
+class Cycle(NamedTuple):
+    """The basis of a cycle, and its fit to some series."""
+
+    basis: LinearBasis
+    waves: Harmonics
+    amplitudes: Floats
+    seasonal: Floats
+    """(time, series)"""
+
+
+class _WithCycle(WithBasis):
+    def taken(self) -> Floats:
+        """How a cosine and its sine divide their share depends on where the axis starts."""
+        each = super().taken()
+        return ((each[::2] + each[1::2]) / 2).repeat(2, axis=0)
+
+
+def with_cycle(smoother: LinearSmoother, cycle: Cycle, settings: Settings) -> WithBasis:
+    cosines = np.cos(2 * np.pi * cycle.waves.orders / settings.period)[:, None]
+    return _WithCycle(smoother, cycle.basis, cosines, settings.ends == "wrap")
+
+
+def trend_under_cycle(sampling: Sampling, settings: Settings) -> PiecewiseTrend:
+    terms = max(settings.degree, 2) + 1
+    length = max(terms * _PERIODS_PER_TERM * settings.period, 4.0 * terms)
+    return PiecewiseTrend(sampling, length, terms, settings.descending)
+
+
+def is_resolved(positions: Floats, settings: Settings) -> bool:
+    """Whether a complete series at these positions determines the cycle."""
+    sampling = Sampling(positions, np.ones((len(positions), 1)))
+    waves = Harmonics(positions, settings.period, settings.harmonics)
+    return bool(
+        LinearBasis(waves, trend_under_cycle(sampling, settings).metric, sampling).determined[0]
+    )
+
+
+def deseasonalise(series: Series, settings: Settings) -> tuple[Series, Cycle | None]:
+    """The series less their cycle. One that does not determine the cycle loses all its samples."""
+    if not settings.harmonics:
+        return series, None
+    sampling = series.sampling
+    waves = Harmonics(sampling.positions, settings.period, settings.harmonics)
+    basis = LinearBasis(waves, trend_under_cycle(sampling, settings).metric, sampling)
+    amplitudes = basis.amplitudes(series.values)
+    seasonal = waves.combine(amplitudes)[:, 0]
+    if not basis.determined.all():
+        series = series.with_weights(sampling.weights * basis.determined)
+    return series.with_values(series.values - seasonal), Cycle(basis, waves, amplitudes, seasonal)

@@ -1,0 +1,45 @@
+"""Noise models. Each module in this folder is a `NoiseModel`, and its name the option's value."""
+
+import pkgutil
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any, NamedTuple, Protocol, cast
+
+from xsg._method.covariance import Covariance
+from xsg._method.sampling import Floats
+from xsg._method.series import Series
+from xsg._method.settings import Settings
+from xsg._method.smoother import LinearSmoother, ResidualSums
+
+NAMES = tuple(sorted(each.name for each in pkgutil.iter_modules(__path__)))
+
+# With fewer degrees of freedom left, the fit passes through its samples and tells nothing of noise.
+LEAST_FREEDOM = 1e-3
+
+
+class Noise(NamedTuple):
+    """What a model finds, for each series."""
+
+    covariance: Covariance
+    dof: Floats
+    parameters: dict[str, Floats]
+    """The model's `OUTPUTS`."""
+
+
+class NoiseModel(Protocol):
+    RULE: str
+    """How `window="auto"` chooses."""
+    CORRELATED: bool
+    OUTPUTS: tuple[str, ...]
+
+    def criterion(self, series: Series, windows: Sequence[int], settings: Settings) -> Floats:
+        """The selection criterion of `RULE`. See `criteria`."""
+
+    def statistics(self, series: Series, smoother: LinearSmoother, residuals: ResidualSums) -> Any:
+        """The few numbers that the estimate needs of the series."""
+
+    def estimate(self, statistics: Any, settings: Settings) -> Noise: ...
+
+
+def model(name: str) -> NoiseModel:
+    return cast(NoiseModel, import_module(f"{__name__}.{name}"))

@@ -1,0 +1,124 @@
+"""Where the samples lie, and which each target is fitted to: the run rule and the end rule."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+# Positions are in steps. Distances that differ by less than this are equal but for rounding.
+SLACK = 1e-9
+
+
+class Runs(NamedTuple):
+    """Stretches without a gap of more than m + 1 steps, ordered by series and then by position."""
+
+    series: Indices
+    begin: Floats
+    end: Floats
+
+    def end_windows(self, half: int, at: Floats) -> tuple[Indices, Floats, Indices, Indices]:
+        """The first and the last window of each run: their series, their centre, and the range of
+        the targets `at` that they serve. The targets between those ranges are centred."""
+        middle = (self.begin + self.end) / 2
+        centres = np.minimum(self.begin + half, middle), np.maximum(self.end - half, middle)
+        inner = np.searchsorted(at, centres, side="right")
+        starts = np.searchsorted(at, self.begin - SLACK), inner[1]
+        stops = inner[0], np.searchsorted(at, self.end + SLACK, side="right")
+        centre, start, stop = (np.stack(each, axis=1).ravel() for each in (centres, starts, stops))
+        return self.series.repeat(2), centre, start, stop
+
+    def centres(self, half: int, at: Floats, width: int) -> Floats:
+        """(target, series): the centre of each target's window; NaN outside the runs."""
+        series, centre, start, stop = self.end_windows(half, at)
+        counts = stop[1::2] - start[::2]
+        targets = np.arange(counts.sum()) + (stop[1::2] - counts.cumsum()).repeat(counts)
+        found = np.full((len(at), width), np.nan)
+        limits = centre[::2].repeat(counts), centre[1::2].repeat(counts)
+        found[targets, series[::2].repeat(counts)] = np.clip(at[targets], *limits)
+        return found
+
+    def longest(self, width: int) -> Floats:
+        """Of each series, in steps, both ends included."""
+        found = np.zeros(width)
+        np.maximum.at(found, self.series, self.end - self.begin + 1)
+        return found
+
+
+class Sampling:
+    """Ascending `positions` in steps, and `weights` of (time, series), zero where data is missing.
+
+    A single column of weights is shared by any number of series, and so is then all that follows
+    from it. Only the `core` rows count in sums; the others are a neighbouring time chunk's.
+    """
+
+    def __init__(self, positions: Floats, weights: Floats, core: slice | None = None) -> None:
+        self.positions, self.weights = positions, weights
+        self.core = core or slice(0, len(positions))
+        self.valid = valid = weights > 0
+        self.count = valid.sum(axis=0)
+        self.is_shared = weights.shape[1] == 1
+        distances = np.diff(positions)
+        self.is_even = bool(self.is_shared and (distances == 1).all() and (weights == 1).all())
+        # No window is so short that it would part neighbours two steps apart.
+        joined = valid[1:] & valid[:-1] & (distances <= 2)[:, None]
+        starts, stops = valid.copy(), valid.copy()
+        starts[1:] &= ~joined
+        stops[:-1] &= ~joined
+        (series, first), last = _where(starts), _where(stops)[1]
+        self._stretches = Runs(series, positions[first], positions[last])
+        self._gaps = np.full(len(series) + 1, np.inf)
+        same = series[1:] == series[:-1]
+        self._gaps[1:-1][same] = (positions[first[1:]] - positions[last[:-1]])[same]
+
+    @property
+    def width(self) -> int:
+        return self.weights.shape[1]
+
+    def runs(self, half: float) -> Runs:
+        """For a window of 2 `half` + 1 steps."""
+        breaks = np.flatnonzero(self._gaps > half + 1 + SLACK)
+        series, begin, end = self._stretches
+        return Runs(series[breaks[:-1]], begin[breaks[:-1]], end[breaks[1:] - 1])
+
+    def extent(self) -> tuple[Floats, Floats]:
+        """The positions of each series' first and last valid sample; zeros if it has none."""
+        (series, *ends), found = self.runs(np.finfo(float).max), np.zeros((2, self.width))
+        found[:, series] = ends
+        return found[0], found[1]
+
+    def with_weights(self, weights: Floats) -> "Sampling":
+        return Sampling(self.positions, weights, self.core)
+
+    def select(self, columns: Indices) -> "Sampling":
+        return self if self.is_shared else self.with_weights(self.weights.take(columns, axis=1))
+
+    def period(self) -> float:
+        """Of periodic data, whose end is one step from its start."""
+        return float(self.positions[-1] - self.positions[0] + 1)
+
+    def repeated(self, turns: int) -> "Sampling":
+        """Periodic data with so many more turns on either side."""
+        shifts = self.period() * np.arange(-turns, turns + 1)[:, None]
+        return Sampling((self.positions + shifts).ravel(), np.tile(self.weights, (len(shifts), 1)))
+
+    def distances(self) -> tuple[Indices, Floats, Floats]:
+        """Between successive valid samples: series, a distance, and how often it occurs there."""
+        series, row = _where(self.valid)
+        distance, same = np.diff(self.positions[row]), series[1:] == series[:-1]
+        unusual = same & (distance != 1)
+        usual = np.bincount(series[1:][same & ~unusual], minlength=self.width)
+        return (
+            np.r_[: self.width, series[1:][unusual]],
+            np.r_[np.ones(self.width), distance[unusual]],
+            np.r_[usual, np.ones(unusual.sum())],
+        )
+
+
+def _where(chosen: np.ndarray) -> tuple[Indices, Indices]:
+    """The series and the rows, series by series."""
+    flat = np.flatnonzero(np.ascontiguousarray(chosen.T))
+    series = flat // len(chosen)
+    return series, flat - series * len(chosen)

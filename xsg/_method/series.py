@@ -1,0 +1,88 @@
+"""The data as the method takes it, and the form in which it hands results back."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xsg._method.sampling import Floats, Indices, Sampling
+from xsg._method.settings import UNWRITTEN
+
+
+@dataclass(frozen=True)
+class Series:
+    """Several series on one axis, in float64."""
+
+    values: Floats
+    """(time, series), less `level`; zero where a sample is missing."""
+    sampling: Sampling
+    """Its weights are over `mean_weight`."""
+    level: Floats
+    """What was subtracted from each series, so that a large mean costs no digits."""
+    spread: Floats
+    """Each series' largest less its smallest value."""
+    mean_weight: Floats
+
+    @property
+    def width(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def weights(self) -> Floats:
+        """(time, series), as a view."""
+        return np.broadcast_to(self.sampling.weights, self.values.shape)
+
+    def with_values(self, values: Floats) -> "Series":
+        valid = self.sampling.valid
+        return replace(self, values=values if valid.all() else np.where(valid, values, 0.0))
+
+    def with_weights(self, weights: Floats) -> "Series":
+        return replace(self, sampling=self.sampling.with_weights(weights))
+
+    def select(self, columns: Indices) -> "Series":
+        return Series(
+            self.values.take(columns, axis=1),
+            self.sampling.select(columns),
+            *(each[columns] for each in (self.level, self.spread, self.mean_weight)),
+        )
+
+
+def series_of(
+    values: Floats, positions: Floats, weights: Floats | None = None, core: slice | None = None
+) -> Series:
+    """From raw (time, series) values, in which NaN, infinity and zero weights mark the missing."""
+    valid = np.isfinite(values) & (values != UNWRITTEN)
+    if weights is not None:
+        valid &= (weights > 0) & (weights != UNWRITTEN)
+    count, masked = valid.sum(axis=0), np.where(valid, values, np.nan)
+    low, high = np.fmin.reduce(masked, axis=0), np.fmax.reduce(masked, axis=0)
+    level, mean = np.nan_to_num(level_of(low, high)), np.ones(len(count))
+    own = valid.astype(float)
+    if weights is not None:
+        own = np.where(valid, weights, 0.0)
+        most = own.max(axis=0)
+        own /= np.where(count, most, 1)  # equal weights become exactly one
+        mean = own.sum(axis=0) / count
+        own /= np.where(count, mean, 1)
+        mean *= most
+    if (own[:, -1] == own[:, 0]).all() and (own == own[:, :1]).all():
+        own = own[:, :1].copy()
+    masked -= level
+    masked[~valid] = 0.0
+    return Series(masked, Sampling(positions, own, core), level, high - low, mean)
+
+
+def level_of(low: Any, high: Any) -> Any:
+    """The number in the data's range nearest zero. A constant series becomes exactly zero."""
+    return np.minimum(np.maximum(low, 0.0), high)
+
+
+class Scaled(NamedTuple):
+    """source × scale + offset, worked out only as it is written to the output.
+
+    `source` is (time, series or 1); `scale` and `offset` hold one number for each series.
+    """
+
+    source: Floats
+    scale: Floats | float = 1.0
+    offset: Floats | float = 0.0

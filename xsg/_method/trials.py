@@ -1,0 +1,67 @@
+"""The residual sums of some series at each candidate window."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from xsg._method.even import sums_at_each
+from xsg._method.sampling import Floats
+from xsg._method.savitzky_golay import shares_coefficients
+from xsg._method.series import Series
+from xsg._method.settings import Settings
+from xsg._method.smoother import ResidualSums
+from xsg._method.uneven import UnevenFilter
+
+# Residuals below this share of the data's range are rounding.
+_RESOLUTION = 1e-11
+# Runs that hold fewer candidates than this are too short to be smoothed on their own.
+_FEWEST_IN_A_SEASON = 5
+
+
+class Trials(NamedTuple):
+    """Arrays of (window, series)."""
+
+    sums: ResidualSums
+    eligible: np.ndarray
+    """Whether the window suits the series' runs, so that its sums tell of the noise."""
+    reaching: np.ndarray
+    """Whether it is eligible, and gives an estimate at every sample that any window could."""
+    valid: Floats
+    """Each series' number of valid samples."""
+
+
+def try_windows(
+    series: Series, windows: Sequence[int], settings: Settings, exhaustive: bool = False
+) -> Trials:
+    """Unless `exhaustive`, windows that no series could choose are left out, as NaN."""
+    table = np.full((len(ResidualSums._fields), len(windows), series.width), np.nan)
+    sums, sampling = ResidualSums(*table), series.sampling
+    valid = np.broadcast_to(sampling.count, series.width)
+    shared = [each for each in windows if shares_coefficients(series, each, settings)]
+    if shared:
+        table[:, : len(shared)] = sums_at_each(series.values, shared, settings)
+    fits, eligible = np.zeros((2, *table.shape[1:]), dtype=bool)
+    fits[: len(shared)] = eligible[: len(shared)] = True
+    ended, reached = np.zeros(series.width, dtype=bool), valid * bool(shared)
+    span = np.ptp(sampling.extent(), axis=0) + 1
+    for index, window in enumerate(windows[len(shared) :], len(shared)):
+        if not exhaustive and ((window > span + 1) | (ended & (reached == valid))).all():
+            break
+        table[:, index] = UnevenFilter(sampling, window, settings).residual_sums(series.values)
+        fits[index] = (2 * sums.samples[index] >= valid) & (
+            window <= sums.longest_run[index] + 1e-6
+        )
+        reached = np.maximum(reached, fits[index] * sums.samples[index])
+        # Once a window has outgrown the runs, a longer one would only join separate seasons.
+        eligible[index] = fits[index] & ~ended
+        if index:
+            enough = eligible.sum(axis=0) >= _FEWEST_IN_A_SEASON
+            ended |= eligible[index - 1] & ~fits[index] & enough
+    # But sparse samples beside a dense stretch can be reached in no other way.
+    reaching = fits & (sums.samples == reached)
+    eligible = np.where((eligible & reaching).any(axis=0), eligible, reaching)
+    exact = sums.squares <= sums.samples * (_RESOLUTION * series.spread) ** 2
+    for each in (sums.squares, sums.differences, sums.scaled_differences):
+        each[exact] = 0.0
+    return Trials(sums, eligible, eligible & reaching, valid)

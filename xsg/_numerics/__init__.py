@@ -1,1 +1,0 @@
-"""The method on plain arrays. Time is the first axis and each column is one series."""

@@ -1,1 +1,0 @@
-"""The fit for complete, evenly spaced, equally weighted series, which share coefficients."""
