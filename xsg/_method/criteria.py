@@ -78,14 +78,23 @@ def best(criterion: Floats, windows: Sequence[int], rule: str) -> Floats:
     return np.where(np.isfinite(least), np.asarray(windows, dtype=float)[index], np.nan)
 
 
-def for_pooling(criterion: Floats, rule: str) -> Floats:
-    """Beyond its candidates a series repeats its nearest value, so that a pool's average judges
-    every window by the same series. A window too short for most of them is not chosen."""
+def for_pooling(criterion: Floats) -> Floats:
+    """What a pool averages: the criterion, and below it whether each window is too short.
+
+    Beyond its candidates a series repeats its nearest value, so that every window is judged by
+    the same series.
+    """
     criterion, too_short = criterion.copy(), np.isfinite(criterion).cumsum(axis=0) == 0
     for rows in (criterion, criterion[::-1]):
         for index in range(1, len(rows)):
             np.copyto(rows[index], rows[index - 1], where=np.isnan(rows[index]))
-    return criterion + too_short * 2 * _AS_GOOD if rule == "calibrated" else criterion
+    return np.concatenate([criterion, too_short + 0 * criterion])
+
+
+def best_for_pool(mean: Floats, windows: Sequence[int], rule: str) -> Floats:
+    """From the mean of `for_pooling`. A window too short for most of the series is not chosen."""
+    criterion, too_short = np.split(mean, 2)
+    return best(np.where(too_short > 0.5, np.nan, criterion), windows, rule)
 
 
 def _median(values: Floats, chosen: np.ndarray) -> Floats:

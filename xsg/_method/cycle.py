@@ -103,6 +103,7 @@ def trend_under_cycle(sampling: Sampling, settings: Settings) -> PiecewiseTrend:
 
 def is_resolved(positions: Floats, settings: Settings) -> bool:
     """Whether a complete series at these positions determines the cycle."""
+    positions = positions[~np.isnan(positions)]
     sampling = Sampling(positions, np.ones((len(positions), 1)))
     waves = Harmonics(positions, settings.period, settings.harmonics)
     return bool(

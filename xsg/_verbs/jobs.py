@@ -105,7 +105,7 @@ def scan(block: Block, out: Outputs, settings: Settings, candidates: Sequence[in
         return {
             **found._asdict(),
             "best_window": criteria.best(found.criterion, candidates, "scan"),
-            "votes": criteria.for_pooling(found.criterion, "scan"),
+            "votes": criteria.for_pooling(found.criterion) if "votes" in out else found.criterion,
         }
 
     _for_each_batch(block, out, report)
@@ -116,7 +116,7 @@ def vote(block: Block, out: Outputs, settings: Settings, candidates: Sequence[in
 
     def report(batch: Batch) -> Report:
         criterion = choose_window(batch.series, candidates, settings)
-        return {"votes": criteria.for_pooling(criterion, settings.rule)}
+        return {"votes": criteria.for_pooling(criterion)}
 
     _for_each_batch(block, out, report)
 

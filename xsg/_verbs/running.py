@@ -49,7 +49,7 @@ def with_pooled_window(request: Request) -> Request:
     """The request, with its window fixed if one is to be chosen for a pool of series."""
     if not request.pool or "window" in request.arrays:
         return request
-    votes = run(jobs.vote, request, {"votes": len(request.candidates)}, FLOAT64)["votes"]
+    votes = run(jobs.vote, request, {"votes": 2 * len(request.candidates)}, FLOAT64)["votes"]
     return replace(request, arrays={**request.arrays, "window": count_votes(votes, request)})
 
 
@@ -59,7 +59,7 @@ def count_votes(votes: Any, request: Request) -> Any:
     total = np.where(cast, votes, 0).sum(axis=request.pool, keepdims=True)
     voters = cast.sum(axis=request.pool, keepdims=True)
     mean = total / np.where(voters > 0, voters, np.nan)
-    best = partial(criteria.best, windows=request.candidates, rule=request.settings.rule)
+    best = partial(criteria.best_for_pool, windows=request.candidates, rule=request.settings.rule)
     if isinstance(mean, np.ndarray):
         return best(mean)[None]
     return mean.map_blocks(best, drop_axis=0, meta=np.empty((0,) * (mean.ndim - 1)))[None]

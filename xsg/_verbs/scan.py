@@ -104,7 +104,7 @@ def _with_windows(requests: list[Request], windows: Sequence[Any]) -> list[Reque
 def _scan_degree(request: Request) -> xr.Dataset:
     request, count = request.recording(deriv=None, per=None), len(request.candidates)
     names = ["residual_std", "difference_std", "noise_level", "best_window"]
-    rows = request.rows(names, window=count) | ({"votes": count} if request.pool else {})
+    rows = request.rows(names, window=count) | ({"votes": 2 * count} if request.pool else {})
     outputs = running.run(jobs.scan, request, rows, running.FLOAT64)
     if request.pool:
         pooled = running.count_votes(outputs.pop("votes"), request)
