@@ -268,20 +268,6 @@ def test_interval_needs_a_whole_result_that_it_can_read():
         fit.sg.interval()
 
 
-@pytest.mark.parametrize("lazy", [False, True])
-def test_pint_is_refused(lazy):
-    pytest.importorskip("pint_xarray")
-    plain = (DATA.chunk() if lazy else DATA).assign_attrs(units="m").rename("z")
-    with_units = plain.pint.quantify()
-    lead = xr.DataArray(VALUES[:, 0], {"time": ("obs", np.arange(40.0), {"units": "s"})}, "obs")
-    for data in (with_units, with_units.to_dataset(), lead.pint.quantify()):
-        with pytest.raises(TypeError, match="carries pint units") as error:
-            data.sg.smooth()
-        assert follow(error, "data", data=data).sg.smooth().attrs["sg_span"] == 40
-    with pytest.raises(TypeError, match=r"sigma.pint.dequantify\(\)"):
-        plain.sg.smooth(sigma=abs(with_units))
-
-
 @pytest.mark.parametrize("stored", ["i2", "f4"])
 def test_data_unpacked_by_hand_is_not_unpacked_twice(stored, tmp_path):
     tas = series(280 + np.arange(40.0), TIME)

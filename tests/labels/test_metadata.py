@@ -71,7 +71,7 @@ def test_interval_links_what_it_adds_and_can_be_repeated():
     once = tas().sg.smooth(window=25).sg.interval(0.5, simultaneous=True)
     twice = once.sg.interval(0.9)
     xr.testing.assert_identical(twice, tas().sg.smooth(window=25).sg.interval(0.9))
-    listed = "derivative_std derivative_lower derivative_upper derivative_sign"
+    listed = "derivative_std derivative_lower derivative_upper derivative_sign derivative_tested"
     assert twice.derivative.ancillary_variables == listed
     assert (twice.derivative_lower.units, twice.derivative_lower.sg_level) == ("K/year", 0.9)
 
@@ -166,7 +166,9 @@ def test_every_result_is_saved_intact(verb, form, tmp_path):
     xr.testing.assert_identical(xr.load_dataset(path), result)
     with netCDF4.Dataset(path) as file:
         for name, variable in result.items():
-            assert variable.dtype == (np.int8 if name == "derivative_sign" else np.float32)
+            assert variable.dtype == (
+                np.int8 if name.endswith(("_sign", "_tested")) else np.float32
+            )
             assert_allclose(np.ma.filled(file[name][:].astype(float), np.nan), variable)
             assert file[name].long_name
             assert not {"comment", "valid_range", "scale_factor"} & set(file[name].ncattrs())
@@ -225,3 +227,61 @@ def test_a_saved_window_reproduces_the_fit(tmp_path):
     tas().sg.smooth().to_netcdf(tmp_path / "fit.nc")
     back = xr.load_dataset(tmp_path / "fit.nc")
     xr.testing.assert_allclose(xsg.smooth(tas(), window=back.window)[ESTIMATES], back[ESTIMATES])
+
+
+def hybrid():
+    formula = {"formula_terms": "ap: ap b: b ps: ps"}
+    ds = xr.Dataset({"ta": tas(cell_measures="volume: volume"), "ps": tas(), "volume": tas()})
+    ds = ds.assign(ap=("a", [0.0, 1, 2]), b=("a", [1, 0.5, 0]))
+    return ds.assign_coords(a=("a", [1, 0.5, 0.1], formula))
+
+
+def test_a_formula_names_the_smoothed_term_or_keeps_the_given_one():
+    fit, check = hybrid().sg.smooth(window=25), hybrid().sg.diagnose(window=25)
+    assert fit.a.formula_terms == "ap: ap b: b ps: ps_value"
+    assert fit.ta_value.cell_measures == "volume: volume_value"
+    assert check.a.formula_terms == "ap: ap b: b ps: ps"
+    xr.testing.assert_equal(check.ps, hybrid().ps)
+    assert "formula_terms" not in hybrid().sg.change(start=2001, end=2006).a.attrs
+
+
+def test_a_mesh_and_its_location_go_together():
+    ds = tas(mesh="topology", location="face").to_dataset()
+    ds["topology"] = ((), 0, {"cf_role": "mesh_topology"})
+    fit = ds.sg.smooth(window=25).sg.interval()
+    for name in (each for each in fit if each.startswith("tas")):
+        assert (fit[name].mesh, fit[name].location) == ("topology", "face")
+    assert not {"mesh", "location"} & ds.tas.sg.smooth(window=25).value.attrs.keys()
+
+
+def test_a_cell_measure_in_another_file_is_kept_and_declared():
+    array = tas(cell_measures="area: areacella")
+    for data in (array, array.to_dataset().assign_attrs(external_variables="areacella")):
+        fit = data.sg.smooth(window=25).sg.interval()
+        assert fit.external_variables == "areacella"
+        assert {each.cell_measures for each in fit.values() if "a" in each.dims} == {
+            "area: areacella"
+        }
+
+
+def test_stations_keep_their_feature_type():
+    array = tas().assign_coords(name=("a", list("xyz"), {"cf_role": "timeseries_id"}))
+    for data in (array, array.to_dataset().assign_attrs(featureType="timeSeries")):
+        assert data.sg.smooth(window=25).featureType == "timeSeries"
+        assert "featureType" not in data.sg.change(start=2001, end=2006, window=25).attrs
+
+
+def test_a_method_that_sets_the_units_goes_with_them():
+    fit = tas(units="K2", cell_methods="time: variance").sg.smooth(window=25).sg.interval()
+    for name in (*ESTIMATES, "value_lower", "derivative_upper"):
+        assert fit[name].cell_methods == "time: variance"
+
+
+@pytest.mark.parametrize(
+    "stored", [np.array(["air", "temperature"]), ["air", "temperature"], b"air temperature"]
+)
+def test_attributes_that_are_not_stored_as_text(stored):
+    data = tas(long_name=stored, units=np.array(["K"]), standard_name=np.array([1, 2]))
+    fit = data.to_dataset().sg.smooth(window=25)
+    assert fit.tas_value.long_name == "smoothed air temperature"
+    assert fit.tas_derivative.units == "K/year"

@@ -67,7 +67,8 @@ def test_constant_and_hopeless_series(options, dtype):
     constant = fit.isel(a=[0, 1]).drop_isel(time=range(5, 9))
     assert_array_equal(constant.value, dtype(-1.8))
     assert_array_equal(constant[["derivative", "value_std", "derivative_std"]].to_dataarray(), 0)
-    assert fit.isel(a=[2, 3, 4]).to_dataarray().isnull().all()
+    hopeless = fit.isel(a=[2, 3, 4]).drop_vars(["time_checksum_a", "time_checksum_b"])
+    assert hopeless.to_dataarray().isnull().all()
 
 
 @pytest.mark.parametrize("missing", [0, 0.05])

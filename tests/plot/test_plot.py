@@ -420,3 +420,16 @@ def test_missing_matplotlib_is_explained_at_the_call():
     last = run.stderr.splitlines()[-1]
     assert run.stdout == "1\n"
     assert last.startswith("ImportError") and 'pip install ".[plot]"' in last
+
+
+@pytest.mark.parametrize("words", ["US$ per ^_k$", np.array(["US$ per", "^_k$"])])
+def test_text_is_never_taken_for_mathematics(words):
+    attrs = {"units": words, "long_name": words}
+    data = ramps(np.ones((2, 2)), x=[0.0, 1.0], name=["a$^_$", "b"]).assign_attrs(attrs)
+    data.x.attrs = data.year.attrs = attrs
+    fit, one = data.sg.smooth("year", **KNOWN), data[0, 0]
+    parts = [{"x": 0}, {"year": 5}, {"year": 5, "x": 0}, {"year": 5, "name": 0}]
+    for result in (*map(fit.isel, parts), one.sg.scan(), one.sg.diagnose(**KNOWN)):
+        figure = result.sg.plot()
+        figure.draw_without_rendering()
+        assert any("US$ per ^_k$" in ax.get_xlabel() + ax.get_ylabel() for ax in figure.axes)

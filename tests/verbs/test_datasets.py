@@ -13,7 +13,7 @@ import xsg
 import oracle
 from support import ESTIMATES, no_compute
 
-OUTPUTS = [*ESTIMATES, "window", "noise_std", "dof"]
+OUTPUTS = [*ESTIMATES, "window", "noise_std", "dof", "value_checksum_a", "value_checksum_b"]
 PASSED = ["time_bnds", "rlat_bnds", "rotated_pole", "orog", "tas_quality", "source", "is_night"]
 
 
@@ -54,6 +54,8 @@ def test_each_numeric_variable_is_smoothed_and_the_rest_passes_through():
     fit = ds.sg.smooth(window=11)
     assert set(fit) == {
         *PASSED,
+        "time_checksum_a",
+        "time_checksum_b",
         *(f"{name}_{each}" for name in ("tas", "days") for each in OUTPUTS),
     }
     for name in PASSED:
@@ -70,7 +72,8 @@ def test_a_dataset_gives_what_its_variables_give(options):
     fit = ds.sg.smooth(**options).sg.interval(0.9, simultaneous=True)
     for name in ("tas", "days"):
         for output, expected in ds[name].sg.smooth(**options).sg.interval(0.9, True).items():
-            xr.testing.assert_equal(fit[f"{name}_{output}"], expected)
+            own = output if output.startswith("time") else f"{name}_{output}"
+            xr.testing.assert_equal(fit[own], expected)
 
 
 def test_a_pool_may_name_a_dimension_that_only_some_variables_have():

@@ -1,5 +1,6 @@
 """The attributes of each output, by the CF conventions. Nothing is inherited unless named here."""
 
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xsg._labels import outputs, quantities
+from xsg._labels.attributes import as_text
 from xsg._labels.axis import Axis
 from xsg._labels.outputs import Output
 from xsg._labels.saving import LOCATING
@@ -16,7 +18,9 @@ from xsg._method.settings import Settings
 FORMAT = 1
 
 # `coordinates` is among the attributes only after decode_coords=False.
-_PLACING = (*LOCATING, "coordinates")
+_PLACING = (*LOCATING, "location", "coordinates")
+# These methods change what the units are, or what they are counted over.
+_SETS_UNITS = re.compile(r": *(sum|sum_of_squares|variance)\b")
 
 
 def record(settings: Settings, axis: Axis, per: str | None, **more: str) -> dict[str, Any]:
@@ -48,26 +52,29 @@ def describe(
     name: str, prefix: str, data: xr.DataArray, axis: Axis, options: Mapping[str, Any]
 ) -> dict[str, Any]:
     """The attributes of the output `name`, made from `data` with the recorded `options`."""
-    output, source = outputs.look_up(name, options), data.attrs
+    output, source = outputs.look_up(name, options), as_text(data.attrs)
     what = str(source.get("long_name") or data.name or "data").strip()
+    units = source.get("units")
     order, per = options.get("sg_deriv", 0), options.get("sg_per")
     rate = "rate of change" if order == 1 else f"derivative {order}"
+    within = f" in {units}" if quantities.is_logarithmic(units or "") else ""
     fields = {
         "what": what,
-        "rate_of": f"{rate} of {what} per {per or f'unit of {axis.name}'}",
+        "rate_of": f"{rate} of {what}{within} per {per or f'unit of {axis.name}'}",
         "standard": _standard_name(source, modified=output.standard_name != "{standard}"),
         "per": quantities.divisor(per),
         "position": "year" if axis.dates is not None else options.get("sg_step_unit"),
     }
-    if "units" in source:
-        units = str(source["units"])
-        fields["data"], fields["difference"] = units, quantities.of_difference(units)
+    if units is not None:
+        fields["data"], fields["difference"] = units, quantities.of_spread(units)
         fields["rate"] = quantities.of_rate(units, per, order)
     attrs = _filled(output, fields)
     if output.units == "{data}":
         attrs |= _picked(source, ("units_metadata", "cell_methods", "positive"))
-    elif _has_data_units(output) and quantities.is_temperature(attrs.get("units", "")):
+    elif output.has_data_units and quantities.is_temperature(units or ""):
         attrs["units_metadata"] = "temperature: difference"
+    if output.has_data_units and output.along == outputs.AXIS:
+        attrs |= _methods_of_units(source)
     if output.estimate:
         attrs |= {**link([f"{prefix}{name}_std"]), **options}
     return attrs | _picked(source, _PLACING)
@@ -78,11 +85,17 @@ def describe_coordinate(name: str) -> dict[str, Any]:
     return _filled(outputs.OUTPUTS[name], {})
 
 
+def describe_checksum(like: Mapping[Any, Any]) -> dict[str, Any]:
+    """`like` are the attributes of an output with the same dimensions."""
+    return _filled(outputs.OUTPUTS["X_checksum"], {}) | _picked(like, _PLACING)
+
+
 def describe_inference(
     suffix: str, kind: str, estimate: Mapping[Any, Any], level: float, simultaneous: bool
 ) -> dict[str, Any]:
     """The attributes of the "_lower" or other `suffix` of an estimate of this `kind`."""
-    output = outputs.OUTPUTS[f"X{suffix}"]
+    output, estimate = outputs.OUTPUTS[f"X{suffix}"], as_text(estimate)
+    scaled = _picked(estimate, ["units_metadata"]) | _methods_of_units(estimate)
     fields = {
         "what": estimate.get("long_name", "the estimate"),
         "data": estimate.get("units"),
@@ -92,7 +105,7 @@ def describe_inference(
     }
     return {
         **_filled(output, fields),
-        **_picked(estimate, ["units_metadata"] if _has_data_units(output) else []),
+        **(scaled if output.has_data_units else {}),
         **_picked(estimate, _PLACING),
         "sg_level": level,
         "sg_simultaneous": int(simultaneous),
@@ -118,12 +131,14 @@ def _filled(output: Output, fields: Mapping[str, Any]) -> dict[str, Any]:
     return attrs
 
 
-def _has_data_units(output: Output) -> bool:
-    return any(field in str(output.units) for field in ("{data}", "{difference}", "{rate}"))
+def _methods_of_units(source: Mapping[Any, Any]) -> dict[str, Any]:
+    """With "time: variance", K2 are the right units for an air_temperature. Without it, not."""
+    methods = source.get("cell_methods", "")
+    return {"cell_methods": methods} if _SETS_UNITS.search(methods) else {}
 
 
 def _standard_name(source: Mapping[Any, Any], modified: bool) -> str | None:
-    name = str(source.get("standard_name", "")).strip()
+    name = source.get("standard_name", "")
     has_modifier = " " in name  # and CF allows only one
     return None if name in ("", "unknown") or (modified and has_modifier) else name
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypedDict
 import numpy as np
 import xarray as xr
 
-from xsg._labels import units
+from xsg._labels import limits, units
 from xsg._labels.axis import Axis
 from xsg._labels.units import Duration
 from xsg._method.settings import KERNELS, MAX_DEGREE, MAX_HARMONICS, MAX_WINDOW, Settings
@@ -71,6 +71,7 @@ def read_settings(options: Mapping[str, Any], axis: Axis, noises: Collection[str
     window = options["window"]
     rule = window if isinstance(window, str) and window in RULES[1:] else None
     harmonics = whole("harmonics", options["harmonics"], 0, MAX_HARMONICS)
+    _check_sigma(options["sigma"])
     return Settings(
         degree=degree,
         deriv=deriv,
@@ -86,6 +87,18 @@ def read_settings(options: Mapping[str, Any], axis: Axis, noises: Collection[str
         descending=axis.step < 0,
         derivative_scale=_steps_per(read_per(options["per"], axis), axis) ** deriv,
     )
+
+
+def _check_sigma(sigma: Any) -> None:
+    if (
+        is_number(sigma)
+        and 0 < sigma < math.inf
+        and not 1 / limits.LARGEST < sigma < limits.LARGEST
+    ):
+        raise ValueError(
+            f"sigma={sigma!r} cannot be squared in floating point. Rescale it and the data, so "
+            f"that it is nearer to sigma=1."
+        )
 
 
 def whole(name: str, value: Any, least: int, most: float) -> int:
@@ -118,19 +131,6 @@ def flag(name: str, value: Any) -> bool:
 
 def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
-
-
-def is_several(given: Any) -> bool:
-    return np.iterable(given) and not isinstance(given, str)
-
-
-def listed(name: str, given: Any) -> list[Any]:
-    """An option that takes one value or several, as a list of at least one."""
-    given = given.values if isinstance(given, xr.DataArray) else given
-    values = list(given) if is_several(given) else [given]
-    if not values:
-        raise ValueError(f"{name} is empty. Pass at least one, or leave it out.")
-    return values
 
 
 def read_per(per: Any, axis: Axis) -> str | None:
@@ -184,15 +184,21 @@ def _period(period: Any, harmonics: int, axis: Axis) -> float:
             f"period={period!r} is not positive and finite. Pass one, as period='1 year'."
         )
     most = math.ceil(steps / 2 - 1e-6) - 1
+    no_cycle = "harmonics=0" + " and no period" * (period is not None)
+    if most < 1:
+        raise ValueError(
+            f"period={period or '1 year'!r} is {steps:.6g} of the steps of {axis.name!r}, but a "
+            f"wave needs more than two samples. Pass a longer period, or {no_cycle}."
+        )
     if harmonics > most:
         raise ValueError(
             f"harmonics={harmonics} is more than {steps:.6g} samples a period can resolve: each "
-            f"wave needs more than two. Pass harmonics={most}{' or fewer' if most else ''}."
+            f"wave needs more than two. Pass harmonics={most}{' or fewer' * (most > 1)}."
         )
     if steps > axis.span + 1e-6:
         raise ValueError(
             f"A period of {steps:.6g} steps is longer than {axis.name!r}, which spans "
-            f"{axis.span:.6g}, so the cycle cannot be told from the trend. Pass harmonics=0."
+            f"{axis.span:.6g}, so the cycle cannot be told from the trend. Pass {no_cycle}."
         )
     return steps
 
@@ -202,7 +208,7 @@ def read_pool(pool: Any, dims: Collection[Hashable], along: Collection[Hashable]
     others = [dim for dim in dims if dim not in along]
     if pool is None or pool is ...:
         return [] if pool is None else others
-    names = list(pool) if isinstance(pool, Iterable) and not isinstance(pool, str) else [pool]
+    names = limits.listed("pool", pool)
     for name in names:
         if name not in others:
             raise ValueError(

@@ -32,6 +32,10 @@ class Output(NamedTuple):
     signed: bool = False
     """Whether `interval` also tests it against zero."""
 
+    @property
+    def has_data_units(self) -> bool:
+        return any(field in str(self.units) for field in ("{data}", "{difference}", "{rate}"))
+
 
 OUTPUTS = {
     # smooth
@@ -72,6 +76,11 @@ OUTPUTS = {
         units=None,
         flags={-1: "negative", 0: "not_significant", 1: "positive"},
     ),
+    "X_tested": Output(
+        "whether the {kind} has an interval to test", None, flags={0: "missing", 1: "tested"}
+    ),
+    # every verb; see `checksums`
+    "X_checksum": Output("checksum by which xsg notices arithmetic on this result"),
 }
 
 

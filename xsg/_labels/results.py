@@ -1,11 +1,15 @@
 """Read a result back, also one that was sliced, or saved and opened again."""
 
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import xarray as xr
 
-from xsg._labels import outputs
+from xsg._labels import checksums, outputs, roles
 from xsg._labels.metadata import FORMAT
+
+# By these the results of diagnose and scan are known.
+_WITHOUT_ESTIMATES = (("residual", "dof"), ("residual_std", "best_window"))
 
 
 class Estimate(NamedTuple):
@@ -41,8 +45,27 @@ def estimates(result: xr.Dataset) -> list[Estimate]:
 
 def is_result(data: xr.Dataset) -> bool:
     """Whether it holds the outputs of any verb, with or without their attributes."""
-    others = (("residual", "dof"), ("residual_std", "best_window"))
-    return bool(estimates(data)) or any(prefixes(data, *names) for names in others)
+    return bool(estimates(data)) or any(prefixes(data, *names) for names in _WITHOUT_ESTIMATES)
+
+
+def own_names(data: xr.DataArray | xr.Dataset) -> list[Hashable]:
+    """The variables that are estimates of xsg, or their bounds, or belong to one of its results."""
+    if isinstance(data, xr.DataArray):
+        # Data less its smooth keeps the attributes of both, but neither's name or long name.
+        is_named = data.name is not None and "long_name" in data.attrs
+        is_marked = is_named and data.attrs.keys() & {"sg_format", "sg_level"}
+        return [data.name] if is_marked else []
+    found = [each.prefix for each in estimates(data)]
+    found += [prefix for names in _WITHOUT_ESTIMATES for prefix in prefixes(data, *names)]
+    names = {prefix + name for prefix in found for name in outputs.OUTPUTS}
+    return [name for name, each in data.data_vars.items() if name in names or own_names(each)]
+
+
+def other_names(data: xr.Dataset) -> list[Hashable]:
+    """The measurements along the smoothed dimension that a result was merged with."""
+    dims = [data.attrs["sg_dim"]] if "sg_dim" in data.attrs else []
+    ours = own_names(data)
+    return [name for name in roles.measurements(checksums.without(data), dims) if name not in ours]
 
 
 def recorded(result: xr.Dataset, name: str) -> dict[str, Any]:

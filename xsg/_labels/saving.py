@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xsg._labels.attributes import text
+
 # Attributes that name variables. All but the lists are of no use with one of them missing.
 _LISTS = ("ancillary_variables", "coordinates")
 BOUNDS = ("bounds", "climatology")
-LOCATING = ("grid_mapping", "geometry", "cell_measures")
+LOCATING = ("grid_mapping", "geometry", "cell_measures", "mesh", "location_index_set")
+DEFINING = ("formula_terms", "cell_measures")
 
 PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
 
@@ -29,13 +32,22 @@ def named_by(variables: Iterable[xr.Variable], keys: Iterable[str]) -> set[str]:
     return {name for key in keys for place in places for name in _named(place, key)}
 
 
+def rename_references(result: xr.Dataset, names: Mapping[str, str]) -> None:
+    """In place: where a formula or a cell measure names a variable, name its successor."""
+    for variable in result.variables.values():
+        for place in (variable.attrs, variable.encoding):
+            for key in place.keys() & DEFINING:
+                place[key] = " ".join(names.get(word, word) for word in text(place, key).split())
+
+
 def settle(result: xr.Dataset) -> None:
     """In place, so `result` must not share its variables with the input."""
     variables = result.variables
     unfilled = {*result.dims, *named_by(variables.values(), BOUNDS)}
+    external = text(result.attrs, "external_variables").split()
     for name, variable in variables.items():
-        _drop_dangling(variable, variable.attrs, variables)
-        _drop_dangling(variable, variable.encoding, variables)
+        _drop_dangling(variable, variable.attrs, variables, external)
+        _drop_dangling(variable, variable.encoding, variables, external)
         _settle_fill(variable, may_have_one=name not in unfilled)
         if variable.dtype.kind in "OU":
             # Its length is that of the longest text, no longer that of the file's dimension.
@@ -68,7 +80,10 @@ def with_chunks(ds: xr.Dataset, chunks: Mapping[Hashable, Any]) -> xr.Dataset:
         if variable.chunks is not None and not wanted.items() <= variable.chunksizes.items():
             # xarray's own `chunk` computes an object array to see whether it holds dates.
             by_axis = {variable.dims.index(dim): each for dim, each in wanted.items()}
-            changed[name] = variable.copy(deep=False, data=variable.data.rechunk(by_axis))
+            if variable.dtype.kind == "O":
+                changed[name] = variable.copy(deep=False, data=variable.data.rechunk(by_axis))
+            else:
+                changed[name] = variable.chunk(wanted)
             changed[name].encoding.pop("chunks", None)  # those of the Zarr store it came from
     return ds.assign(changed) if changed else ds
 
@@ -89,7 +104,7 @@ def padded_dates_as_numbers(variable: xr.Variable) -> xr.Variable | None:
 
 
 def _named(attrs: Mapping[Any, Any], key: str) -> list[str]:
-    words = attrs[key].split() if isinstance(attrs.get(key), str) else []
+    words = text(attrs, key).split()
     if key == "grid_mapping":  # in "crs: x y" every word is a variable
         return [word.removesuffix(":") for word in words]
     return [word for word in words if not word.endswith(":")]
@@ -100,17 +115,33 @@ def _lies_on(coordinate: xr.Variable, variable: xr.Variable) -> bool:
 
 
 def _drop_dangling(
-    variable: xr.Variable, attrs: dict[Any, Any], variables: Mapping[Hashable, xr.Variable]
+    variable: xr.Variable,
+    attrs: dict[Any, Any],
+    variables: Mapping[Hashable, xr.Variable],
+    external: list[str],
 ) -> None:
     for key in attrs.keys() & {*_LISTS, *BOUNDS, *LOCATING, "formula_terms"}:
         named = _named(attrs, key)
         present = [name for name in named if name in variables]
+        if key == "cell_measures":
+            present = [name for name in named if name in variables or name in external]
         if key == "coordinates" and attrs is variable.attrs:
             present = [name for name in present if _lies_on(variables[name], variable)]
         if present and key in _LISTS:
             attrs[key] = " ".join(present)
         elif present != named:
             del attrs[key]
+            if key == "mesh":
+                attrs.pop("location", None)
+            elif key == "formula_terms":
+                _drop_parametric_name(variable.attrs)
+
+
+def _drop_parametric_name(attrs: dict[Any, Any]) -> None:
+    """CF allows the standard name of hybrid levels only with their formula."""
+    attrs.pop("computed_standard_name", None)
+    if text(attrs, "standard_name").endswith(("_coordinate", "_g1", "_g2")):
+        attrs.setdefault("long_name", attrs.pop("standard_name"))
 
 
 def _settle_fill(variable: xr.Variable, may_have_one: bool) -> None:

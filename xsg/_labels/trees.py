@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import xarray as xr
 
-from xsg._labels import assembly, dimension, saving
+from xsg._labels import dimension, roles, saving
 from xsg._labels.axis import Axis, read_axis
 
 T = TypeVar("T")
@@ -41,26 +41,27 @@ def _borrow(data: xr.Dataset, above: xr.Dataset, names: Collection[Hashable]) ->
 
 
 def each(function: Callable[[str], T], paths: Iterable[str]) -> dict[str, T]:
-    """`function` of each path. An error says in which node it arose."""
+    """`function` of each path. An error says in which node it arose, unless the path is empty."""
     found = {}
     for path in paths:
         try:
             found[path] = function(path)
         except (ValueError, TypeError) as error:
-            error.add_note(f"This arose in the node {path!r} of the tree.")
+            if path:
+                error.add_note(f"This arose in the node {path!r} of the tree.")
             raise
     return found
 
 
 def axes(nodes: Mapping[str, xr.Dataset], dim: Hashable | None) -> dict[str, Axis]:
     """The axis of each node that has something to smooth along one."""
-    nodes = {path: node for path, node in nodes.items() if assembly.measurements(node, ())}
+    nodes = {path: node for path, node in nodes.items() if roles.measurements(node, ())}
     wanted = [dim] if dim is not None else _default_dims(nodes.values())
 
     def read(path: str) -> Axis | None:
         node = nodes[path]
         along = {name: _dims_of(node, name) for name in wanted}
-        own = [name for name, dims in along.items() if dims and assembly.measurements(node, dims)]
+        own = [name for name, dims in along.items() if dims and roles.measurements(node, dims)]
         return read_axis(node, own[0] if len(own) == 1 else None) if own else None
 
     found = {path: axis for path, axis in each(read, nodes).items() if axis is not None}

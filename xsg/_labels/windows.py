@@ -7,6 +7,7 @@ import numpy as np
 
 from xsg._labels import options, units
 from xsg._labels.axis import Axis
+from xsg._labels.limits import LARGEST
 from xsg._method.settings import MAX_WINDOW, Settings
 
 
@@ -16,7 +17,7 @@ def in_steps(window: Any, axis: Axis, settings: Settings) -> int:
         window = window[()]
     if options.is_number(window) and float(window).is_integer():
         steps, shown = int(window), f"window={int(window)}"
-    elif (duration := units.as_duration(window)) is not None and math.isfinite(duration.amount):
+    elif (duration := units.as_duration(window)) is not None and abs(duration.amount) < LARGEST:
         options.require_time(
             f"window={window!r}", axis, "Pass an odd number of steps, as window=31"
         )

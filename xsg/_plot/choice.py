@@ -38,7 +38,7 @@ def plot(
     - `diagnose`, of one series: the residuals and their normal probability plot.
 
     The result may have been sliced, or saved and opened again. Of a lazy one, what is drawn is
-    computed.
+    computed. One that went through arithmetic or averaging is refused, as by `interval`.
 
     Parameters
     ----------
@@ -85,12 +85,12 @@ def plot(
     if verb in ("scan", "diagnose"):
         _refuse(f"a result of {verb}()", level=level, simultaneous=simultaneous)
     if verb == "scan":
-        return scan.draw(reading.scanned(result, var), ax)
+        return scan.draw(reading.computed(reading.scanned(result, var)), ax)
     if verb == "diagnose":
         subject = reading.diagnosed(result, var)
         if subject.others:
             raise _too_many(subject, "one series", subject.others)
-        return diagnostics.draw(subject, ax)
+        return diagnostics.draw(reading.computed(subject), ax)
 
     subject = reading.estimated(result, var)
     others = subject.others

@@ -1,7 +1,5 @@
 """The residuals of one series along its axis, and their normal probability plot."""
 
-from dataclasses import replace
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -15,7 +13,6 @@ _RESIDUAL = "residual [noise standard deviations]"
 
 
 def draw(subject: Subject, given: canvas.Given) -> Figure:
-    subject = replace(subject, data=subject.data.compute())
     if given is None:
         figure = canvas.new_figure(10, 4.4)
         axes = figure.subplots(1, 2, width_ratios=(5, 3))
@@ -37,7 +34,7 @@ def _along_the_axis(ax: Axes, subject: Subject) -> None:
     line = timeline.read(data, subject.dim, subject.time, subject.options)
     canvas.dots(ax, line.x, data["residual"].values, canvas.INK, "residuals", bold=True)
     ax.axhline(0, color="0.25", linewidth=0.8)
-    ax.set_xlabel(line.label)
+    ax.set_xlabel(line.label, parse_math=False)
     timeline.decorate(ax, line)
     ratio = _stated(data, "variance_ratio", "variance ratio of the halves {:.2f}")
     tests = ratio + _stated(data, "variance_p", " (p {p})") * bool(ratio)

@@ -39,7 +39,7 @@ def draw(subject: Subject, given: canvas.Given) -> Figure:
         mappable = _stations(ax, field, significant, style)
     canvas.say_if_empty(ax, field.values)
     label = text.quantity(subject, subject.main)
-    ax.figure.colorbar(mappable, ax=ax, label=label, extend=extend)
+    ax.figure.colorbar(mappable, ax=ax, extend=extend).set_label(label, parse_math=False)
     where = text.place(subject.data, time=subject.time)
     heading = text.joined(text.name(subject), text.moment(subject), where)
     key = f"dots where the {text.band(subject)} excludes zero"
@@ -79,11 +79,11 @@ def _grid(ax: Axes, field: xr.DataArray, significant: xr.DataArray, style: dict[
     across, up = np.meshgrid(x.centres, y.centres)
     mesh = _cells(ax, across, up, values, marked, style)
     for side, axis in ((x, ax.xaxis), (y, ax.yaxis)):
-        axis.set_label_text(side.label)
+        axis.set_label_text(side.label, parse_math=False)
         if side.names:
             every = math.ceil(len(side.names) / _MOST_NAMES)
             turn: dict[str, Any] = {"rotation": 45, "ha": "right"} if side is x else {}
-            axis.set_ticks(side.centres[::every], side.names[::every], **turn)
+            axis.set_ticks(side.centres[::every], side.names[::every], parse_math=False, **turn)
     if places.runs_down(field[y.dim]):
         ax.yaxis.set_inverted(True)
     return mesh
@@ -116,7 +116,8 @@ def _stations(
     circles = ax.scatter(lon.values, lat.values, size, field.values, **rim, **style)  # type: ignore[arg-type]
     shown = significant.values
     _stipple(ax, lon.values[shown], lat.values[shown], field.values[shown], size / 12, style)
-    ax.set(xlabel=text.coordinate(lon), ylabel=text.coordinate(lat))
+    ax.set_xlabel(text.coordinate(lon), parse_math=False)
+    ax.set_ylabel(text.coordinate(lat), parse_math=False)
     return circles
 
 

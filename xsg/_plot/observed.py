@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xsg._labels import attributes, quantified
 from xsg._plot import timeline
 from xsg._plot.reading import Subject
 from xsg._plot.timeline import Timeline
@@ -22,7 +23,9 @@ class Points(NamedTuple):
 
 def matched(observations: object, subject: Subject) -> xr.DataArray:
     """With the result's dimensions and, but for time, its labels."""
-    array, data = _as_array(observations, subject), subject.data
+    data = subject.data
+    units = data[subject.main].attrs.get("units")
+    array = quantified.plain_array(_as_array(observations, subject), units)
     for dim in array.dims:
         labelled = dim != subject.dim and dim in array.indexes and dim in data.coords
         if labelled and not array[dim].variable.equals(data[dim].variable):
@@ -40,9 +43,8 @@ def matched(observations: object, subject: Subject) -> xr.DataArray:
     for name in array.coords.keys() & data.coords.keys():
         if subject.dim not in data[name].dims and not _same(array[name], data[name]):
             raise _mismatch(f"differ from the result in {name!r}")
-    units = [each.attrs.get("units") for each in (array, data[subject.main])]
-    if all(units) and str(units[0]) != str(units[1]):
-        raise _mismatch("are in {!r}, but the result is in {!r}".format(*units))
+    if (own := attributes.text(array.attrs, "units")) and units and own != units:
+        raise _mismatch(f"are in {own!r}, but the result is in {units!r}")
     return array.compute()
 
 

@@ -20,12 +20,14 @@ def draw(subject: Subject, given: canvas.Given) -> Figure:
         ax.set_yticks([])
     elif dim in data.coords and data[dim].dtype.kind == "f":
         y = data[dim].values
-        ax.set_ylabel(text.coordinate(data[dim]))
+        ax.set_ylabel(text.coordinate(data[dim]), parse_math=False)
         ax.yaxis.set_inverted(places.runs_down(data[dim]))
     else:
         named = y[:: -(-len(y) // _MOST_NAMES)]
         names = text.places(data, dim)
-        ax.set_yticks(named, [text.wrapped(names[each], columns=40) for each in named])
+        ax.set_yticks(
+            named, [text.wrapped(names[each], columns=40) for each in named], parse_math=False
+        )
         ax.set_ylim(len(y) - 0.5, -0.5)
     ax.axvline(0, color="0.25", linewidth=0.8)
     ax.hlines(y, lower, upper, color=canvas.INK, label=text.band(subject))
@@ -37,7 +39,7 @@ def draw(subject: Subject, given: canvas.Given) -> Figure:
             style = {"color": canvas.INK, "markerfacecolor": face, "markersize": 5}
             ax.plot(centre[chosen], y[chosen], "o", label=label, **style)  # type: ignore[arg-type]
     canvas.say_if_empty(ax, centre)
-    ax.set_xlabel(text.quantity(subject, name))
+    ax.set_xlabel(text.quantity(subject, name), parse_math=False)
     where = text.place(data, time=subject.time)
     heading = text.joined(text.name(subject), text.moment(subject), where)
     canvas.title(ax, text.wrapped(heading, text.method(subject), columns=canvas.columns(ax)))

@@ -1,14 +1,15 @@
 """The part of a result that is to be drawn, under plain names."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xsg._labels import outputs, results, trees
+from xsg._labels import attributes, outputs, quantified, results, trees
 from xsg._labels.options import flag
+from xsg._verbs import arithmetic
 from xsg._verbs.interval import interval
 
 _PARTS = ("", "_std", "_lower", "_upper")
@@ -100,6 +101,13 @@ def for_one_time(subject: Subject) -> Subject:
     return replace(subject, data=subject.data.drop_vars(unused, errors="ignore"), main="derivative")
 
 
+def computed(subject: Subject) -> Subject:
+    """In memory. Raises if the result went through arithmetic."""
+    data = subject.data.compute()
+    arithmetic.checks(data, "", subject.main)
+    return replace(subject, data=data)
+
+
 def with_bounds(subject: Subject, level: float | None, simultaneous: bool | None) -> Subject:
     """Computed, with the bounds that the result holds unless others are asked for."""
     data = subject.data
@@ -113,7 +121,7 @@ def with_bounds(subject: Subject, level: float | None, simultaneous: bool | None
     known = "sg_level" in held or (level is None and simultaneous is None)
     if not (known and wanted == own and all(name in data for name in sides)):
         data = interval(data, *wanted)
-    return replace(subject, data=data.compute())
+    return computed(replace(subject, data=data))
 
 
 def sign(data: xr.Dataset, name: str) -> np.ndarray:
@@ -134,11 +142,17 @@ def _prefix(prefixes: list[str], var: Hashable | None) -> str:
     raise ValueError(f"{problem}: this result holds {names}. Pass one, as var={names[0]!r}.")
 
 
-def _part(result: xr.Dataset, names: Iterable[str], prefix: str = "") -> xr.Dataset:
+def _part(result: xr.Dataset, names: Sequence[str], prefix: str) -> xr.Dataset:
+    """With all that can tell of arithmetic on the first of `names`, and with plain attributes."""
     # In a Dataset's result the stations' names pass through as data variables.
     identifiers = [name for name, each in result.data_vars.items() if "cf_role" in each.attrs]
-    present = {prefix + name: name for name in names if prefix + name in result}
+    wanted = [prefix + name for name in names]
+    wanted += arithmetic.evidence(result, prefix, wanted[0])
+    present = {name: name.removeprefix(prefix) for name in wanted if name in result}
     data = result.set_coords(identifiers)[list(present)].rename_vars(present)
+    data = quantified.plain_result(data).copy()
+    for variable in data.variables.values():
+        variable.attrs = attributes.as_text(variable.attrs)
     if empty := [dim for dim, size in data.sizes.items() if size == 0]:
         raise ValueError(f"The result is empty: {empty[0]!r} has length 0. Check the selection.")
     return data.squeeze()

@@ -22,7 +22,7 @@ _HEADROOM = 3
 
 
 def draw(subject: Subject, given: canvas.Given) -> Figure:
-    data = subject.data.compute().sortby("window")
+    data = subject.data.sortby("window")
     ax = canvas.single(given, 8, 5)
     several = "degree" in data.dims
     scans = [data.sel(degree=each) for each in data["degree"].values] if several else [data]
@@ -36,7 +36,10 @@ def draw(subject: Subject, given: canvas.Given) -> Figure:
     _frame(ax, data)
     step = text.width(subject.options, 1)
     ax.set_xlabel("window [steps]" if step == "1 step" else f"window [steps of {step}]")
-    ax.set_ylabel(text.with_units("root mean square", data["residual_std"].attrs.get("units")))
+    ax.set_ylabel(
+        text.with_units("root mean square", data["residual_std"].attrs.get("units")),
+        parse_math=False,
+    )
     count, summary = int(scans[0]["noise_level"].count()), ""
     if scans[0]["noise_level"].size > 1:
         summary = f"medians of {count:,} series" + ", with their middle half shaded" * (not several)

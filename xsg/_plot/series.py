@@ -42,7 +42,7 @@ def draw(subject: Subject, observations: object, ax: canvas.Given) -> Figure:
             top, bottom = (list(panels.values())[end] for end in (0, -1))
             method = text.method(series.subject)
             canvas.title(top, text.wrapped(name, method, columns=canvas.columns(top)))
-            bottom.set_xlabel(series.line.label)
+            bottom.set_xlabel(series.line.label, parse_math=False)
     figure = canvas.figure_of(axes.flat)
     if ax is None:
         if subject.others and heading:
@@ -110,7 +110,7 @@ def _draw_panel(ax: Axes, series: Series, kind: str) -> None:
     label = text.quantity(subject, kind)
     if len(label) > _LABEL_COLUMNS:
         label = text.wrapped(*re.split(r" (?=\[)", label, maxsplit=1), columns=_LABEL_COLUMNS)
-    ax.set_ylabel(label)
+    ax.set_ylabel(label, parse_math=False)
     timeline.decorate(ax, series.line)
 
 

@@ -10,16 +10,18 @@ import pandas as pd
 import xarray as xr
 
 from xsg._labels.dates import holds_times
+from xsg._labels.quantities import is_logarithmic
 from xsg._labels.units import TIME_UNITS, Duration, time_unit
 from xsg._plot.reading import Subject
 
-_SPOKEN = {"dekayear": "decade", "hectoyear": "century"}
+_SPOKEN = {"dekayear": "decade", "decayear": "decade", "hectoyear": "century", "delta_": ""}
 _NOISE = {"white": "white noise", "ar1": "AR(1) noise"}
 _AROUND_THE_NAME = re.compile(
     r"(?:smoothed|change in smoothed|root mean square residual of) (.*)"
     r"|(?:rate of change|derivative \d+) of (.*) per .*"
     r"|residual of (.*) over the standard deviation of its noise"
 )
+_LOGARITHMIC = re.compile(r" in (\S+) per [^,]*$")
 _MOST_COORDINATES = 3
 _PLAIN_UNITS = ("m", "km", "Pa", "hPa", "dbar")
 
@@ -43,6 +45,9 @@ def quantity(subject: Subject, name: str) -> str:
     if order is None:
         return with_units("derivative", units)
     per = subject.options.get("per")
+    within = _LOGARITHMIC.search(str(subject.data[name].attrs.get("long_name")))
+    if within and is_logarithmic(within[1]):  # which the attribute cannot hold
+        units = within[1] + str(units).removeprefix("1") if str(units).startswith("1/") else units
     if not units or per in (None, "step"):  # the attribute then lacks the denominator
         per = per or f"unit of {subject.options.get('coordinate')}"
         units = f"{units or ''} per {per}{f'^{order}' * int(order > 1)}".strip()

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 import xarray as xr
 
-from xsg._labels import selection
+from xsg._labels import caller, selection
 from xsg._labels.options import Options
 from xsg._verbs import jobs, running
 from xsg._verbs.keywords import with_keywords
@@ -51,7 +51,13 @@ def change(
     >>> round(float(xsg.change(tas, start=1920, end=2000, window=31).change), 6)
     0.8
     """
-    return map_variables("change", partial(_change_one, start=start, end=end), data, dim, options)
+    result = map_variables("change", partial(_change_one, start=start, end=end), data, dim, options)
+    if options.get("deriv"):
+        caller.warn(
+            f"deriv={options['deriv']} has no effect on change(), which gives the change of the "
+            f'value. For that of the rate, pass of="derivative".'
+        )
+    return result
 
 
 def _change_one(request: Request, start: Any, end: Any) -> xr.Dataset:

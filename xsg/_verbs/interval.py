@@ -5,11 +5,12 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xsg._labels import assembly, metadata, outputs, results, saving
+from xsg._labels import assembly, metadata, outputs, quantified, results, saving
 from xsg._labels.options import flag, is_number
 from xsg._labels.results import Estimate
 from xsg._method import bands
 from xsg._method.settings import Settings
+from xsg._verbs import arithmetic, elementwise
 from xsg._verbs.keywords import with_keywords
 from xsg._verbs.mapping import Result, map_results
 
@@ -36,7 +37,14 @@ def interval(result: Result, level: float = 0.95, simultaneous: bool = False) ->
     -------
     Dataset or DataTree
         The result with `X_lower` and `X_upper` for each estimate `X`, and `derivative_sign`:
-        +1 or -1 where the derivative's interval excludes zero, and else 0.
+        +1 or -1 where the derivative's interval excludes zero, and else 0. `derivative_tested`
+        is 0 where there is no interval, and else 1.
+
+    Raises
+    ------
+    ValueError
+        If the result as a whole went through arithmetic or averaging; for a lazy one, when the
+        bounds are computed. Do such things to the data, and smooth afterwards.
 
     Examples
     --------
@@ -69,25 +77,51 @@ def _bounded(result: xr.Dataset, level: float, simultaneous: bool) -> xr.Dataset
         listed = [*str(attrs.get("ancillary_variables", "")).split(), f"{estimate.name}_std"]
         attrs |= metadata.link(name for name in dict.fromkeys([*listed, *added]) if name in bounded)
     saving.list_coordinates(bounded)
+    elementwise.detach(bounded)
     return bounded
 
 
 def _bounds(
     result: xr.Dataset, estimate: Estimate, level: float, simultaneous: bool
 ) -> dict[str, xr.Variable]:
-    name = estimate.name
+    name, dof = estimate.name, f"{estimate.prefix}dof"
+    unit = quantified.unit_of(result.variables[name])
+    needed = [name, f"{name}_std", dof, *arithmetic.evidence(result, estimate.prefix, name)]
+    result = quantified.plain_result(result[list(dict.fromkeys(needed))].reset_coords(drop=True))
     centre, std = result.variables[name], result.variables[f"{name}_std"]
-    half_width = std * _factor(result, estimate, level, simultaneous).astype(centre.dtype)
-    lower, upper = centre - half_width, centre + half_width
+    checks = arithmetic.checks(result, estimate.prefix, name)
+    factor = _factor(result, estimate, level, simultaneous)
+    dtype = np.result_type(centre.dtype, std.dtype, np.float32)
+    lower, upper = (
+        elementwise.apply(partial(_bound, side, dtype), centre, std, factor, *checks, dtype=dtype)
+        for side in (np.subtract, np.add)
+    )
     added = {"_lower": lower, "_upper": upper}
     if outputs.OUTPUTS[estimate.kind].signed:
-        added["_sign"] = (lower > 0).astype(np.int8) - (upper < 0).astype(np.int8)
+        added["_sign"] = elementwise.apply(_sign, lower, upper, dtype=np.int8)
+        added["_tested"] = elementwise.apply(_is_present, lower, dtype=np.int8)
     for suffix, variable in added.items():
         variable.attrs = metadata.describe_inference(
             suffix, estimate.kind, centre.attrs, level, simultaneous
         )
         variable.encoding = saving.own_encoding(variable.dtype, centre.encoding)
+    if unit is not None:
+        for variable in (lower, upper):
+            quantified.attach(variable, unit)
     return {name + suffix: variable for suffix, variable in added.items()}
+
+
+def _bound(side: np.ufunc, dtype: np.dtype, *arrays: np.ndarray) -> np.ndarray:
+    centre, std, factor, *_ = arrays  # the rest are checks, for which a bound only has to wait
+    return np.asarray(side(centre, std * factor.astype(dtype)), dtype)
+
+
+def _sign(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    return np.subtract(lower > 0, upper < 0, dtype=np.int8)
+
+
+def _is_present(bound: np.ndarray) -> np.ndarray:
+    return np.asarray(~np.isnan(bound), np.int8)
 
 
 def _factor(
@@ -107,5 +141,4 @@ def _factor(
         function = partial(
             bands.simultaneous, level=level, span=float(options["span"]), settings=shape
         )
-    variables = (result.variables[name] for name in inputs)
-    return xr.apply_ufunc(function, *variables, dask="parallelized", output_dtypes=[float])
+    return elementwise.apply(function, *(result.variables[each] for each in inputs), dtype=float)

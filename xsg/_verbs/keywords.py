@@ -1,4 +1,4 @@
-"""Give a verb one keyword for each of its options, and refuse any other."""
+"""Give a verb one keyword for each of its options, and refuse any other, or an absurd one."""
 
 import difflib
 import inspect
@@ -7,6 +7,7 @@ from functools import wraps
 from inspect import Parameter
 from typing import ParamSpec, TypeVar, get_args
 
+from xsg._labels import limits
 from xsg._labels.options import DEFAULTS
 
 P = ParamSpec("P")
@@ -31,6 +32,8 @@ def with_keywords(verb: Callable[P, R]) -> Callable[P, R]:
                 raise TypeError(
                     f"{verb.__name__}() has no option {name!r}. {_hint(name, names[1:])}"
                 )
+        for name, value in (*zip(names, args, strict=False), *keywords.items()):
+            limits.check(name, value)
         return verb(*args, **keywords)
 
     checked.__signature__ = written.replace(parameters=parameters)  # type: ignore[attr-defined]

@@ -1,14 +1,16 @@
 """Carry a verb, written for one variable, over a DataArray, a Dataset or a DataTree."""
 
 from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import xarray as xr
 
-from xsg._labels import assembly, results, trees
+from xsg._labels import assembly, checksums, outputs, quantified, results, trees
 from xsg._labels.axis import Axis, read_axis
 from xsg._labels.dimension import Data
 from xsg._labels.options import read_pool
+from xsg._verbs import advice, arithmetic, elementwise
 from xsg._verbs.request import Request, read_request
 
 Result = TypeVar("Result", xr.Dataset, xr.DataTree)
@@ -18,20 +20,45 @@ Step = Callable[[Request], xr.Dataset]
 """A verb for one variable, which ends in `Request.label`."""
 
 
+@dataclass(frozen=True)
+class _Node:
+    """The checked call for a DataArray, a Dataset or one node of a tree."""
+
+    data: Data
+    axis: Axis
+    requests: dict[Hashable, Request]
+    units: dict[Hashable, quantified.Unit]
+
+
 def map_variables(
     verb: str, step: Step, data: object, dim: Hashable | None, options: Mapping[str, Any]
 ) -> Any:
-    """The result of `step` for each variable along `dim`, amid all that passes through."""
-    if isinstance(data, xr.DataTree):
-        return _over_tree(step, data, dim, options)
-    if not isinstance(data, xr.DataArray | xr.Dataset):
+    """The result of `step` for each variable along `dim`, amid all that passes through.
+
+    The whole call is checked before any of it is run.
+    """
+    if not isinstance(data, xr.DataArray | xr.Dataset | xr.DataTree):
         raise TypeError(
             f"{verb}() takes a DataArray, but got a {type(data).__name__}. Wrap it: "
             f"xarray.DataArray(values, dims='time'). A Dataset or a DataTree will do too."
         )
-    axis = read_axis(data, dim)
-    pool = read_pool(options.get("pool"), list(data.dims), [axis.dim])
-    return _over_variables(step, data, axis, {**options, "pool": pool})
+    # Anything but a tree is one node, whose path is empty.
+    given: Mapping[str, Any] = trees.datasets(data) if isinstance(data, xr.DataTree) else {"": data}
+    advice.check_is_data(verb, given.values())
+    plain = {path: quantified.plain_coords(checksums.without(each)) for path, each in given.items()}
+    axes = (
+        trees.axes(plain, dim) if isinstance(data, xr.DataTree) else {"": read_axis(plain[""], dim)}
+    )
+    dims = dict.fromkeys(each for path in axes for each in plain[path].dims)
+    along = dict.fromkeys(axis.dim for axis in axes.values())
+    options = {**options, "pool": read_pool(options.get("pool"), dims, along)}
+    nodes = trees.each(lambda path: _read(plain[path], axes[path], options), axes)
+    requests = [request for node in nodes.values() for request in node.requests.values()]
+    advice.warn_of_unsuitable(verb, requests)
+    done = trees.each(lambda path: _run(step, nodes[path]), nodes)
+    lost = {axis.dim for path, axis in axes.items() if not _keeps(axis, plain[path], done[path])}
+    done = {path: quantified.with_coords_of(result, given[path]) for path, result in done.items()}
+    return trees.rebuild(data, done, lost) if isinstance(data, xr.DataTree) else done[""]
 
 
 def map_results(verb: str, step: Callable[[xr.Dataset], xr.Dataset], result: object) -> Any:
@@ -48,28 +75,42 @@ def map_results(verb: str, step: Callable[[xr.Dataset], xr.Dataset], result: obj
     )
 
 
-def _over_tree(
-    step: Step, tree: xr.DataTree, dim: Hashable | None, options: Mapping[str, Any]
-) -> xr.DataTree:
-    nodes = trees.datasets(tree)
-    axes = trees.axes(nodes, dim)
-    dims = dict.fromkeys(each for path in axes for each in nodes[path].dims)
-    along = dict.fromkeys(axis.dim for axis in axes.values())
-    options = {**options, "pool": read_pool(options.get("pool"), dims, along)}
-    done = trees.each(lambda path: _over_variables(step, nodes[path], axes[path], options), axes)
-    lost = {axis.dim for path, axis in axes.items() if not _has_axis(done[path], nodes[path], axis)}
-    return trees.rebuild(tree, done, lost)
-
-
-def _has_axis(result: xr.Dataset, data: xr.Dataset, axis: Axis) -> bool:
-    return axis.dim in result.dims and result[axis.dim].variable.equals(data[axis.dim].variable)
-
-
-def _over_variables(step: Step, data: Data, axis: Axis, options: Mapping[str, Any]) -> xr.Dataset:
+def _read(data: Data, axis: Axis, options: Mapping[str, Any]) -> _Node:
     if isinstance(data, xr.DataArray):
-        requests = {data.name: read_request(data, axis, options)}
+        arrays = [data]
     else:
-        names = assembly.to_smooth(data, axis)
-        requests = {name: read_request(data[name], axis, options, f"{name}_") for name in names}
-    # Only now, so that a mistake about the last variable does not wait for the fit of the first.
-    return assembly.assemble(data, axis, {name: step(each) for name, each in requests.items()})
+        arrays = [data[name] for name in assembly.to_smooth(data, axis)]
+    requests = {
+        array.name: read_request(
+            quantified.plain_array(array),
+            axis,
+            quantified.plain_options(options, array),
+            "" if array is data else f"{array.name}_",
+        )
+        for array in arrays
+    }
+    units = {array.name: quantified.unit_of(array) for array in arrays}
+    return _Node(data, axis, requests, units)
+
+
+def _run(step: Step, node: _Node) -> xr.Dataset:
+    parts = {name: step(advice.watched(request)) for name, request in node.requests.items()}
+    checked = {
+        name: arithmetic.with_checksums(parts[name], request, along_axis=at == len(parts))
+        for at, (name, request) in enumerate(node.requests.items(), start=1)
+    }
+    result = assembly.assemble(node.data, node.axis, checked)
+    elementwise.detach(result)
+    for name, part in parts.items():
+        for key in part.data_vars if node.units[name] is not None else ():
+            output = outputs.look_up(str(key).removeprefix(node.requests[name].prefix), part.attrs)
+            if output.has_data_units:
+                quantified.attach(result.variables[key], node.units[name])
+    return result
+
+
+def _keeps(axis: Axis, data: Data, result: xr.Dataset) -> bool:
+    """Whether the result lies along the input's own axis."""
+    if axis.dim not in result.dims:
+        return False
+    return axis.dim not in data.indexes or result.indexes[axis.dim].equals(data.indexes[axis.dim])

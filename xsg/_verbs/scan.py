@@ -8,9 +8,9 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from xsg._labels import assembly, metadata
+from xsg._labels import assembly, limits, metadata
 from xsg._labels import windows as widths
-from xsg._labels.options import Length, ScanOptions, completed, is_several, listed, whole
+from xsg._labels.options import Length, ScanOptions, completed, whole
 from xsg._method.settings import MAX_DEGREE
 from xsg._verbs import jobs, running
 from xsg._verbs.keywords import with_keywords
@@ -56,15 +56,21 @@ def scan(
     >>> round(float(xsg.scan(noise).noise_level))
     2
     """
-    given = listed("degree", completed({**options, "degree": degree})["degree"])
+    given = _listed("degree", completed({**options, "degree": degree})["degree"])
     degrees = sorted({whole("degree", each, 0, MAX_DEGREE) for each in given})
     one = partial(
         _scan_one,
-        windows=None if windows is None else listed("windows", windows),
-        degrees=degrees if is_several(degree) else None,
+        windows=None if windows is None else _listed("windows", windows),
+        degrees=degrees if limits.is_several(degree) else None,
     )
     lowest = {"degree": degrees[0], "deriv": 0, "window": "scan"}
     return map_variables("scan", one, data, dim, {**options, **lowest})
+
+
+def _listed(name: str, given: Any) -> list[Any]:
+    if not (values := limits.listed(name, given)):
+        raise ValueError(f"{name} is empty. Pass at least one, or leave it out.")
+    return values
 
 
 def _scan_one(

@@ -1,0 +1,32 @@
+"""Attributes that should be text, however a file stored them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+TEXTS = (
+    "long_name",
+    "standard_name",
+    "units",
+    "units_metadata",
+    "cell_methods",
+    "positive",
+    "axis",
+)
+
+
+def text(attrs: Mapping[Any, Any], key: str) -> str:
+    """Empty if it is absent. Bytes are decoded, and the parts of a list are joined."""
+    value = attrs.get(key)
+    if isinstance(value, list | tuple | np.ndarray):
+        parts = value.ravel() if isinstance(value, np.ndarray) else value
+        return " ".join(filter(None, (text({key: each}, key) for each in parts)))
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    return "" if value is None else str(value).strip()
+
+
+def as_text(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    """A copy in which each of `TEXTS` is a string."""
+    return {key: text(attrs, key) if key in TEXTS else value for key, value in attrs.items()}
