@@ -229,8 +229,11 @@ def test_a_saved_window_reproduces_the_fit(tmp_path):
     xr.testing.assert_allclose(xsg.smooth(tas(), window=back.window)[ESTIMATES], back[ESTIMATES])
 
 
+HYBRID = "atmosphere_hybrid_sigma_pressure_coordinate"
+
+
 def hybrid():
-    formula = {"formula_terms": "ap: ap b: b ps: ps"}
+    formula = {"formula_terms": "ap: ap b: b ps: ps", "standard_name": HYBRID}
     ds = xr.Dataset({"ta": tas(cell_measures="volume: volume"), "ps": tas(), "volume": tas()})
     ds = ds.assign(ap=("a", [0.0, 1, 2]), b=("a", [1, 0.5, 0]))
     return ds.assign_coords(a=("a", [1, 0.5, 0.1], formula))
@@ -242,7 +245,7 @@ def test_a_formula_names_the_smoothed_term_or_keeps_the_given_one():
     assert fit.ta_value.cell_measures == "volume: volume_value"
     assert check.a.formula_terms == "ap: ap b: b ps: ps"
     xr.testing.assert_equal(check.ps, hybrid().ps)
-    assert "formula_terms" not in hybrid().sg.change(start=2001, end=2006).a.attrs
+    assert hybrid().sg.change(start=2001, end=2006).a.attrs == {"long_name": HYBRID, "units": "1"}
 
 
 def test_a_mesh_and_its_location_go_together():

@@ -142,6 +142,7 @@ def _drop_parametric_name(attrs: dict[Any, Any]) -> None:
     attrs.pop("computed_standard_name", None)
     if text(attrs, "standard_name").endswith(("_coordinate", "_g1", "_g2")):
         attrs.setdefault("long_name", attrs.pop("standard_name"))
+        attrs.setdefault("units", "1")
 
 
 def _settle_fill(variable: xr.Variable, may_have_one: bool) -> None:
