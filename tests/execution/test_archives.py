@@ -245,5 +245,6 @@ def test_the_caches_of_compressed_files_are_emptied(window, as_archive, tmp_path
         backend = xr.backends.netCDF4_.NetCDF4ArrayWrapper
         get = backend.get_array
         monkeypatch.setattr(backend, "get_array", lambda *a, **k: Watched(get(*a, **k)))
-        assert_lazy_and_equal(lambda data: xsg.smooth(data, window=window), ds.x)
+        # The first map brings the input's own graph back in, with its plain readers.
+        assert_lazy_and_equal(lambda x: xsg.smooth(x, window=window) - x[0], ds.x)
     assert len(emptied) >= len(paths) - 2

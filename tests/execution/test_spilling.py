@@ -14,6 +14,7 @@ import dask
 import dask.array
 import numpy as np
 import pytest
+import xarray as xr
 from dask.callbacks import Callback
 from distributed import Client, LocalCluster
 
@@ -82,6 +83,13 @@ def test_a_second_compute_sees_changed_data(as_archive):
         lazy.compute()
     values += 1
     np.testing.assert_array_equal(lazy.compute(), DATA + 1)
+
+
+def test_a_single_series(as_archive):
+    values = np.arange(2000.0)
+    found = copied(xr.DataArray(values).chunk(300))
+    assert "xsg-column" in str(list(found.dask.layers))
+    np.testing.assert_array_equal(found, values)
 
 
 def test_a_chunk_that_is_not_as_declared(as_archive):

@@ -23,7 +23,10 @@ _lock = threading.Lock()
 
 
 def with_bounded_cache(array: Any) -> Any:
-    """Return the same array, whose netCDF variables empty their caches if it is large."""
+    """Return the same array, whose netCDF variables empty their caches if it is large.
+
+    Its keys are those of `array`, so copy its tasks: in a graph with both, either might be used.
+    """
     if not sizes.is_large(array):
         return array
     layers = dict(array.dask.layers)
@@ -35,6 +38,12 @@ def with_bounded_cache(array: Any) -> Any:
                 layers[name].annotations = layer.annotations
     graph = HighLevelGraph(layers, array.dask.dependencies)
     return da.Array(graph, array.name, array.chunks, meta=array)
+
+
+def has_bounded_cache(array: da.Array) -> bool:
+    """Return whether `with_bounded_cache` found a netCDF variable in `array`."""
+    layers = (each for each in array.dask.layers.values() if isinstance(each, MaterializedLayer))
+    return any(isinstance(each, _Reader) for layer in layers for each in layer.values())
 
 
 class _Reader:

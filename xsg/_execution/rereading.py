@@ -15,7 +15,7 @@ import dask.array as da
 from dask.base import tokenize
 from dask.core import flatten
 
-from xsg._execution import heap, sizes
+from xsg._execution import sizes
 from xsg._execution.cutting import (
     Index,
     Key,
@@ -30,6 +30,7 @@ from xsg._execution.cutting import (
     indices_of,
     wait_for,
 )
+from xsg._execution.netcdf_cache import has_bounded_cache
 
 
 class Groups(NamedTuple):
@@ -86,7 +87,7 @@ def cut_without_holding(array: da.Array, ranges: Ranges) -> da.Array:
     """
     token = tokenize(array, ranges, "again")
     source = _copying().Source(array, token) if is_worth_rereading(array) else None
-    if source is None or not source.would_be_held:
+    if source is None or not (source.would_be_held or has_bounded_cache(array)):
         return cut(array, ranges)
     # A copy for each spatial position, so that a selection of cells needs only its own climatology.
     members, chunks = defaultdict[Index, list[Index]](list), defaultdict[Index, list[Key]](list)
@@ -133,6 +134,6 @@ def _hold_back(layer: Layer, blocks: list[Key], chunks: list[Key]) -> None:
     name, *index = blocks[0]
     each_read = {(f"read-{name}", *index, at): wait_for([key]) for at, key in enumerate(chunks)}
     gate = (f"gate-{name}", *index)
-    layer |= {**each_read, gate: (heap.trim, *each_read)}
+    layer |= {**each_read, gate: wait_for(each_read)}
     for key in blocks:
         layer[key] = (after_gate, gate, layer[key])

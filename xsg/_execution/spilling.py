@@ -136,8 +136,8 @@ class _Spill:
 class _Column:
     """The records of a column's time chunks. Dropping it frees their share of the disk."""
 
-    # Threads that miss the same chunks would otherwise all read them.
-    _mending = threading.Lock()
+    # Threads that miss the same chunks would all read them. The source may have columns too.
+    _mending = threading.RLock()
 
     def __init__(self, layout: _Layout, *records: Record) -> None:
         self._layout, self._records = layout, list(records)
@@ -227,6 +227,8 @@ def _workers() -> list[str] | None:
 
 def _share_files(workers: Sequence[str]) -> bool:
     """Return whether the workers are known to be able to open each other's temporary files."""
+    if workers and all(address.startswith("inproc:") for address in workers):
+        return True
     hosts = {urlsplit(address).hostname for address in workers}
     return sys.platform == "linux" and hosts == {"127.0.0.1"}
 
