@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import tempfile
+import threading
 import time
 from functools import partial
 from pathlib import Path
@@ -24,6 +25,7 @@ CALLS = {
     "pooled": partial(VERB, pool=["lat", "lon"]),
     "window 31": partial(xsg.smooth, window=31),
 }
+NETCDF_LOCK = threading.Lock()
 SHAPE = (365, 180, 192)
 # Each is the number of files, how they are opened, the call, and what becomes of the result.
 ROWS = [
@@ -62,8 +64,8 @@ def opened(folder, years, source):
     return tas - tas.mean("time") if source == "anomaly" else tas
 
 
-def read_year(path, lock=dask.utils.SerializableLock()):  # noqa: B008
-    with lock, netCDF4.Dataset(path) as file:
+def read_year(path):
+    with NETCDF_LOCK, netCDF4.Dataset(path) as file:
         return file["tas"][:]
 
 
@@ -85,7 +87,8 @@ def run(folder, years, source, call, target):
         plain = {name: {"compressors": None} for name in fit.data_vars}
         fit.to_zarr(Path(folder, "fit.zarr"), zarr_format=2, encoding=plain)
     elif target == "netCDF":
-        fit.to_netcdf(Path(folder, "fit.nc"))
+        tiles = {name: {"chunksizes": each.data.chunksize} for name, each in fit.items()}
+        fit.to_netcdf(Path(folder, "fit.nc"), encoding=tiles)
     else:
         fit.mean(["lat", "lon"]).to_netcdf(Path(folder, f"{years} {source} {call}.nc"))
     return time.perf_counter() - start, readings(folder, years)
@@ -148,4 +151,4 @@ def measure_cluster(folder, call):
         (elapsed, count, error), _ = in_fresh_process(on_cluster, folder, call, elapsed / 2)
         name = f"two workers of 1.2 GB{what}, {call}"
         report(f"{name}: error", error * 1e6, "ppm", most=1, detail=f"{elapsed:.0f} s")
-        report(f"{name}: readings", count, "", most=None if call == "window 31" else 3)
+        report(f"{name}: readings", count, "", most=3)
