@@ -46,3 +46,7 @@ def no_compute():
 
     with dask.config.set(scheduler=refuse):
         yield
+
+
+# For tests that smooth real or very red data under the paper's assumptions, on purpose.
+ignore_doubts = pytest.mark.filterwarnings("ignore:.* For a climate record call ")

@@ -15,7 +15,7 @@ import xsg
 
 from support import ROOT, series
 
-PUBLIC = ["change", "diagnose", "interval", "plot", "scan", "smooth", "unpack_stations"]
+PUBLIC = ["change", "diagnose", "interval", "plot", "scan", "smooth", "trend", "unpack_stations"]
 # Top down. Each layer may import those below it, but not the libraries beside its name.
 LAYERS = {
     "_verbs": ("numba",),

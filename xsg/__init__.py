@@ -8,7 +8,7 @@ import typing as _typing
 from xsg import _accessor
 
 __version__ = "0.1.0"
-__all__ = ["change", "diagnose", "interval", "plot", "scan", "smooth", "unpack_stations"]
+__all__ = ["change", "diagnose", "interval", "plot", "scan", "smooth", "trend", "unpack_stations"]
 
 if _typing.TYPE_CHECKING:
     from xsg._labels.stations import unpack_stations
@@ -18,6 +18,7 @@ if _typing.TYPE_CHECKING:
     from xsg._verbs.interval import interval
     from xsg._verbs.scan import scan
     from xsg._verbs.smooth import smooth
+    from xsg._verbs.trend import trend
 else:
 
     def __getattr__(name: str) -> object:

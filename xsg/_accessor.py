@@ -22,6 +22,7 @@ HOMES = {
     "plot": "xsg._plot",
     "scan": "xsg._verbs.scan",
     "smooth": "xsg._verbs.smooth",
+    "trend": "xsg._verbs.trend",
     "unpack_stations": "xsg._labels.stations",
 }
 
@@ -62,13 +63,14 @@ class _Deferred:
 class Accessor:
     """Savitzky-Golay smoothing with confidence intervals, after P. W. Oxby.
 
-    `smooth`, `scan`, `diagnose` and `change` take data; `interval` and `plot` take their results.
+    `interval` and `plot` take results. All other methods take data.
     """
 
     def __init__(self, data: xr.DataArray | xr.Dataset | xr.DataTree) -> None:
         self._data = data
 
     if TYPE_CHECKING:
+        trend = _method(xsg.trend)
         smooth = _method(xsg.smooth)
         scan = _method(xsg.scan)
         diagnose = _method(xsg.diagnose)
@@ -76,4 +78,4 @@ class Accessor:
         interval = _method(xsg.interval)
         plot = _method(xsg.plot)
     else:
-        smooth, scan, diagnose, change, interval, plot = (_Deferred() for _ in range(6))
+        trend, smooth, scan, diagnose, change, interval, plot = (_Deferred() for _ in range(7))

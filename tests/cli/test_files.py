@@ -13,7 +13,9 @@ from test_cli_support import assert_holds, grid, real, refused, run, split
 import xsg
 from xsg._cli import chunking, main
 
-from support import real_file
+from support import ignore_doubts, real_file
+
+pytestmark = ignore_doubts
 
 HADGEM = [f"grid_cmip5_hadgem2_tas_360day_{span}.nc" for span in ("208012-209912", "209912-212411")]
 

@@ -12,7 +12,9 @@ import xsg
 from xsg._cli import arguments, main
 from xsg._labels.options import Options
 
-from support import real_file
+from support import ignore_doubts, real_file
+
+pytestmark = ignore_doubts
 
 
 @pytest.fixture(autouse=True)

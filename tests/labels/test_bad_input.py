@@ -9,7 +9,9 @@ from numpy.testing import assert_allclose
 
 import xsg
 
-from support import no_compute, series
+from support import ignore_doubts, no_compute, series
+
+pytestmark = ignore_doubts
 
 TIME = pd.date_range("2000", periods=40, freq="MS")
 VALUES = np.random.default_rng(0).normal(size=(40, 2))

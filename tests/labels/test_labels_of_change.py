@@ -110,6 +110,12 @@ def test_a_station_that_lacks_a_label_gives_nan():
     assert_allclose(between(data, "1993-01", "1994-01"), [np.nan, 12, np.nan])
 
 
+def test_a_period_is_recorded_as_it_was_used():
+    with pytest.warns(UserWarning, match="start is 1850 to 1991, of which the record covers only"):
+        result = rows(MONTHS["360_day"]).sg.change(start=slice(1850, 1991), end=1994, window=11)
+    assert result.change.sg_start == "1990-01 to 1991"
+
+
 def test_the_labels_are_recorded():
     data = rows(MONTHS["datetime64"])
     result = data.sg.change(start=slice(None, 1991), end=data.time[-1], window=11)

@@ -10,7 +10,9 @@ from scipy import stats
 
 import xsg
 
-from support import ESTIMATES, series
+from support import ESTIMATES, ignore_doubts, series
+
+pytestmark = ignore_doubts
 
 SOURCE = {
     "long_name": "air temperature",

@@ -11,7 +11,7 @@ import xsg
 from xsg._execution import backends
 from xsg._labels import missing
 
-from support import no_compute, real_file, series
+from support import ignore_doubts, no_compute, real_file, series
 
 RAMP = np.arange(10, 70)
 OPENINGS = [
@@ -24,7 +24,10 @@ PACKED = {"scale_factor": 0.1, "add_offset": 280.0}
 SINGLE = {"scale_factor": np.float32(0.01), "add_offset": np.float32(273.15)}
 
 # xarray says this as it opens the file.
-pytestmark = pytest.mark.filterwarnings("ignore:variable .* has multiple fill values")
+pytestmark = [
+    ignore_doubts,
+    pytest.mark.filterwarnings("ignore:variable .* has multiple fill values"),
+]
 
 
 def write(path, dtype, stored, **attrs):

@@ -14,10 +14,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 import xsg
 
 import oracle
-from support import ESTIMATES, monthly_co2, no_compute, real_file
+from support import ESTIMATES, ignore_doubts, monthly_co2, no_compute, real_file
 
 # xarray says this of the inputs too. To prevent it, a verb would have to compute.
-pytestmark = pytest.mark.filterwarnings("ignore:variable .* dask array with dtype=object")
+pytestmark = [
+    ignore_doubts,
+    pytest.mark.filterwarnings("ignore:variable .* dask array with dtype=object"),
+]
 
 HADGEM = [
     "grid_cmip5_hadgem2_tas_360day_208012-209912.nc",

@@ -96,8 +96,8 @@ class TestStations:
 
     def test_a_number_of_steps_counts_the_commonest(self):
         data = self.stations(("D", 400), ("h", 200))
-        assert read_axis(data, None, window=25).step == pytest.approx(1)
-        assert read_axis(data, None, window="auto").step == pytest.approx(1 / 24)
+        assert data.sg.smooth(window=25).sg_step == pytest.approx(1)
+        assert data.sg.smooth().sg_step == pytest.approx(1 / 24)
 
     @pytest.mark.parametrize("lazy", [False, True])
     @pytest.mark.parametrize(
@@ -119,6 +119,12 @@ class TestStations:
             one.sg.change(start=2001, end=2005, **options).change,
             one[:100].sg.change(start=2001, end=2005, **options).change,
         )
+
+    def test_one_in_a_model_calendar_is_saved(self, tmp_path):
+        time = np.r_[xr.date_range("2000", periods=30, calendar="noleap", use_cftime=True), [None]]
+        one = xr.DataArray(np.arange(31.0), {"time": ("obs", time)}, "obs")
+        one.sg.smooth(window=11).to_netcdf(tmp_path / "a.nc")
+        assert_allclose(xr.load_dataset(tmp_path / "a.nc", decode_times=False).derivative[:30], 365)
 
     def test_one_profile_names_its_levels(self):
         argo = xr.Dataset({"PRES": (("N_PROF", "N_LEVELS"), [np.arange(5.0, 200, 5)])})

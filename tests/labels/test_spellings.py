@@ -9,7 +9,7 @@ from advice import follow
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xsg
-from xsg._labels import calendars, time_encoding, time_units
+from xsg._labels import calendars, time_units
 from xsg._labels.axis import read_axis
 
 from support import series
@@ -291,6 +291,11 @@ class TestUnits:
             assert axis.steps_per_year == pytest.approx(0.5 / years)
             assert axis.runs_forward == (order < 0)
 
+    def test_the_rate_of_an_age_with_and_without_per(self):
+        data = counting(np.arange(11e3, 13e3, 50), "age", units="yr BP")
+        assert_allclose(rate(data, "century"), -2)
+        assert_allclose(rate(data, None), 0.02)
+
     def test_negative_ages_and_plain_multiples_count_forward(self):
         for data in (
             counting(np.arange(-22, 0.1, 0.5), units="ka BP"),
@@ -344,6 +349,5 @@ class TestUnits:
 def test_dates_that_xarray_reads_can_be_written(unit, calendar, tmp_path):
     raw = counting(np.arange(0, 200, 10, "i2"), units=f"{unit} since 2000-01-16", calendar=calendar)
     ds = xr.decode_cf(raw.to_dataset(name="v"))
-    time_encoding.settle(ds.variables["time"])
-    ds.to_netcdf(tmp_path / "a.nc")
+    ds.sg.smooth(window=11).to_netcdf(tmp_path / "a.nc")
     assert_array_equal(xr.load_dataset(tmp_path / "a.nc").time, ds.time)

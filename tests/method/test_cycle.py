@@ -6,7 +6,9 @@ from numpy.testing import assert_allclose
 import xsg
 
 import oracle
-from support import ESTIMATES, monthly_co2, real_file, series
+from support import ESTIMATES, ignore_doubts, monthly_co2, real_file, series
+
+pytestmark = ignore_doubts
 
 CYCLE = {"harmonics": 2, "period": 12}
 

@@ -6,7 +6,9 @@ from numpy.testing import assert_allclose
 import xsg
 
 import oracle
-from support import ESTIMATES, series
+from support import ESTIMATES, ignore_doubts, series
+
+pytestmark = ignore_doubts
 
 
 @pytest.mark.parametrize("kind", ["complete", "gaps", "weights", "irregular"])

@@ -9,7 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import xsg
 
 import oracle
-from support import series
+from support import ignore_doubts, series
+
+pytestmark = ignore_doubts
 
 
 def waves(periods, length=240, seed=0):

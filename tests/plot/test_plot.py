@@ -15,7 +15,9 @@ from scipy import signal, stats
 
 import xsg
 
-from support import annual_co2, no_compute, real_file
+from support import annual_co2, ignore_doubts, no_compute, real_file
+
+pytestmark = ignore_doubts
 
 matplotlib.use("Agg")
 

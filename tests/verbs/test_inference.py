@@ -9,7 +9,9 @@ from scipy import stats
 import xsg
 
 import oracle
-from support import series
+from support import ignore_doubts, series
+
+pytestmark = ignore_doubts
 
 QUICK = [case for case in TARGETS if case.group not in ("automatic", "gaps") or case.lag1 == 0.6]
 

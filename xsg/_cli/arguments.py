@@ -57,6 +57,7 @@ _BOTH = {
     "min_periods": _one("N", "the fewest valid samples in a window (default: degree + 2)"),
     "harmonics": _one("N", "how many harmonics of a cycle to take out (default 0)"),
     "period": _one("LENGTH", "of that cycle: a duration or a number (default: one year)"),
+    "preset": _one("NAME", "paper (default), or climate for the options of trend", str),
     "robust": {"action": "store_true", "default": None, "help": "down-weight outliers"},
     "pool": _several("DIM", "dimensions over which one window is chosen for all series", _names),
 }

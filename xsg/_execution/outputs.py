@@ -60,9 +60,13 @@ class Outputs:
             else:
                 put(source, factors[0], factors[1], columns, self._claim_holes(name, columns), out)
 
-    def write_nothing(self, columns: Indices) -> None:
-        for each in self._nothing.values():
-            each[columns] = True
+    def write_nothing(self, columns: Indices, **instead: float) -> None:
+        """NaN, but for the outputs that are to have a number `instead`."""
+        for name, each in self._nothing.items():
+            if name in instead:
+                self._arrays[name][:, columns] = instead[name]
+            else:
+                each[columns] = True
 
     def _claim_holes(self, name: str, columns: Indices) -> Indices:
         """The empty series among a batch's, which are best written while that memory is at hand."""

@@ -81,7 +81,7 @@ def _surroundings(data: Data, axis: Axis, smoothed: list[Hashable], keep_dim: bo
         rest.attrs.pop("featureType", None)  # one number a station is no timeSeries
         return rest
     rest = rest.copy()
-    if axis.labels.ndim > 1 and axis.labels.dtype.kind == "O":
+    if axis.labels.dtype.kind == "O" and axis.positions.isnull().any():
         rest.variables[axis.name].load()  # only then does its padding show
         for name, variable in dict(rest.variables).items():
             if (numbers := saving.padded_dates_as_numbers(variable)) is not None:

@@ -12,7 +12,15 @@ import xarray as xr
 from xsg._labels import limits, units
 from xsg._labels.axis import Axis
 from xsg._labels.units import Duration
-from xsg._method.settings import KERNELS, MAX_DEGREE, MAX_HARMONICS, MAX_WINDOW, Settings
+from xsg._method import noise
+from xsg._method.settings import (
+    KERNELS,
+    MAX_AUTO_HARMONICS,
+    MAX_DEGREE,
+    MAX_HARMONICS,
+    MAX_WINDOW,
+    Settings,
+)
 
 Length = int | str | datetime.timedelta | np.timedelta64
 RULES = ("auto", "scan", "calibrated")
@@ -26,10 +34,11 @@ class ScanOptions(TypedDict, total=False):
     sigma: float | xr.DataArray | None
     weights: xr.DataArray | None
     min_periods: int | None
-    harmonics: int | None
+    harmonics: int | Literal["auto"] | None
     period: float | Length | None
     robust: bool
     pool: str | Iterable[Hashable] | None
+    preset: Literal["paper", "climate"] | None
 
 
 class _FitOptions(TypedDict, total=False):
@@ -37,7 +46,7 @@ class _FitOptions(TypedDict, total=False):
     degree: int | None
     deriv: int
     per: str | None
-    noise: Literal["white", "ar1"] | None
+    noise: Literal["white", "ar1", "multiscale"] | None
 
 
 class Options(_FitOptions, ScanOptions, total=False):
@@ -47,16 +56,26 @@ class Options(_FitOptions, ScanOptions, total=False):
 DEFAULTS = {"window": "auto", "deriv": 1, "kernel": "quadratic", "ends": "fit", "robust": False}
 """That of any other option is None."""
 
-_PAPER = {"noise": "white", "degree": 4, "harmonics": 0}
+PRESETS = {
+    "paper": {"noise": "white", "degree": 4, "harmonics": 0},
+    "climate": {"noise": "multiscale", "degree": 2, "harmonics": "auto"},
+}
 
 
 def completed(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Every option, with its default or the paper's choice where the call leaves it out."""
+    """Every option, with its default or its preset's choice where the call leaves it out."""
     options = {**dict.fromkeys(Options.__annotations__), **DEFAULTS, **given}
-    return options | {name: value for name, value in _PAPER.items() if options[name] is None}
+    preset = one_of("preset", "paper" if options["preset"] is None else options["preset"], PRESETS)
+    chosen = {name: value for name, value in PRESETS[preset].items() if options[name] is None}
+    return options | chosen | {"preset": preset}
 
 
-def read_settings(options: Mapping[str, Any], axis: Axis, noises: Collection[str]) -> Settings:
+def for_climate(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of a verb whose preset is "climate", unless the call names another."""
+    return {**given, "preset": "climate" if given.get("preset") is None else given["preset"]}
+
+
+def read_settings(options: Mapping[str, Any], axis: Axis) -> Settings:
     """From `completed` options."""
     degree = whole("degree", options["degree"], 0, MAX_DEGREE)
     deriv = whole("deriv", options["deriv"], 0, math.inf)
@@ -67,10 +86,16 @@ def read_settings(options: Mapping[str, Any], axis: Axis, noises: Collection[str
         )
     fewest = options["min_periods"]
     fewest = degree + 2 if fewest is None else whole("min_periods", fewest, degree + 1, MAX_WINDOW)
-    noise = one_of("noise", options["noise"], noises)
+    model, climate = one_of("noise", options["noise"], noise.NAMES), options["preset"] == "climate"
     window = options["window"]
     rule = window if isinstance(window, str) and window in RULES[1:] else None
-    harmonics = whole("harmonics", options["harmonics"], 0, MAX_HARMONICS)
+    automatic = isinstance(options["harmonics"], str)
+    if automatic:
+        one_of("harmonics", options["harmonics"], ["auto"])
+        harmonics, period = most_harmonics(options["period"], axis)
+    else:
+        harmonics = whole("harmonics", options["harmonics"], 0, MAX_HARMONICS)
+        period = _period(options["period"], harmonics, axis)
     _check_sigma(options["sigma"])
     return Settings(
         degree=degree,
@@ -78,14 +103,18 @@ def read_settings(options: Mapping[str, Any], axis: Axis, noises: Collection[str
         kernel=one_of("kernel", options["kernel"], KERNELS),
         ends=one_of("ends", options["ends"], ("fit", "mask", "wrap")),
         min_periods=fewest,
-        rule=rule or ("scan" if noise == "white" else "calibrated"),
-        noise=noise,
-        known_sigma=options["sigma"] is not None,
+        rule=rule or ("rate" if climate else noise.model(model).RULE),
+        noise=model,
+        known_sigma=options["sigma"] is not None and not climate,
+        sigma_is_error=options["sigma"] is not None and climate,
+        bias=climate,
+        auto_harmonics=automatic,
+        steps_per_year=axis.steps_per_year or 0.0,
         harmonics=harmonics,
-        period=_period(options["period"], harmonics, axis),
+        period=period,
         robust=flag("robust", options["robust"]),
-        descending=axis.step < 0,
-        derivative_scale=_steps_per(read_per(options["per"], axis), axis) ** deriv,
+        descending=not axis.runs_forward,
+        derivative_scale=axis.steps_per(read_per(options["per"], axis)) ** deriv,
     )
 
 
@@ -140,25 +169,16 @@ def read_per(per: Any, axis: Axis) -> str | None:
     if not isinstance(per, str) or per not in ("step", axis.unit):
         spelled = units.time_unit(per) if isinstance(per, str) else None
         per = one_of("per", spelled or per, (*units.TIME_UNITS, "step"))
-        require_time(f"per={per!r}", axis, "Leave it out for a rate in the coordinate's unit")
+        axis.require_time(f"per={per!r}", "Leave it out for a rate in the coordinate's unit")
     return per
 
 
-def require_time(what: str, axis: Axis, instead: str) -> None:
-    if axis.days_per_year is None:
-        name = repr(axis.name)
-        raise ValueError(
-            f"{what} needs an axis of time, but {name} holds no dates and has no unit of time. "
-            f"{instead}, or say what it counts: "
-            f"data.assign_coords({{{name}: data[{name}].assign_attrs(units='years')}})."
-        )
-
-
-def _steps_per(per: str | None, axis: Axis) -> float:
-    """Negative on a descending axis, so that a rate keeps its sign."""
-    if per is None or per == axis.unit:
-        return 1 / axis.step
-    return math.copysign(1.0 if per == "step" else axis.steps_in(Duration(1, per)), axis.step)
+def most_harmonics(period: Any, axis: Axis) -> tuple[int, float]:
+    """How many an automatic choice may take, and the period in steps. A year that the axis cannot
+    show is no mistake, but a `period` that was asked for is."""
+    steps = (axis.steps_per_year or 0.0) if period is None else _period(period, 1, axis)
+    most = min(math.ceil(steps / 2 - 1e-6) - 1, MAX_AUTO_HARMONICS)
+    return (most, steps) if most > 0 and steps <= axis.span + 1e-6 else (0, 0.0)
 
 
 def _period(period: Any, harmonics: int, axis: Axis) -> float:
@@ -177,7 +197,7 @@ def _period(period: Any, harmonics: int, axis: Axis) -> float:
                 f"period={period!r} is no number or duration. Pass one, as period='1 day'."
             )
         what = f"period={period or '1 year'!r}"
-        require_time(what, axis, "Pass a number in the coordinate's unit, as period=12")
+        axis.require_time(what, "Pass a number in the coordinate's unit, as period=12")
         steps = axis.steps_in(duration)
     if not 0 < steps < math.inf:
         raise ValueError(

@@ -16,6 +16,8 @@ without that attribute.
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from xsg._method.status import Status
+
 AXIS = "axis"
 
 
@@ -54,7 +56,15 @@ OUTPUTS = {
     "noise_std": Output("standard deviation of the noise in {what}", "{difference}"),
     "dof": Output("degrees of freedom of the noise estimate"),
     "noise_lag1": Output("correlation of the noise over one step"),
+    "harmonics": Output("number of harmonics of the cycle that was taken out"),
+    "status": Output(
+        "why the result is missing or should not be trusted",
+        None,
+        standard_name="status_flag",
+        flags={each.value: each.name.lower() for each in Status},
+    ),
     # scan
+    "rate_error": Output("expected error of the rate, as a share above the least", along="window"),
     "residual_std": Output("root mean square residual of {what}", "{difference}", "window"),
     "difference_std": Output(
         "noise in {what} from differences of residuals", "{difference}", "window"
@@ -68,6 +78,9 @@ OUTPUTS = {
     "variance_p": Output("p-value of the F test of equal variance in both halves"),
     "normality_p": Output("p-value of the D'Agostino-Pearson test of normal residuals"),
     "residual_lag1": Output("lag-1 autocorrelation of the residuals"),
+    "residual_spectrum": Output("power of the scaled residuals of {what}", along="frequency"),
+    "fitted_spectrum": Output("power that the fitted noise leads to expect", along="frequency"),
+    "frequency": Output("frequency", "1/{per}"),
     # interval. Each is shaped as its estimate X, which is the input of its templates.
     "X_lower": Output("lower bound of the {percent} % {interval} of {what}", "{data}"),
     "X_upper": Output("upper bound of the {percent} % {interval} of {what}", "{data}"),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xsg._labels import time_encoding
 from xsg._labels.attributes import text
 
 # Attributes that name variables. All but the lists are of no use with one of them missing.
@@ -48,6 +49,7 @@ def settle(result: xr.Dataset) -> None:
     for name, variable in variables.items():
         _drop_dangling(variable, variable.attrs, variables, external)
         _drop_dangling(variable, variable.encoding, variables, external)
+        time_encoding.settle(variable)
         _settle_fill(variable, may_have_one=name not in unfilled)
         if variable.dtype.kind in "OU":
             # Its length is that of the longest text, no longer that of the file's dimension.
@@ -90,7 +92,7 @@ def with_chunks(ds: xr.Dataset, chunks: Mapping[Hashable, Any]) -> xr.Dataset:
 
 def padded_dates_as_numbers(variable: xr.Variable) -> xr.Variable | None:
     """xarray cannot write cftime dates with some missing. None for any other variable."""
-    if variable.dtype.kind != "O" or variable.ndim < 2 or variable.chunks is not None:
+    if variable.dtype.kind != "O" or variable.chunks is not None:
         return None
     missing = pd.isna(variable.values)
     present = variable.values[~missing]

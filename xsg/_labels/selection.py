@@ -8,10 +8,7 @@ import xarray as xr
 from xsg._labels import periods, spans
 from xsg._labels.axis import Axis
 from xsg._labels.dates import show
-from xsg._labels.periods import describe
 from xsg._labels.ruler import Ruler
-
-__all__ = ["describe", "difference_between"]
 
 
 def difference_between(axis: Axis, start: Any, end: Any) -> xr.Variable:

@@ -53,7 +53,7 @@ def each(function: Callable[[str], T], paths: Iterable[str]) -> dict[str, T]:
     return found
 
 
-def axes(nodes: Mapping[str, xr.Dataset], dim: Hashable | None) -> dict[str, Axis]:
+def axes(nodes: Mapping[str, xr.Dataset], dim: Hashable | None, window: object) -> dict[str, Axis]:
     """The axis of each node that has something to smooth along one."""
     nodes = {path: node for path, node in nodes.items() if roles.measurements(node, ())}
     wanted = [dim] if dim is not None else _default_dims(nodes.values())
@@ -62,7 +62,7 @@ def axes(nodes: Mapping[str, xr.Dataset], dim: Hashable | None) -> dict[str, Axi
         node = nodes[path]
         along = {name: _dims_of(node, name) for name in wanted}
         own = [name for name, dims in along.items() if dims and roles.measurements(node, dims)]
-        return read_axis(node, own[0] if len(own) == 1 else None) if own else None
+        return read_axis(node, own[0] if len(own) == 1 else None, window) if own else None
 
     found = {path: axis for path, axis in each(read, nodes).items() if axis is not None}
     if not found:

@@ -18,9 +18,7 @@ def in_steps(window: Any, axis: Axis, settings: Settings) -> int:
     if options.is_number(window) and float(window).is_integer():
         steps, shown = int(window), f"window={int(window)}"
     elif (duration := units.as_duration(window)) is not None and abs(duration.amount) < LARGEST:
-        options.require_time(
-            f"window={window!r}", axis, "Pass an odd number of steps, as window=31"
-        )
+        axis.require_time(f"window={window!r}", "Pass an odd number of steps, as window=31")
         steps = 2 * math.floor(axis.steps_in(duration) / 2 + 1e-9) + 1
         shown = f"window={window!r} ({steps} step{'s' * (steps != 1)})"
     else:

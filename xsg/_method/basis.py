@@ -5,6 +5,7 @@ the whole smoother is H (I - X G), and the amplitudes' errors count in every var
 """
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from typing import Protocol
 
 import numpy as np
@@ -56,6 +57,11 @@ class LinearBasis:
         self.inverse = np.linalg.inv(normal) * both * self.determined[:, None, None]
         self.used = used
 
+    def using(self, used: np.ndarray) -> "LinearBasis":
+        twin = copy(self)
+        twin.use(used)
+        return twin
+
     def groups(self, width: int) -> Iterator[slice]:
         size = max(1, _NUMBERS // (len(self.sampling.positions) * width))
         return (slice(at, at + size) for at in range(0, self.curves.count, size))
@@ -105,13 +111,15 @@ class WithBasis:
         return self.basis.coefficients(self.inner.adjoint(a, derivative))
 
     def variance(self, covariance: Covariance) -> Estimates:
-        found = [np.array(each) for each in self.inner.variance(covariance)]
+        found = list(self.inner.variance(covariance))
         for group in self.basis.groups(max(len(covariance.white), self.sampling.width)):
             smoothed, rows = self._smoothed_and_rows(group)
             shared = covariance.matvec(rows, self.basis.sampling, self._periodic)
             cross = self.inner.apply(self._less_half(shared))
-            for total, one, other in zip(found, smoothed, cross, strict=True):
-                total -= 2 * np.einsum("tv...,tv...->t...", one, other)
+            terms = (
+                np.einsum("tv...,tv...->t...", *each) for each in zip(smoothed, cross, strict=True)
+            )
+            found = [total - 2 * each for total, each in zip(found, terms, strict=True)]
         return Estimates(*(np.maximum(each, 0, out=each) for each in found))
 
     def residual_dof(self) -> Floats:

@@ -37,10 +37,19 @@ class Covariance:
         """Of a sample of weight one."""
         return self.white + self.variances.sum(axis=0)
 
+    def with_variance(self, variance: Floats) -> "Covariance":
+        factor = variance / self.variance
+        white = np.where(self.variance == 0, variance, self.white * factor)
+        return replace(self, white=white, variances=np.nan_to_num(self.variances * factor))
+
     def unit_components(self) -> "Covariance":
-        """Each component with variance one, as a series of its own. `lag1` must be shared."""
-        count = len(self.lag1)
-        return replace(self, white=np.zeros(count), variances=np.ones((1, count)), lag1=self.lag1.T)
+        """The white noise and each component, with variance one, as series of their own.
+
+        `lag1` must be shared.
+        """
+        white = np.arange(len(self.lag1) + 1) == 0
+        lag1 = np.insert(self.lag1.T, 0, 0.0, axis=1)
+        return replace(self, white=1.0 * white, variances=1.0 * ~white[None], lag1=lag1)
 
     def std(self, sampling: Sampling) -> Floats:
         """(time, series or 1): what the components are multiplied by at each sample."""
@@ -61,6 +70,11 @@ class Covariance:
         mean = mean / np.maximum(sampling.count - 1, 1)
         shares = np.nan_to_num(self.variances / self.variance, nan=1 / len(mean))
         return (shares * mean).sum(axis=0)
+
+    def correlated_part(self, series: int, lags: Floats) -> Floats:
+        """The covariance of one series at those lags, without the white noise."""
+        own = (each[:, series % each.shape[1]] for each in (self.variances, self.lag1))
+        return sum((size * lag1**lags for size, lag1 in zip(*own, strict=True)), 0.0 * lags)
 
     def spectrum(self, frequency: Floats) -> Floats:
         """(frequency, series), at cycles a step. Its mean over all of them is the variance."""

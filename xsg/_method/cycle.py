@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from xsg._kernels.products import product
+from xsg._method import harmonics
 from xsg._method.basis import LinearBasis, WithBasis
 from xsg._method.piecewise import PiecewiseTrend
-from xsg._method.sampling import Floats, Sampling
+from xsg._method.sampling import Floats, Indices, Sampling
 from xsg._method.series import Series
 from xsg._method.settings import Settings
 from xsg._method.smoother import LinearSmoother
@@ -46,6 +47,8 @@ class Harmonics:
         self._table = self._tabulate(positions) if small else None
 
     def at(self, positions: Floats) -> "Harmonics":
+        if positions is self._x:
+            return self
         return Harmonics(positions, self._period, self._harmonics, self._growing, self._extent)
 
     def combine(self, amplitudes: Floats) -> Floats:
@@ -79,8 +82,19 @@ class Cycle(NamedTuple):
     basis: LinearBasis
     waves: Harmonics
     amplitudes: Floats
-    seasonal: Floats
-    """(time, series)"""
+    harmonics: Floats
+    """(2, series): how many each has, and how many of those grow."""
+
+    def at(self, positions: Floats) -> Floats:
+        """(position, series)"""
+        return self.waves.at(positions).combine(self.amplitudes)[:, 0]
+
+    def kinds(self, width: int) -> Iterator[tuple[Indices, "Cycle | None"]]:
+        """The series that use the same waves, each with a cycle that has only one such basis."""
+        kinds, index = np.unique(self.basis.used, axis=0, return_inverse=True)
+        for kind, used in enumerate(kinds):
+            own = self._replace(basis=self.basis.using(used[None])) if used.any() else None
+            yield np.flatnonzero(np.broadcast_to(index.ravel() == kind, width)), own
 
 
 class _WithCycle(WithBasis):
@@ -111,15 +125,34 @@ def is_resolved(positions: Floats, settings: Settings) -> bool:
     )
 
 
-def deseasonalise(series: Series, settings: Settings) -> tuple[Series, Cycle | None]:
-    """The series less their cycle. One that does not determine the cycle loses all its samples."""
-    if not settings.harmonics:
+def deseasonalise(
+    series: Series, settings: Settings, chosen: Floats | None = None
+) -> tuple[Series, Cycle | None]:
+    """The series less their cycle. One that does not determine the cycle loses all its samples.
+
+    Automatic harmonics are found here, unless they were `chosen` before, as `Cycle.harmonics`.
+    """
+    sampling, most = series.sampling, (settings.harmonics, 0)
+    if settings.auto_harmonics:
+        most = settings.harmonics, min(settings.harmonics, harmonics.MOST_GROWING)
+        most = most if chosen is None else chosen.max(axis=1).astype(int).tolist()
+    if not most[0]:
         return series, None
-    sampling = series.sampling
-    waves = Harmonics(sampling.positions, settings.period, settings.harmonics)
-    basis = LinearBasis(waves, trend_under_cycle(sampling, settings).metric, sampling)
-    amplitudes = basis.amplitudes(series.values)
-    seasonal = waves.combine(amplitudes)[:, 0]
+    begin, end = sampling.extent()
+    waves = Harmonics(sampling.positions, settings.period, *most, (begin.min(), end.max() + 1))
+    trend = trend_under_cycle(sampling, settings)
+    basis = LinearBasis(waves, trend.metric, sampling)
+    projections = waves.project(trend.metric(series.values[:, None]))
+    if not settings.auto_harmonics:
+        chosen = np.array(most, float)[:, None].repeat(series.width, axis=1)
+    elif chosen is None:
+        chosen = harmonics.needed(
+            series, basis, projections[:, 0], trend, waves.orders, settings.period
+        )
+    if settings.auto_harmonics:
+        basis.use(waves.orders <= chosen[1 * (np.arange(waves.count) >= 2 * most[0])].T)
+    amplitudes = basis.solve(projections)
     if not basis.determined.all():
         series = series.with_weights(sampling.weights * basis.determined)
-    return series.with_values(series.values - seasonal), Cycle(basis, waves, amplitudes, seasonal)
+    values = series.values - waves.combine(amplitudes)[:, 0]
+    return series.with_values(values), Cycle(basis, waves, amplitudes, chosen)

@@ -24,6 +24,7 @@ class EvenFilter(Filter):
             len(sampling.positions),
             (window, settings.degree, settings.kernel),
         )
+        self.targets = sampling.positions
         self._value, self._derivative = (coefficients(*self._shape, k) for k in (0, settings.deriv))
 
     def apply(self, y: Floats) -> Estimates:

@@ -2,110 +2,165 @@
 
 The method is from P. W. Oxby, "Confidence Intervals for the Savitzky-Golay Filter", and equation
 numbers throughout this package are that paper's.
+
+1. Take out the cycle: `cleaning`, `cycle`.
+2. Choose the window: `criteria` (section 4), or `spectrum` for the least error of the rate.
+3. Filter (`savitzky_golay`, eq. 2.10 to 2.16), and estimate the noise (`noise`, eq. 3.2 to 3.4).
+4. Propagate the noise as c'Σc: `propagation` and `contrast` (eq. 3.6).
+
+Each series has its own window, so `choose` takes any series, and `fit` those that chose alike.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from xsg._method import criteria, noise, robust
-from xsg._method.covariance import Covariance
+from xsg._method import covariates, criteria, measurement, noise, robust
+from xsg._method.bias import Signal
+from xsg._method.cleaning import clean
+from xsg._method.covariates import Regression, with_covariates
 from xsg._method.cycle import Cycle, deseasonalise, with_cycle
-from xsg._method.noise import Noise
-from xsg._method.sampling import Floats, Sampling
+from xsg._method.noise import Evidence, Noise
+from xsg._method.sampling import Floats
 from xsg._method.savitzky_golay import savitzky_golay
 from xsg._method.series import Series
 from xsg._method.settings import Settings
-from xsg._method.smoother import Estimates, Filter, LinearSmoother, ResidualSums
+from xsg._method.smoother import Estimates, Filter, LinearSmoother
+from xsg._method.spectrum.analysis import Analysis, analyse
 from xsg._method.trials import try_windows
 
-_ROBUST_ROUNDS = 3
+
+class Choice(NamedTuple):
+    """What `choose` finds. The last axis of every array is that of the series."""
+
+    window: Floats
+    criterion: Floats | None = None
+    harmonics: Floats | None = None
+    analysis: Analysis | None = None
 
 
 class Fit(NamedTuple):
     given: Series
     series: Series
-    """As the filter saw it: deseasonalised, and with the weights of outliers lowered."""
+    """As the filter saw it: less the cycle and the covariates, and with robust weights."""
     cycle: Cycle | None
+    regression: Regression | None
     filter: Filter
     smoother: LinearSmoother
     """All the way from the given samples to the `estimates`."""
     estimates: Estimates
-    residuals: ResidualSums
+    evidence: Evidence
     noise: Noise
-    noise_sampling: Sampling
-    """The samples from which the noise was estimated."""
+    signal: Signal | None
+    """For the smoothing bias, if that is to count."""
+    settings: Settings
 
 
-def choose_window(given: Series, windows: Sequence[int], settings: Settings) -> Floats:
-    """Steps 1 and 2: the selection criterion of each candidate window."""
-    series = prepared(given, settings)
+def choose(
+    given: Series, windows: Sequence[int], settings: Settings, window: Floats | None = None
+) -> Choice:
+    """Steps 1 and 2: the best of the `windows`, unless each series has its `window` already."""
+    series, cycle = prepared(given, settings)
+    criterion, analysis = None, None
+    if window is None and settings.rule != "rate":
+        criterion = _criterion(series, windows, settings)
+        window = criteria.best(criterion, windows, settings.rule)
+    if window is None or settings.needs_spectra:
+        analysis = analyse(series, windows, settings, window)
+        criterion, window = analysis.criterion if criterion is None else criterion, analysis.window
+    return Choice(window, criterion, cycle.harmonics if cycle else None, analysis)
+
+
+def fit(given: Series, choice: Choice, settings: Settings) -> Fit:
+    """Steps 1 and 3. The `Fit` holds all that step 4 needs."""
+    window, regression = int(choice.window[0]), None
+    given, series, cycle = clean(given, settings, choice.harmonics, window)
+    savgol = savitzky_golay(series, window, settings)
+    if given.covariates is not None:
+        series, cycle, regression = _less_covariates(given, series, cycle, savgol, settings)
+        savgol = savitzky_golay(series, window, settings)
+    estimates = savgol.apply(series.values)
+    smoother = _whole(savgol, cycle, regression, settings)
+
+    evidence = _evidence(given, series, savgol, smoother, estimates.value, choice, settings)
+    model = noise.model(settings.noise)
+    found = model.estimate(model.statistics(evidence), settings)
+    if settings.sigma_is_error:
+        found = found._replace(covariance=measurement.with_errors(found.covariance, given))
+    signal = (
+        evidence.analysis.signal(series, settings) if evidence.analysis and settings.bias else None
+    )
+    return Fit(
+        given,
+        series,
+        cycle,
+        regression,
+        savgol,
+        smoother,
+        estimates,
+        evidence,
+        found,
+        signal,
+        settings,
+    )
+
+
+def read_at(fit: Fit, at: Floats) -> Fit:
+    """The same fit with other targets, whose positions ascend."""
+    savgol = savitzky_golay(fit.series, fit.filter.window, fit.settings, at)
+    smoother = _whole(savgol, fit.cycle, fit.regression, fit.settings)
+    return fit._replace(filter=savgol, smoother=smoother, estimates=savgol.apply(fit.series.values))
+
+
+def prepared(given: Series, settings: Settings) -> tuple[Series, Cycle | None]:
+    """The series to choose a window by, and the cycle that was taken out of them."""
+    given, series, cycle = clean(given, settings)
+    return robust.without_outliers(series, given) if _skips_outliers(settings) else series, cycle
+
+
+def _criterion(series: Series, windows: Sequence[int], settings: Settings) -> Floats:
     model = noise.model(settings.noise)
     if settings.rule == model.RULE:
         return model.criterion(series, windows, settings)
-    if settings.rule == "scan":  # section 4
+    if settings.rule == "scan":
         return criteria.scan(try_windows(series, windows, settings)).criterion
     return criteria.calibrated(series, windows, settings, model.CORRELATED)
 
 
-def fit(given: Series, window: int, settings: Settings) -> Fit:
-    """Steps 1, 3 and 4, for series that have chosen the same window."""
-    # 1. Take out the cycle.
-    series, cycle = _cleaned(given, settings, window)
-    # 2. Filter at the chosen window (eq. 2.10 to 2.16).
-    savgol = savitzky_golay(series, window, settings)
-    estimates = savgol.apply(series.values)
-    smoother = with_cycle(savgol, cycle, settings) if cycle else savgol
-    # 3. Estimate the noise from the residuals (eq. 3.2 to 3.4).
-    residuals = savgol.residual_sums(series.values, estimates.value)
-    model = noise.model(settings.noise)
-    evidence = _without_outliers(given, series, smoother, residuals, settings)
-    found = model.estimate(model.statistics(*evidence), settings)
-    # 4. Propagate it (eq. 3.6): see `variances` below, and `contrast`.
-    return Fit(
-        given, series, cycle, savgol, smoother, estimates, residuals, found, evidence[0].sampling
-    )
+def _whole(
+    savgol: Filter, cycle: Cycle | None, regression: Regression | None, settings: Settings
+) -> LinearSmoother:
+    smoother: LinearSmoother = with_cycle(savgol, cycle, settings) if cycle else savgol
+    return with_covariates(smoother, regression, settings) if regression else smoother
 
 
-def variances(fit: Fit) -> tuple[Estimates, Floats]:
-    """c'Σc at every target, as a curve that series may share, and its factor for each."""
-    covariance = fit.noise.covariance
-    if covariance.is_white:
-        return fit.smoother.variance(Covariance(np.ones(1))), covariance.white
-    return fit.smoother.variance(covariance), np.ones(fit.series.width)
-
-
-def prepared(given: Series, settings: Settings) -> Series:
-    """The series to choose a window by."""
-    series = _cleaned(given, settings)[0]
-    return robust.without_outliers(series, given) if _skips_outliers(settings) else series
-
-
-def _cleaned(given: Series, settings: Settings, window: int = 0) -> tuple[Series, Cycle | None]:
-    if not settings.robust:
-        return deseasonalise(given, settings)
-    # The grossest outliers must be found before the cycle, which would spread them everywhere.
-    outliers = robust.Outliers(given)
-    series, cycle = deseasonalise(outliers.against_neighbours(given.values), settings)
-    if cycle:
-        series, cycle = deseasonalise(outliers.against_neighbours(series.values), settings)
-    for _ in range(_ROBUST_ROUNDS if window else 0):
-        savgol = savitzky_golay(series, window, settings)
-        series, cycle = deseasonalise(outliers.against_fit(series.values, savgol), settings)
-    return series, cycle
+def _less_covariates(
+    given: Series, cleaned: Series, cycle: Cycle | None, savgol: Filter, settings: Settings
+) -> tuple[Series, Cycle | None, Regression]:
+    whole = cleaned.with_values(given.values)
+    regression = covariates.regress(whole, _whole(savgol, cycle, None, settings), cycle)
+    harmonics = cycle.harmonics if cycle else None
+    return *deseasonalise(regression.removed_from(whole), settings, harmonics), regression
 
 
 def _skips_outliers(settings: Settings) -> bool:
     """An outlier shares no noise with its neighbours, so it would distort their correlation."""
-    return settings.robust and noise.model(settings.noise).CORRELATED
+    return settings.robust and (noise.model(settings.noise).CORRELATED or settings.needs_spectra)
 
 
-def _without_outliers(
-    given: Series, series: Series, smoother: LinearSmoother, sums: ResidualSums, settings: Settings
-) -> tuple[Series, LinearSmoother, ResidualSums]:
-    if not _skips_outliers(settings):
-        return series, smoother, sums
-    ordinary = robust.without_outliers(series, given)
-    savgol = savitzky_golay(ordinary, smoother.window, settings)
-    return ordinary, smoother.with_filter(savgol), savgol.residual_sums(ordinary.values)
+def _evidence(
+    given: Series,
+    series: Series,
+    savgol: Filter,
+    smoother: LinearSmoother,
+    value: Floats | None,
+    choice: Choice,
+    settings: Settings,
+) -> Evidence:
+    if _skips_outliers(settings):
+        series = robust.without_outliers(series, given)
+        savgol, value = savitzky_golay(series, savgol.window, settings), None
+        smoother = smoother.with_filter(savgol) if settings.noise != "multiscale" else smoother
+    analysis = choice.analysis
+    if settings.needs_spectra and (settings.robust or given.covariates is not None):
+        analysis = analyse(series, (), settings, choice.window)  # of what the window has changed
+    return Evidence(series, savgol, smoother, value, analysis)

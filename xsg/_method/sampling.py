@@ -89,6 +89,22 @@ class Sampling:
         found[:, series] = ends
         return found[0], found[1]
 
+    def widest_gap(self) -> Floats:
+        """For each series; at least 2."""
+        found, within = np.full(self.width, 2.0), np.isfinite(self._gaps[:-1])
+        np.maximum.at(found, self._stretches.series[within], self._gaps[:-1][within])
+        return found
+
+    def reached(self, half: int, fewest: int) -> Indices:
+        """How many of each series' samples have at least the `fewest` in their window."""
+        centres = np.nan_to_num(self.runs(half).centres(half, self.positions, self.width))
+        before = np.insert(self.valid.cumsum(axis=0), 0, 0, axis=0)
+        first, last = (
+            np.take_along_axis(before, np.searchsorted(self.positions, centres + each), axis=0)
+            for each in (SLACK - half - 1, half + 1 - SLACK)
+        )
+        return (self.valid & (last - first >= fewest)).sum(axis=0)
+
     def with_weights(self, weights: Floats) -> "Sampling":
         return Sampling(self.positions, weights, self.core)
 

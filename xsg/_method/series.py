@@ -22,6 +22,10 @@ class Series:
     spread: Floats
     """Each series' largest less its smallest value."""
     mean_weight: Floats
+    covariates: Floats | None = None
+    """(time, covariate, series or 1)"""
+    natural_variance: Floats | None = None
+    """What was added to known errors of measurement to make the weights."""
 
     @property
     def width(self) -> int:
@@ -40,6 +44,7 @@ class Series:
         return replace(self, sampling=self.sampling.with_weights(weights))
 
     def select(self, columns: Indices) -> "Series":
+        """Without the covariates."""
         return Series(
             self.values.take(columns, axis=1),
             self.sampling.select(columns),

@@ -11,6 +11,8 @@ MAX_DEGREE = 20
 MAX_WINDOW = 1_000_001
 # As many as daily samples resolve of a year.
 MAX_HARMONICS = 182
+# Enough for a monsoon's sharp onset.
+MAX_AUTO_HARMONICS = 8
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,20 @@ class Settings:
     period: float = 0.0
     robust: bool = False
     descending: bool = False
+    auto_harmonics: bool = False
+    """Whether `harmonics` is only the most that a series may choose."""
+    bias: bool = False
+    """Whether standard deviations include the expected smoothing bias."""
+    sigma_is_error: bool = False
+    """Whether the weights are from errors of measurement, on top of which there is more noise."""
+    steps_per_year: float = 0.0
+    """Zero off an axis of time."""
     derivative_scale: float = 1.0
     """From a derivative per step to one in the unit that was asked for."""
+
+    @property
+    def needs_spectra(self) -> bool:
+        return self.bias or self.noise == "multiscale"
 
     @property
     def shortest_window(self) -> int:

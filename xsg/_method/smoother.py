@@ -76,6 +76,9 @@ class LinearSmoother(Protocol):
 class Filter(LinearSmoother):
     """The Savitzky-Golay filter of one window."""
 
+    targets: Floats
+    """Their positions."""
+
     def basis_dof(self) -> Floats:
         return np.zeros(1)
 

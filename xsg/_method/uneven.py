@@ -28,7 +28,7 @@ class UnevenFilter(Filter):
         self, sampling: Sampling, window: int, settings: Settings, at: Floats | None = None
     ) -> None:
         self.sampling, self.window, self._settings = sampling, window, settings
-        self._at = sampling.positions if at is None else at
+        self.targets = sampling.positions if at is None else at
         self._turns = _TURNS * (settings.ends == "wrap")
         self._samples = sampling.repeated(self._turns) if self._turns else sampling
         self._half, self._orders = window // 2, (0, settings.deriv)
@@ -40,9 +40,9 @@ class UnevenFilter(Filter):
         self._white: Floats | None = None
         if terms <= MAX_TERMS:
             samples = self._samples.positions, self._samples.weights
-            ends, reach = self._runs.end_windows(self._half, self._at), self._half + 1 - SLACK
+            ends, reach = self._runs.end_windows(self._half, self.targets), self._half + 1 - SLACK
             self._sliding = SlidingWindows(
-                *samples, self._at, ends, reach, kernel, terms, settings.min_periods
+                *samples, self.targets, ends, reach, kernel, terms, settings.min_periods
             )
             # The adjoint and correlated noise need one polynomial across the whole window.
             self._polynomial = None if kernel[1] else self._sliding
@@ -63,7 +63,9 @@ class UnevenFilter(Filter):
             found = self._polynomial.adjoint(shares, order)
         wanted = (shares != 0).any(axis=1)
         for fits, target, series in self._direct(self._polynomial, shares.shape[2], wanted):
-            parts = fits.basis(self._at[target], order)[:, None] * shares[target, :, series, None]
+            parts = (
+                fits.basis(self.targets[target], order)[:, None] * shares[target, :, series, None]
+            )
             totals = np.add.reduceat(
                 np.nan_to_num(parts), np.flatnonzero(np.diff(fits.own, prepend=-1))
             )
@@ -84,7 +86,7 @@ class UnevenFilter(Filter):
         for fits, target, series in self._direct(self._polynomial, found.shape[2]):
             gram = fits.correlated(*components)[0]
             for each, order in zip(correlated, self._orders, strict=True):
-                each[target, series] = fits.form(gram, fits.basis(self._at[target], order))
+                each[target, series] = fits.form(gram, fits.basis(self.targets[target], order))
         return Estimates(*np.add(found, correlated, out=found))
 
     def leverage(self) -> Floats:
@@ -108,9 +110,9 @@ class UnevenFilter(Filter):
         return ResidualSums(*sums, np.broadcast_to(longest, y.shape[1]))  # type: ignore[call-arg]
 
     def expected_sums(self, lag1: Floats, wanted: np.ndarray) -> Floats:
-        shift = self._turns * len(self._at)
+        shift = self._turns * len(self.targets)
         if self._polynomial is None:
-            terms = np.full((2, len(self._at), len(lag1)), np.nan)
+            terms = np.full((2, len(self.targets), len(lag1)), np.nan)
         else:
             terms = self._polynomial.residual_variances(lag1, wanted, shift)
         if self._polynomial is None or len(self._polynomial.untrusted()[0]):
@@ -121,7 +123,7 @@ class UnevenFilter(Filter):
         """The estimates; and a unit weight's leverage, then if asked the variances of unit white
         noise, as (1 + order, target, series or 1)."""
         y = np.tile(y, (2 * self._turns + 1, 1, 1)) if self._turns else y
-        width, targets = self.sampling.width, len(self._at)
+        width, targets = self.sampling.width, len(self.targets)
         if self._sliding is None:
             estimates = np.full((len(orders), targets, y.shape[1], max(width, y.shape[2])), np.nan)
             white = np.full((1 + len(orders) * variances, targets, width), np.nan)
@@ -134,14 +136,14 @@ class UnevenFilter(Filter):
             weights = fits.of(self._samples.weights)[:, None]
             gram = (fits.projection / np.where(weights > 0, weights, 1)) @ fits.projection.mT
             for index, order in enumerate(orders):
-                basis = fits.basis(self._at[target], order)
+                basis = fits.basis(self.targets[target], order)
                 flat[index, target, :, series] = np.einsum(
                     "tk,tkv->tv", basis, amplitudes[fits.own]
                 )
                 if variances:
                     white[1 + index, target, series] = fits.form(gram, basis)
                 if index == 0:
-                    white[0, target, series] = fits.own_coefficient(self._at[target], basis)
+                    white[0, target, series] = fits.own_coefficient(self.targets[target], basis)
         return flat.reshape(estimates.shape), white
 
     def _white_parts(self) -> Floats:
@@ -157,9 +159,9 @@ class UnevenFilter(Filter):
         untrusted = None if sliding is None else sliding.untrusted()
         if untrusted is not None and not len(untrusted[0]):
             return
-        left = np.zeros((len(self._at), self.sampling.width), bool)
+        left = np.zeros((len(self.targets), self.sampling.width), bool)
         left[... if untrusted is None else untrusted] = True
-        centres = self._runs.centres(self._half, self._at, self.sampling.width)
+        centres = self._runs.centres(self._half, self.targets, self.sampling.width)
         centres = np.broadcast_to(centres, (len(centres), width))
         series, target = np.nonzero((left & wanted & ~np.isnan(centres)).T)
         targets = Targets(series, centres[target, series, None])
@@ -170,7 +172,7 @@ class UnevenFilter(Filter):
         self, terms: Floats, lag1: Floats, wanted: np.ndarray, shift: int
     ) -> None:
         """Fill the gaps in the `terms` of `SlidingWindows.residual_variances`."""
-        x, shape = self._at, terms.shape[1:]
+        x, shape = self.targets, terms.shape[1:]
         has = np.broadcast_to(self.sampling.valid & ~np.isnan(self._white_parts()[0]), shape)
         rows = np.where(self.sampling.valid, np.arange(len(x))[:, None], -1)
         before = np.broadcast_to(np.maximum.accumulate(np.insert(rows[:-1], 0, -1, 0)), shape)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from xsg._labels import caller, selection
 from xsg._labels.options import Options
+from xsg._labels.periods import read_period
 from xsg._verbs import jobs, running
 from xsg._verbs.keywords import with_keywords
 from xsg._verbs.mapping import Result, map_variables
@@ -62,7 +63,10 @@ def change(
 
 def _change_one(request: Request, start: Any, end: Any) -> xr.Dataset:
     mix = selection.difference_between(request.axis, start, end)
-    request = request.recording(start=selection.describe(start), end=selection.describe(end))
+    request = request.recording(
+        start=read_period(request.axis, "start", start).text,
+        end=read_period(request.axis, "end", end).text,
+    )
     request = running.with_pooled_window(request)
     request = replace(request, arrays={**request.arrays, "mix": laid_out(mix, request.dims)})
     rows = request.rows(["change", "change_std"]) | running.summary_rows(request)

@@ -1,11 +1,15 @@
 """The verb `diagnose`."""
 
 from collections.abc import Hashable
+from functools import partial
 from typing import Unpack
 
+import numpy as np
 import xarray as xr
 
+from xsg._labels import metadata
 from xsg._labels.options import Options
+from xsg._method.periodogram import band_edges
 from xsg._verbs import jobs, running
 from xsg._verbs.keywords import with_keywords
 from xsg._verbs.mapping import Result, map_variables
@@ -28,7 +32,8 @@ def diagnose(
         series: `variance_ratio`, of the first half of the residuals over the second;
         `variance_p`, the two-sided F test of that ratio; `normality_p`, D'Agostino and
         Pearson's test, from 20 residuals on; `residual_lag1`; and `window`, `noise_std` and
-        `dof` as from `smooth`.
+        `dof` as from `smooth`. With the preset "climate" or multiscale noise, also
+        `residual_spectrum` along `frequency`, and the `fitted_spectrum` that it should follow.
 
     Notes
     -----
@@ -51,5 +56,18 @@ def diagnose(
 def _diagnose_one(request: Request) -> xr.Dataset:
     request = running.with_pooled_window(request)
     names = ["residual", "variance_ratio", "variance_p", "normality_p", "residual_lag1"]
-    rows = request.rows(names) | running.summary_rows(request)
-    return request.label(running.run(jobs.diagnose, request, rows))
+    if not request.settings.needs_spectra:
+        rows = request.rows(names) | running.summary_rows(request)
+        return request.label(running.run(partial(jobs.diagnose, bands=None), request, rows))
+    bands = band_edges(request.axis.span)
+    names += ["residual_spectrum", "fitted_spectrum"]
+    rows = request.rows(names, frequency=len(bands) - 1) | running.summary_rows(request)
+    outputs = running.run(partial(jobs.diagnose, bands=bands), request, rows)
+    cycles = np.sqrt(bands[1:] * bands[:-1]) * abs(
+        request.axis.steps_per(request.record.get("sg_per"))
+    )
+    attrs = metadata.describe("frequency", "", request.data, request.axis, request.record)
+    labels = xr.Variable(
+        "frequency", cycles, {key: attrs[key] for key in attrs.keys() & {"long_name", "units"}}
+    )
+    return request.label(outputs, frequency=xr.DataArray(labels, {"frequency": labels}))

@@ -13,13 +13,15 @@ import numpy as np
 from xsg._execution.batches import Batch, Block, Section
 from xsg._execution.outputs import Outputs
 from xsg._method import criteria, reports
-from xsg._method.contrast import contrast
+from xsg._method.contrast import contrast, std
 from xsg._method.covariance import Covariance
-from xsg._method.fit import Fit, choose_window, fit, prepared
+from xsg._method.fit import Choice, Fit, choose, fit, prepared
 from xsg._method.noise import white
 from xsg._method.reports import Report
-from xsg._method.sampling import Floats
+from xsg._method.sampling import Floats, Indices
 from xsg._method.settings import Settings
+from xsg._method.spectrum.analysis import analyse
+from xsg._method.status import Status
 from xsg._method.trials import try_windows
 
 SUMS = len(white.Statistics._fields) - 1
@@ -52,20 +54,47 @@ def for_each_fit(
     window: Floats | None = None,
 ) -> None:
     """Choose each series' window, fit those together that share one, and write the `report`."""
-    windows = np.full(block.width, np.nan) if window is None else block.per_series(window)
+    given = None if window is None else block.per_series(window)
+    has_choices = given is None or settings.needs_spectra or settings.auto_harmonics
 
     def work(section: Section) -> None:
-        for batch in section.batches() if window is None else ():
-            criterion = choose_window(batch.series, candidates, settings)
-            windows[batch.columns] = criteria.best(criterion, candidates, settings.rule)
-        own = np.where(section.empty, np.nan, windows[section.columns])
-        out.write_nothing(section.columns[np.isnan(own)])
-        for each in np.unique(own[np.isfinite(own)]):
-            for batch in section.batches(own == each):
-                fitted = fit(batch.series, int(each), settings)
-                out.write(batch, report(fitted, batch) | reports.summary(fitted))
+        columns = section.columns[~section.empty]
+        choices = Choice(np.full(len(columns), np.nan) if given is None else given[columns])
+        for batch in section.batches() if has_choices else ():
+            own = None if given is None else given[batch.columns]
+            found = choose(batch.series, candidates, settings, own)._replace(criterion=None)
+            choices = _entered(
+                choices, found, np.searchsorted(columns, batch.columns), len(columns)
+            )
+        windows = np.full(len(section.columns), np.nan)
+        windows[~section.empty] = choices.window
+        out.write_nothing(section.columns[section.empty], status=Status.NO_DATA)
+        out.write_nothing(columns[np.isnan(choices.window)], status=Status.TOO_FEW_SAMPLES)
+        for each in np.unique(windows[np.isfinite(windows)]):
+            for batch in section.batches(windows == each):
+                choice = _taken(choices, np.searchsorted(columns, batch.columns))
+                fitted = fit(batch.series, choice, settings)
+                own_rows = reports.summary(fitted) | report(fitted, batch)
+                out.write(batch, own_rows | (reports.scatter(fitted) if "scatter" in out else {}))
 
     block.for_each_section(work)
+
+
+def _entered(table: Any, part: Any, columns: Indices, width: int) -> Any:
+    """`table`, with `part` in its `columns`. Both are arrays, or named tuples of them, or None."""
+    if isinstance(part, tuple):
+        pairs = zip(table or [None] * len(part), part, strict=True)
+        return type(part)(*(_entered(*each, columns, width) for each in pairs))
+    if part is not None:
+        table = np.empty((*part.shape[:-1], width)) if table is None else table
+        table[..., columns] = part
+    return table
+
+
+def _taken(table: Any, columns: Indices) -> Any:
+    if isinstance(table, tuple):
+        return type(table)(*(_taken(each, columns) for each in table))
+    return None if table is None else table[..., columns]
 
 
 def smooth(
@@ -77,35 +106,41 @@ def smooth(
         if unit_variance is not None:
             known = block.per_series(unit_variance)[batch.columns] / batch.series.mean_weight
             fitted = fitted._replace(noise=fitted.noise._replace(covariance=Covariance(known)))
-        return reports.curves(fitted, settings)
+        return reports.curves(fitted)
 
     for_each_fit(report, block, out, settings, **more)
 
 
-def diagnose(block: Block, out: Outputs, settings: Settings, **more: Any) -> None:
+def diagnose(
+    block: Block, out: Outputs, settings: Settings, bands: Floats | None, **more: Any
+) -> None:
     from xsg._method import diagnostics  # scipy.stats is slow to import
 
     for_each_fit(
-        lambda fitted, _: diagnostics.diagnose(fitted, settings), block, out, settings, **more
+        lambda fitted, _: diagnostics.diagnose(fitted, bands), block, out, settings, **more
     )
 
 
 def change(block: Block, out: Outputs, settings: Settings, mix: Floats, **more: Any) -> None:
     def report(fitted: Fit, batch: Batch) -> Report:
-        both = contrast(fitted, batch.along_time(block.flatten(mix))[:, None], settings)
-        return dict(zip(("change", "change_std"), both, strict=True))
+        own = contrast(fitted, batch.along_time(block.flatten(mix))[:, None])
+        return {"change": own.estimate, "change_std": std(fitted, own)}
 
     for_each_fit(report, block, out, settings, **more)
 
 
 def scan(block: Block, out: Outputs, settings: Settings, candidates: Sequence[int]) -> None:
     def report(batch: Batch) -> Report:
-        series = prepared(batch.series, settings)
+        series, _ = prepared(batch.series, settings)
         found = criteria.scan(try_windows(series, candidates, settings, exhaustive=True))
+        criterion = found.criterion
+        if settings.rule == "rate":
+            criterion = analyse(series, candidates, settings).criterion
         return {
             **found._asdict(),
-            "best_window": criteria.best(found.criterion, candidates, "scan"),
-            "votes": criteria.for_pooling(found.criterion) if "votes" in out else found.criterion,
+            "rate_error": criterion,
+            "best_window": criteria.best(criterion, candidates, settings.rule),
+            "votes": criteria.for_pooling(criterion) if "votes" in out else criterion,
         }
 
     _for_each_batch(block, out, report)
@@ -115,7 +150,8 @@ def vote(block: Block, out: Outputs, settings: Settings, candidates: Sequence[in
     """The selection criterion of each candidate, for a pool to average."""
 
     def report(batch: Batch) -> Report:
-        criterion = choose_window(batch.series, candidates, settings)
+        criterion = choose(batch.series, candidates, settings).criterion
+        assert criterion is not None
         return {"votes": criteria.for_pooling(criterion)}
 
     _for_each_batch(block, out, report)
@@ -125,7 +161,7 @@ def add_up(block: Block, out: Outputs, settings: Settings, window: Floats) -> No
     """One time chunk's share of the statistics of white noise."""
 
     def report(fitted: Fit, batch: Batch) -> Report:
-        own = white.statistics(fitted.series, fitted.smoother, fitted.residuals)
+        own = white.statistics(fitted.evidence)
         weights = fitted.series.weights[block.core] * fitted.series.mean_weight  # without the halo
         own = own._replace(weight=weights.sum(axis=0), samples=(weights > 0).sum(axis=0))
         return {"sums": np.stack(own[:SUMS])}

@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 
 import xarray as xr
 
-from xsg._labels import assembly, checksums, outputs, quantified, results, trees
+from xsg._labels import assembly, caller, checksums, outputs, quantified, results, trees
 from xsg._labels.axis import Axis, read_axis
 from xsg._labels.dimension import Data
 from xsg._labels.options import read_pool
-from xsg._verbs import advice, arithmetic, elementwise
+from xsg._verbs import advice, arithmetic, doubts, elementwise
 from xsg._verbs.request import Request, read_request
 
 Result = TypeVar("Result", xr.Dataset, xr.DataTree)
@@ -46,8 +46,11 @@ def map_variables(
     given: Mapping[str, Any] = trees.datasets(data) if isinstance(data, xr.DataTree) else {"": data}
     advice.check_is_data(verb, given.values())
     plain = {path: quantified.plain_coords(checksums.without(each)) for path, each in given.items()}
+    window = options.get("window")
     axes = (
-        trees.axes(plain, dim) if isinstance(data, xr.DataTree) else {"": read_axis(plain[""], dim)}
+        trees.axes(plain, dim, window)
+        if isinstance(data, xr.DataTree)
+        else {"": read_axis(plain[""], dim, window)}
     )
     dims = dict.fromkeys(each for path in axes for each in plain[path].dims)
     along = dict.fromkeys(axis.dim for axis in axes.values())
@@ -56,6 +59,8 @@ def map_variables(
     requests = [request for node in nodes.values() for request in node.requests.values()]
     advice.warn_of_unsuitable(verb, requests)
     done = trees.each(lambda path: _run(step, nodes[path]), nodes)
+    if warning := doubts.message(verb, requests):
+        caller.warn(warning)
     lost = {axis.dim for path, axis in axes.items() if not _keeps(axis, plain[path], done[path])}
     done = {path: quantified.with_coords_of(result, given[path]) for path, result in done.items()}
     return trees.rebuild(data, done, lost) if isinstance(data, xr.DataTree) else done[""]

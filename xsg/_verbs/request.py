@@ -1,7 +1,7 @@
 """A call, checked once, and the arrays that it hands to the arithmetic."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import xarray as xr
 from xsg._labels import arrays, assembly, metadata, outputs, saving, windows
 from xsg._labels.axis import Axis
 from xsg._labels.options import RULES, completed, read_per, read_settings
-from xsg._method import cycle, noise
+from xsg._method import cycle
 from xsg._method.settings import Settings
 
 
@@ -31,10 +31,15 @@ class Request:
     """Every option as it was given, or its default."""
     prefix: str
     """Of the outputs' names: empty, or "tas_" for the variable `tas` of a Dataset."""
+    given: frozenset[str]
+    """The options that the call did not leave out."""
+    doubts: list[str] = field(default_factory=list)
+    """What the fit gave reason to warn of. All requests made from this one share the list."""
 
     def with_options(self, **options: Any) -> "Request":
         """The same call, read again with other options."""
-        return read_request(self.data, self.axis, self.options | options, self.prefix)
+        again = read_request(self.data, self.axis, self.options | options, self.prefix)
+        return replace(again, given=self.given | options.keys(), doubts=self.doubts)
 
     def recording(self, **entries: Any) -> "Request":
         """With more `sg_` attributes, and without those given as None."""
@@ -83,8 +88,9 @@ def read_request(
     data: xr.DataArray, axis: Axis, options: Mapping[str, Any], prefix: str = ""
 ) -> Request:
     """`pool` is as `read_pool` returns it, and may name dimensions of other variables."""
+    named = frozenset(name for name, value in options.items() if value is not None)
     options = completed(options)
-    settings = read_settings(options, axis, noise.NAMES)
+    settings = read_settings(options, axis)
     _check_cycle(axis, settings)
     pool = options["pool"] or []
     dims = (axis.dim, *(dim for dim in data.dims if dim != axis.dim))
@@ -121,6 +127,7 @@ def read_request(
         record,
         options,
         prefix,
+        named,
     )
 
 
@@ -138,7 +145,7 @@ def _checked(variable: xr.Variable, check: arrays.Check) -> xr.Variable:
 
 
 def _check_cycle(axis: Axis, settings: Settings) -> None:
-    if settings.harmonics and axis.positions.ndim == 1:
+    if settings.harmonics and not settings.auto_harmonics and axis.positions.ndim == 1:
         with np.errstate(all="ignore"):
             determined = cycle.is_resolved(axis.positions.values, settings)
         if not determined:

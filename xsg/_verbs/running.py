@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from xsg._method import criteria, noise
-from xsg._verbs import jobs
+from xsg._verbs import doubts, jobs
 from xsg._verbs.request import Request
 
 Named = dict[str, Any]
@@ -21,9 +21,10 @@ def is_lazy(arrays: Mapping[str, Any]) -> bool:
 
 def summary_rows(request: Request) -> dict[str, int | None]:
     """The per-series outputs of a fit."""
-    return dict.fromkeys(
-        ("window", "noise_std", "dof", *noise.model(request.settings.noise).OUTPUTS), 1
-    )
+    settings = request.settings
+    names = ["window", "noise_std", "dof", *noise.model(settings.noise).OUTPUTS]
+    names += ["harmonics"] * settings.auto_harmonics + ["status"] * settings.needs_spectra
+    return dict.fromkeys(names, 1)
 
 
 def run(
@@ -35,9 +36,14 @@ def run(
     """`rows` gives each output's number of rows; None stands for one at each time."""
     dtype = dtype or request.arrays["values"].dtype
     job = partial(job, settings=request.settings, candidates=request.candidates)
-    function = partial(jobs.on_block, job, dict(rows), dtype)
     if not is_lazy(request.arrays):
-        return function(**request.arrays, threaded=True)
+        if "dof" not in rows:
+            return jobs.on_block(job, rows, dtype, **request.arrays, threaded=True)
+        rows = {**rows, **doubts.rows_needed(request)}
+        outputs = jobs.on_block(job, rows, dtype, **request.arrays, threaded=True)
+        doubts.note(request, outputs)
+        return outputs
+    function = partial(jobs.on_block, job, dict(rows), dtype)
     from xsg._execution.series import map_series  # dask is imported only by those who use it
 
     # A pooled window is known only when all series have been seen.

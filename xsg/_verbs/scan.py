@@ -63,7 +63,7 @@ def scan(
         windows=None if windows is None else _listed("windows", windows),
         degrees=degrees if limits.is_several(degree) else None,
     )
-    lowest = {"degree": degrees[0], "deriv": 0, "window": "scan"}
+    lowest = {"degree": degrees[0], "deriv": 0, "window": "auto"}
     return map_variables("scan", one, data, dim, {**options, **lowest})
 
 
@@ -110,6 +110,7 @@ def _with_windows(requests: list[Request], windows: Sequence[Any]) -> list[Reque
 def _scan_degree(request: Request) -> xr.Dataset:
     request, count = request.recording(deriv=None, per=None), len(request.candidates)
     names = ["residual_std", "difference_std", "noise_level", "best_window"]
+    names += ["rate_error"] * (request.settings.rule == "rate")
     rows = request.rows(names, window=count) | ({"votes": 2 * count} if request.pool else {})
     outputs = running.run(jobs.scan, request, rows, running.FLOAT64)
     if request.pool:

@@ -33,9 +33,10 @@ def smooth(
     window : int, str, timedelta or DataArray, default "auto"
         The full width: an odd number of steps, a duration such as "30 years", or one width for
         each series. "scan" and "calibrated" choose it from each series; "auto" is "scan" for
-        white noise and "calibrated" otherwise.
+        white noise and "calibrated" for AR(1). With multiscale noise or the preset "climate" it
+        is the window with the least expected error of the rate.
     degree : int, optional
-        Of the polynomial. By default 4, as in Oxby's paper.
+        Of the polynomial.
     deriv : int, default 1
         Which derivative `derivative` holds.
     kernel : {"quadratic", "uniform", "tricube"}
@@ -51,16 +52,19 @@ def smooth(
         Relative inverse variances. Zero means missing.
     min_periods : int, default degree + 2
         The fewest valid samples in a window that give an estimate.
-    noise : {"white", "ar1"}, optional
-        Independent noise, which is the default, or red noise, which most climate series have.
-    harmonics : int, optional
-        How many harmonics of a cycle to fit and take out. By default none.
+    noise : {"white", "ar1", "multiscale"}, optional
+        Independent; red, with one time scale; or correlated on many, as the climate's is.
+    harmonics : int or "auto", optional
+        How many harmonics of a cycle to fit and take out. "auto" finds that for each series.
     period : number, str or timedelta, default one year
         Of that cycle. A number is in the coordinate's unit, and in steps on dates.
     robust : bool, default False
         Whether to down-weight outliers.
     pool : name or names, optional
         Dimensions over which one automatic window is chosen for all series.
+    preset : {"paper", "climate"}, default "paper"
+        Supplies the options that are left out. "paper" has white noise, degree 4 and no
+        harmonics. For "climate" see `trend`.
 
     Returns
     -------
@@ -81,10 +85,10 @@ def smooth(
     >>> round(float(fit.value[5]), 6), round(float(fit.derivative[5]), 6)
     (10.0, 20.0)
     """
-    return map_variables("smooth", _smooth_one, data, dim, options)
+    return map_variables("smooth", smooth_one, data, dim, options)
 
 
-def _smooth_one(request: Request) -> xr.Dataset:
+def smooth_one(request: Request) -> xr.Dataset:
     request = running.with_pooled_window(request)
     names = ["value", "derivative", "value_std", "derivative_std"]
     names += ["seasonal"] if request.settings.harmonics else []

@@ -20,7 +20,12 @@ from xsg._verbs.running import FLOAT64, Named
 def reach_if_streamable(request: Request) -> int | None:
     """How many rows a stretch must borrow, or None if the fit needs whole series."""
     settings, window = request.settings, request.arrays.get("window")
-    local = settings.noise == "white" and settings.ends != "wrap"
+    local = (
+        settings.noise == "white"
+        and not settings.bias
+        and not settings.auto_harmonics
+        and settings.ends != "wrap"
+    )
     if not local or settings.harmonics or settings.robust or request.axis.positions.ndim > 1:
         return None
     if not isinstance(window, np.ndarray) or np.isnan(window).all():

@@ -9,12 +9,27 @@ from xsg._method.covariance import Covariance
 from xsg._method.sampling import Floats
 from xsg._method.series import Series
 from xsg._method.settings import Settings
-from xsg._method.smoother import LinearSmoother, ResidualSums
+from xsg._method.smoother import Filter, LinearSmoother, ResidualSums
+from xsg._method.spectrum.analysis import Analysis
 
 NAMES = tuple(sorted(each.name for each in pkgutil.iter_modules(__path__)))
 
 # With fewer degrees of freedom left, the fit passes through its samples and tells nothing of noise.
 LEAST_FREEDOM = 1e-3
+
+
+class Evidence(NamedTuple):
+    """What a model may look at."""
+
+    series: Series
+    filter: Filter
+    smoother: LinearSmoother
+    value: Floats | None
+    """The filter's, if it is at hand."""
+    analysis: Analysis | None
+
+    def residuals(self) -> ResidualSums:
+        return self.filter.residual_sums(self.series.values, self.value)
 
 
 class Noise(NamedTuple):
@@ -33,9 +48,9 @@ class NoiseModel(Protocol):
     OUTPUTS: tuple[str, ...]
 
     def criterion(self, series: Series, windows: Sequence[int], settings: Settings) -> Floats:
-        """The selection criterion of `RULE`. See `criteria`."""
+        """The selection criterion of `RULE`. See `criteria`. The rule "rate" needs none."""
 
-    def statistics(self, series: Series, smoother: LinearSmoother, residuals: ResidualSums) -> Any:
+    def statistics(self, evidence: Evidence) -> Any:
         """The few numbers that the estimate needs of the series."""
 
     def estimate(self, statistics: Any, settings: Settings) -> Noise: ...

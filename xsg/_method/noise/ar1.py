@@ -12,7 +12,7 @@ import numpy as np
 
 from xsg._method import criteria
 from xsg._method.covariance import Covariance
-from xsg._method.noise import LEAST_FREEDOM, Noise
+from xsg._method.noise import LEAST_FREEDOM, Evidence, Noise
 from xsg._method.sampling import Floats
 from xsg._method.series import Series
 from xsg._method.settings import Settings
@@ -36,8 +36,8 @@ def criterion(series: Series, windows: Sequence[int], settings: Settings) -> Flo
     return criteria.calibrated(series, windows, settings, red=True)
 
 
-def statistics(series: Series, smoother: LinearSmoother, residuals: ResidualSums) -> Statistics:
-    return Statistics(residuals, series.mean_weight, smoother)
+def statistics(evidence: Evidence) -> Statistics:
+    return Statistics(evidence.residuals(), evidence.series.mean_weight, evidence.smoother)
 
 
 def estimate(statistics: Statistics, settings: Settings) -> Noise:

@@ -8,11 +8,10 @@ import numpy as np
 from xsg._method import criteria
 from xsg._method.coefficients import coefficients
 from xsg._method.covariance import Covariance
-from xsg._method.noise import LEAST_FREEDOM, Noise
+from xsg._method.noise import LEAST_FREEDOM, Evidence, Noise
 from xsg._method.sampling import Floats
 from xsg._method.series import Series
 from xsg._method.settings import Settings
-from xsg._method.smoother import LinearSmoother, ResidualSums
 from xsg._method.trials import try_windows
 
 RULE, CORRELATED, OUTPUTS = "scan", False, ()
@@ -34,7 +33,8 @@ def criterion(series: Series, windows: Sequence[int], settings: Settings) -> Flo
     return criteria.scan(try_windows(series, windows, settings)).criterion
 
 
-def statistics(series: Series, smoother: LinearSmoother, residuals: ResidualSums) -> Statistics:
+def statistics(evidence: Evidence) -> Statistics:
+    series, smoother, residuals = evidence.series, evidence.smoother, evidence.residuals()
     zeros = np.zeros(series.width)
     samples = zeros + series.sampling.count
     return Statistics(

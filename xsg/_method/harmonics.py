@@ -1,0 +1,88 @@
+"""How many harmonics each series' cycle needs, and whether that cycle grows.
+
+A harmonic is needed if it explains far more than the noise at its frequency would, both over the
+whole record and in a single year. The second test keeps the faint remains of a cycle in anomalies
+from counting.
+"""
+
+import numpy as np
+
+from xsg._method.basis import LinearBasis
+from xsg._method.piecewise import PiecewiseTrend
+from xsg._method.sampling import Floats
+from xsg._method.series import Series
+
+# The first harmonics may change in proportion to time, as those of CO2 and of sea ice do.
+MOST_GROWING = 2
+
+# Explained squares over those of noise, of which a harmonic takes 2: in all, and for each period.
+_SIGNIFICANT, _VISIBLE = 16.0, 0.6
+# A complete series sees half of a wave's squares. One that sees less than this of a harmonic, as
+# a few months of each year do, would have to guess the cycle where it has no data.
+_LEAST_SEEN = 0.02
+
+
+def needed(
+    series: Series,
+    basis: LinearBasis,
+    projections: Floats,
+    trend: PiecewiseTrend,
+    orders: np.ndarray,
+    period: float,
+) -> Floats:
+    """(2, series): the number of harmonics, and of those that grow.
+
+    `projections` is X'My for the curves of the `basis`, and `orders` says which harmonic each is.
+    """
+    sampling, count = series.sampling, orders.max()
+    fixed = np.arange(len(orders)) < 2 * count
+    weight = sampling.weights.sum(axis=0)
+    pivots, explained = _in_turn(basis.normal, projections.T)
+    left = sampling.count - trend.dof()
+    seen = np.where(fixed, pivots > _LEAST_SEEN * weight[:, None], pivots > 1e-6 * weight[:, None])
+    seen &= np.arange(len(orders)) < left[:, None] - 2
+    seen = seen.reshape(len(seen), -1, 2).all(axis=2).repeat(2, axis=1)
+    seen[:, fixed] = np.logical_and.accumulate(seen[:, fixed], axis=1)
+    seen[:, ~fixed] &= seen[:, : (~fixed).sum()]
+
+    basis.use(seen)
+    fitted = basis.curves.combine(basis.solve(projections[:, None]))
+    residuals = trend.residuals(series.values[:, None] - fitted)[:, 0] * np.sqrt(sampling.weights)
+    dof = np.maximum(left - seen.sum(axis=1), 1)
+    span = np.ptp(sampling.extent(), axis=0) + 1
+    noise = _spectrum(series, residuals, dof, orders[::2, None] / period * span / sampling.count)
+    ratio = (explained * seen).reshape(series.width, -1, 2).sum(axis=2).T / noise
+    # With few degrees of freedom the noise is uncertain too. This is the F test's equivalent.
+    is_needed = (dof * np.log1p(ratio / dof) > _SIGNIFICANT) & (ratio > _VISIBLE * span / period)
+    harmonics, growing = (
+        (is_needed * orders[::2, None])[each].max(axis=0, initial=0)
+        for each in (slice(count), slice(count, None))
+    )
+    return np.array([harmonics, np.minimum(growing, harmonics)], float)
+
+
+def _in_turn(normal: Floats, projections: Floats) -> tuple[Floats, Floats]:
+    """(series, curve): the squares of each curve that those before it do not explain, and the
+    squares of the data that it then explains."""
+    normal, projections = normal.copy(), projections.copy()
+    for k in range(normal.shape[1]):
+        pivot = normal[:, k, k, None]
+        factors = normal[:, k, k + 1 :] / np.where(pivot > 1e-9 * normal[:, 0, :1], pivot, np.inf)
+        normal[:, k + 1 :] -= factors[:, :, None] * normal[:, None, k]
+        projections[:, k + 1 :] -= factors * projections[:, k, None]
+    pivots = np.einsum("skk->sk", normal)
+    return pivots, np.nan_to_num(projections**2 / pivots, posinf=0, neginf=0)
+
+
+def _spectrum(series: Series, residuals: Floats, dof: Floats, frequency: Floats) -> Floats:
+    """Of AR(1) noise like the scaled `residuals`, at cycles a sample. Rounding counts as noise."""
+    squares = np.einsum("ts,ts->s", residuals, residuals)
+    earlier = residuals[:-1]
+    if not series.sampling.valid.all():
+        rows = np.maximum.accumulate(series.sampling.valid * np.arange(len(residuals))[:, None])
+        earlier = np.take_along_axis(residuals, np.broadcast_to(rows[:-1], earlier.shape), axis=0)
+    lag1 = np.clip(np.nan_to_num(np.einsum("ts,ts->s", residuals[1:], earlier) / squares), 0, 0.999)
+    shape = (1 - lag1**2) / (
+        1 - 2 * lag1 * np.cos(2 * np.pi * np.minimum(frequency, 0.5)) + lag1**2
+    )
+    return squares / dof * shape + (1e-7 * series.spread) ** 2

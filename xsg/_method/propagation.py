@@ -1,0 +1,51 @@
+"""The variance of the value and of the derivative at every target."""
+
+import numpy as np
+
+from xsg._kernels.products import product
+from xsg._method.contrast import Contrast, covariance, times_covariance
+from xsg._method.covariance import Covariance
+from xsg._method.cycle import with_cycle
+from xsg._method.fit import Fit
+from xsg._method.sampling import Floats
+from xsg._method.smoother import Estimates
+
+
+def variances(fit: Fit, baseline: Contrast | None = None) -> tuple[Estimates, Floats]:
+    """c'Σc, plus the squared bias if that counts. With a `baseline`, of the value less that.
+
+    Returns curves that series may share, and the factor of each series.
+    """
+    noise = fit.noise.covariance
+    if noise.is_white and fit.signal is None and baseline is None:
+        return fit.smoother.variance(Covariance(np.ones(1))), noise.white
+    value, derivative = _of_noise(fit)
+    if baseline is not None:
+        with_baseline = fit.smoother.apply(times_covariance(fit, baseline)[:, 0]).value
+        value += covariance(fit, baseline._replace(bias=None), baseline) - 2 * with_baseline
+    if fit.signal is not None:
+        done, size = 0, len(value) * fit.series.sampling.width
+        for part in fit.signal.in_parts(size):
+            smoothed = fit.filter.apply(part.waves(fit.series.sampling.positions))
+            of_value, of_derivative = part.errors(smoothed, fit.filter.targets, fit.settings.deriv)
+            if baseline is not None and baseline.bias is not None:
+                of_value = of_value - baseline.bias[:, done : (done := done + of_value.shape[1])]
+            value += part.mean_square(of_value)
+            derivative += part.mean_square(of_derivative)
+    both = (np.maximum(each, 0, out=each) for each in (value, derivative))
+    return Estimates(*both), np.ones(fit.series.width)
+
+
+def _of_noise(fit: Fit) -> Estimates:
+    """Series that share their coefficients and time scales need each component only once."""
+    noise, width = fit.noise.covariance, fit.series.width
+    alike = fit.series.sampling.is_shared and noise.lag1.shape[1] == 1 and fit.regression is None
+    if not alike or width <= len(noise.lag1):
+        return fit.smoother.variance(noise)
+    sizes = np.vstack([noise.white, np.broadcast_to(noise.variances, (len(noise.lag1), width))])
+    found = np.empty((2, len(fit.filter.targets), width))
+    for columns, cycle in fit.cycle.kinds(width) if fit.cycle else [(slice(None), None)]:
+        smoother = with_cycle(fit.filter, cycle, fit.settings) if cycle else fit.filter
+        for out, table in zip(found, smoother.variance(noise.unit_components()), strict=True):
+            out[:, columns] = product(table, sizes[:, columns])
+    return Estimates(*found)

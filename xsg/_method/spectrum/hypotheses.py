@@ -1,0 +1,139 @@
+"""What the spectra of noise and trend could be, and how likely each is beforehand.
+
+This is all the tuning of `trend`. The odds were chosen on half of the control runs of climate
+models, and on simulated signals; docs/coverage.md has how they do on the other half.
+
+A spectrum is its values at `FREQUENCIES`, in cycles over the whole record, up to a factor. Odds are
+natural logarithms.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp
+
+from xsg._method.sampling import Floats
+
+EDGES = np.r_[0, 2.0 ** np.linspace(-3, 7, 51)]
+FREQUENCIES = (EDGES[1:] + EDGES[:-1]) / 2
+
+# Noise has a fast part: white; AR(1) with a time scale in bins; or a resonance like El Niño, with
+# some power at low frequencies, and some white noise.
+_AR1_SCALES, _AR1_ODDS = 0.6 * 1.9 ** np.arange(6), -1.1
+_RESONANCES, _RESONANCE_ODDS = ((1, 0.3), (0.7, 0.02), (0.15, 0.1), (0.15, 0.005)), -2.0
+_EL_NINO_YEARS = 4.0
+# It may rise further towards low frequencies: by what power, from which frequency, at what odds.
+_TAILS = ((0.5, 8, 2.1), (0.5, 128, -1.1), (1, 12, -0.2), (2, 2, 3.0), (2, 5, 1.9))
+_TAIL_ODDS = {"white": -0.2, "ar1": -0.3, "resonance": -1.3}
+_TAIL_ENDS = 0.65
+
+# A trend's spectrum falls below the noise at some frequency, its reach. It falls as a power; or is
+# flat up to there, as after a step or a bump; or is one wave. Each kind has its odds, and a power
+# by which they fall with the reach.
+_REACHES = 2.0 ** np.arange(-0.5, 5, 0.5)
+_FALLING, _FLAT, _WAVE = (0.0, 0.0), (-2.6, 0.6), (-0.5, 2.0)
+_FALL, _FALL_FROM = 8.3, 0.19
+_STRENGTHS = (24.0, 400.0)
+# Swings faster than so many years are weather and not climate, by odds that go as this power.
+_CLIMATE_YEARS, _CLIMATE_POWER = 81.0, 3.0
+
+# A band counts for no more degrees of freedom than this, as no hypothesis fits real noise closely.
+MOST_DOF = 48.0
+# The window minimises the mean of this power of the rate's squared error, with the bias at this
+# weight. A low power keeps unlikely hypotheses with large errors from deciding.
+RISK_POWER, BIAS_IN_RISK = 0.12, 0.57
+# Student's t allows for the spread of the variance over the hypotheses. So as not to count that
+# twice, the average weighs each by its variance to minus this power. It has at least so many dof.
+TILT, LEAST_DOF = 0.56, 4.2
+BIAS_IN_VARIANCE = 1.23
+
+
+class Hypotheses(NamedTuple):
+    noises: Floats
+    """(noise, frequency)"""
+    trends: Floats
+    """(trend, frequency)"""
+    strengths: Floats
+    """(noise, trend): the factor of the trend, which makes it reach as far as it should."""
+    odds: Floats
+    """(noise, trend)"""
+
+
+Weighed = list[tuple[Floats, float]]
+
+
+def hypotheses(bins: int, bins_per_year: float, noise: str) -> Hypotheses:
+    """`bins_per_year` is zero off an axis of time. `noise` names the model to keep to."""
+    noises, noise_odds = map(np.array, zip(*_noises(bins, bins_per_year, noise), strict=True))
+    trends, reaches, trend_odds = _trends(bins)
+    # Without a unit of time, a bin stands for a year.
+    years = bins / (bins_per_year or 1) / reaches
+    trend_odds -= _CLIMATE_POWER * np.maximum(np.log(_CLIMATE_YEARS / years), 0)
+    strengths = noises[:, np.searchsorted(FREQUENCIES, reaches)]
+    return Hypotheses(noises, trends, strengths, noise_odds[:, None] + trend_odds)
+
+
+def _noises(bins: int, bins_per_year: float, noise: str) -> Weighed:
+    def squared(cycles: Floats | float) -> Floats:
+        """What the square of a frequency becomes on a grid."""
+        return 4 * np.sin(np.pi * np.minimum(cycles / bins, 0.5)) ** 2
+
+    s, white = squared(FREQUENCIES), np.ones(len(FREQUENCIES))
+    lag1 = np.exp(-1 / _AR1_SCALES[bins / 8 >= _AR1_SCALES])
+    fast = {
+        "white": [(white, 0.0)],
+        "ar1": _shared([((1 - r) ** 2 / ((1 - r) ** 2 + r * s), 0.0) for r in lag1], _AR1_ODDS),
+    }
+    if noise in fast:
+        return fast["white"] + (fast["ar1"] if noise == "ar1" else [])
+    peaks = [each for each in (bins / 4, bins / 12) if each >= 8]
+    if bins_per_year:
+        peak = bins / bins_per_year / _EL_NINO_YEARS
+        peaks = [peak] if 1.5 < peak < bins / 1.9 else []
+    resonances = [
+        (
+            (low + r) / np.sqrt(1 + r) / ((1 - r) ** 2 + 0.7 * r)
+            + floor * np.sqrt(low if floor > 0.1 else 1),
+            0.0,
+        )
+        for r in (s / squared(each) for each in peaks)
+        for low, floor in _RESONANCES
+    ]
+    fast["resonance"] = _shared(resonances, _RESONANCE_ODDS)
+    f2, end = FREQUENCIES**2, _TAIL_ENDS**2
+    tails = [(1 + ((k**2 + end) / (f2 + end)) ** (power / 2), odds) for power, k, odds in _TAILS]
+    return [
+        (spectrum * tail, odds)
+        for kind, own in fast.items()
+        for spectrum, its_odds in own
+        for tail, odds in _shared([(white, 0.0), *_shared(tails, _TAIL_ODDS[kind])], its_odds)
+    ]
+
+
+def _trends(bins: int) -> tuple[Floats, Floats, Floats]:
+    f, reaches = FREQUENCIES, _REACHES[: max(1, np.sum(bins / 4 >= _REACHES))]
+    waves = 2 * 2 ** (np.arange(8) / 3)
+    kinds = {
+        _FALLING: [(c, (c / np.hypot(f, _FALL_FROM)) ** _FALL) for c in reaches],
+        _FLAT: [(c, a / (1 + (f / c) ** 16)) for c in reaches if 1.9 < c < 12 for a in _STRENGTHS],
+        _WAVE: [
+            (c, a * np.exp(-0.5 * ((f - c) / (0.08 * c + 0.15)) ** 2))
+            for c in waves[waves <= bins / 5]
+            for a in _STRENGTHS
+        ],
+    }
+    found = [
+        (spectrum, reach, own)
+        for (odds, power), each in kinds.items()
+        for (reach, spectrum), (_, own) in zip(
+            each, _shared([(f, -power * np.log(c)) for c, _ in each], odds), strict=True
+        )
+    ]
+    spectra, reach, odds = map(np.array, zip(*found, strict=True))
+    return spectra, reach, odds
+
+
+def _shared(spectra: Weighed, odds: float) -> Weighed:
+    """The same, with odds that come to `odds` together."""
+    total = logsumexp([each for _, each in spectra]) if spectra else 0.0
+    return [(spectrum, each - total + odds) for spectrum, each in spectra]
