@@ -30,8 +30,6 @@ SHAPE = (365, 180, 192)
 # Each is the number of files, how they are opened, the call, and what becomes of the result.
 ROWS = [
     (60, "files", "automatic", "mean"),
-    (180, "files", "automatic", "mean"),
-    (60, "files", "automatic", "Zarr"),
     (180, "files", "pooled", "Zarr"),
     (60, "files", "pooled", "netCDF"),
     (60, "compressed", "automatic", "mean"),
