@@ -21,6 +21,18 @@ from execution.cases import CALLS, DATA, WEIGHTS, Counter, assert_lazy_and_equal
 ROUTES = ["as_archive", "without_disk"]
 
 
+def most_held(lazy):
+    """The most bytes that dask holds between two tasks while it computes this."""
+    held = []
+
+    def measure(key, result, graph, state, worker):
+        held.append(sum(sizeof(each) for each in state["cache"].values()))
+
+    with Callback(posttask=measure):
+        lazy.compute(scheduler="synchronous")
+    return max(held)
+
+
 @pytest.mark.parametrize("name", ["automatic", "pooled", "everything", "scan", "diagnose"])
 def test_whole_series_take_one_reading(name, as_archive, tmp_path):
     counter = Counter(tmp_path)
@@ -164,14 +176,19 @@ def test_an_archive_is_never_held_whole(route, rows, options, monkeypatch, reque
     monkeypatch.setattr(sizes, "BLOCK_BYTES", 40_000)
     noise = dask.array.random.default_rng(0).normal(size=(4000, 40, 3), chunks=(rows, -1, -1))
     anomaly = xr.DataArray(noise - noise.mean(axis=0), dims=("time", "a", "b"))
-    held = []
+    assert most_held(xsg.smooth(anomaly, **options).value.max()) < anomaly.nbytes / (
+        4 if route == "as_archive" else 2
+    )
 
-    def measure(key, result, graph, state, worker):
-        held.append(sum(sizeof(each) for each in state["cache"].values()))
 
-    with Callback(posttask=measure):
-        xsg.smooth(anomaly, **options).value.max().compute(scheduler="synchronous")
-    assert max(held) < anomaly.nbytes / (4 if route == "as_archive" else 2)
+@pytest.mark.parametrize("window", [9, "auto"])
+def test_results_do_not_pile_up_behind_small_lazy_operands(window, as_archive, monkeypatch):
+    monkeypatch.setattr(sizes, "HELD_BYTES", 150_000)
+    monkeypatch.setattr(sizes, "BLOCK_BYTES", 40_000)
+    noise = dask.array.random.default_rng(0).normal(size=(1000, 40, 3), chunks=(100, -1, -1))
+    mask = xr.DataArray(dask.array.ones((40, 3)), dims=("a", "b")) > 0
+    fit = xsg.interval(xsg.smooth(xr.DataArray(noise, dims=DATA.dims), window=window))
+    assert most_held(fit[["value_lower", "derivative_sign"]].where(mask).max()) < noise.nbytes
 
 
 @pytest.mark.parametrize("route", [None, *ROUTES])

@@ -25,9 +25,19 @@ def elementwise(function: Callable[..., np.ndarray], *arrays: Any, dtype: Any = 
         return function(*arrays)
     import dask.array as da
 
-    lazy = [da.asarray(as_dask(array)) for array in arrays]
-    axes = tuple(range(max(array.ndim for array in lazy)))
-    pairs = [each for array in lazy for each in (array, axes[len(axes) - array.ndim :])]
+    plain: list[Any] = [as_dask(each) if _is_lazy(each) else np.asarray(each) for each in arrays]
+    axes, pairs = tuple(range(-max(array.ndim for array in plain), 0)), []
+    chunks = {
+        (axis, array.shape[axis]): array.chunks[axis]
+        for array in filter(_is_lazy, plain)
+        for axis in range(-array.ndim, 0)
+    }
+    for array in plain:
+        own = axes[len(axes) - array.ndim :]
+        if not _is_lazy(array):
+            # In the others' chunks from the start, so that no task has to split it.
+            array = da.from_array(array, tuple(chunks.get((at, array.shape[at]), -1) for at in own))
+        pairs += [array, own]
     meta = np.empty((0,) * len(axes), dtype)
     return like(da.blockwise(function, axes, *pairs, meta=meta, token="xsg-map"), arrays)
 

@@ -2,10 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from itertools import product
+from operator import itemgetter
 from typing import Any
 
 import dask.array as da
 import numpy as np
+from dask.base import tokenize
+from dask.highlevelgraph import HighLevelGraph
 
 from xsg._execution.backends import as_dask, like, on_any_backend
 
@@ -29,10 +33,7 @@ def map_outputs(
     pairs = [each for array in arrays.values() for each in (array, axes)]
     call = partial(_call, function, tuple(arrays))
     bundles = da.blockwise(call, axes, *pairs, meta=meta, align_arrays=False, token="xsg")
-    return {
-        name: bundles.map_blocks(_pick, name, chunks=(chunks, *first.chunks[1:]), meta=meta)
-        for name, chunks in rows.items()
-    }
+    return {name: _output(bundles, name, chunks) for name, chunks in rows.items()}
 
 
 def checked(array: Any, check: Callable[[np.ndarray, tuple[int, ...]], np.ndarray]) -> Any:
@@ -52,8 +53,13 @@ def _call(function: Callable[..., Arrays], names: tuple[str, ...], *blocks: np.n
     return function(**dict(zip(names, map(unmasked, blocks), strict=True)))
 
 
-def _pick(bundle: Arrays, name: str) -> np.ndarray:
-    return bundle[name]  # dask takes long to inspect the signature of `operator.getitem`
+def _output(bundles: Any, name: str, rows: tuple[int, ...]) -> da.Array:
+    """Return one output of each bundle. Made by `map_blocks`, it is far slower to list."""
+    key, pick = f"xsg-{name}-{tokenize(bundles, name, rows)}", itemgetter(name)
+    indices = product(*map(range, bundles.numblocks))
+    layer: Any = {(key, *index): (pick, (bundles.name, *index)) for index in indices}
+    graph = HighLevelGraph.from_collections(key, layer, [bundles])
+    return da.Array(graph, key, (rows, *bundles.chunks[1:]), meta=bundles)
 
 
 def _check_block(

@@ -15,7 +15,7 @@ from dask.base import tokenize
 from dask.core import flatten, toposort
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 
-from xsg._execution.cutting import Key, Layer, after_gate, graph_of, wait_for
+from xsg._execution.cutting import Key, Layer, add_turn, after_gate, graph_of, wait_for
 
 
 class Source:
@@ -64,7 +64,8 @@ class Source:
         for number, batch in enumerate(batches):
             own_gate = (f"xsg-open-{suffix}", number)
             if gate:
-                self._gates[own_gate] = wait_for([gate])
+                turn = add_turn(self._gates, (f"xsg-turn-{suffix}", number))
+                self._gates[own_gate] = wait_for([gate, turn])
             for key in self._reach(batch, todo):
                 todo.remove(key)
                 task = _with_keys(self._tasks[key], new[key], names.__getitem__)

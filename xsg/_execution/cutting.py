@@ -132,6 +132,17 @@ def wait_for(keys: Iterable[Key]) -> tuple[Any, ...]:
     return (_nothing, *keys)
 
 
+def add_turn(layer: Layer, key: Key) -> Key:
+    """Add a task that needs nothing, so that its user waits for its turn, and return its key.
+
+    The threaded scheduler takes the newest ready task first, and tasks without needs last, in
+    dask's own order. If one gate freed all blocks at once, they would be computed and held
+    before anything else that their users need, such as a lazy mask.
+    """
+    layer[key] = wait_for([])
+    return key
+
+
 def after_gate(gate: None, result: Any) -> Any:
     """Return `result`. As a task, it does not start before `gate` is done."""
     return result

@@ -32,6 +32,7 @@ from xsg._execution.cutting import (
     Overlaps,
     Ranges,
     Slices,
+    add_turn,
     array_of,
     broadcast_ranges,
     graph_of,
@@ -128,7 +129,9 @@ class _Spill:
         for tile, parts in self._parts_of.items():
             places, numbers = zip(*parts, strict=True)
             read = partial(_read_tile, self._overlaps.grid(tile), numbers)
-            layer[name, 0, *tile] = (read, context, *((self.columns.name, *at) for at in places))
+            turn = add_turn(layer, (f"xsg-turn-{token}", *tile))
+            columns = [(self.columns.name, *at) for at in places]
+            layer[name, 0, *tile] = (read, turn, context, *columns)
         graph = graph_of(name, layer, [self.columns, *after])
         return array_of(graph, name, self._ranges, self._source.dtype)
 
@@ -204,7 +207,7 @@ def _report(folder: str, cause: str) -> None:
 
 
 def _read_tile(
-    grid: Index, parts: Sequence[int], source: da.Array, *columns: _Column
+    grid: Index, parts: Sequence[int], turn: None, source: da.Array, *columns: _Column
 ) -> np.ndarray:
     pairs = zip(columns, parts, strict=True)
     return join((1, *grid), *(column.read(part, source) for column, part in pairs))
