@@ -2,10 +2,8 @@
 
 import subprocess
 import sys
-import types
 
 import cftime
-import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -15,71 +13,26 @@ from scipy import signal, stats
 
 import xsg
 
+from plot.drawing import (
+    KNOWN,
+    YEARS,
+    Z,
+    band_at,
+    drawn,
+    grid,
+    key,
+    pieces,
+    ramp_on,
+    ramps,
+    shaded,
+    std,
+    stipples,
+    ticks,
+    valley,
+)
 from support import annual_co2, ignore_doubts, no_compute, real_file
 
 pytestmark = ignore_doubts
-
-matplotlib.use("Agg")
-
-YEARS = np.arange(1950, 2011)
-KNOWN = {"window": 11, "degree": 2, "kernel": "uniform", "sigma": 1.0}
-Z = stats.norm.ppf(0.975)
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
-def std(deriv, position=None):
-    return np.linalg.norm(signal.savgol_coeffs(11, 2, deriv, pos=position))
-
-
-def valley():
-    """Its slope is (year - 1980) / 25."""
-    attrs = {"units": "K", "long_name": "temperature"}
-    return xr.DataArray((YEARS - 1980) ** 2 / 50, {"year": YEARS}, name="tas", attrs=attrs)
-
-
-def ramps(slopes, **coords):
-    slopes = xr.DataArray(slopes, coords, tuple(coords))
-    return (slopes * xr.DataArray(YEARS - 1980.0, {"year": YEARS})).assign_attrs(units="K")
-
-
-def ramp_on(time):
-    return xr.DataArray(np.arange(float(len(time))), {"time": time})
-
-
-def drawn(ax, label):
-    (artist,) = (each for each in ax.get_children() if each.get_label() == label)
-    return artist
-
-
-def band_at(ax, x, label="95 % confidence interval"):
-    corners = np.concatenate([path.vertices for path in drawn(ax, label).get_paths()])
-    heights = corners[corners[:, 0] == x, 1]
-    return heights.min(), heights.max()
-
-
-def shaded(ax, label):
-    return [tuple(path.get_extents().intervalx) for path in drawn(ax, label).get_paths()]
-
-
-def pieces(ax):
-    finite = np.isfinite(drawn(ax, "smooth").get_ydata())
-    return int((np.diff(finite.astype(int), prepend=0) == 1).sum())
-
-
-def stipples(ax):
-    return sorted(map(tuple, drawn(ax, "_significant").get_offsets().tolist()))
-
-
-def ticks(ax):
-    ax.figure.draw_without_rendering()
-    low, high = ax.get_xlim()
-    labels = {each.get_text(): each.get_position()[0] for each in ax.get_xticklabels()}
-    return {label: x for label, x in labels.items() if low <= x <= high}
 
 
 def test_series_shows_observations_smooth_derivative_and_bands():
@@ -91,7 +44,10 @@ def test_series_shows_observations_smooth_derivative_and_bands():
     np.testing.assert_allclose(slope, (YEARS - 1980) / 25, atol=1e-9)
     assert band_at(top, 1990) == pytest.approx((2 - Z * std(0), 2 + Z * std(0)))
     assert band_at(bottom, 1950)[1] == pytest.approx(-1.2 + Z * std(1, 0))
-    assert top.get_title() == "temperature\nwindow of 11 years, white noise"
+    assert top.get_title() == "temperature"
+    assert {"smooth, window of 11 years", "95 % confidence interval, white noise"} < {
+        *key(top.figure)
+    }
     assert (top.get_ylabel(), bottom.get_xlabel()) == ("smoothed value [K]", "year")
 
 
@@ -115,9 +71,9 @@ def test_bounds_in_the_result_are_used_unless_others_are_asked_for():
 @pytest.mark.parametrize(
     ("options", "units", "label"),
     [
-        ({}, "K", "rate of change [K/year]"),
-        ({"per": "decade"}, "K", "rate of change [K/decade]"),
-        ({"per": "century", "deriv": 2}, "K", "derivative 2 [K/century^2]"),
+        ({}, "K", "rate of change [K per year]"),
+        ({"per": "decade"}, "K", "rate of change [K per decade]"),
+        ({"per": "century", "deriv": 2}, "K", "derivative 2 [K per century^2]"),
         ({"per": "step"}, "K", "rate of change [K per step]"),
         ({"per": "decade"}, None, "rate of change [per decade]"),
     ],
@@ -238,7 +194,7 @@ def test_no_line_joins_one_february_to_the_next():
 def test_stations_get_a_pair_of_panels_each():
     data = ramps([1.0, np.nan, -2.0], station=["Amos", "Empty", "Oslo"])
     axes = xsg.smooth(data, "year", **KNOWN).sg.plot(data).axes
-    assert [ax.get_title().split("\n")[0] for ax in axes[::2]] == ["Amos", "Empty", "Oslo"]
+    assert [ax.get_title() for ax in axes[::2]] == ["Amos", "Empty", "Oslo"]
     np.testing.assert_allclose(drawn(axes[5], "_derivative").get_ydata(), -2)
     assert [each.get_text() for each in axes[2].texts] == ["no estimate"]
 
@@ -284,62 +240,6 @@ def test_given_axes_are_drawn_on_and_their_figure_returned():
     with pytest.raises(TypeError, match="neither a matplotlib Axes"):
         fit.sg.plot(ax=figure)
     assert len(plt.get_fignums()) == 1
-
-
-def grid():
-    slopes = [[1.0, 0.1], [np.nan, -0.5], [0.0, 0.3]]
-    return ramps(slopes, lon=[10.0, 20.0, 30.0], lat=[60.0, 50.0])
-
-
-def test_map_of_the_derivative_is_stippled_where_significant():
-    ax, bar = xsg.smooth(grid(), "year", **KNOWN).sel(year=[1990]).sg.plot().axes
-    mesh = ax.collections[0]
-    south_first = [[0.1, -0.5, 0.3], [1.0, np.nan, 0.0]]
-    np.testing.assert_allclose(mesh.get_array().filled(np.nan), south_first, atol=1e-9)
-    assert mesh.get_clim() == pytest.approx((-1, 1))
-    assert stipples(ax) == [(10, 60), (20, 50), (30, 50)]
-    assert (ax.get_xlabel(), bar.get_ylabel()) == ("lon", "rate of change [K/year]")
-    assert "year = 1990" in ax.get_title()
-
-
-def test_title_tells_of_noise_that_the_data_does_not_determine():
-    noise = np.random.default_rng(0).normal(size=(2, 240))
-    noise[1] = 0.1 * noise[1] + 10 * np.sin(np.arange(240) * np.pi / 6)
-    fit = xsg.smooth(xr.DataArray(noise, dims=("x", "time")), "time", window=13, noise="ar1")
-    assert fit.dof[0] > fit.dof[1] == 1
-    for part, ending in (
-        ({"x": 0}, "AR(1) noise"),
-        ({"x": 1}, "AR(1) noise, undetermined"),
-        ({"time": 99}, "AR(1) noise, undetermined in 1 of 2 series"),
-    ):
-        assert fit.isel(part).sg.plot().axes[0].get_title().endswith(ending)
-
-
-def test_map_of_a_change():
-    # The windows share no sample, so 0.1 K/year over 12 years is just short of significant.
-    assert 1.2 < Z * np.sqrt(2) * std(0) < 3.6
-    ax, bar = xsg.change(grid(), "year", start=1970, end=1982, **KNOWN).sg.plot().axes
-    np.testing.assert_allclose(ax.collections[0].get_array()[0], [1.2, -6, 3.6])
-    assert stipples(ax) == [(10, 60), (20, 50), (30, 50)]
-    assert bar.get_ylabel() == "change [K]" and "from 1970 to 1982" in ax.get_title()
-
-
-def test_region_across_the_seam_of_a_global_grid_stays_in_one_piece():
-    data = ramps([[1.0, 0.0, 0.0, 2.0]] * 2, lat=[0.0, 5.0], lon=[0.0, 5.0, 350.0, 355.0])
-    ax = xsg.smooth(data, "year", **KNOWN).sel(year=1990).sg.plot().axes[0]
-    assert ax.get_xlim() == (-12.5, 7.5)
-    assert stipples(ax) == [(-5, 0), (-5, 5), (0, 0), (0, 5)]
-
-
-def test_axes_with_a_projection_are_told_that_the_data_is_in_degrees(monkeypatch):
-    ax = plt.figure().add_subplot()
-    ax.coastlines = None
-    degrees = matplotlib.transforms.Affine2D().scale(2) + ax.transData
-    crs = types.SimpleNamespace(PlateCarree=lambda: degrees)
-    monkeypatch.setitem(sys.modules, "cartopy.crs", crs)
-    xsg.smooth(grid(), "year", **KNOWN).sel(year=1990).sg.plot(ax=ax)
-    assert ax.collections[0].get_transform() is degrees
-    assert drawn(ax, "_significant").get_offset_transform() is degrees
 
 
 def test_stations_at_one_time_are_points_with_intervals_and_many_are_a_map():

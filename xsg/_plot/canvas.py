@@ -1,49 +1,132 @@
 """The axes to draw on, given or new, and the look that all figures share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+from matplotlib.transforms import Bbox
+
+from xsg._plot.style import GREY, Style
 
 Given: TypeAlias = Axes | Sequence[Any] | np.ndarray | None
 
-INK = "#1b4f8a"
-GREY = "0.5"
-POSITIVE = "#d6604d"
-NEGATIVE = "#4393c3"
+# Two columns of a journal, in inches.
+WIDTH = 7.0
 # Beyond this, points are stored as an image, or a PDF of daily data would take minutes to open.
 MANY_POINTS = 5000
+_PRINT: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.linewidth": 0.6,
+    "lines.linewidth": 1.2,
+    **{f"{axis}tick.major.size": 2.5 for axis in "xy"},
+    **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
+}
 
 
-def new_figure(width: float, height: float) -> Figure:
+@contextmanager
+def for_print(style: Style) -> Iterator[None]:
+    """Type and lines for a figure that is printed at its size. The user's own settings win."""
+    is_narrow = style.figsize is not None and style.figsize[0] < 4.5
+    ours: Any = _PRINT | ({"font.size": 7} if is_narrow else {})
+    # Not rc_context, which would also undo what a notebook sets when its first figure opens.
+    settings, defaults = matplotlib.rcParams, matplotlib.rcParamsDefault
+    before = {key: settings[key] for key in ours if settings[key] == defaults[key]}
+    settings.update({key: ours[key] for key in before})
+    try:
+        yield
+    finally:
+        settings.update(before)
+
+
+def finish(figure: Figure) -> None:
+    """Ticks are made when the figure is drawn, by which time `for_print` is over."""
+    settings: Any = matplotlib.rcParams
+    for ax in figure.axes:
+        for name in "xy":
+            size = matplotlib.font_manager.FontProperties(size=settings[f"{name}tick.labelsize"])
+            ax.tick_params(name, which="both", labelsize=size.get_size_in_points())  # type: ignore[arg-type]
+            ax.tick_params(
+                name,  # type: ignore[arg-type]
+                length=settings[f"{name}tick.major.size"],
+                width=settings[f"{name}tick.major.width"],
+            )
+
+
+def settle(figure: Figure, may_shrink: bool) -> None:
+    """Lay it out now, so that the panels have their size, and drop the height that maps leave."""
+    finish(figure)
+    engine: Any = figure.get_layout_engine()
+    engine.execute(figure)
+    if may_shrink:
+        parts = [
+            [each.get_tightbbox() for each in group]
+            for group in (figure.axes, figure.legends, figure.texts)
+        ]
+        used = sum(Bbox.union(each).height / figure.dpi + 0.1 for each in parts if each)  # type: ignore[arg-type, misc]
+        figure.set_figheight(min(figure.get_figheight(), used + 0.05))
+        engine.execute(figure)
+
+
+def new_figure(style: Style, width: float, height: float, layout: str = "constrained") -> Figure:
     from matplotlib import pyplot  # picks a backend, which those who pass `ax` may not want
 
-    return pyplot.figure(figsize=(width, height), layout="constrained")
+    size = (width, height) if style.figsize is None else tuple(style.figsize)
+    return pyplot.figure(figsize=size, layout=layout)
 
 
-def single(ax: Given, width: float, height: float) -> Axes:
-    if ax is None:
-        return new_figure(width, height).add_subplot()
+def most_columns(style: Style, inches: float) -> int:
+    """How many panels of this width fit side by side."""
+    return max(int((WIDTH if style.figsize is None else style.figsize[0]) / inches), 1)
+
+
+def grid(figure: Figure, shape: tuple[int, int], count: int, **options: Any) -> list[Axes]:
+    """The first `count` cells, row by row."""
+    cells = figure.add_gridspec(*shape)
+    return [figure.add_subplot(cells[at], **options) for at in range(count)]
+
+
+def share(axes: Sequence[Axes], which: str) -> None:
+    for ax in axes[1:]:
+        for name in which:
+            getattr(ax, f"share{name}")(axes[0])
+
+
+def label_outer(axes: Sequence[Axes], columns: int) -> None:
+    """As matplotlib's, but a panel with none below it counts as in the last row."""
+    for at, ax in enumerate(axes):
+        if at % columns:
+            ax.set_ylabel("")
+            ax.tick_params(labelleft=False)
+        if at + columns < len(axes):
+            ax.set_xlabel("")
+            ax.tick_params(labelbottom=False)
+
+
+def panels(ax: Given, count: int) -> list[Axes]:
     given = _as_array(ax)
-    if given.size != 1:
-        raise ValueError(f"ax holds {given.size} Axes, but this plot has one panel. Pass one.")
-    return given.item()
+    if given.size != count or None in given:
+        has = "one panel. Pass one" if count == 1 else f"{count} panels. Pass one for each"
+        raise ValueError(f"ax holds {given.size} Axes, but this plot has {has}.")
+    return list(given.flat)
 
 
-def pairs(ax: Given, count: int) -> np.ndarray:
-    """The given axes as (2, count), with None for each panel that is left out."""
+def stacks(ax: Given, count: int, depth: int = 2) -> np.ndarray:
+    """The given axes as (depth, count), with None for each panel that is left out."""
     given = _as_array(ax)
-    if given.shape == (2, count) or (count == 1 and given.size == 2):
-        return given.reshape(2, count)
-    if given.size == count:
-        return np.stack([given.ravel(), np.full(count, None)])
-    both = "a pair" if count == 1 else f"an array of shape (2, {count})"
+    fits = given.ndim == 2 and given.shape[1] == count and len(given) <= depth
+    if fits or given.size == count or (count == 1 and given.size <= depth):
+        given = given.reshape(-1, count)
+        return np.concatenate([given, np.full((depth - len(given), count), None)])
+    both = f"an array of shape ({depth}, {count})"
     raise ValueError(
-        f"ax has the shape {given.shape}, but this plot has two panels for each of {count} "
-        f"series. Pass {both}, or {count} Axes for the first panel alone."
+        f"ax has the shape {given.shape}, but this plot has {depth} panels for each of {count} "
+        f"series. Pass {'a pair' if (depth, count) == (2, 1) else both}, or {count} Axes for the "
+        f"first panel alone."
     )
 
 
@@ -64,62 +147,31 @@ def figure_of(axes: Iterable[Axes | None]) -> Figure:
     return first.figure.figure
 
 
-def columns(ax: Axes) -> int:
-    """About how many characters of a title fit above the axes."""
-    inches = ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi
-    return max(int(12.5 * inches), 20)
+def in_points(ax: Axes, box: Bbox) -> tuple[float, float]:
+    """The width and height of a part of the figure that holds `ax`."""
+    whole, scale = ax.figure.bbox, 72 / ax.figure.dpi
+    return box.width * whole.width * scale, box.height * whole.height * scale
 
 
-def title(ax: Axes, words: str) -> None:
-    ax.set_title(words, fontsize="medium", loc="center", parse_math=False)
+def room(ax: Axes) -> tuple[float, float]:
+    """The width and height that the axes were given, in points."""
+    return in_points(ax, ax.get_position(original=True))
 
 
-def legend_below(figure: Figure) -> None:
-    entries = {
-        label: handle
-        for ax in figure.axes
-        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
-    if entries:
-        legend = figure.legend(
-            entries.values(),
-            entries.keys(),
-            loc="outside lower center",
-            ncols=len(entries),
-            columnspacing=1.2,
-            handlelength=1.4,
-            frameon=False,
-            fontsize="small",
-        )
-        _enlarge_dots(legend)
+def zero_line(ax: Axes, vertical: bool = False) -> None:
+    (ax.axvline if vertical else ax.axhline)(0, color="0.25", linewidth=0.6, zorder=1.4)
 
 
-def legend_inside(ax: Axes) -> None:
-    if ax.get_legend_handles_labels()[0]:
-        _enlarge_dots(ax.legend(loc="best", fontsize="small"))
-
-
-def _enlarge_dots(legend: Legend) -> None:
-    for line in legend.get_lines():
-        line.set(markersize=5, alpha=1)
-
-
-def dots(
-    ax: Axes, x: np.ndarray, y: np.ndarray, colour: str, label: str, bold: bool = False
-) -> None:
+def dots(ax: Axes, x: np.ndarray, y: np.ndarray, colour: Any, bold: bool = False) -> Line2D:
     """Samples, the smaller and paler the more there are. If `bold`, each outlier still shows."""
-    count = max(int(np.isfinite(y).sum()), 1)
-    size, alpha = np.clip(30 / count**0.4, 1.2, 4.5), np.clip(25 / count**0.5, 0.3, 0.9)
+    count, scale = max(int(np.isfinite(y).sum()), 1), np.clip(room(ax)[0] / 500, 0.65, 1)
+    size, alpha = np.clip(30 / count**0.4, 1.2, 4.5), np.clip(25 / count**0.5, 0.3, 0.8)
     size, alpha = (max(size, 2.5), max(alpha, 0.6)) if bold else (size, alpha)
-    style: dict[str, Any] = {
-        "markersize": size,
-        "markeredgewidth": 0,
-        "alpha": alpha,
-        "color": colour,
-    }
-    ax.plot(x, y, "o", label=label, zorder=1.2, rasterized=count > MANY_POINTS, **style)
+    look: dict[str, Any] = {"markersize": size * scale, "markeredgewidth": 0, "alpha": alpha}
+    return ax.plot(x, y, "o", color=colour, zorder=1.2, rasterized=count > MANY_POINTS, **look)[0]
 
 
-def say_if_empty(ax: Axes, values: np.ndarray) -> None:
+def say_if_empty(ax: Axes, values: np.ndarray, reason: str = "") -> None:
     if not np.isfinite(values).any():
-        ax.text(0.5, 0.6, "no estimate", transform=ax.transAxes, ha="center", color=GREY)
+        words = "no estimate" + f":\n{reason}" * bool(reason)
+        ax.text(0.5, 0.6, words, transform=ax.transAxes, ha="center", color=GREY)

@@ -1,21 +1,18 @@
-"""The function `plot`, which chooses the figure that suits a result."""
+"""The function `plot`, and what its arguments mean."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 from xsg._labels import trees
 from xsg._plot import reading
-from xsg._plot.reading import Subject
 from xsg._verbs.keywords import with_keywords
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from xsg._plot.canvas import Given
-
-MOST_PANELS = 12
 
 
 @with_keywords
@@ -27,15 +24,26 @@ def plot(
     var: Hashable | None = None,
     level: float | None = None,
     simultaneous: bool | None = None,
+    hue: Hashable | None = None,
+    row: Hashable | None = None,
+    col: Hashable | None = None,
+    color: Any = None,
+    label: str | None = None,
+    cmap: Any = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    title: str | None = None,
+    figsize: tuple[float, float] | None = None,
 ) -> "Figure":
     """Draw the figure that suits a result. Needs matplotlib.
 
-    - `smooth`, of up to 12 series: the smooth with its band; below it the derivative with its
-      band, shaded where that excludes zero.
-    - `smooth` at one time, or `change`: a map of the derivative or the change, stippled where its
-      interval excludes zero. Over fewer than two dimensions, points with their intervals.
-    - `scan`: both curves, the plateau and the chosen window. Of many series, their medians.
-    - `diagnose`, of one series: the residuals and their normal probability plot.
+    - `trend` or `smooth`: the smooth with its band; below it the derivative with its band,
+      shaded where that excludes zero. Up to 12 series get a pair of panels each.
+    - The same at one time, or `change`: a map of the derivative or the change, with marks on
+      the significant cells or on the others, whichever are fewer. With cartopy it has a
+      projection and coastlines. Over fewer than two dimensions, points with their intervals.
+    - `scan`: the curves that choose the window, and that window. Of many series, their medians.
+    - `diagnose`: the residuals, their normal probability plot, and their spectrum if it has one.
 
     The result may have been sliced, or saved and opened again. Of a lazy one, what is drawn is
     computed. One that went through arithmetic or averaging is refused, as by `interval`.
@@ -56,7 +64,21 @@ def plot(
     level : float, optional
     simultaneous : bool, optional
         As for `interval`. By default those of the bounds that the result holds, and without
-        any, 0.95 and False.
+        any, 0.95 and False. Signs that the result holds are drawn as they are.
+    hue, row, col : name, optional
+        A dimension, or a coordinate along one, to draw in colours, rows or columns of panels.
+        Panels share their limits, and maps their colour bar. `col` alone wraps.
+    color : colour, or one for each hue, optional
+        By default the next that the axes do not show yet.
+    label : str, optional
+        The name in the legend. By default, what tells it from the other results on its axes.
+    cmap, vmin, vmax : optional
+        Of a map. One limit sets both, unless it is on the far side of zero. `cmap` can also
+        colour the hues.
+    title : str, optional
+        In place of the automatic one. "" leaves it out.
+    figsize : (width, height), optional
+        Of a new figure, in inches as printed. By default it is 7 wide.
 
     Returns
     -------
@@ -69,40 +91,29 @@ def plot(
     >>> time = xr.date_range("1951", periods=70, freq="YS")
     >>> tas = xr.DataArray(0.02 * np.arange(70), {"time": time}, attrs={"units": "K"})
     >>> figure = xsg.plot(xsg.smooth(tas, window=31, sigma=0.1, per="decade"), tas)
-    >>> [ax.get_ylabel() for ax in figure.axes]
-    ['smoothed value [K]', 'rate of change [K/decade]']
+    >>> print(figure.axes[1].get_ylabel())
+    rate of change
+    [K per decade]
     >>> plt.close(figure)
     """
     _require_matplotlib()
-    from xsg._plot import diagnostics, maps, points, scan, series
+    from xsg._plot import canvas, figures
+    from xsg._plot.style import Style
 
+    style = Style(color, None if label is None else str(label), cmap, vmin, vmax, title, figsize)
+    if ax is not None:
+        figures.refuse("given axes", figsize=figsize)
     result = reading.node_of(result) if isinstance(result, xr.DataTree) else result
     if isinstance(observations, xr.DataTree):
         observations = trees.with_inherited(observations)
-    verb = reading.verb_of(result)
-    if verb != "smooth":
-        _refuse(f"a result of {verb}()", observations=observations)
-    if verb in ("scan", "diagnose"):
-        _refuse(f"a result of {verb}()", level=level, simultaneous=simultaneous)
-    if verb == "scan":
-        return scan.draw(reading.computed(reading.scanned(result, var)), ax)
-    if verb == "diagnose":
-        subject = reading.diagnosed(result, var)
-        if subject.others:
-            raise _too_many(subject, "one series", subject.others)
-        return diagnostics.draw(reading.computed(subject), ax)
-
-    subject = reading.estimated(result, var)
-    others = subject.others
-    if subject.dim is not None:
-        if len(others) > 1 or (others and subject.data.sizes[others[0]] > MOST_PANELS):
-            raise _too_many(subject, f"up to {MOST_PANELS} series along one dimension", others)
-        return series.draw(reading.with_bounds(subject, level, simultaneous), observations, ax)
-    _refuse("a result at one time", observations=observations)
-    if len(others) > 2:
-        raise _too_many(subject, "a map over two dimensions", others[:-2])
-    subject = reading.with_bounds(reading.for_one_time(subject), level, simultaneous)
-    return maps.draw(subject, ax) if maps.suits(subject) else points.draw(subject, ax)
+    roles = {"hue": hue, "row": row, "col": col}
+    call = figures.Call(result, observations, ax, var, level, simultaneous, roles, style)
+    if ax is not None:
+        return figures.draw(call)
+    with canvas.for_print(style):
+        figure = figures.draw(call)
+        canvas.finish(figure)
+    return figure
 
 
 def _require_matplotlib() -> None:
@@ -113,19 +124,3 @@ def _require_matplotlib() -> None:
             "Plots need matplotlib, which is an extra of xsg. Install it from the checkout of "
             'xsg with: pip install ".[plot]"'
         ) from error
-
-
-def _refuse(what: str, **arguments: object) -> None:
-    for name, value in arguments.items():
-        if value is not None:
-            raise ValueError(f"{name} has no effect on the plot of {what}. Leave it out.")
-
-
-def _too_many(subject: Subject, limit: str, surplus: list[Hashable]) -> ValueError:
-    sizes = dict(subject.data[subject.main].sizes)
-    fix = f"Select first, as result.isel({dict.fromkeys(surplus, 0)})"
-    shared = subject.time is None or subject.data[subject.time].ndim == 1
-    if subject.dim is not None and subject.main != "residual" and shared:
-        one_time = {subject.dim: -1, **dict.fromkeys(subject.others[:-2], 0)}
-        fix += f" for a series, or result.isel({one_time}) for one time"
-    return ValueError(f"plot() draws {limit}, but this result has the sizes {sizes}. {fix}.")

@@ -1,60 +1,112 @@
-"""The residuals of one series along its axis, and their normal probability plot."""
+"""The residuals of a series: along its axis, against the normal, and their spectrum."""
+
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import special
 
-from xsg._plot import canvas, text, timeline
+from xsg._plot import canvas, legends, lettering, naming, text, timeline
+from xsg._plot.facets import Facets
 from xsg._plot.reading import Subject
+from xsg._plot.style import PALETTE, Style
 
-_RESIDUAL = "residual [noise standard deviations]"
+_RESIDUAL = "standardised residual"
 
 
-def draw(subject: Subject, given: canvas.Given) -> Figure:
+def draw(facets: Facets, given: canvas.Given, style: Style) -> Figure:
+    subject, panels = facets.subject, facets.panels()
+    kinds = [_along_the_axis, _against_the_normal]
+    kinds += [_spectrum] * ("frequency" in subject.data.dims)
     if given is None:
-        figure = canvas.new_figure(10, 4.4)
-        axes = figure.subplots(1, 2, width_ratios=(5, 3))
-        heading = text.joined(text.name(subject), text.place(subject.data, time=subject.time))
-        words = text.wrapped(heading, text.method(subject), columns=110)
-        figure.suptitle(words, fontsize="medium", parse_math=False)
+        axes = _new_axes(facets, len(kinds), style)
+        lettering.suptitle(canvas.figure_of(axes.flat), naming.heading(subject), style)
     else:
-        axes = canvas.pairs(given, 1)[:, 0]
-    for ax, panel in zip(axes, (_along_the_axis, _against_the_normal), strict=True):
-        if ax is not None:
-            panel(ax, subject)
-            ax.set_ylabel(_RESIDUAL)
-            canvas.say_if_empty(ax, subject.data["residual"].values)
-    return canvas.figure_of(axes)
+        axes = canvas.stacks(given, len(panels), len(kinds))
+    (colour,) = style.colours(1)
+    for stack, panel in zip(axes.T, panels, strict=True):
+        one = subject.at(panel.pick)
+        for ax, kind in zip(stack, kinds, strict=True):
+            if ax is not None:
+                clauses = [panel.name, *kind(ax, one, colour)]
+                lettering.title(ax, [each for each in clauses if each])
+                canvas.say_if_empty(ax, one.data["residual"].values)
+    if given is not None and style.title is not None:
+        next(each for each in axes.flat if each is not None).set_title(style.title)
+    return canvas.figure_of(axes.flat)
 
 
-def _along_the_axis(ax: Axes, subject: Subject) -> None:
+def _new_axes(facets: Facets, depth: int, style: Style) -> np.ndarray:
+    """Shape (depth, series). One series has its first panel across the top."""
+    count = len(facets.panels())
+    if count == 1:
+        figure = canvas.new_figure(style, canvas.WIDTH, 4.4)
+        named = figure.subplot_mosaic("aa;bc" if depth == 3 else "a;b")
+        return np.array([[each] for each in named.values()])
+    if facets.row is None:
+        figure = canvas.new_figure(style, max(canvas.WIDTH, 2.3 * count), 0.4 + 1.9 * depth)
+        return figure.subplots(depth, count, sharey="row")
+    figure = canvas.new_figure(style, canvas.WIDTH, 0.4 + 1.8 * count)
+    return figure.subplots(count, depth, sharey="col").T
+
+
+def _along_the_axis(ax: Axes, subject: Subject, colour: Any) -> list[str]:
+    """Returns the clauses of its title, as do the other two."""
     data = subject.data
     line = timeline.read(data, subject.dim, subject.time, subject.options)
-    canvas.dots(ax, line.x, data["residual"].values, canvas.INK, "residuals", bold=True)
-    ax.axhline(0, color="0.25", linewidth=0.8)
-    ax.set_xlabel(line.label, parse_math=False)
+    canvas.dots(ax, line.x, data["residual"].values, colour, bold=True).set_label("residuals")
+    canvas.zero_line(ax)
+    lettering.xlabel(ax, line.label)
+    lettering.ylabel(ax, _RESIDUAL)
     timeline.decorate(ax, line)
     ratio = _stated(data, "variance_ratio", "variance ratio of the halves {:.2f}")
-    tests = ratio + _stated(data, "variance_p", " (p {p})") * bool(ratio)
-    tests = text.joined(tests, _stated(data, "residual_lag1", "lag-1 correlation {:.2f}"))
-    canvas.title(ax, text.wrapped(tests, columns=canvas.columns(ax)))
+    ratio += _stated(data, "variance_p", " (p {p})") * bool(ratio)
+    clauses = [ratio, _stated(data, "residual_lag1", "lag-1 correlation {:.2f}")]
+    fits = lettering.length(text.joined(*clauses), "small") < canvas.room(ax)[0]
+    return clauses if fits else [_stated(data, "variance_p", "equal variance: p {p}")]
 
 
-def _against_the_normal(ax: Axes, subject: Subject) -> None:
+def _against_the_normal(ax: Axes, subject: Subject, colour: Any) -> list[str]:
     values = subject.data["residual"].values
     ordered = np.sort(values[np.isfinite(values)])
     # Blom's positions, which are close to the expected order statistics.
     expected = special.ndtri((np.arange(len(ordered)) + 0.625) / (len(ordered) + 0.25))
-    canvas.dots(ax, expected, ordered, canvas.INK, "ordered residuals", bold=True)
+    canvas.dots(ax, expected, ordered, colour, bold=True).set_label("ordered residuals")
     if len(ordered) > 1:
         # Not the diagonal: the fit takes up some noise, so residuals spread by less than one.
         ends = expected[[0, -1]]
         normal = ordered.mean() + ordered.std(ddof=1) * ends
-        ax.plot(ends, normal, color=canvas.POSITIVE, linewidth=1, label="normal")
-    ax.set_xlabel("quantile of the normal distribution")
-    canvas.title(ax, _stated(subject.data, "normality_p", "normality: p {p}"))
+        ax.plot(ends, normal, color=PALETTE[1], linewidth=1, label="normal")
+    lettering.xlabel(ax, "normal quantile")
+    lettering.ylabel(ax, _RESIDUAL)
+    return [_stated(subject.data, "normality_p", "normality: p {p}")]
+
+
+def _spectrum(ax: Axes, subject: Subject, colour: Any) -> list[str]:
+    data, frequency = subject.data, subject.data["frequency"]
+    looks: dict[str, Any] = {
+        "residual_spectrum": ("residuals", {"color": colour, "ls": "", "marker": "o", "ms": 3}),
+        "fitted_spectrum": ("fitted noise", {"color": PALETTE[1], "zorder": 1.9}),
+    }
+    for name, (words, look) in looks.items():
+        power = data[name].where(data[name] > 0).values
+        legends.enter(ax.plot(frequency.values, power, **look)[0], words)
+    if (data["residual_spectrum"] > 0).any():
+        ax.set(xscale="log", yscale="log")
+        for axis in (ax.xaxis, ax.yaxis):
+            low, high = axis.get_view_interval()
+            if high < 100 * low:
+                axis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(ticker.NullFormatter())
+    per = text.spoken(frequency.attrs.get("units")).removeprefix("1/") or "step"
+    lettering.xlabel(ax, f"frequency [cycles per {per}]")
+    lettering.ylabel(ax, "relative power")
+    legends.draw([ax], is_new=False)
+    return ["spectrum"]
 
 
 def _stated(data: xr.Dataset, name: str, form: str) -> str:

@@ -1,152 +1,186 @@
-"""A grid or many stations at one time: diverging colours, stippled where significant."""
+"""A grid or many stations at one time: colours, and marks for what can be said of each cell."""
 
 import math
-from importlib import import_module
 from typing import Any
 
 import numpy as np
-import xarray as xr
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
-from xsg._plot import canvas, places, reading, text
-from xsg._plot.reading import Subject
+from xsg._plot import (
+    canvas,
+    globe,
+    graticule,
+    legends,
+    lettering,
+    marks,
+    naming,
+    places,
+    scale,
+    text,
+    verdicts,
+)
+from xsg._plot import ground as grounds
+from xsg._plot.facets import Facets
+from xsg._plot.ground import Ground
+from xsg._plot.scale import Scale
+from xsg._plot.style import Style
+from xsg._plot.verdicts import Verdict
 
 _FEWEST_STATIONS = 31
-_MOST_STIPPLES = 90
 _MOST_NAMES = 25
-_MISSING = "0.7"
 
 
-def suits(subject: Subject) -> bool:
-    field = subject.data[subject.main]
-    return field.ndim == 2 or (field.size >= _FEWEST_STATIONS and bool(places.degrees(field)))
+def suits(facets: Facets, ax: canvas.Given, style: Style) -> bool:
+    """Few stations make a map only on a projection, or with colours that only a map has."""
+    if len(facets.rest) != 1:
+        return len(facets.rest) == 2
+    field = facets.subject.data[facets.subject.main].isel(dict.fromkeys(facets.dims, 0))
+    is_asked = any(map(globe.is_projected, np.ravel(np.array(ax, object))))
+    is_asked |= any(each is not None for each in (style.cmap, style.vmin, style.vmax))
+    is_enough = field.size >= _FEWEST_STATIONS or is_asked
+    return facets.hue is None and is_enough and places.degrees(field) is not None
 
 
-def draw(subject: Subject, given: canvas.Given) -> Figure:
-    field = subject.data[subject.main]
-    significant = field.copy(data=reading.sign(subject.data, subject.main) != 0)
-    ax = canvas.single(given, 8, _height(field))
-    columns = canvas.columns(ax)
-    style, extend = _colours(field.values)
-    if hasattr(ax, "coastlines"):
-        mappable = _on_projection(ax, field, significant, style)
-    elif field.ndim == 2:
-        mappable = _grid(ax, field, significant, style)
+def draw(facets: Facets, given: canvas.Given, style: Style) -> Figure:
+    subject, panels = facets.subject, facets.panels()
+    field, judged = subject.data[subject.main], verdicts.of(subject, subject.main)
+    axes = [] if given is None else canvas.panels(given, len(panels))
+    wanted = [globe.is_projected(each) for each in axes] or [globe.has_cartopy()] * len(panels)
+    first = field.isel(panels[0].pick)
+    found = {each: grounds.of(first, each) for each in set(wanted)}
+    if axes and True in found and not found[True].in_degrees:
+        raise ValueError(
+            "ax has a map projection, but the result has no longitude and latitude. Assign them "
+            "as coordinates, or pass plain Axes."
+        )
+    placed = [found[each] for each in wanted]
+    classes = [
+        np.nan_to_num(ground.arranged(judged.isel(panel.pick)), nan=Verdict.MISSING)
+        for ground, panel in zip(placed, panels, strict=True)
+    ]
+    values = [
+        np.where(own == Verdict.MISSING, np.nan, ground.arranged(field.isel(panel.pick)))
+        for ground, panel, own in zip(placed, panels, classes, strict=True)
+    ]
+    everywhere, numbers = (np.concatenate(each, axis=None) for each in (classes, values))
+    colours = scale.diverging(numbers, everywhere > Verdict.DISTRUSTED, naming.name(subject), style)
+    marked = marks.rarer(everywhere)
+
+    axes = axes or _new_axes(facets, placed[0], wanted[0], style)
+    for ax, ground, own, kinds in zip(axes, placed, values, classes, strict=True):
+        mappable = _paint(ax, ground, own, kinds, colours)
+        if given is not None:
+            _frame_given(ax, ground)
+        marks.hatch(ax, ground, kinds == Verdict.DISTRUSTED, verdicts.distrust(subject))
+        canvas.say_if_empty(ax, own)
+        if globe.is_projected(ax):
+            _coast(ax, ground)
+    marks.explain(axes[0], everywhere, marked, verdicts.test(subject))
+    _explain_rest(axes[0], placed[0], everywhere, verdicts.distrust(subject))
+    share = 1 if given is None else 0.85  # the bar takes the rest
+    lettering.titles(axes, panels, naming.heading(subject), style, given is None, share)
+    scale.bar(colours, mappable, axes, text.quantity(subject, subject.main), given is None)
+    figure = canvas.figure_of(axes)
+    if given is None:
+        legends.draw(axes, is_new=True)
+        canvas.settle(figure, may_shrink=style.figsize is None)
     else:
-        mappable = _stations(ax, field, significant, style)
-    canvas.say_if_empty(ax, field.values)
-    label = text.quantity(subject, subject.main)
-    ax.figure.colorbar(mappable, ax=ax, extend=extend).set_label(label, parse_math=False)
-    where = text.place(subject.data, time=subject.time)
-    heading = text.joined(text.name(subject), text.moment(subject), where)
-    key = f"dots where the {text.band(subject)} excludes zero"
-    canvas.title(ax, text.wrapped(heading, text.method(subject), key, columns=columns))
-    return canvas.figure_of([ax])
+        legends.under(axes[-1], axes)
+    for ax, ground, own, kinds in zip(axes, placed, values, classes, strict=True):
+        marks.stipple(ax, ground, kinds == marked, colours.is_dark(own), marked)
+    return figure
 
 
-def _height(field: xr.DataArray) -> float:
-    """In inches, so that a map of degrees is about in proportion at its middle latitude."""
-    found = places.degrees(field)
-    if found is None or any(each.ndim > 1 for each in found):
-        return 5.5
-    lon, lat = (each.values for each in found)
-    width = min(np.ptp(lon % 360), np.ptp((lon + 180) % 360)) * np.cos(np.radians(lat.mean()))
-    return float(np.clip(1.1 + 6 * np.ptp(lat) / width, 3.5, 7.5)) if width > 0 else 5.5
+def _new_axes(facets: Facets, ground: Ground, projected: bool, style: Style) -> list[Axes]:
+    view = globe.view_of(ground, projected) if ground.in_degrees else None
+    shape = view.shape if view else _plain_shape(ground) or 0.62
+    rows, columns = facets.shape(canvas.most_columns(style, 2.9 if shape < 0.75 else 1.7))
+    count, width = len(facets.panels()), max(canvas.WIDTH, 1.4 * columns)
+    tallest = min(4.2, 8.2 / rows) if rows < 7 else 1.2
+    side = min((width - 1.2) / columns, tallest / shape)
+    size = max(side * columns + 1.2, 3.5), rows * (side * shape + 0.25) + 0.6 + 0.2 * (count > 1)
+    figure = canvas.new_figure(style, *size, layout="compressed")
+    axes = canvas.grid(figure, (rows, columns), count, projection=view and view.projection)
+    for ax in axes:
+        graticule.frame(ax, view, count == 1) if view else _frame_plain(ax, ground)
+    canvas.label_outer(axes, columns)
+    return axes
 
 
-def _colours(values: np.ndarray) -> tuple[dict[str, Any], str]:
-    """White at zero. A few wild cells must not bleach the rest, so they may leave the scale."""
-    finite = values[np.isfinite(values)]
-    sizes = np.abs(finite) if finite.any() else np.ones(1)
-    limit = float(np.quantile(sizes, 0.99, method="higher")) or float(sizes.max())
-    beyond = int((finite < -limit).any()) + 2 * int((finite > limit).any())
-    style = {
-        "cmap": colormaps["RdBu_r"].with_extremes(bad=_MISSING),
-        "norm": Normalize(-limit, limit),
-    }
-    return style, ("neither", "min", "max", "both")[beyond]
+def _frame_given(ax: Any, ground: Ground) -> None:
+    """Limits that the user has set are kept."""
+    if globe.is_projected(ax):
+        if ax.get_autoscale_on() and globe.view_of(ground, True).kind == "world":
+            ax.set_global()
+    elif not ground.in_degrees:
+        _frame_plain(ax, ground)
+    elif ax.get_autoscale_on():
+        graticule.frame(ax, globe.view_of(ground, False), is_alone=True)
 
 
-def _grid(ax: Axes, field: xr.DataArray, significant: xr.DataArray, style: dict[str, Any]) -> Any:
-    x, y = places.sides(field)
-    values, marked = (
-        each.isel({x.dim: x.order, y.dim: y.order}).transpose(y.dim, x.dim).values
-        for each in (field, significant)
-    )
-    across, up = np.meshgrid(x.centres, y.centres)
-    mesh = _cells(ax, across, up, values, marked, style)
+def _plain_shape(ground: Ground) -> float | None:
+    """Height over width, if both sides are in the same unit."""
+    assert ground.sides is not None
+    west, east, south, north = ground.bounds()
+    is_alike = ground.sides[0].units == ground.sides[1].units != ""
+    shape = (north - south) / (east - west) if east > west else 0
+    return shape if is_alike and 0.25 < shape < 2 else None
+
+
+def _frame_plain(ax: Axes, ground: Ground) -> None:
+    assert ground.sides is not None
+    x, y = ground.sides
     for side, axis in ((x, ax.xaxis), (y, ax.yaxis)):
         axis.set_label_text(side.label, parse_math=False)
         if side.names:
             every = math.ceil(len(side.names) / _MOST_NAMES)
             turn: dict[str, Any] = {"rotation": 45, "ha": "right"} if side is x else {}
             axis.set_ticks(side.centres[::every], side.names[::every], parse_math=False, **turn)
-    if places.runs_down(field[y.dim]):
+    if y.runs_down:
         ax.yaxis.set_inverted(True)
-    return mesh
+    if _plain_shape(ground):
+        ax.set_aspect("equal")
 
 
-def _cells(
-    ax: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, marked: np.ndarray, style: dict
-) -> Any:
-    many = values.size > canvas.MANY_POINTS
-    mesh = ax.pcolormesh(x, y, values, shading="nearest", rasterized=many, **style)
-    # A dot in each cell of a fine grid would blot out the colours.
-    stride = math.ceil(max(values.shape) / _MOST_STIPPLES)
-    strides = [min(stride, math.ceil(2 * size / _MOST_STIPPLES)) for size in values.shape]
-    on_lattice = np.zeros_like(marked)
-    on_lattice[:: strides[0], :: strides[1]] = True
-    shown = marked & on_lattice
-    size = float(np.clip(150 / max(values.shape), 2, 12))
-    _stipple(ax, x[shown], y[shown], values[shown], size, style)
-    return mesh
+def _paint(ax: Axes, ground: Ground, values: np.ndarray, kinds: np.ndarray, colours: Scale) -> Any:
+    look: dict[str, Any] = {"cmap": colours.cmap, "norm": colours.norm, **marks.placed(ax)}
+    look["rasterized"] = values.size > canvas.MANY_POINTS
+    if ground.corners is None:
+        return _stations(ax, ground, values, kinds, look)
+    ax.set_facecolor(scale.MISSING)
+    x, y, whole = grounds.mended(ground)
+    if ground.is_curvilinear and globe.is_projected(ax):
+        x = globe.cut_at_the_middle(ax.projection, x)  # type: ignore[attr-defined]
+    return ax.pcolormesh(x, y, np.where(whole, values, np.nan), shading="flat", **look)
 
 
 def _stations(
-    ax: Axes, field: xr.DataArray, significant: xr.DataArray, style: dict[str, Any]
+    ax: Axes, ground: Ground, values: np.ndarray, kinds: np.ndarray, look: dict[str, Any]
 ) -> Any:
-    found = places.degrees(field)
-    assert found is not None
-    lon, lat = found
-    size = float(np.clip(30_000 / field.size, 12, 130))
-    rim = {"edgecolors": "0.4", "linewidths": 0.3, "plotnonfinite": True}
-    circles = ax.scatter(lon.values, lat.values, size, field.values, **rim, **style)  # type: ignore[arg-type]
-    shown = significant.values
-    _stipple(ax, lon.values[shown], lat.values[shown], field.values[shown], size / 12, style)
-    ax.set_xlabel(text.coordinate(lon), parse_math=False)
-    ax.set_ylabel(text.coordinate(lat), parse_math=False)
-    return circles
+    size = marks.station_size(ax, ground)
+    rim: dict[str, Any] = {"edgecolors": "0.3", "linewidths": 0.3 * (size > 3), "zorder": 1.3}
+    drawn = []
+    for chosen, marker in ((kinds > Verdict.DISTRUSTED, "o"), (kinds == Verdict.DISTRUSTED, "^")):
+        x, y = ground.x[chosen], ground.y[chosen]
+        drawn.append(ax.scatter(x, y, size**2, values[chosen], marker=marker, **rim, **look))
+    absent = (kinds == Verdict.MISSING) & np.isfinite(ground.x + ground.y)
+    x, y = ground.x[absent], ground.y[absent]
+    ax.scatter(x, y, (0.6 * size) ** 2, scale.MISSING, marker="s", lw=0, **marks.placed(ax))
+    return drawn[0]
 
 
-def _on_projection(
-    ax: Axes, field: xr.DataArray, significant: xr.DataArray, style: dict[str, Any]
-) -> Any:
-    """cartopy would take degrees for the projection's metres, and put the data anywhere."""
-    found = places.degrees(field)
-    if found is None:
-        raise ValueError(
-            "ax has a map projection, but the result has no longitude and latitude. Assign them "
-            "as coordinates, or pass plain Axes."
-        )
-    style = {**style, "transform": import_module("cartopy.crs").PlateCarree()}
-    if field.ndim == 1:
-        return _stations(ax, field, significant, style)
-    # cartopy can wrap a mesh around the globe only if its missing cells are transparent.
-    style["cmap"] = style["cmap"].with_extremes(bad="none")
-    ax.set_facecolor(_MISSING)
-    if {each.name for each in found} == set(field.dims):
-        return _grid(ax, field, significant, style)
-    lon, lat = (each.broadcast_like(field).transpose(*field.dims).values for each in found)
-    return _cells(ax, lon, lat, field.values, significant.values, style)
+def _explain_rest(ax: Axes, ground: Ground, kinds: np.ndarray, distrust: str) -> None:
+    if ground.corners is None and (kinds == Verdict.DISTRUSTED).any():
+        legends.proxy(ax, distrust, marker="^", linestyle="", mfc="white", mew=0.5, markersize=5)
+    if (kinds == Verdict.MISSING).any():
+        patch = Rectangle((0, 0), 0, 0, facecolor=scale.MISSING, in_layout=False)
+        legends.enter(ax.add_artist(patch), "no estimate")
 
 
-def _stipple(
-    ax: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, size: float, style: dict[str, Any]
-) -> None:
-    dark = np.abs(values) > 0.7 * style["norm"].vmax
-    placed = {key: style[key] for key in style.keys() & {"transform"}}
-    colours = np.where(dark, "white", "black").tolist()
-    ax.scatter(x, y, size, colours or None, linewidths=0, label="_significant", **placed)
+def _coast(ax: Axes, ground: Ground) -> None:
+    from xsg._plot import coastlines  # needs cartopy
+
+    west, east, south, north = ground.bounds()
+    coastlines.draw(ax, max(east - west, north - south, 0.1))

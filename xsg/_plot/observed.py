@@ -60,7 +60,7 @@ def points(array: xr.DataArray, series: Subject, line: Timeline) -> Points:
         raise _mismatch(f"do not overlap the result on {series.time!r}")
     x, y = own.x[inside], array.values[inside].astype(float)
     y[~np.isfinite(y)] = np.nan
-    if "seasonal" not in series.data:
+    if "seasonal" not in series.data or not series.data["seasonal"].fillna(0).any():
         return Points(x, y, "observations")
     present = np.isfinite(line.x)
     rows = pd.Index(line.x[present]).get_indexer(x)

@@ -1,10 +1,9 @@
 """The part of a result that is to be drawn, under plain names."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from xsg._labels import attributes, outputs, quantified, results, trees
@@ -12,9 +11,11 @@ from xsg._labels.options import flag
 from xsg._verbs import arithmetic
 from xsg._verbs.interval import interval
 
-_PARTS = ("", "_std", "_lower", "_upper")
+_BOUNDS = ("_lower", "_upper")
+_PARTS = ("", "_std", *_BOUNDS, "_sign", "_tested")
 _SCAN = ("residual_std", "difference_std", "noise_level", "best_window")
 _TESTS = ("variance_ratio", "variance_p", "normality_p", "residual_lag1")
+_SPECTRA = ("residual_spectrum", "fitted_spectrum")
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,9 @@ class Subject:
         """The coordinate that was smoothed along, if the result still has one."""
         names = (self.options.get("coordinate"), self.dim)
         return next((name for name in names if name in self.data.coords), None)
+
+    def at(self, pick: Mapping[Hashable, int]) -> "Subject":
+        return replace(self, data=self.data.isel(pick))
 
 
 def node_of(tree: xr.DataTree) -> xr.Dataset:
@@ -68,7 +72,7 @@ def verb_of(result: object) -> str:
 
 def scanned(result: xr.Dataset, var: Hashable | None) -> Subject:
     prefix = _prefix(results.prefixes(result, *_SCAN), var)
-    data = _part(result, _SCAN, prefix)
+    data = _part(result, (*_SCAN, "rate_error"), prefix)
     data = data if "window" in data.dims else data.expand_dims("window")
     options = results.recorded(result, f"{prefix}residual_std")
     return Subject(data, "residual_std", options, "window", prefix[:-1])
@@ -76,7 +80,7 @@ def scanned(result: xr.Dataset, var: Hashable | None) -> Subject:
 
 def diagnosed(result: xr.Dataset, var: Hashable | None) -> Subject:
     prefix = _prefix(results.prefixes(result, "residual", "dof"), var)
-    data = _part(result, ("residual", "dof", "window", *_TESTS), prefix)
+    data = _part(result, ("residual", "dof", "window", "status", *_TESTS, *_SPECTRA), prefix)
     options = results.recorded(result, f"{prefix}residual")
     if (dim := _curve_dim(data, "residual", options)) is None:
         raise ValueError("This result holds one residual a series. Plot it before selecting one.")
@@ -88,7 +92,7 @@ def estimated(result: xr.Dataset, var: Hashable | None) -> Subject:
     prefix = _prefix(list(dict.fromkeys(each.prefix for each in found)), var)
     kinds = [kind for kind in outputs.estimates() if (prefix, kind) in found]
     names = [kind + part for kind in kinds for part in _PARTS]
-    data = _part(result, (*names, "seasonal", "window", "dof"), prefix)
+    data = _part(result, (*names, "seasonal", "window", "dof", "status"), prefix)
     options = results.recorded(result, prefix + kinds[0])
     return Subject(data, kinds[0], options, _curve_dim(data, kinds[0], options), prefix[:-1])
 
@@ -109,25 +113,26 @@ def computed(subject: Subject) -> Subject:
 
 
 def with_bounds(subject: Subject, level: float | None, simultaneous: bool | None) -> Subject:
-    """Computed, with the bounds that the result holds unless others are asked for."""
-    data = subject.data
-    sides = [each.name + side for each in results.estimates(data) for side in _PARTS[2:]]
-    held = data[sides[0]].attrs if sides[0] in data else {}
+    """Computed, with the bounds and signs that the result holds unless others are asked for."""
+    data, names = subject.data, [each.name for each in results.estimates(subject.data)]
+    tests = [name + part for part in ("_sign", *_BOUNDS) for name in names if name + part in data]
+    held = data[tests[0]].attrs if tests else {}
     own = (held.get("sg_level", 0.95), bool(held.get("sg_simultaneous", False)))
-    wanted = (
-        own[0] if level is None else level,
-        own[1] if simultaneous is None else flag("simultaneous", simultaneous),
-    )
-    known = "sg_level" in held or (level is None and simultaneous is None)
-    if not (known and wanted == own and all(name in data for name in sides)):
-        data = interval(data, *wanted)
+    simultaneous = own[1] if simultaneous is None else flag("simultaneous", simultaneous)
+    is_curve = outputs.OUTPUTS[subject.main].along == outputs.AXIS
+    wanted = (own[0] if level is None else level, simultaneous and is_curve)
+    is_own = wanted == own and ("sg_level" in held or level is None)
+    if not is_own and "sg_fdr" in held:
+        raise ValueError(
+            f"This result's signs hold a false discovery rate at level={own[0]:g}, which plot() "
+            f"cannot repeat on what may be a part of it. Leave out level and simultaneous, and "
+            f"call result.sg.interval(level, fdr=...) first."
+        )
+    if not is_own or any(name + side not in data for name in names for side in _BOUNDS):
+        kept = [name + part for name in names for part in ("_sign", "_tested") if is_own]
+        signs = {name: data.variables[name] for name in kept if name in data}
+        data = interval(data.drop_vars(tests), *wanted).assign(signs)
     return computed(replace(subject, data=data))
-
-
-def sign(data: xr.Dataset, name: str) -> np.ndarray:
-    """+1 or -1 where the interval of the estimate `name` lies on one side of zero."""
-    lower, upper = (data[name + side].transpose(*data[name].dims).values for side in _PARTS[2:])
-    return (lower > 0).astype(int) - (upper < 0)
 
 
 def _prefix(prefixes: list[str], var: Hashable | None) -> str:
@@ -146,6 +151,7 @@ def _part(result: xr.Dataset, names: Sequence[str], prefix: str) -> xr.Dataset:
     """With all that can tell of arithmetic on the first of `names`, and with plain attributes."""
     # In a Dataset's result the stations' names pass through as data variables.
     identifiers = [name for name, each in result.data_vars.items() if "cf_role" in each.attrs]
+    identifiers += _grid_mapping(result, prefix + names[0])
     wanted = [prefix + name for name in names]
     wanted += arithmetic.evidence(result, prefix, wanted[0])
     present = {name: name.removeprefix(prefix) for name in wanted if name in result}
@@ -156,6 +162,13 @@ def _part(result: xr.Dataset, names: Sequence[str], prefix: str) -> xr.Dataset:
     if empty := [dim for dim, size in data.sizes.items() if size == 0]:
         raise ValueError(f"The result is empty: {empty[0]!r} has length 0. Check the selection.")
     return data.squeeze()
+
+
+def _grid_mapping(result: xr.Dataset, name: str) -> list[Hashable]:
+    """As a list, since it may have none."""
+    variable = result.variables[name]
+    named = variable.attrs.get("grid_mapping", variable.encoding.get("grid_mapping"))
+    return [each for each in result.data_vars if each == named]
 
 
 def _curve_dim(data: xr.Dataset, main: str, options: dict[str, Any]) -> Hashable | None:

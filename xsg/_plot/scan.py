@@ -1,4 +1,4 @@
-"""A scan: both estimates of the noise against the window, the plateau and the chosen window."""
+"""A scan: what chooses the window, against the window, and the one that was chosen."""
 
 import warnings
 from typing import Any
@@ -7,69 +7,79 @@ import numpy as np
 import xarray as xr
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from xsg._plot import canvas, text
+from xsg._plot import canvas, layers, legends, lettering, naming, text
+from xsg._plot.facets import Facets
+from xsg._plot.layers import Layer
 from xsg._plot.reading import Subject
+from xsg._plot.style import Style
 
-_CURVES: dict[str, tuple[Any, str]] = {
-    "residual_std": ("-", "residuals"),
-    "difference_std": ("--", "differenced residuals"),
-}
+_NOISE = {"residual_std": ("-", "residuals"), "difference_std": ("--", "differenced residuals")}
+_RATE = {"rate_error": ("-", "expected error of the rate")}
 # Long windows can miss the signal by a hundred times the noise, which would flatten the rest.
 _HEADROOM = 3
 
 
-def draw(subject: Subject, given: canvas.Given) -> Figure:
-    data = subject.data.sortby("window")
-    ax = canvas.single(given, 8, 5)
-    several = "degree" in data.dims
-    scans = [data.sel(degree=each) for each in data["degree"].values] if several else [data]
-    handles = [
-        Line2D([], [], color="0.2" if several else canvas.INK, linestyle=style, label=label)
-        for style, label in _CURVES.values()
-    ]
-    for index, scan in enumerate(scans):
-        handles += _draw_one(ax, scan, f"C{index}" if several else canvas.INK, several)
-    ax.legend(handles=handles, loc="best", fontsize="small")
-    _frame(ax, data)
+def draw(facets: Facets, given: canvas.Given, style: Style) -> Figure:
+    subject, panels = facets.subject, facets.panels()
+    axes = [] if given is None else canvas.panels(given, len(panels))
+    planned = layers.plan(facets, style, axes)
+    rows, columns = facets.shape(canvas.most_columns(style, 2.3))
+    if given is None:
+        figure = canvas.new_figure(style, canvas.WIDTH, 0.9 + rows * (3 if len(panels) == 1 else 2))
+        axes = canvas.grid(figure, (rows, columns), len(panels))
     step = text.width(subject.options, 1)
-    ax.set_xlabel("window [steps]" if step == "1 step" else f"window [steps of {step}]")
-    ax.set_ylabel(
-        text.with_units("root mean square", data["residual_std"].attrs.get("units")),
-        parse_math=False,
-    )
-    count, summary = int(scans[0]["noise_level"].count()), ""
-    if scans[0]["noise_level"].size > 1:
-        summary = f"medians of {count:,} series" + ", with their middle half shaded" * (not several)
-    heading = text.joined(text.name(subject), text.place(data))
-    canvas.title(ax, text.wrapped(heading, summary, columns=canvas.columns(ax)))
-    canvas.say_if_empty(ax, data["residual_std"].values)
-    return canvas.figure_of([ax])
+    for ax, panel in zip(axes, panels, strict=True):
+        for layer in planned:
+            _draw_one(ax, subject.at(panel.pick | layer.pick), layer)
+        _frame(ax, subject.data)
+        ax.set_xlabel("window [steps]" if step == "1 step" else f"window [steps of {step}]")
+        canvas.say_if_empty(ax, subject.data["residual_std"].isel(panel.pick).values)
+    if given is None:
+        canvas.share(axes, "xy")
+        canvas.label_outer(axes, columns)
+    levels, heading = subject.data["noise_level"], naming.heading(subject)
+    if facets.rest:
+        counts = np.unique(levels.count([dim for dim in facets.rest if dim in levels.dims]))
+        heading.append(f"medians of {'up to ' * (len(counts) > 1)}{counts[-1]:,} series")
+    lettering.titles(axes, panels, heading, style, given is None)
+    for ax in axes if len(panels) > 1 else ():  # each has numbers of its own
+        legends.draw([ax], is_new=False)
+    if len(panels) == 1:
+        legends.draw(axes, given is None)
+    return canvas.figure_of(axes)
 
 
-def _draw_one(ax: Axes, scan: xr.Dataset, colour: str, several: bool) -> list[Line2D]:
-    """Returns its entries for the legend."""
-    windows = scan["window"].values
-    for name, (style, label) in _CURVES.items():
-        low, middle, high = _quartiles(scan[name].transpose("window", ...).values, len(windows))
-        ax.plot(windows, middle, style, color=colour, marker=".", markersize=4, label=label)
-        if scan[name].size > len(windows) and not several:
-            ax.fill_between(windows, low, high, color=colour, alpha=0.13, linewidth=0)
+def _draw_one(ax: Axes, subject: Subject, layer: Layer) -> None:
+    scan = subject.data.sortby("window")
+    windows, is_rate = scan["window"].values, "rate_error" in scan
+    for name, (dashes, words) in (_RATE if is_rate else _NOISE).items():
+        table = scan[name].transpose("window", ...).values * (100 if is_rate else 1)
+        low, middle, high = _quartiles(table, len(windows))
+        (line,) = ax.plot(windows, middle, dashes, color=layer.colour, marker=".", markersize=3)
+        legends.enter(line, words)
+        if table.size > len(windows) and layer.is_alone:
+            spread = ax.fill_between(windows, low, high, color=layer.colour, alpha=0.13, lw=0)
+            legends.enter(spread, "middle half")
     level = _quartiles(scan["noise_level"].values, 1)[1, 0]
     best = _quartiles(scan["best_window"].values, 1, "nearest")[1, 0]  # so that it is odd
-    if not np.isfinite(level + best):
-        return []
-    plateau = ax.axhline(level, color=colour if several else "0.2", linewidth=0.8)
-    chosen = ax.axvline(best, color=colour if several else canvas.POSITIVE, linestyle=":")
-    median = "median " * (scan["noise_level"].size > 1)
-    plateau.set_label(f"{median}plateau {level:#.3g}".rstrip("."))
-    chosen.set_label(f"{median}chosen window {best:g}")
-    if not several:
-        return [plateau, chosen]
-    label = f"degree {int(scan['degree'])}: {plateau.get_label()}, {chosen.get_label()}"
-    return [Line2D([], [], color=colour, linewidth=5, label=label)]
+    own, found = ax.add_collection(LineCollection([], color=layer.colour, linewidth=3)), []
+    if np.isfinite(level + best):
+        median, duration = "median " * (scan["noise_level"].size > 1), ""
+        if not (width := text.width(subject.options, best)).startswith(f"{best:g} "):
+            duration = f" ({width})"
+        if not is_rate:
+            words = f"{median}plateau {level:#.3g}".rstrip(".")
+            found.append((ax.axhline(level, color=layer.colour, linewidth=0.6), words))
+        words = f"{median}chosen window {best:g}{duration}"
+        found.append((ax.axvline(best, color=layer.colour, linestyle=":"), words))
+    if layer.name:
+        layer = layer._replace(name=f"{layer.name}: " + text.joined(*(each[1] for each in found)))
+    for line, words in () if layer.name else found:
+        legends.enter(line, words)
+    layers.add(ax, own, layer, subject)
 
 
 def _quartiles(values: np.ndarray, rows: int, method: Any = "linear") -> np.ndarray:
@@ -88,6 +98,14 @@ def _frame(ax: Axes, data: xr.Dataset) -> None:
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
     else:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    if "rate_error" in data:
+        lettering.ylabel(ax, "expected error of the rate [% above the least]")
+        ax.set_ylim(-2, min(ax.get_ylim()[1], 100))
+        return
+    lettering.ylabel(
+        ax, text.with_units("root mean square", data["residual_std"].attrs.get("units"))
+    )
     ceiling = _HEADROOM * _quartiles(data["noise_level"].values, 1)[2, 0]
-    top = 1.05 * ax.get_ylim()[1]
+    top = 1.05 * _quartiles(data["residual_std"].max("window").values, 1)[2, 0]
+    top = max(top, 1.1 * ax.dataLim.y1) if np.isfinite(top) and top > 0 else 1
     ax.set_ylim(0, min(top, ceiling) if ceiling > 0 else top)

@@ -1,19 +1,19 @@
-"""One series or a few: the smooth with its band, and below it the derivative with its own."""
+"""Curves: the smooth with its band, and below it the derivative with its own."""
 
-import math
-import re
-from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from xsg._plot import canvas, observed, reading, text, timeline
+from xsg._plot import canvas, layers, legends, lettering, naming, observed, text, timeline, verdicts
+from xsg._plot.facets import Facets
+from xsg._plot.layers import Layer
 from xsg._plot.reading import Subject
+from xsg._plot.style import GREY, NEGATIVE, POSITIVE, Style
 
-_LABEL_COLUMNS = 26
+_SHADING, _THICK = "xsg-shading", "xsg-thick"
 
 
 class Series(NamedTuple):
@@ -28,105 +28,161 @@ class Series(NamedTuple):
         return np.insert(values.astype(float), self.breaks, np.nan)[keep]
 
 
-def draw(subject: Subject, observations: object, ax: canvas.Given) -> Figure:
-    several = _split(subject, observations)
+def draw(
+    facets: Facets, observations: object, ax: canvas.Given, style: Style, shared: bool
+) -> Figure:
+    """With `shared`, new panels have the same limits."""
+    subject, panels = facets.subject, facets.panels()
     kinds = [kind for kind in ("value", "derivative") if kind in subject.data]
-    axes = _new_axes(len(several), len(kinds)) if ax is None else canvas.pairs(ax, len(several))
-    heading = text.joined(text.name(subject), text.place(subject.data, time=subject.time))
-    names = text.places(subject.data, *subject.others) if subject.others else [heading]
-    for series, name, pair in zip(several, names, axes.T, strict=True):
-        panels = {kind: each for kind, each in zip(kinds, pair, strict=False) if each is not None}
-        for kind, panel in panels.items():
-            _draw_panel(panel, series, kind)
-        if panels:
-            top, bottom = (list(panels.values())[end] for end in (0, -1))
-            method = text.method(series.subject)
-            canvas.title(top, text.wrapped(name, method, columns=canvas.columns(top)))
-            bottom.set_xlabel(series.line.label, parse_math=False)
-    figure = canvas.figure_of(axes.flat)
+    several = _split(facets, observations)
+    given = None if ax is None else canvas.stacks(ax, len(panels))
+    planned = layers.plan(facets, style, () if given is None else given.flat)
+    axes = _new_axes(facets, len(kinds), style, shared) if given is None else given[: len(kinds)]
+    stacks = [
+        {kind: each for kind, each in zip(kinds, stack, strict=True) if each is not None}
+        for stack in axes.T
+    ]
+    for stack, own in zip(stacks, several, strict=True):
+        for kind, panel in stack.items():
+            for series, layer in zip(own, planned, strict=True):
+                _draw_curve(panel, series, kind, layer, subject)
+            _frame(panel, own, kind, is_last=kind == list(stack)[-1])
     if ax is None:
-        if subject.others and heading:
-            figure.suptitle(text.wrapped(heading, columns=80), parse_math=False)
-        canvas.legend_below(figure)
-    else:
-        for panel in axes[:, 0]:
-            if panel is not None:
-                canvas.legend_inside(panel)
-    return figure
+        _label_outer(axes, shared)
+    tops = [next(iter(stack.values()), None) for stack in stacks]
+    used = [each for stack in stacks for each in stack.values()]
+    if used:
+        lettering.titles(tops, panels, naming.heading(subject), style, ax is None)
+        legends.draw(used, ax is None)
+    return canvas.figure_of(axes.flat if given is None else given.flat)
 
 
-def _split(subject: Subject, observations: object) -> list[Series]:
+def _split(facets: Facets, observations: object) -> list[list[Series]]:
+    """For each panel, one for each hue."""
+    subject = facets.subject
     array = None if observations is None else observed.matched(observations, subject)
-    picks = [{dim: i} for dim in subject.others for i in range(subject.data.sizes[dim])] or [{}]
-    several = []
-    for pick in picks:
-        one = replace(subject, data=subject.data.isel(pick))
+
+    def series(pick: dict[Any, int]) -> Series:
+        one = subject.at(pick)
         line = timeline.read(one.data, one.dim, one.time, one.options)
         # Results that were joined or masked repeat the window along the axis.
         window = np.fmin.reduce(np.ravel(one.data.get("window", np.nan)))
         points = None if array is None else observed.points(array.isel(pick), one, line)
-        several.append(Series(one, line, timeline.breaks(line, window, one.options), points))
-    return several
+        return Series(one, line, timeline.breaks(line, window, one.options), points)
+
+    hues = facets.hues()
+    return [[series(panel.pick | hue.pick) for hue in hues] for panel in facets.panels()]
 
 
-def _new_axes(count: int, panels: int) -> np.ndarray:
-    rows = math.ceil(count / 4)
-    columns = math.ceil(count / rows)
-    figure = canvas.new_figure(
-        max(8, 3.9 * columns), 1.4 + rows * panels * (2.3 if rows < 2 else 2)
-    )
-    grid = figure.add_gridspec(rows * panels, columns)
-    axes = np.full((2, count), None)
-    for index in range(count):
+def _new_axes(facets: Facets, depth: int, style: Style, shared: bool) -> np.ndarray:
+    rows, columns = facets.shape(canvas.most_columns(style, 1.7))
+    count, key = len(facets.panels()), 0.15 * (len(facets.hues()) // 6)
+    height = 1.85 if count == 1 else 1.45 if rows == 1 else 1.15
+    width = max(canvas.WIDTH, 1.4 * columns)
+    figure = canvas.new_figure(style, width, 0.9 + key + rows * depth * height)
+    cells = figure.add_gridspec(rows * depth, columns)
+    axes = np.full((depth, count), None)
+    for index, level in np.ndindex(count, depth):
         row, column = divmod(index, columns)
-        for panel in range(panels):
-            cell = grid[row * panels + panel, column]
-            axes[panel, index] = figure.add_subplot(cell, sharex=axes[0, index])
-        if panels == 2:
-            axes[0, index].tick_params(labelbottom=False)
+        axes[level, index] = figure.add_subplot(
+            cells[row * depth + level, column],
+            sharex=axes[0, 0 if shared else index],
+            sharey=axes[level, 0] if shared else None,
+        )
     return axes
 
 
-def _draw_panel(ax: Axes, series: Series, kind: str) -> None:
+def _label_outer(axes: np.ndarray, shared: bool) -> None:
+    columns = axes[0, 0].get_gridspec().ncols
+    for (level, index), ax in np.ndenumerate(axes):
+        if index % columns:
+            ax.set_ylabel("")
+            ax.tick_params(labelleft=not shared)
+        if index + columns < axes.shape[1]:
+            ax.set_xlabel("")
+        if level + 1 < len(axes):
+            ax.tick_params(labelbottom=False)
+            ax.xaxis.get_offset_text().set_visible(False)
+    canvas.figure_of(axes.flat).align_ylabels()
+
+
+def _draw_curve(ax: Axes, series: Series, kind: str, layer: Layer, whole: Subject) -> None:
     subject, x = series.subject, series.broken(series.line.x)
     centre, lower, upper = (
         series.broken(subject.data[kind + part].values) for part in ("", "_lower", "_upper")
     )
-    if kind == "value" and series.points is not None:
-        canvas.dots(ax, series.points.x, series.points.y, canvas.GREY, series.points.label)
-    ax.plot(x, centre, color=canvas.INK, label="smooth" if kind == "value" else "_derivative")
-    style = {"color": canvas.INK, "alpha": 0.28, "zorder": 1.5}
-    ax.fill_between(x, lower, upper, linewidth=0, label=text.band(subject), **style)  # type: ignore[arg-type]
+    if kind == "value" and (points := series.points) is not None:
+        is_plain = layer.is_alone and not layer.name
+        dots = canvas.dots(ax, points.x, points.y, GREY if is_plain else layer.colour)
+        dots.set_alpha((dots.get_alpha() or 1) * (1 if is_plain else 0.6))
+        legends.enter(dots, points.label)
+    flag = verdicts.reasons(subject) if np.isfinite(centre).any() else ""
+    (line,) = ax.plot(x, centre, color=layer.colour, linestyle="--" if flag else "-")
+    if kind == "value":
+        legends.enter(line, "smooth", text.window(whole))
+    else:
+        line.set_label("_derivative")
+    layers.add(ax, line, layer, subject)
+    look: dict[str, Any] = {"color": layer.colour, "zorder": 1.5}
+    look["alpha"] = 0.28 if layer.is_alone else 0.2
+    band = ax.fill_between(x, lower, upper, linewidth=0, **look)
+    legends.enter(band, text.band(subject), text.noise(subject))
     lone = [first for first, last in _stretches(np.isfinite(centre)) if first == last]
     if lone:  # neither a line nor a band shows these
-        ax.plot(x[lone], centre[lone], ".", color=canvas.INK)
-        ax.vlines(x[lone], lower[lone], upper[lone], **style)  # type: ignore[arg-type]
+        ax.plot(x[lone], centre[lone], ".", color=layer.colour)
+        ax.vlines(x[lone], lower[lone], upper[lone], **look)
+    if flag:
+        legends.proxy(ax, f"flagged: {flag}", linestyle="--")
     if kind == "derivative":
-        ax.axhline(0, color="0.25", linewidth=0.8)
-        _shade(ax, x, series.broken(reading.sign(subject.data, kind)), subject)
+        sign = series.broken(verdicts.sign(subject.data, kind).values) * (not flag)
+        _mark_significant(ax, x, centre, sign, layer, subject)
     if np.isfinite(x).any():  # so that missing estimates at either end show as such
         ax.update_datalim([(np.nanmin(x), 0), (np.nanmax(x), 0)], updatey=False)
-    canvas.say_if_empty(ax, centre)
-    label = text.quantity(subject, kind)
-    if len(label) > _LABEL_COLUMNS:
-        label = text.wrapped(*re.split(r" (?=\[)", label, maxsplit=1), columns=_LABEL_COLUMNS)
-    ax.set_ylabel(label, parse_math=False)
-    timeline.decorate(ax, series.line)
+
+
+def _frame(ax: Axes, several: list[Series], kind: str, is_last: bool) -> None:
+    first = several[0]
+    if kind == "derivative":
+        canvas.zero_line(ax)
+    values = np.concatenate([each.get_ydata() for each in layers.on(ax)])
+    canvas.say_if_empty(ax, values, verdicts.reasons(first.subject))
+    lettering.ylabel(ax, text.quantity(first.subject, kind))
+    timeline.decorate(ax, first.line)
+    if is_last:
+        lettering.xlabel(ax, first.line.label)
+
+
+def _mark_significant(
+    ax: Axes, x: np.ndarray, y: np.ndarray, sign: np.ndarray, layer: Layer, subject: Subject
+) -> None:
+    """By shading, or if the axes hold several curves, whose shadings would mix, by a thick line."""
+    if (abs(sign) == 1).any():
+        (thick,) = ax.plot(x, np.where(abs(sign) == 1, y, np.nan), color=layer.colour, gid=_THICK)
+        thick.set(linewidth=2.3 * thick.get_linewidth(), solid_capstyle="butt", visible=False)
+    if len(layers.on(ax)) == 1:
+        return _shade(ax, x, sign, subject)
+    for artist in ax.get_children():
+        if artist.get_gid() == _SHADING:
+            artist.remove()
+        elif artist.get_gid() == _THICK and not artist.get_visible():
+            artist.set_visible(True)
+            legends.enter(artist, "significant")
 
 
 def _shade(ax: Axes, x: np.ndarray, sign: np.ndarray, subject: Subject) -> None:
     words = ("rise", "fall")
     if subject.options.get("deriv") != 1:
         words = ("positive value", "negative value")
-    for side, word, colour in zip((1, -1), words, (canvas.POSITIVE, canvas.NEGATIVE), strict=True):
+    for side, word, colour in zip((1, -1), words, (POSITIVE, NEGATIVE), strict=True):
         boxes = [
             [(x[first], 0), (x[first], 1), (x[last], 1), (x[last], 0)]
             for first, last in _stretches(sign == side)
         ]
         if boxes:
             shading = PolyCollection(boxes, color=colour, alpha=0.16, linewidth=0.6, zorder=0.5)
-            shading.set(transform=ax.get_xaxis_transform(), label=f"significant {word}")
+            shading.set(transform=ax.get_xaxis_transform(), gid=_SHADING)
             ax.add_collection(shading, autolim=False)
+            legends.enter(shading, f"significant {word}")
 
 
 def _stretches(chosen: np.ndarray) -> np.ndarray:

@@ -1,34 +1,36 @@
-"""The words on a figure: quantities with their units, places, and what an interval assumes."""
+"""The words on a figure: quantities with their units, and what an interval assumes."""
 
 import re
-import textwrap
-from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsg._labels.dates import holds_times
 from xsg._labels.quantities import is_logarithmic
-from xsg._labels.units import TIME_UNITS, Duration, time_unit
+from xsg._labels.units import TIME_UNITS, Duration
 from xsg._plot.reading import Subject
 
-_SPOKEN = {"dekayear": "decade", "decayear": "decade", "hectoyear": "century", "delta_": ""}
-_NOISE = {"white": "white noise", "ar1": "AR(1) noise"}
-_AROUND_THE_NAME = re.compile(
-    r"(?:smoothed|change in smoothed|root mean square residual of) (.*)"
-    r"|(?:rate of change|derivative \d+) of (.*) per .*"
-    r"|residual of (.*) over the standard deviation of its noise"
-)
+_SPOKEN = {
+    r"delta_": "",
+    r"de[kc]ayear": "decade",
+    r"hectoyear": "century",
+    r"\bdeg(?:rees?)?[ _]?C(?:elsius)?\b": "°C",
+}
+_RATE = re.compile(rf"(?:^1)? ?/ ?(?=(?:{'|'.join(TIME_UNITS)})(?: ?(?:\^|\*\*) ?\d+)?$)")
+_NOISE = {"white": "white noise", "ar1": "AR(1) noise", "multiscale": "multiscale noise"}
 _LOGARITHMIC = re.compile(r" in (\S+) per [^,]*$")
-_MOST_COORDINATES = 3
-_PLAIN_UNITS = ("m", "km", "Pa", "hPa", "dbar")
+
+
+def spoken(units: object) -> str:
+    words = str(units or "")
+    for pattern, plain in _SPOKEN.items():
+        words = re.sub(pattern, plain, words)
+    return "" if words == "1" else words
 
 
 def with_units(what: object, units: object) -> str:
-    spoken = re.sub("|".join(_SPOKEN), lambda match: _SPOKEN[match[0]], str(units or ""))
-    return str(what) if spoken in ("", "1") else f"{what} [{spoken}]"
+    return f"{what} [{words}]" if (words := spoken(units)) else str(what)
 
 
 def coordinate(array: xr.DataArray) -> str:
@@ -43,22 +45,21 @@ def quantity(subject: Subject, name: str) -> str:
     if name == "value" or order == 0:
         return with_units("smoothed value", units)
     if order is None:
-        return with_units("derivative", units)
-    per = subject.options.get("per")
-    within = _LOGARITHMIC.search(str(subject.data[name].attrs.get("long_name")))
-    if within and is_logarithmic(within[1]):  # which the attribute cannot hold
-        units = within[1] + str(units).removeprefix("1") if str(units).startswith("1/") else units
+        return with_units("derivative", _RATE.sub(" per ", spoken(units)).strip())
+    what = "rate of change" if order == 1 else f"derivative {order}"
+    return with_units(what, _of_rate(subject, name, order))
+
+
+def _of_rate(subject: Subject, name: str, order: int) -> str:
+    attrs, per = subject.data[name].attrs, subject.options.get("per")
+    units = spoken(attrs.get("units"))
+    within = _LOGARITHMIC.search(str(attrs.get("long_name")))
+    if within and is_logarithmic(within[1]) and units.startswith("1/"):
+        return within[1] + units.removeprefix("1")  # which the attribute cannot hold
     if not units or per in (None, "step"):  # the attribute then lacks the denominator
         per = per or f"unit of {subject.options.get('coordinate')}"
-        units = f"{units or ''} per {per}{f'^{order}' * int(order > 1)}".strip()
-    return with_units("rate of change" if order == 1 else f"derivative {order}", units)
-
-
-def name(subject: Subject) -> str:
-    """Of the data that was smoothed, if it had one."""
-    match = _AROUND_THE_NAME.fullmatch(str(subject.data[subject.main].attrs.get("long_name")))
-    found = next(filter(None, match.groups()), "") if match else subject.var
-    return "" if found == "data" else found.replace("_", " ")
+        return f"{units} per {per}{f'^{order}' * int(order > 1)}".strip()
+    return _RATE.sub(" per ", units).strip()
 
 
 def band(subject: Subject) -> str:
@@ -67,49 +68,16 @@ def band(subject: Subject) -> str:
     return level + ("simultaneous band" if attrs.get("sg_simultaneous") else "confidence interval")
 
 
-def moment(subject: Subject) -> str:
-    """When a result without curves holds."""
-    if {"start", "end"} <= subject.options.keys():
-        ends = (
-            str(subject.options[key]).replace(" to ", "\N{EN DASH}") for key in ("start", "end")
-        )
-        return "from {} to {}".format(*ends)
-    if subject.time is None:
-        return ""
-    times = np.ravel(subject.data[subject.time].values)
-    times = np.unique(times[~pd.isna(times)])
-    if len(times) > 1:  # one sample of stations that each have their own times
-        return f"each at its own {subject.time}, from {label(times[0])} to {label(times[-1])}"
-    return f"{subject.time} = {label(times[0])}" if len(times) else ""
+def period(recorded: object) -> str:
+    dash = "\N{EN DASH}" if re.fullmatch(r"\d+ to \d+", str(recorded)) else " to "
+    return str(recorded).replace(" to ", dash)
 
 
-def place(data: xr.Dataset, among: Iterable[Hashable] | None = None, time: Hashable = None) -> str:
-    """The single labels that say where a series lies. A station's name says it all."""
-    scalars = [data[key] for key in (data.coords if among is None else among) if key != time]
-    scalars = [each for each in scalars if each.ndim == 0 and not _is_time(each)]
-    shown = {each.name: text for each in scalars if (text := label(each.values[()]))}
-    words = [key for key in shown if data[key].dtype.kind in "SUO"]
-    if words and (among is not None or any("cf_role" in data[key].attrs for key in words)):
-        return shown[max(words, key=lambda key: "cf_role" in data[key].attrs)]
-    parts = [shown.pop(key) for key in words]
-    for key, text in shown.items():
-        units = str(data[key].attrs.get("units", ""))
-        parts.append(f"{key} = {text}" + f" {units}" * (units in _PLAIN_UNITS))
-    return ", ".join(parts[:_MOST_COORDINATES])
-
-
-def _is_time(array: xr.DataArray) -> bool:
-    return holds_times(array.variable) or bool(time_unit(str(array.attrs.get("units", ""))))
-
-
-def places(data: xr.Dataset, dim: Hashable) -> list[str]:
-    """A name for each position along `dim`."""
-    if dim in data.coords and not any("cf_role" in each.attrs for each in data.coords.values()):
-        prefix = "" if data[dim].dtype.kind in "SUO" else f"{dim} = "
-        return [prefix + label(each) for each in data[dim].values]
-    along = [key for key, each in data.coords.items() if each.dims == (dim,)]
-    along = [key for key in along if len(set(map(label, data[key].values))) > 1]
-    return [place(data.isel({dim: i}), along) or f"{dim} {i}" for i in range(data.sizes[dim])]
+def degrees(value: float, axis: str) -> str:
+    """Of longitude for the axis "X", and of latitude for "Y"."""
+    value = round((value + 180) % 360 - 180 if axis == "X" else value, 4)
+    side = "" if abs(value) in (0, 180) else {"X": "WE", "Y": "SN"}[axis][int(value > 0)]
+    return f"{abs(value):g}°{side}"
 
 
 def label(value: object) -> str:
@@ -121,27 +89,22 @@ def label(value: object) -> str:
         value = pd.Timedelta(value)
     elif isinstance(value, float | np.floating):
         value = f"{value:g}"
-    return str(value).strip().removesuffix(" 00:00:00")
+    return " ".join(str(value).split()).removesuffix(" 00:00:00")
 
 
-def method(subject: Subject) -> str:
-    """The window, or the range of them, and the noise that the intervals assume."""
+def noise(subject: Subject) -> str:
+    """That which the intervals assume."""
+    return _NOISE.get(subject.options.get("noise", ""), "")
+
+
+def window(subject: Subject) -> str:
+    """The window, or the range of them."""
     windows = np.unique(subject.data["window"].values) if "window" in subject.data else np.empty(0)
     windows = windows[np.isfinite(windows)]
-    noise = joined(_NOISE.get(subject.options.get("noise", ""), ""), _undetermined(subject))
-    if len(windows) > 1:
-        shortest, longest = (width(subject.options, windows[end]) for end in (0, -1))
-        return joined(f"windows of {shortest} to {longest}", noise)
-    return joined(f"window of {width(subject.options, windows[0])}" if len(windows) else "", noise)
-
-
-def _undetermined(subject: Subject) -> str:
-    """Such intervals are so wide that a figure would seem to show that nothing changes."""
-    dof = subject.data["dof"]
-    count = int((dof <= 1).sum())
-    if subject.options.get("noise") != "ar1" or not count:
-        return ""
-    return "undetermined" + f" in {count:,} of {int(dof.count()):,} series" * (dof.size > 1)
+    if len(windows) < 2:
+        return f"window of {width(subject.options, windows[0])}" if len(windows) else ""
+    shortest, longest = (width(subject.options, windows[end]) for end in (0, -1))
+    return f"windows of {shortest.removesuffix(' ' + longest.split()[-1])} to {longest}"
 
 
 def width(options: dict[str, Any], steps: float) -> str:
@@ -160,15 +123,3 @@ def width(options: dict[str, Any], steps: float) -> str:
 
 def joined(*parts: str) -> str:
     return ", ".join(filter(None, parts))
-
-
-def wrapped(*lines: str, columns: int) -> str:
-    """Broken at commas where that will do."""
-    rows: list[str] = []
-    for line in filter(None, lines):
-        first, *clauses = re.split(r"(?<=,) ", line)
-        rows.append(first)
-        for clause in clauses:
-            fits = len(rows[-1]) + len(clause) < columns
-            rows.append(f"{rows.pop()} {clause}" if fits else clause)
-    return "\n".join(textwrap.fill(row, columns) for row in rows)

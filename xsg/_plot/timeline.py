@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from xsg._labels import dates, digit_dates
 from xsg._labels.units import Duration
-from xsg._plot import calendars, text
+from xsg._plot import calendars, canvas, text
 
 _DAY = np.timedelta64(1, "D")
 
@@ -96,8 +96,9 @@ def breaks(timeline: Timeline, window: float, options: dict[str, Any]) -> np.nda
 
 def decorate(ax: Axes, timeline: Timeline) -> None:
     """Ticks that read as the labels did."""
+    most = int(np.clip(canvas.room(ax)[0] / (3.6 * float(ax.xaxis.label.get_fontsize())), 3, 9))
     if timeline.kind == "dates":
-        locator = mdates.AutoDateLocator(minticks=3, maxticks=7)
+        locator = mdates.AutoDateLocator(minticks=2, maxticks=max(most + 1, 4))
         ax.xaxis_date()
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
@@ -107,4 +108,5 @@ def decorate(ax: Axes, timeline: Timeline) -> None:
         ax.xaxis.set_major_formatter(ticks.label)
     elif ax.get_xscale() == "linear":
         ax.ticklabel_format(axis="x", useOffset=False)
+        ax.locator_params("x", steps=[1, 2, 5, 10])
     ax.margins(x=0.01)

@@ -1,0 +1,226 @@
+"""Maps with cartopy: each value is painted where it lies on the globe."""
+
+import http.server
+import io
+import socket
+import subprocess
+import sys
+import threading
+import zipfile
+
+import cartopy
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+import xarray as xr
+from cartopy import crs
+from cartopy.io import Downloader
+from cartopy.mpl.feature_artist import FeatureArtist
+from scipy.spatial.transform import Rotation
+
+import xsg
+from xsg._plot import coastlines
+
+from plot.drawing import KNOWN, grid, rates, stipples
+from plot.island import SHORE, write_island
+from support import ignore_doubts
+
+pytestmark = ignore_doubts
+
+POLE = {"grid_north_pole_longitude": -162.0, "grid_north_pole_latitude": 39.25}
+
+
+def truth(lon, lat):
+    """Smooth on the sphere, and significant everywhere."""
+    return 2 + np.cos(np.radians(lat)) * np.sin(np.radians(lon + 40)) + np.sin(np.radians(lat)) / 2
+
+
+def regular(lon, lat):
+    return rates(truth(lon, lat[:, None]), lat=lat, lon=lon)
+
+
+def unrotated(rlon, rlat):
+    x, y = np.radians(np.meshgrid(rlon, rlat))
+    points = np.stack([np.cos(y) * np.cos(x), np.cos(y) * np.sin(x), np.sin(y)], -1)
+    turn = Rotation.from_euler("yz", [39.25 - 90, 180 - 162], degrees=True).as_matrix()
+    x, y, z = np.moveaxis(points @ turn.T, -1, 0)
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arcsin(z))
+
+
+def rotated(rlon, rlat, by_mapping=False):
+    lon, lat = unrotated(rlon, rlat)
+    fit = rates(truth(lon, lat), rlat=rlat, rlon=rlon)
+    if by_mapping:
+        attrs = {"grid_mapping_name": "rotated_latitude_longitude", **POLE}
+        return fit.assign_coords(pole=((), 0, attrs))
+    return fit.assign_coords(lon=(("rlat", "rlon"), lon), lat=(("rlat", "rlon"), lat))
+
+
+def painted(ax, lon, lat):
+    """The value that the colour at each place stands for, and NaN for grey."""
+    for graticule in list(ax.artists):
+        graticule.remove()
+    for artist in ax.get_children():
+        if artist not in ax.collections or isinstance(artist, FeatureArtist):
+            artist.set_visible(artist is ax.patch)
+    ax.figure.canvas.draw()
+    pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, :3] / 255
+    points = ax.projection.transform_points(crs.PlateCarree(), np.array(lon), np.array(lat))
+    x, y = ax.transData.transform(points[:, :2]).astype(int).T
+    mesh = next(each for each in ax.collections if each.get_array() is not None)
+    values = np.linspace(*mesh.get_clim(), 256)
+    misfit = np.abs(pixels[y, x, None] - mesh.to_rgba(values)[:, :3]).max(-1)
+    return np.where(misfit.min(1) < 0.05, values[misfit.argmin(1)], np.nan)
+
+
+def shores(ax):
+    features = [each._feature for each in ax.get_children() if isinstance(each, FeatureArtist)]
+    return [line.bounds for each in features for line in each.geometries()]
+
+
+GLOBAL = np.arange(0, 360, 6.0), np.arange(-90, 91, 6.0)
+EUROPE = np.arange(-28, 19, 2.0), np.arange(-22, 23, 2.0)
+ANYWHERE = [2.0, -6, 177, -178, 100, -60], [1.0, 40, -50, 10, 70, -20]
+CASES = {
+    "world": (lambda: regular(*GLOBAL), crs.Robinson, ANYWHERE),
+    "date line": (
+        lambda: regular(np.r_[-178:-150:4.0, 150:180:4.0], np.arange(20, -21, -4.0)),
+        crs.PlateCarree,
+        ([155.0, 179, -179, -160], [-15.0, 3, 3, 15]),
+    ),
+    "south pole": (
+        lambda: regular(GLOBAL[0], GLOBAL[1][:8]),
+        crs.SouthPolarStereo,
+        ([2.0, 178, -100, 10], [-55.0, -60, -70, -88]),
+    ),
+    "rotated": (lambda: rotated(*EUROPE), crs.RotatedPole, ([-8.0, 30, 10], [38.0, 66, 50])),
+    "by its grid mapping": (
+        lambda: rotated(*EUROPE, by_mapping=True),
+        crs.RotatedPole,
+        ([-8.0, 30, 10], [38.0, 66, 50]),
+    ),
+    "over the north pole": (
+        lambda: rotated(np.arange(-20, 21, 2.0), np.arange(24, 56, 2.0)),
+        crs.NorthPolarStereo,
+        ([18.0, -162, 100, 179], [80.0, 80, 89, 84]),
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_values_lie_where_they_belong(case):
+    make, projection, (lon, lat) = CASES[case]
+    ax = make().sg.plot(cmap="viridis", vmin=0.8, vmax=3.2).axes[0]
+    assert type(ax.projection) is projection
+    assert shores(ax) == [(12, 52, 28, 58)]
+    np.testing.assert_allclose(painted(ax, lon, lat), truth(*np.array([lon, lat])), atol=0.07)
+
+
+@pytest.mark.parametrize("meridian", [0, 180, -70])
+def test_a_global_curvilinear_grid_leaves_no_streaks_over_land(meridian):
+    fit = rotated(np.arange(0, 360, 10.0), np.arange(-85, 90, 10.0))
+    from_middle = abs((fit.lon - meridian + 180) % 360 - 180)
+    fit = fit.where(~((from_middle < 120) & (from_middle > 40) & (abs(fit.lat) < 50)))
+    ax = plt.figure().add_subplot(projection=crs.Robinson(meridian))
+    fit.sg.plot(ax=ax, cmap="viridis", vmin=0.8, vmax=3.2)
+    lat = np.tile(np.arange(-30.0, 31, 10), 3)
+    lon = meridian + np.repeat([80.0, 0, 175], 7)
+    expected = np.where(np.arange(21) < 7, np.nan, truth(lon, lat))
+    np.testing.assert_allclose(painted(ax, lon, lat), expected, atol=0.15)
+
+
+def test_cells_without_a_place_are_left_out():
+    fit = rotated(*EUROPE)
+    fit.lon.values[:3, :3], fit.lat.values[-1, -1] = np.nan, 1e20
+    ax = fit.sg.plot(cmap="viridis", vmin=0.8, vmax=3.2).axes[0]
+    np.testing.assert_allclose(painted(ax, [10.0], [50.0]), truth(10, 50), atol=0.05)
+
+
+def test_stations_on_both_sides_of_the_date_line():
+    lon, lat = (np.linspace(170, 190, 40) + 180) % 360 - 180, np.linspace(-10, 10, 40)
+    fit = rates(truth(lon, lat), station=np.arange(40))
+    fit = fit.assign_coords(lon=("station", lon), lat=("station", lat))
+    ax = fit.sg.plot(cmap="viridis").axes[0]
+    assert np.ptp(ax.get_xlim()) < 25
+    np.testing.assert_allclose(painted(ax, lon[::13], lat[::13]), truth(lon, lat)[::13], atol=0.05)
+
+
+def test_the_users_axes_keep_their_extent_title_and_features():
+    ax = plt.figure().add_subplot(projection=crs.LambertConformal(20, 55), title="mine")
+    ax.set_extent([0, 40, 40, 70])
+    ax.add_geometries([], crs.PlateCarree())
+    extent = ax.get_extent()
+    xsg.smooth(grid(), "year", **KNOWN).sel(year=1990).sg.plot(ax=ax)
+    assert (ax.get_extent(), ax.get_title(), shores(ax)) == (extent, "mine", [])
+    assert stipples(ax) == [(10, 60), (20, 50)]
+    np.testing.assert_allclose(painted(ax, [22.0, 22], [48.0, 62]), [-0.5, np.nan], atol=0.02)
+    with pytest.raises(ValueError, match="no longitude and latitude"):
+        rates(np.eye(2), a=[0, 1], b=[0, 1]).sg.plot(ax=ax)
+
+
+def test_without_cartopy_it_is_a_plain_map():
+    code = """if True:
+        import sys; sys.modules["cartopy"] = sys.modules["pyproj"] = sys.modules["shapely"] = None
+        import matplotlib, xarray as xr, xsg
+        matplotlib.use("agg")
+        one = xr.DataArray([[1.0, 2], [3, 4]], {"lat": [0, 9], "lon": [0, 9]})
+        figure = xr.Dataset({"change": one, "change_std": one, "dof": one}).sg.plot()
+        print(type(figure.axes[0]).__name__)"""
+    run = subprocess.run([sys.executable, "-W", "error", "-c", code], capture_output=True)
+    assert run.stdout.split() == [b"Axes"], run.stderr
+
+
+class TestCoastlines:
+    @pytest.fixture(autouse=True)
+    def empty_machine(self, tmp_path, monkeypatch):
+        for name in ("pre_existing_data_dir", "data_dir", "repo_data_dir"):
+            monkeypatch.setitem(cartopy.config, name, tmp_path / name)
+        monkeypatch.setattr(coastlines, "SYSTEM_FOLDER", tmp_path / "system")
+        monkeypatch.setenv("no_proxy", "*")
+        source = Downloader.from_config(("shapefiles", "natural_earth"))
+        with socket.create_server(("127.0.0.1", 0)) as self.silent:
+            self.serve_from = lambda port: monkeypatch.setattr(
+                source, "url_template", f"http://127.0.0.1:{port}/{{name}}.zip"
+            )
+            self.serve_from(self.silent.getsockname()[1])
+            self.silent.setblocking(False)
+            yield
+
+    def draw(self):
+        one = xr.DataArray(np.ones((2, 2)), {"lat": [50, 60], "lon": [10, 30]})
+        return shores(xr.Dataset({"change": one, "change_std": one, "dof": one}).sg.plot().axes[0])
+
+    def test_debians_are_found_without_their_cut_at_the_date_line(self, tmp_path):
+        shore = [(170.0, 60.0), (170.0, 70.0), (180.0, 70.0), (180.0, 60.0), (170.0, 60.0)]
+        write_island(tmp_path / "system/shapefiles/gshhs/c/GSHHS_c_L1.shp", shore, filled=True)
+        assert 179.9 < max(east for _, _, east, _ in self.draw()) < 180
+        with pytest.raises(BlockingIOError):
+            self.silent.accept()
+
+    def test_a_server_that_never_answers_is_tried_once(self, monkeypatch, caplog, tmp_path):
+        monkeypatch.setattr(coastlines, "PATIENCE", 0.2)
+        assert self.draw() == self.draw() == []
+        assert caplog.text.count("The map has no coastlines") == 1
+        assert not list(tmp_path.iterdir())
+
+    @pytest.mark.parametrize("is_whole", [True, False])
+    def test_a_download_is_kept_only_if_whole(self, is_whole, tmp_path):
+        write_island(tmp_path / "source/ne_50m_coastline.shp", SHORE)
+        with zipfile.ZipFile(body := io.BytesIO(), "w") as archive:
+            for each in (tmp_path / "source").glob("*" if is_whole else "*.shp"):
+                archive.write(each, each.name)
+
+        class Handler(http.server.BaseHTTPRequestHandler):
+            def do_GET(self):
+                self.wfile.write(b"HTTP/1.0 200 OK\r\n\r\n" + body.getvalue())
+
+        with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
+            self.serve_from(server.server_port)
+            threading.Thread(target=server.handle_request, daemon=True).start()
+            assert self.draw() == [(12, 52, 28, 58)] * is_whole
+        assert len(list((tmp_path / "data_dir").rglob("ne_*"))) == 3 * is_whole
+
+    def test_a_damaged_file_is_named(self, tmp_path, caplog):
+        write_island(path := tmp_path / "data_dir/shapefiles/gshhs/c/GSHHS_c_L1.shp")
+        path.write_bytes(b"cut")
+        assert self.draw() == [] and "GSHHS_c_L1.shp is damaged" in caplog.text

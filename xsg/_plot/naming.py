@@ -1,0 +1,122 @@
+"""What a result shows, where and when: the clauses of titles, and the names in legends."""
+
+import re
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xsg._labels.dates import holds_times
+from xsg._labels.units import time_unit
+from xsg._plot import places, text
+from xsg._plot.reading import Subject
+
+_AROUND_THE_NAME = re.compile(
+    r"(?:smoothed|change in smoothed|root mean square residual of) (.*)"
+    r"|(?:rate of change|derivative \d+) of (.*) per .*"
+    r"|residual of (.*) over the standard deviation of its noise"
+)
+_MOST_LABELS = 2
+_PLAIN_UNITS = ("m", "km", "Pa", "hPa", "dbar")
+
+
+def heading(subject: Subject) -> list[str]:
+    """The clauses of a title."""
+    return [each for each in (name(subject), *_where(subject), moment(subject)) if each]
+
+
+def traits(subject: Subject) -> list[str]:
+    """All that may tell it from another result on the same axes, the most telling first."""
+    scalars = [stated(each) for each in _scalars(subject)]
+    found = (*heading(subject), *scalars, text.noise(subject), text.window(subject))
+    return [each for each in dict.fromkeys(found) if each]
+
+
+def name(subject: Subject) -> str:
+    """Of the data that was smoothed, if it had one."""
+    match = _AROUND_THE_NAME.fullmatch(str(subject.data[subject.main].attrs.get("long_name")))
+    found = next(filter(None, match.groups()), "") if match else subject.var
+    return "" if found == "data" else " ".join(found.replace("_", " ").split())
+
+
+def moment(subject: Subject) -> str:
+    """When a result without curves holds."""
+    if {"start", "end"} <= subject.options.keys():
+        return "from {} to {}".format(*(text.period(subject.options[k]) for k in ("start", "end")))
+    if subject.time is None or subject.dim is not None:
+        return ""
+    coordinate = subject.data[subject.time]
+    times = np.ravel(coordinate.values)
+    times = np.unique(times[~pd.isna(times)])
+    if len(times) > 1 and coordinate.dims != (subject.options.get("dim"),):
+        first, last = (_time(subject, times[end]) for end in (0, -1))
+        return f"each at its own {subject.time}, from {first} to {last}"
+    return _time(subject, times[0]) if len(times) == 1 else ""
+
+
+def positions(subject: Subject, key: Hashable) -> list[str]:
+    """A name for each position along a dimension, or along a coordinate."""
+    data = subject.data
+    (dim,) = data[key].dims
+    if key == subject.time:
+        return [_time(subject, each) for each in data[key].values]
+    along = [each for each in data.coords.values() if each.dims == (dim,)]
+    along = [each for each in along if len(set(map(text.label, each.values))) > 1]
+    chosen = [each for each in along if "cf_role" in each.attrs and key == dim]
+    chosen += [data[key]] * (key in data.coords) + [each for each in along if _is_text(each)]
+    chosen = chosen[:1] or [each for each in along if not _is_time(each)][: _MOST_LABELS + 1]
+    return [
+        text.joined(*(stated(each[at]) for each in chosen)) or f"{dim} {at}"
+        for at in range(data.sizes[dim])
+    ]
+
+
+def _time(subject: Subject, value: object) -> str:
+    """No finer than the axis's step."""
+    options, words = subject.options, text.label(value)
+    if options.get("step_unit") == "month" and (date := re.match(r"(-?\d{4,})-\d\d", words)):
+        return date[1] if abs(options["step"]) >= 12 else date[0]
+    is_plain = "days_per_year" in options and not isinstance(value, np.timedelta64)
+    return words if is_plain else f"{subject.time} = {words}"
+
+
+def _where(subject: Subject) -> list[str]:
+    """Names, a point on the globe, a pressure or a depth. Other single labels are clutter."""
+    scalars = _scalars(subject)
+    words = [each for each in scalars if _is_text(each)]
+    stations = [each for each in scalars if "cf_role" in each.attrs]
+    words = stations + [each for each in words if "cf_role" not in each.attrs]
+    words = [each for each in words if "cf_role" in each.attrs or not stated(each).isdigit()]
+    point = [each for axis in "YX" for each in scalars if places.is_degrees(each, axis)]
+    # A global mean is often filed at 0°N, 0°E.
+    if words or not any(each.values for each in point):
+        point = []
+    levels = [each for each in scalars if places.runs_down(each) and not _is_text(each)]
+    return [stated(each) for each in (*words[:_MOST_LABELS], *point, *levels[:1])]
+
+
+def _scalars(subject: Subject) -> list[xr.DataArray]:
+    found = [each for key, each in subject.data.coords.items() if key != subject.time]
+    found = [each for each in found if each.ndim == 0 and "grid_mapping_name" not in each.attrs]
+    return [each for each in found if not _is_time(each)]
+
+
+def stated(scalar: xr.DataArray) -> str:
+    words, units = text.label(scalar.values[()]), str(scalar.attrs.get("units", ""))
+    if _is_text(scalar) or _is_time(scalar):
+        return words
+    for axis in "XY":
+        if places.is_degrees(scalar, axis):
+            return text.degrees(float(scalar), axis)
+    if scalar.dtype.kind == "f" and places.runs_down(scalar):
+        words = f"{float(f'{float(scalar):.4g}'):g}"
+    return f"{scalar.name} = {words}" + f" {units}" * (units in _PLAIN_UNITS)
+
+
+def _is_text(array: xr.DataArray) -> bool:
+    return array.dtype.kind in "SUOT" and not _is_time(array)
+
+
+def _is_time(array: xr.DataArray) -> bool:
+    return holds_times(array.variable) or bool(time_unit(str(array.attrs.get("units", ""))))
