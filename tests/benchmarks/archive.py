@@ -17,9 +17,9 @@ import xarray as xr
 
 import xsg
 
-from .measuring import ESTIMATES, check, in_fresh_process, report
+from .measuring import ESTIMATES, in_fresh_process, report
 
-VERB = partial(xsg.smooth, window="auto")
+VERB = xsg.trend
 CALLS = {
     "automatic": VERB,
     "pooled": partial(VERB, pool=["lat", "lon"]),
@@ -30,11 +30,9 @@ SHAPE = (365, 180, 192)
 # Each is the number of files, how they are opened, the call, and what becomes of the result.
 ROWS = [
     (60, "files", "automatic", "mean"),
-    (180, "files", "pooled", "Zarr"),
-    (60, "files", "pooled", "netCDF"),
-    (60, "compressed", "automatic", "mean"),
+    (60, "compressed", "automatic", "netCDF"),
     (60, "from_delayed", "pooled", "mean"),
-    (180, "anomaly", "automatic", "mean"),
+    (180, "anomaly", "pooled", "Zarr"),
     (60, "files", "window 31", "mean"),
     (180, "files", "window 31", "Zarr"),
 ]
@@ -85,6 +83,7 @@ def run(folder, years, source, call, target):
         plain = {name: {"compressors": None} for name in fit.data_vars}
         fit.to_zarr(Path(folder, "fit.zarr"), zarr_format=2, encoding=plain)
     elif target == "netCDF":
+        netCDF4.set_chunk_cache(2**20)
         tiles = {name: {"chunksizes": each.data.chunksize} for name, each in fit.items()}
         fit.to_netcdf(Path(folder, "fit.nc"), encoding=tiles)
     else:
@@ -92,13 +91,23 @@ def run(folder, years, source, call, target):
     return time.perf_counter() - start, readings(folder, years)
 
 
-def check_and_remove(folder, years, source, target):
-    path = Path(folder, "fit.zarr" if target == "Zarr" else "fit.nc")
-    corner = {"lat": slice(2), "lon": slice(2)}
-    if years == 60:  # the oracle's dense matrices are too large for more
-        with xr.open_dataset(path) as saved:
-            check(opened(folder, years, source).isel(corner).load(), saved.isel(corner), 1, 5)
+def check_and_remove(folder, years, source, call, target):
+    """Compare two series of the saved result with the same call on data in memory."""
+    path, cells = (
+        Path(folder, "fit.zarr" if target == "Zarr" else "fit.nc"),
+        {"lat": 1, "lon": [0, 99]},
+    )
+    with xr.open_dataset(path) as whole:
+        saved, data = whole.isel(cells).load(), opened(folder, years, source).isel(cells).load()
     shutil.rmtree(path) if path.is_dir() else path.unlink()
+    fit = partial(VERB, window=saved.window) if call == "pooled" else CALLS[call]
+    assert difference(saved, fit(data, per="step")) < 1e-4
+
+
+def difference(found, expected):
+    """The largest of any estimate, as a share of that estimate's largest value."""
+    errors = (abs(found[name] - expected[name]) / abs(expected[name]).max() for name in ESTIMATES)
+    return float(np.max([each.max(skipna=False) for each in errors]))
 
 
 def on_cluster(folder, call, kill_after):
@@ -119,8 +128,7 @@ def on_cluster(folder, call, kill_after):
             os.kill(cluster.workers[0].pid, signal.SIGKILL)
         result, elapsed = future.result(), time.perf_counter() - start
     expected = xr.load_dataset(Path(folder, f"60 files {call}.nc"))
-    errors = (abs(result[name] - expected[name]) / abs(expected[name]).max() for name in ESTIMATES)
-    return elapsed, readings(folder, 60), max(float(each.max(skipna=False)) for each in errors)
+    return elapsed, readings(folder, 60), difference(result, expected)
 
 
 def archive():
@@ -140,7 +148,7 @@ def measure(folder, years, source, call, target):
     report(f"{name}: peak memory", peak, "GB", most=1.2, detail=f"{elapsed:.0f} s")
     report(f"{name}: readings", count, "", most=3)
     if target != "mean":
-        check_and_remove(folder, years, source, target)
+        check_and_remove(folder, years, source, call, target)
 
 
 def measure_cluster(folder, call):

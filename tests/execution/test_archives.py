@@ -264,4 +264,4 @@ def test_the_caches_of_compressed_files_are_emptied(window, as_archive, tmp_path
         monkeypatch.setattr(backend, "get_array", lambda *a, **k: Watched(get(*a, **k)))
         # The first map brings the input's own graph back in, with its plain readers.
         assert_lazy_and_equal(lambda x: xsg.smooth(x, window=window) - x[0], ds.x)
-    assert len(emptied) >= len(paths) - 2
+    assert len(emptied) >= len(paths) - (0 if window == "auto" else 2)

@@ -46,6 +46,16 @@ def has_bounded_cache(array: da.Array) -> bool:
     return any(isinstance(each, _Reader) for layer in layers for each in layer.values())
 
 
+def empty_caches(kept: int = 0) -> None:
+    """Empty the caches of all variables but the `kept` that were read last."""
+    with _lock:
+        older = _recent[: max(len(_recent) - kept, 0)]
+        del _recent[: len(older)]
+    for ref in older:
+        if reader := ref():
+            reader.empty_cache()
+
+
 class _Reader:
     """Stands in for xarray's lazy variable, from which dask's tasks take their chunks."""
 
@@ -55,10 +65,8 @@ class _Reader:
     def __getitem__(self, key: Any) -> np.ndarray:
         values = np.asarray(self._source[key])
         with _lock:
-            readers = [*(each for ref in _recent if (each := ref()) and each is not self), self]
-            _recent[:] = map(weakref.ref, readers[-_KEPT:])
-        for reader in readers[:-_KEPT]:
-            reader.empty_cache()
+            _recent[:] = [*(ref for ref in _recent if ref() is not self), weakref.ref(self)]
+        empty_caches(_KEPT)
         return values
 
     def empty_cache(self) -> None:

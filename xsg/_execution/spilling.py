@@ -24,7 +24,7 @@ import numpy as np
 from dask.base import tokenize
 from dask.core import flatten
 
-from xsg._execution import rereading, scratch, sizes
+from xsg._execution import netcdf_cache, rereading, scratch, sizes
 from xsg._execution.blocks import unmasked
 from xsg._execution.cutting import (
     Index,
@@ -144,6 +144,7 @@ class _Column:
 
     def __init__(self, layout: _Layout, *records: Record) -> None:
         self._layout, self._records = layout, list(records)
+        netcdf_cache.empty_caches()  # the reading is over
         cells = np.broadcast_to(0, layout.shape)
         self._shapes = [cells[within].shape for within in layout.parts]
         self._starts = list(accumulate(map(math.prod, self._shapes), initial=0))
