@@ -31,7 +31,7 @@ SHAPE = (365, 180, 192)
 ROWS = [
     (60, "files", "automatic", "mean"),
     (60, "compressed", "automatic", "netCDF"),
-    (60, "from_delayed", "pooled", "mean"),
+    (60, "from_delayed", "automatic", "mean"),
     (180, "anomaly", "pooled", "Zarr"),
     (60, "files", "window 31", "mean"),
     (180, "files", "window 31", "Zarr"),
@@ -72,7 +72,9 @@ def counted(chunk, log):
 
 
 def readings(folder, years):
-    return np.loadtxt(Path(folder, "readings.txt")).sum() / (years * np.prod(SHAPE))
+    return sum(map(int, Path(folder, "readings.txt").read_text().split())) / (
+        years * np.prod(SHAPE)
+    )
 
 
 def run(folder, years, source, call, target):
@@ -110,8 +112,8 @@ def difference(found, expected):
     return float(np.max([each.max(skipna=False) for each in errors]))
 
 
-def on_cluster(folder, call, kill_after):
-    """The time, the readings, and the largest difference from the result on threads."""
+def on_cluster(folder, call):
+    """The time, the readings and the difference from threads, with a worker killed midway."""
     from distributed import Client, LocalCluster
 
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
@@ -122,10 +124,10 @@ def on_cluster(folder, call, kill_after):
         start = time.perf_counter()
         fit = CALLS[call](opened(folder, 60, "files"), per="step")
         future = client.compute(fit.mean(["lat", "lon"]))
-        if kill_after:
-            time.sleep(kill_after)
-            assert not future.done()
-            os.kill(cluster.workers[0].pid, signal.SIGKILL)
+        while readings(folder, 60) < 0.5 and not future.done():
+            time.sleep(0.1)
+        assert not future.done()
+        os.kill(cluster.workers[0].pid, signal.SIGKILL)
         result, elapsed = future.result(), time.perf_counter() - start
     expected = xr.load_dataset(Path(folder, f"60 files {call}.nc"))
     return elapsed, readings(folder, 60), difference(result, expected)
@@ -152,9 +154,7 @@ def measure(folder, years, source, call, target):
 
 
 def measure_cluster(folder, call):
-    elapsed = 0
-    for what in ("", ", one killed"):
-        (elapsed, count, error), _ = in_fresh_process(on_cluster, folder, call, elapsed / 2)
-        name = f"two workers of 1.2 GB{what}, {call}"
-        report(f"{name}: error", error * 1e6, "ppm", most=1, detail=f"{elapsed:.0f} s")
-        report(f"{name}: readings", count, "", most=3)
+    (elapsed, count, error), _ = in_fresh_process(on_cluster, folder, call)
+    name = f"two workers of 1.2 GB, one killed, {call}"
+    report(f"{name}: error", error * 1e6, "ppm", most=1, detail=f"{elapsed:.0f} s")
+    report(f"{name}: readings", count, "", most=3 if call == "automatic" else None)

@@ -191,6 +191,14 @@ def test_results_do_not_pile_up_behind_small_lazy_operands(window, as_archive, m
     assert most_held(fit[["value_lower", "derivative_sign"]].where(mask).max()) < noise.nbytes
 
 
+def test_turns_are_few_when_chunks_are_many():
+    """dask's ordering takes memory for their product: 3.5 GB on 180 years in daily chunks."""
+    days = dask.array.zeros((10_000, 180, 720), chunks=(1, -1, -1), dtype="f4")
+    fit = xsg.smooth(xr.DataArray(days, dims=DATA.dims))
+    turns = [key for key in fit.value.data.dask if key[0].startswith("xsg-turn")]
+    assert len(turns) <= 50 < fit.value.data.npartitions
+
+
 @pytest.mark.parametrize("route", [None, *ROUTES])
 @pytest.mark.parametrize("options", [{"window": 11}, {"pool": "a"}], ids=str)
 def test_annotations_reach_every_task(route, options, request):

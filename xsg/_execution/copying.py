@@ -29,6 +29,7 @@ class Source:
         """No copy starts before the arrays `after` are computed."""
         keys = list(flatten(array.__dask_keys__()))
         self._token, self._shared_token, self._after = token, tokenize(array.name), after
+        self._chunks = len(keys)
         self._original = _fused_unless_annotated(array, keys)
         layers = self._original.layers
         self._layer_of = {key: name for name, layer in layers.items() for key in layer}
@@ -49,7 +50,7 @@ class Source:
         tasks = [key for keys in groups for key in self._reach(keys, self._local)]
         return len(tasks) == len(set(tasks))
 
-    def copy(self, batches: Sequence[Collection[Key]], label: object) -> dict[Key, Key]:
+    def copy(self, batches: Sequence[Collection[Key]], label: int) -> dict[Key, Key]:
         """Return the keys of one new copy of the chunks in `batches`, by their old keys.
 
         The chunks of a batch are read one after the other. Behind a gate that is common to all,
@@ -64,7 +65,7 @@ class Source:
         for number, batch in enumerate(batches):
             own_gate = (f"xsg-open-{suffix}", number)
             if gate:
-                turn = add_turn(self._gates, (f"xsg-turn-{suffix}", number))
+                turn = add_turn(self._gates, self._token, label, self._chunks)
                 self._gates[own_gate] = wait_for([gate, turn])
             for key in self._reach(batch, todo):
                 todo.remove(key)

@@ -28,6 +28,8 @@ Layer = dict[Key, Any]
 Slices = tuple[slice, ...]
 
 _ALL = slice(None)
+# To order a graph, dask keeps a set of all the input's chunks for each turn, at 100 bytes an entry.
+_TURNS_TIMES_CHUNKS = 500_000
 
 
 def ranges_of(chunks: Sequence[Sequence[int]]) -> list[list[Range]]:
@@ -132,13 +134,15 @@ def wait_for(keys: Iterable[Key]) -> tuple[Any, ...]:
     return (_nothing, *keys)
 
 
-def add_turn(layer: Layer, key: Key) -> Key:
+def add_turn(layer: Layer, token: str, number: int, chunks: int) -> Key:
     """Add a task that needs nothing, so that its user waits for its turn, and return its key.
 
     The threaded scheduler takes the newest ready task first, and tasks without needs last, in
     dask's own order. If one gate freed all blocks at once, they would be computed and held
-    before anything else that their users need, such as a lazy mask.
+    before anything else that their users need, such as a lazy mask. On an input of many
+    `chunks`, several numbers share a turn.
     """
+    key = (f"xsg-turn-{token}", number % max(1, _TURNS_TIMES_CHUNKS // chunks))
     layer[key] = wait_for([])
     return key
 

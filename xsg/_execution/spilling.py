@@ -95,6 +95,7 @@ class _Spill:
 
     def __init__(self, array: da.Array, ranges: Ranges, folder: str) -> None:
         self._ranges = broadcast_ranges(array, ranges)
+        self._chunks = array.npartitions
         joined = joined_ranges(ranges_of(array.chunks), array.itemsize)
         self._source = source = rereading.cut_without_holding(array, joined)
         self._token = token = tokenize(source, self._ranges)
@@ -126,10 +127,10 @@ class _Spill:
         name, context = f"xsg-tile-{token}", f"xsg-source-{token}"
         gate = wait_for(flatten([each.__dask_keys__() for each in after]))
         layer: Layer = {context: (partial(_after, self._source), gate)}
-        for tile, parts in self._parts_of.items():
+        for number, (tile, parts) in enumerate(self._parts_of.items()):
             places, numbers = zip(*parts, strict=True)
             read = partial(_read_tile, self._overlaps.grid(tile), numbers)
-            turn = add_turn(layer, (f"xsg-turn-{token}", *tile))
+            turn = add_turn(layer, token, number, self._chunks)
             columns = [(self.columns.name, *at) for at in places]
             layer[name, 0, *tile] = (read, turn, context, *columns)
         graph = graph_of(name, layer, [self.columns, *after])
