@@ -20,18 +20,21 @@ def runs(x, valid, m):
     )
 
 
-def matrices(x, w, window, degree=4, deriv=1, kernel="quadratic", min_periods=None, rows=None):
+def matrices(
+    x, w, window, degree=4, deriv=1, kernel="quadratic", min_periods=None, rows=None, at=None
+):
     """The coefficients of value and derivative per step, one row a target; NaN without a fit.
 
-    `x` is in steps and a weight `w` of zero marks a missing sample.
+    `x` is in steps and a weight `w` of zero marks a missing sample. The targets are the
+    positions `at`, or else those of the `rows`.
     """
     m = window // 2
-    rows = np.arange(len(x)) if rows is None else np.asarray(rows)
-    out = np.full((2, len(rows), len(x)), np.nan)
+    targets = x[slice(None) if rows is None else np.asarray(rows)] if at is None else np.asarray(at)
+    out = np.full((2, len(targets), len(x)), np.nan)
     for run in runs(x, w > 0, m):
         begin, end = x[run[0]], x[run[-1]]
-        for at in np.flatnonzero((x[rows] >= begin) & (x[rows] <= end)):
-            target = x[rows[at]]
+        for row in np.flatnonzero((targets >= begin) & (targets <= end)):
+            target = targets[row]
             short = end - begin < 2 * m
             centre = (begin + end) / 2 if short else np.clip(target, begin + m, end - m)
             near = run[np.abs(x[run] - centre) < m + 1 - 1e-9]
@@ -45,8 +48,8 @@ def matrices(x, w, window, degree=4, deriv=1, kernel="quadratic", min_periods=No
             solve = np.linalg.solve(r, q.T) * root
             for which, order in enumerate((0, deriv)):
                 terms = legendre.legder(np.eye(degree + 1), order, scl=1 / half)
-                out[which, at] = 0
-                out[which, at, near] = legendre.legval((target - middle) / half, terms) @ solve
+                out[which, row] = 0
+                out[which, row, near] = legendre.legval((target - middle) / half, terms) @ solve
     return out
 
 
@@ -87,6 +90,38 @@ def smooth(y, window, x=None, w=None, lag1=0.0, cycle=None, **options):
     both = matrices(x, w, window, **options) @ _before(x, w, cycle, options)
     stds = np.sqrt(np.einsum("kij,kij->ki", both @ covariance(x, w, lag1), both))
     return (*(both @ y), *stds)
+
+
+class Model:
+    """One series' fit as coefficients of its samples, with a cycle and the covariates `z`."""
+
+    def __init__(self, y, window, x=None, w=None, cycle=None, z=None, lag1=0.0, **options):
+        z = np.empty((len(y), 0)) if z is None else np.asarray(z, float).reshape(len(y), -1)
+        self.x, self.w, self.y = _complete(y + 0 * z.sum(axis=1), x, w)
+        self.noise, z = covariance(self.x, self.w, lag1), np.nan_to_num(z)
+        self._matrices = lambda at: matrices(self.x, self.w, window, at=at, **options)
+        before = _before(self.x, self.w, cycle, options)
+        # Speckman's estimate: regress what the fit leaves of y on what it leaves of z.
+        left = (
+            np.sqrt(self.w)[:, None] * residual_maps(self.x, self.w, window, **options)[0] @ before
+        )
+        self.coefficients = np.linalg.pinv(left @ z) @ left
+        self.cleaned = before @ (np.eye(len(self.x)) - z @ self.coefficients)
+
+    def at(self, positions, derivative=False):
+        return self._matrices(np.atleast_1d(positions))[int(derivative)] @ self.cleaned
+
+    def mean(self, first, last, derivative=False):
+        """Over each step from the first to the last that has an estimate."""
+        return np.nanmean(self.at(np.arange(first, last + 1), derivative), axis=0)
+
+    def slope(self, first, last, weighted=True):
+        root = np.sqrt(self.w if weighted else self.w > 0) * ((self.x >= first) & (self.x <= last))
+        return (np.linalg.pinv(np.vander(self.x, 2) * root[:, None]) * root)[0] @ self.cleaned
+
+    def estimate(self, c):
+        """With its std, for noise of variance 1/w."""
+        return c @ self.y, np.sqrt(np.einsum("...i,...i->...", c @ self.noise, c))
 
 
 def residual_maps(x, w, window, **options):

@@ -15,7 +15,18 @@ import xsg
 
 from support import ROOT, series
 
-PUBLIC = ["change", "diagnose", "interval", "plot", "scan", "smooth", "trend", "unpack_stations"]
+PUBLIC = [
+    "change",
+    "crossing",
+    "diagnose",
+    "interval",
+    "plot",
+    "scan",
+    "slope",
+    "smooth",
+    "trend",
+    "unpack_stations",
+]
 # Top down. Each layer may import those below it, but not the libraries beside its name.
 LAYERS = {
     "_verbs": ("numba",),

@@ -8,15 +8,28 @@ import typing as _typing
 from xsg import _accessor
 
 __version__ = "0.1.0"
-__all__ = ["change", "diagnose", "interval", "plot", "scan", "smooth", "trend", "unpack_stations"]
+__all__ = [
+    "change",
+    "crossing",
+    "diagnose",
+    "interval",
+    "plot",
+    "scan",
+    "slope",
+    "smooth",
+    "trend",
+    "unpack_stations",
+]
 
 if _typing.TYPE_CHECKING:
     from xsg._labels.stations import unpack_stations
     from xsg._plot import plot
     from xsg._verbs.change import change
+    from xsg._verbs.crossing import crossing
     from xsg._verbs.diagnose import diagnose
     from xsg._verbs.interval import interval
     from xsg._verbs.scan import scan
+    from xsg._verbs.slope import slope
     from xsg._verbs.smooth import smooth
     from xsg._verbs.trend import trend
 else:

@@ -17,10 +17,12 @@ R = TypeVar("R")
 # Each public function and its module, which is imported at first use: numba takes a while.
 HOMES = {
     "change": "xsg._verbs.change",
+    "crossing": "xsg._verbs.crossing",
     "diagnose": "xsg._verbs.diagnose",
     "interval": "xsg._verbs.interval",
     "plot": "xsg._plot",
     "scan": "xsg._verbs.scan",
+    "slope": "xsg._verbs.slope",
     "smooth": "xsg._verbs.smooth",
     "trend": "xsg._verbs.trend",
     "unpack_stations": "xsg._labels.stations",
@@ -71,6 +73,8 @@ class Accessor:
 
     if TYPE_CHECKING:
         trend = _method(xsg.trend)
+        slope = _method(xsg.slope)
+        crossing = _method(xsg.crossing)
         smooth = _method(xsg.smooth)
         scan = _method(xsg.scan)
         diagnose = _method(xsg.diagnose)
@@ -78,4 +82,5 @@ class Accessor:
         interval = _method(xsg.interval)
         plot = _method(xsg.plot)
     else:
-        trend, smooth, scan, diagnose, change, interval, plot = (_Deferred() for _ in range(7))
+        trend, slope, crossing, smooth, change = (_Deferred() for _ in range(5))
+        scan, diagnose, interval, plot = (_Deferred() for _ in range(4))

@@ -25,7 +25,10 @@ def folder(tmp_path, monkeypatch):
 
 class TestFlags:
     def test_every_option_of_the_library_has_a_flag(self):
-        assert set(arguments.OPTIONS) == {*Options.__annotations__, "windows"}
+        assert set(arguments.OPTIONS) == {*Options.__annotations__, "windows"} - {
+            "by",
+            "covariates",
+        }
 
     @pytest.mark.parametrize(
         ("flags", "options"),

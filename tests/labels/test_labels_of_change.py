@@ -125,18 +125,20 @@ def test_the_labels_are_recorded():
 
 @pytest.mark.parametrize("axis", MONTHS)
 @pytest.mark.parametrize(
-    "end", ["2010", 1980, 5, 1992.54, "soon", "1992-13", slice("2001", "2002")]
+    "end", ["2010", 1980, 5, 1995.54, "soon", "1992-13", slice("2001", "2002")]
 )
 def test_a_label_off_the_axis_is_refused(axis, end):
     with pytest.raises(ValueError, match=r"end=.* is not on 'time', which runs from 1990"):
         between(rows(MONTHS[axis]), "1990", end)
 
 
-def test_the_nearest_labels_are_named():
-    with pytest.raises(ValueError, match=r"nearest are 1992-03-01 .* and 1992-04-01"):
-        between(rows(MONTHS["360_day"]), "1992-03-15", "1994")
-    with pytest.raises(ValueError, match="nearest are 10 and 15"):
-        between(rows(5 * np.arange(30)), 12, 20)
+def test_times_between_the_labels():
+    assert_allclose(between(rows(MONTHS["360_day"]), "1992-03-16", "1994"), 53.5 - 26.5)
+    assert_allclose(between(rows(MONTHS["datetime64"]), "1990-01", 1992.54), 2.54 * 12)
+    assert_allclose(between(rows(5 * np.arange(30)), 12, 20), 1.6)
+
+
+def test_text_is_no_number():
     with pytest.raises(ValueError, match=r"start='10' is not on 'time'.*as a number"):
         between(rows(5 * np.arange(30)), "10", 20)
 

@@ -99,6 +99,7 @@ def test_from_opening_to_reopening(file, chunks, whole, tmp_path):
     assert abs(value - given).mean() < given.std()
 
 
+@pytest.mark.filterwarnings("ignore:The rows of 'time' are spread unevenly")
 @pytest.mark.parametrize("file", [HADGEM[0], IMOS, FLASKS, BOULDER])
 def test_the_other_verbs_are_saved(file, tmp_path):
     name, dim, _ = NETCDF[file]

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xsg._labels import missing, options, units, windows
+from xsg._labels import missing, options, quantified, roles, units, windows
 from xsg._labels.axis import Axis
 from xsg._labels.saving import PACKING
 from xsg._method.settings import Settings
+
+MAX_COVARIATES = 50
 
 Check = Callable[[np.ndarray, tuple[int, ...]], np.ndarray]
 """Takes a block and the index of its first element; raises, or returns the block to use."""
@@ -38,7 +40,7 @@ def read_weights(
     name, given = ("weights", weights) if sigma is None else ("sigma", sigma)
     if options.is_number(given):
         given = xr.DataArray(float(given))
-    variable = _aligned(given, data, axis, name)
+    variable = aligned(given, data, axis, name)
     return variable, partial(_as_weights, name, variable.dims)
 
 
@@ -50,8 +52,30 @@ def read_widths(
             f"window varies along {axis.dim!r}, but a series has one window. "
             f"Pass a DataArray without that dimension."
         )
-    variable = _aligned(widths, data, axis, "window")
+    variable = aligned(widths, data, axis, "window")
     return variable, partial(_as_widths, axis.span, settings, variable.dims)
+
+
+def read_covariates(data: xr.DataArray, axis: Axis, given: Any) -> dict[str, xr.Variable]:
+    """By their names. A DataArray is one, or several along a dimension `covariate`."""
+    found: dict[Any, Any] = {getattr(given, "name", None) or "index": given}
+    if isinstance(given, xr.Dataset):
+        found = {name: given[name] for name in roles.measurements(given, [axis.dim])}
+    elif isinstance(given, xr.DataArray) and "covariate" in given.dims:
+        found = {each.covariate.item(): each for each in given.transpose("covariate", ...)}
+    if not 0 < len(found) <= MAX_COVARIATES:
+        raise ValueError(
+            f"covariates holds {len(found)} numeric series along {axis.dim!r}. Pass from 1 to "
+            f"{MAX_COVARIATES}, at the times of the data."
+        )
+    for name, each in found.items():
+        if isinstance(each, xr.DataArray) and axis.dim not in each.dims:
+            raise ValueError(
+                f"covariates has the dimensions {list(each.dims)}, but must vary along "
+                f"{axis.dim!r}. Pass series at the times of the data."
+            )
+        found[name] = quantified.plain_array(each) if isinstance(each, xr.DataArray) else each
+    return {str(name): aligned(each, data, axis, "covariates") for name, each in found.items()}
 
 
 def _numbers(variable: xr.Variable, what: str, argument: str) -> xr.Variable:
@@ -68,7 +92,7 @@ def _numbers(variable: xr.Variable, what: str, argument: str) -> xr.Variable:
     units.refuse_pint(variable.data, what, argument)
     packing = {} if variable.dtype.kind == "b" else _packing(variable, what, argument)
     # A width of 99 is no marker, and a negative weight or sigma is an error of its own.
-    above = {"data": -np.inf, "window": np.inf}.get(argument, 0)
+    above = {"sigma": 0, "weights": 0, "window": np.inf, "threshold": np.inf}.get(argument, -np.inf)
     return missing.screened(*missing.decode(variable, packing), what, argument, above)
 
 
@@ -91,7 +115,8 @@ def _packing(variable: xr.Variable, what: str, argument: str) -> dict[str, Any]:
     return packing
 
 
-def _aligned(given: Any, data: xr.DataArray, axis: Axis, name: str) -> xr.Variable:
+def aligned(given: Any, data: xr.DataArray, axis: Axis, name: str) -> xr.Variable:
+    """The numbers of the option `name`, if its dimensions and labels are those of the data."""
     if not isinstance(given, xr.DataArray):
         units.refuse_pint(given, name, f"xarray.DataArray({name})")
         dims = [axis.dim] if getattr(given, "ndim", 1) == 1 else list(data.dims)

@@ -25,7 +25,9 @@ def to_smooth(data: xr.Dataset, axis: Axis) -> list[Hashable]:
     return names
 
 
-def assemble(data: Data, axis: Axis, parts: Mapping[Hashable, xr.Dataset]) -> xr.Dataset:
+def assemble(
+    data: Data, axis: Axis, parts: Mapping[Hashable, xr.Dataset], members: Hashable | None = None
+) -> xr.Dataset:
     """The result: the outputs of each variable in `parts`, amid all that passes through."""
     # The new coordinates and the record come from the call and the axis, so all parts share them.
     shared = next(iter(parts.values()))
@@ -40,6 +42,9 @@ def assemble(data: Data, axis: Axis, parts: Mapping[Hashable, xr.Dataset]) -> xr
     successors = {name: f"{name}_value" for name in terms if f"{name}_value" in outputs}
     consumed = [name for name in parts if name not in terms or name in successors]
     rest = _surroundings(data, axis, consumed, keep_dim)
+    if not keep_dim and not ("sg_at" in shared.attrs and shared.attrs["sg_dim"] in shared.dims):
+        rest.attrs.pop("featureType", None)  # one number a station is no timeSeries
+    rest = rest if members is None else rest.drop_dims([members], errors="ignore")
     dims = {dim for each in outputs.values() for dim in each.dims}
     for name in (*outputs, *shared.coords):
         if name in rest.variables or name in rest.dims or (name in outputs and name in dims):
@@ -77,9 +82,7 @@ def _surroundings(data: Data, axis: Axis, smoothed: list[Hashable], keep_dim: bo
         rest = data.drop_vars(smoothed)
         rest = rest.set_coords([axis.name]) if axis.name in rest.data_vars else rest
     if not keep_dim:
-        rest = rest.drop_dims([axis.dim], errors="ignore").copy()
-        rest.attrs.pop("featureType", None)  # one number a station is no timeSeries
-        return rest
+        return rest.drop_dims([axis.dim], errors="ignore").copy()
     rest = rest.copy()
     if axis.labels.dtype.kind == "O" and axis.positions.isnull().any():
         rest.variables[axis.name].load()  # only then does its padding show

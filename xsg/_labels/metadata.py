@@ -64,7 +64,8 @@ def describe(
         "rate_of": f"{rate} of {what}{within} per {per or f'unit of {axis.name}'}",
         "standard": _standard_name(source, modified=output.standard_name != "{standard}"),
         "per": quantities.divisor(per),
-        "position": "year" if axis.dates is not None else options.get("sg_step_unit"),
+        "position": _unit_of_times(axis),
+        "percent": f"{100 * options.get('sg_level', 0):g}",
     }
     if units is not None:
         fields["data"], fields["difference"] = units, quantities.of_spread(units)
@@ -74,10 +75,19 @@ def describe(
         attrs |= _picked(source, ("units_metadata", "cell_methods", "positive"))
     elif output.has_data_units and quantities.is_temperature(units or ""):
         attrs["units_metadata"] = "temperature: difference"
+    if output.units == "{position}" and axis.times is None:
+        attrs |= _picked(
+            axis.labels.attrs, ("calendar", "month_lengths", "leap_year", "leap_month")
+        )
     if output.has_data_units and output.along == outputs.AXIS:
         attrs |= _methods_of_units(source)
     if output.estimate:
         attrs |= {**link([f"{prefix}{name}_std"]), **options}
+    elif name == "crossing":
+        attrs |= {
+            **link(prefix + each for each in ("crossing_lower", "crossing_upper", "status")),
+            **options,
+        }
     return attrs | _picked(source, _PLACING)
 
 
@@ -92,9 +102,17 @@ def describe_checksum(like: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def describe_inference(
-    suffix: str, kind: str, estimate: Mapping[Any, Any], level: float, simultaneous: bool
+    suffix: str,
+    kind: str,
+    estimate: Mapping[Any, Any],
+    level: float,
+    simultaneous: bool,
+    fdr: str = "",
 ) -> dict[str, Any]:
-    """The attributes of the "_lower" or other `suffix` of an estimate of this `kind`."""
+    """The attributes of the "_lower" or other `suffix` of an estimate of this `kind`.
+
+    `fdr` names the dimensions over which a sign holds the false discovery rate.
+    """
     output, estimate = outputs.OUTPUTS[f"X{suffix}"], as_text(estimate)
     scaled = _picked(estimate, ["units_metadata"]) | _methods_of_units(estimate)
     fields = {
@@ -103,6 +121,9 @@ def describe_inference(
         "kind": kind,
         "percent": f"{100 * level:g}",
         "interval": "simultaneous band" if simultaneous else "confidence interval",
+        "significant": f"it is significant at a false discovery rate of {100 * (1 - level):.6g} %"
+        if fdr
+        else f"its {100 * level:g} % interval excludes zero",
     }
     return {
         **_filled(output, fields),
@@ -110,6 +131,7 @@ def describe_inference(
         **_picked(estimate, _PLACING),
         "sg_level": level,
         "sg_simultaneous": int(simultaneous),
+        **({"sg_fdr": fdr} if fdr else {}),
     }
 
 
@@ -117,6 +139,14 @@ def link(names: Iterable[str]) -> dict[str, str]:
     """The list is separated by blanks, so it cannot hold a name with one."""
     listed = " ".join(name for name in names if len(name.split()) == 1)
     return {"ancillary_variables": listed} if listed else {}
+
+
+def _unit_of_times(axis: Axis) -> str | None:
+    """Of what `positions.times_at` gives."""
+    if axis.times is not None:
+        return "day" if axis.dates is None else "year"
+    own = as_text(axis.labels.attrs).get("units")
+    return own or (None if axis.unit == "step" else axis.unit)
 
 
 def _filled(output: Output, fields: Mapping[str, Any]) -> dict[str, Any]:

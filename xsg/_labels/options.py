@@ -39,18 +39,38 @@ class ScanOptions(TypedDict, total=False):
     robust: bool
     pool: str | Iterable[Hashable] | None
     preset: Literal["paper", "climate"] | None
+    by: Literal["season", "month"] | None
+    covariates: xr.DataArray | xr.Dataset | None
 
 
 class _FitOptions(TypedDict, total=False):
     window: Length | xr.DataArray
     degree: int | None
-    deriv: int
-    per: str | None
     noise: Literal["white", "ar1", "multiscale"] | None
 
 
 class Options(_FitOptions, ScanOptions, total=False):
-    pass
+    deriv: int
+    per: str | None
+
+
+class ChangeOptions(Options, total=False):
+    members: Hashable | None
+
+
+class CurveOptions(ChangeOptions, total=False):
+    baseline: Any
+    at: Any
+
+
+class SlopeOptions(_FitOptions, ScanOptions, total=False):
+    per: str | None
+    members: Hashable | None
+
+
+class CrossingOptions(_FitOptions, ScanOptions, total=False):
+    baseline: Any
+    members: Hashable | None
 
 
 DEFAULTS = {"window": "auto", "deriv": 1, "kernel": "quadratic", "ends": "fit", "robust": False}
@@ -64,7 +84,7 @@ PRESETS = {
 
 def completed(given: Mapping[str, Any]) -> dict[str, Any]:
     """Every option, with its default or its preset's choice where the call leaves it out."""
-    options = {**dict.fromkeys(Options.__annotations__), **DEFAULTS, **given}
+    options = {**dict.fromkeys(CurveOptions.__annotations__), **DEFAULTS, **given}
     preset = one_of("preset", "paper" if options["preset"] is None else options["preset"], PRESETS)
     chosen = {name: value for name, value in PRESETS[preset].items() if options[name] is None}
     return options | chosen | {"preset": preset}
@@ -148,6 +168,15 @@ def one_of(name: str, value: Any, allowed: Collection[str]) -> str:
             f"{name}={value!r} is unknown. Pass one of {', '.join(map(repr, allowed))}."
         )
     return value
+
+
+def read_level(level: Any) -> float:
+    if not is_number(level) or not 0 < level < 1:
+        hint = level / 100 if is_number(level) and 50 <= level < 100 else 0.95
+        raise ValueError(
+            f"level={level!r} is not between 0 and 1. Pass a share, as level={hint:g}."
+        )
+    return float(level)
 
 
 def flag(name: str, value: Any) -> bool:
@@ -236,3 +265,14 @@ def read_pool(pool: Any, dims: Collection[Hashable], along: Collection[Hashable]
                 f"other than {next(iter(along))!r}. Pass some of {others}."
             )
     return list(dict.fromkeys(names))
+
+
+def check_members(members: Any, dims: Collection[Hashable], own: Collection[Hashable]) -> None:
+    """`dims` are those of all the data, and the times lie along its `own`."""
+    others = [dim for dim in dims if dim not in own]
+    if members is not None and not (isinstance(members, Hashable) and members in others):
+        fix = f"Pass one of {others}" if others else "Join them along a new one with xarray.concat"
+        raise ValueError(
+            f"members={members!r} is not one dimension whose series share their times. {fix}. "
+            f"Several become one with data.stack(member=[...])."
+        )

@@ -19,6 +19,8 @@ from typing import Any, NamedTuple
 from xsg._method.status import Status
 
 AXIS = "axis"
+CASE = "case"
+"""Stands for the pairs of `change` and the thresholds of `crossing`, where there are several."""
 
 
 class Output(NamedTuple):
@@ -33,6 +35,8 @@ class Output(NamedTuple):
     """Whether it has an `X_std` beside it, and gets bounds from `interval`."""
     signed: bool = False
     """Whether `interval` also tests it against zero."""
+    dtype: str | None = None
+    """If it is not that of the data."""
 
     @property
     def has_data_units(self) -> bool:
@@ -49,8 +53,68 @@ OUTPUTS = {
     "derivative_std": Output("standard deviation of the {rate_of}", "{rate}", AXIS),
     "seasonal": Output("fitted cycle of {what}", "{difference}", AXIS),
     # change
-    "change": Output("change in smoothed {what}", "{difference}", estimate=True),
-    "change_std": Output("standard deviation of the change in smoothed {what}", "{difference}"),
+    "change": Output("change in smoothed {what}", "{difference}", CASE, estimate=True, signed=True),
+    "change_std": Output(
+        "standard deviation of the change in smoothed {what}", "{difference}", CASE
+    ),
+    "change of derivative": Output(
+        "change in the {rate_of}", "{rate}", CASE, estimate=True, signed=True
+    ),
+    "change_std of derivative": Output(
+        "standard deviation of the change in the {rate_of}", "{rate}", CASE
+    ),
+    # slope
+    "slope": Output("straight-line {rate_of}", "{rate}", estimate=True, signed=True),
+    "slope_std": Output("standard deviation of the straight-line {rate_of}", "{rate}"),
+    "count": Output("number of samples in the slope", dtype="int32"),
+    # crossing. Times keep all their digits: float32 would round seconds since 1970 to minutes.
+    "crossing": Output(
+        "when smoothed {what} first passes the threshold", "{position}", CASE, dtype="float64"
+    ),
+    "crossing_lower": Output(
+        "when the upper edge of the {percent} % band of {what} passes the threshold",
+        "{position}",
+        CASE,
+        dtype="float64",
+    ),
+    "crossing_upper": Output(
+        "when the lower edge of the {percent} % band of {what} passes the threshold",
+        "{position}",
+        CASE,
+        dtype="float64",
+    ),
+    "threshold": Output("threshold of {what}", "{data}"),
+    # options
+    "value of departure": Output(
+        "departure of smoothed {what} from its baseline", "{difference}", AXIS, estimate=True
+    ),
+    "value_std of departure": Output(
+        "standard deviation of the departure of smoothed {what}", "{difference}", AXIS
+    ),
+    "threshold of departure": Output("threshold of the departure of {what}", "{difference}"),
+    "period_first": Output(
+        "first time of the period that was used", "{position}", CASE, dtype="float64"
+    ),
+    "period_last": Output(
+        "last time of the period that was used", "{position}", CASE, dtype="float64"
+    ),
+    "coefficient": Output(
+        "change in {what} for one unit of the covariate",
+        "{difference}",
+        "covariate",
+        estimate=True,
+        signed=True,
+    ),
+    "coefficient_std": Output(
+        "standard deviation of the change in {what} for one unit of the covariate",
+        "{difference}",
+        "covariate",
+    ),
+    "member_count": Output("number of members in the mean", along=AXIS, dtype="int32"),
+    "covariate": Output("name of the covariate", None),
+    "year": Output("year", "year"),
+    "season": Output("season, with December in that of the next January", None),
+    "month": Output("month of the year", None),
     # every fit
     "window": Output("width of the window in steps"),
     "noise_std": Output("standard deviation of the noise in {what}", "{difference}"),
@@ -60,6 +124,7 @@ OUTPUTS = {
     "status": Output(
         "why the result is missing or should not be trusted",
         None,
+        CASE,
         standard_name="status_flag",
         flags={each.value: each.name.lower() for each in Status},
     ),
@@ -85,10 +150,11 @@ OUTPUTS = {
     "X_lower": Output("lower bound of the {percent} % {interval} of {what}", "{data}"),
     "X_upper": Output("upper bound of the {percent} % {interval} of {what}", "{data}"),
     "X_sign": Output(
-        "sign of the {kind} where its {percent} % interval excludes zero",
+        "sign of the {kind} where {significant}",
         units=None,
         flags={-1: "negative", 0: "not_significant", 1: "positive"},
     ),
+    "X_p": Output("two-sided p-value of the {kind} against zero"),
     "X_tested": Output(
         "whether the {kind} has an interval to test", None, flags={0: "missing", 1: "tested"}
     ),
@@ -98,11 +164,12 @@ OUTPUTS = {
 
 
 def estimates() -> list[str]:
-    return [name for name, output in OUTPUTS.items() if output.estimate]
+    return [name for name, output in OUTPUTS.items() if output.estimate and " " not in name]
 
 
 def look_up(name: str, record: Mapping[str, Any]) -> Output:
-    """The row for `name`. If the record has `sg_of`, a row "`name` of `sg_of`" comes first."""
+    """The row for `name`. A row "`name` of ..." comes first, if the record calls for it."""
     if name.startswith("derivative") and record.get("sg_deriv") == 0:
         return OUTPUTS[name.replace("derivative", "value")]._replace(standard_name=None)
-    return OUTPUTS.get(f"{name} of {record.get('sg_of')}", OUTPUTS[name])
+    of = "departure" if "sg_baseline" in record else record.get("sg_of")
+    return OUTPUTS.get(f"{name} of {of}", OUTPUTS[name])

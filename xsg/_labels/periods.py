@@ -1,6 +1,6 @@
 """Periods of an axis: where one begins and ends, and the year and month of each row."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +31,10 @@ class Period(NamedTuple):
     """Whether it reaches beyond the record, of any station."""
     text: str
     """What is left of it."""
+    share: np.ndarray
+    """Of its length, for each station or for all. An open end counts as the record's."""
+    samples: np.ndarray
+    """(2, station or 1): the least and the greatest position of a row in it; NaN without one."""
 
 
 class Extent(NamedTuple):
@@ -41,6 +45,8 @@ class Extent(NamedTuple):
     includes_high: bool
     near: float = 0.0
     """How far beyond an end a sample still counts as on it."""
+    is_label: bool = False
+    """Whether it is one date or number, and so no period unless it holds several steps."""
 
     def holds(self, marks: np.ndarray) -> np.ndarray:
         slack = self.near + 2 * np.spacing(np.abs(marks))
@@ -50,12 +56,19 @@ class Extent(NamedTuple):
     def steps(self, line: Line) -> tuple[float, float]:
         """Its first and last point of the axis's even grid. Its very ends if there is none."""
         low, high = line.steps_at(np.array([self.low, self.high]))
+        if self.is_label and high - low < 1 + 1e-9:
+            if len(own := line.steps[self.holds(line.centres)]):
+                nearest = own[np.abs(own - low).argmin()]
+                return (own[0], own[-1]) if self.low < self.high else (nearest, nearest)
+            ends = low, low
+        else:
+            ends = low, high
         if (phase := line.phase) is None:
-            return low, high
+            return ends
         slack = 1e-9 + (self.near + 4 * np.spacing(np.abs(line.centres).max())) / line.step
         first = np.ceil(low - phase - slack)
         last = np.floor(high - phase + (slack if self.includes_high else -slack))
-        return (first + phase, last + phase) if first <= last else (low, high)
+        return (first + phase, last + phase) if first <= last else ends
 
 
 def read_period(axis: Axis, role: str, label: Any) -> Period:
@@ -63,28 +76,51 @@ def read_period(axis: Axis, role: str, label: Any) -> Period:
 
     `role` is the option's name, for messages. Warns if the record covers the period only in part.
     """
+    return read_periods(axis, role, [label])[0]
+
+
+def read_periods(axis: Axis, role: str, labels: Sequence[Any]) -> list[Period]:
+    """As `read_period`, with one warning for all."""
     ruler = Ruler(axis)
-    ends = np.full((2, ruler.positions.shape[1]), np.nan)
-    cut, used = np.zeros(2, bool), []
+    found = [_read_period(ruler, role, label) for label in labels]
+    if cut := [at for at, each in enumerate(found) if each.is_partial]:
+        whose = "some stations' records cover" if len(found[0].share) > 1 else "the record covers"
+        more = f" So it is with {len(cut) - 1:,} more of its periods." * (len(cut) > 1)
+        axis.warn(
+            f"{role} {'holds' if len(labels) > 1 else 'is'} {describe(labels[cut[0]])}, of which "
+            f"{whose} only a part. Used is {found[cut[0]].text}.{more}"
+        )
+    return found
+
+
+def _read_period(ruler: Ruler, role: str, label: Any) -> Period:
+    ends, samples = np.full((2, 2, ruler.positions.shape[1]), np.nan)
+    cut, used, share = np.zeros(2, bool), [], np.zeros(ends.shape[1])
     for series, line, extent in extents(ruler, role, label):
-        first, last = extent.steps(line)
+        asked, held = np.array(extent.steps(line)), line.steps[extent.holds(line.centres)]
         begin, end = line.steps[[0, -1]]
-        if (first > end or last < begin) and not extent.holds(line.centres).any():
+        if (asked[0] > end or asked[1] < begin) and not len(held):
             continue
         slack = _OVERHANG if line.phase is None else 1e-6
-        cut |= np.isfinite([first, last]) & [first < begin - slack, last > end + slack]
-        ends[:, series] = first, last = np.clip([first, last], begin, end)
+        beyond = np.isfinite(asked) & [asked[0] < begin - slack, asked[1] > end + slack]
+        ends[:, series] = first, last = np.clip(asked, begin, end)
+        samples[:, series] = held[[0, -1]] if len(held) else np.nan
+        share[series] = (last - first + 1) / (np.ptp(np.where(beyond, asked, [first, last])) + 1)
         inside = np.searchsorted(line.steps, [first, last + 1e-9]) - [0, 1]
         used += [(line.centres[at], line.rows[at], series) for at in inside]
+        cut |= beyond
     if not used:
         raise off_axis(ruler, role, label)
-    text = describe(label)
-    if cut.any():
-        text = _describe_cut(ruler, label, cut, min(used), max(used))
-        whose = "some stations' records cover" if ends.shape[1] > 1 else "the record covers"
-        axis.warn(f"{role} is {describe(label)}, of which {whose} only a part. Used is {text}.")
-    first, last = np.sort(ruler.sign * ends, axis=0) + 0.0
-    return Period(ruler.per_series(first), ruler.per_series(last), bool(cut.any()), text)
+    text = _describe_cut(ruler, label, cut, min(used), max(used)) if cut.any() else describe(label)
+    ends, samples = (np.sort(ruler.sign * each, axis=0) + 0.0 for each in (ends, samples))
+    first, last = (ruler.per_series(each) for each in ends)
+    return Period(first, last, bool(cut.any()), text, share, samples)
+
+
+def table(periods: Sequence[Period]) -> np.ndarray:
+    """(3, period, station or 1): the `first` and the `last` position of each, and its `share`."""
+    rows = [(each.first.values.ravel(), each.last.values.ravel(), each.share) for each in periods]
+    return np.array(rows).swapaxes(0, 1)
 
 
 def ends_of(axis: Axis, role: str, label: Any) -> list[Any]:
@@ -145,7 +181,7 @@ def _extent(
     end = stop.on(line)
     if is_slice and stop.low < stop.high > end.high:
         end = stop
-    return Extent(low, end.high, end.low == end.high, near)
+    return Extent(low, end.high, end.low == end.high, near, not (is_slice or stop.is_period))
 
 
 def describe(label: Any) -> str:
@@ -178,7 +214,7 @@ def _name_of(ruler: Ruler, centre: float, row: int, series: int) -> str:
     return f"{year:04d}" if abs(axis.step) >= 12 else f"{year:04d}-{month + 1:02d}"
 
 
-def off_axis(ruler: Ruler, role: str, label: Any, nearest: str = "") -> ValueError:
+def off_axis(ruler: Ruler, role: str, label: Any) -> ValueError:
     axis = ruler.axis
     values = axis.labels.values.reshape(ruler.stamps.shape)
     first, last = (values.flat[find(ruler.stamps)] for find in (np.nanargmin, np.nanargmax))
@@ -186,7 +222,7 @@ def off_axis(ruler: Ruler, role: str, label: Any, nearest: str = "") -> ValueErr
     form = ", a year or month as text" if axis.dates is not None else form
     return ValueError(
         f"{role}={label!r} is not on {axis.name!r}, which runs from {show(first, axis.zone)} to "
-        f"{show(last, axis.zone)}.{nearest} Pass one of its labels{form}, or a slice of them."
+        f"{show(last, axis.zone)}. Pass one of its labels{form}, or a slice of them."
     )
 
 

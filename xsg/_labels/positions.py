@@ -23,7 +23,7 @@ def positions_of(axis: Axis, role: str, times: Any) -> xr.Variable:
     dates is a decimal year. `role` is the option's name, for messages.
     """
     ruler = Ruler(axis)
-    dims, labels = _as_array(axis, role, times)
+    dims, labels = as_array(axis, role, times)
     found = np.full((labels.size, ruler.positions.shape[1]), np.nan)
     flat = labels.ravel()
     marks = spans.instants(ruler, flat)
@@ -68,7 +68,8 @@ def _times_at(
     return np.asarray(ruler.scale.years(ruler.on_clock(marks)))
 
 
-def _as_array(axis: Axis, role: str, times: Any) -> tuple[tuple[Any, ...], np.ndarray]:
+def as_array(axis: Axis, role: str, times: Any) -> tuple[tuple[Any, ...], np.ndarray]:
+    """The dimensions of one time or several, and the times."""
     if isinstance(times, slice | dict | set):
         raise TypeError(
             f"{role}={times!r} is no time of {axis.name!r}. Pass one, or a list of them."

@@ -58,17 +58,23 @@ def plain_array(array: xr.DataArray, units: str | None = None) -> xr.DataArray:
 
 
 def plain_options(options: Mapping[str, Any], data: xr.DataArray) -> dict[str, Any]:
-    """`sigma` in the units of `data`, durations as text, and other quantities as magnitudes."""
+    """`sigma` and `threshold` in the data's units, durations as text, and others as magnitudes."""
     found: dict[str, Any] = {}
     for name, given in options.items():
         unit, is_array = unit_of(given), isinstance(given, xr.DataArray)
         found[name] = plain_array(given) if is_array else given
         if unit is None:
             continue
+        if name in ("at", "baseline"):
+            raise TypeError(
+                f"{name} is in {unit.units:D}, but times are matched to the coordinate's plain "
+                f"numbers. Convert it to the coordinate's unit, and pass its magnitude."
+            )
         if not is_array:
             found[name] = given.magnitude if np.ndim(given.magnitude) else float(given.magnitude)
-        if name == "sigma":
-            found[name] = found[name] * _sigma_factor(unit, data)
+        if name in ("sigma", "threshold"):
+            is_difference = name == "sigma" or options.get("baseline") is not None
+            found[name] = _converted(name, found[name], unit, data, is_difference)
         elif name in ("window", "period") and not is_array and not unit.unitless:
             found[name] = f"{np.format_float_positional(found[name])} {unit.units:D}"
     return found
@@ -130,13 +136,16 @@ def _factor(unit: Unit, other: Unit) -> float:
     return float(_step(unit).to(_step(other).units).magnitude)
 
 
-def _sigma_factor(unit: Unit, data: xr.DataArray) -> float:
+def _converted(name: str, numbers: Any, unit: Unit, data: xr.DataArray, is_difference: bool) -> Any:
+    """The `numbers` of an option, from their `unit` to that of the data."""
     target = unit_of(data)
     text = f"{target.units:D}" if target is not None else data.attrs.get("units")
     try:
-        return _factor(unit, type(unit)(1.0, text) if target is None else target)
+        target = type(unit)(1.0, text) if target is None else target
+        zero = 0.0 if is_difference else type(unit)(0.0, unit.units).m_as(target.units)
+        return numbers * _factor(unit, target) + zero
     except Exception:  # as above, and DimensionalityError
         raise ValueError(
-            f"sigma is in {unit.units:D}, which cannot be converted to the units of the data, "
-            f"{text!r}. Pass sigma in the data's units, as a quantity or as plain numbers."
+            f"{name} is in {unit.units:D}, which cannot be converted to the units of the data, "
+            f"{text!r}. Pass {name} in the data's units, as a quantity or as plain numbers."
         ) from None

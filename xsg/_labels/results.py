@@ -8,8 +8,12 @@ import xarray as xr
 from xsg._labels import checksums, outputs, roles
 from xsg._labels.metadata import FORMAT
 
-# By these the results of diagnose and scan are known.
-_WITHOUT_ESTIMATES = (("residual", "dof"), ("residual_std", "best_window"))
+# By these the results of diagnose, scan and crossing are known.
+_WITHOUT_ESTIMATES = (
+    ("residual", "dof"),
+    ("residual_std", "best_window"),
+    ("crossing", "crossing_lower", "dof"),
+)
 
 
 class Estimate(NamedTuple):

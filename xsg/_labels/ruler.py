@@ -118,11 +118,18 @@ class Ruler:
 
     def lines(self) -> Iterator[tuple[int, Line]]:
         """Each series that has any sample, with its index."""
+        return iter(self._lines)
+
+    @cached_property
+    def _lines(self) -> list[tuple[int, Line]]:
+        found = []
         for series, own in enumerate(self.positions.T):
             rows = np.flatnonzero(np.isfinite(own))[:: self.sign]
             if len(rows):
                 stamps, centres = self.stamps[rows, series], self.centres[rows, series]
-                yield series, Line(rows, stamps, centres, self.sign * own[rows], self._step)
+                line = Line(rows, stamps, centres, self.sign * own[rows], self._step)
+                found.append((series, line))
+        return found
 
     def per_series(self, values: np.ndarray, dims: tuple[Any, ...] = ()) -> xr.Variable:
         """An array whose last axis is the series, with the dimensions of the stations instead."""
@@ -140,6 +147,10 @@ class Ruler:
     def on_clock(self, marks: np.ndarray) -> np.ndarray:
         """The marks as the local clock counts them."""
         return marks if self._counts_on_clock else marks + self._offset(marks, in_utc=True)
+
+    def in_utc(self, days: np.ndarray) -> np.ndarray:
+        """Days that are counted as the marks are, in UTC."""
+        return days - self._offset(days, in_utc=False) if self._counts_on_clock else days
 
     @cached_property
     def _counts_on_clock(self) -> bool:

@@ -1,26 +1,31 @@
-"""The labels between which `change` measures, as a mix of rows."""
+"""The labels between which the first release's `change` measures, as a mix of rows."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from xsg._labels import periods, spans
+from xsg._labels import periods
 from xsg._labels.axis import Axis
-from xsg._labels.dates import show
+from xsg._labels.periods import Period
 from xsg._labels.ruler import Ruler
 
-
-def difference_between(axis: Axis, start: Any, end: Any) -> xr.Variable:
-    """Weights that give the mean over the rows of `end` less the mean over those of `start`."""
-    ruler = Ruler(axis)
-    at_start, at_end = _mean_over(ruler, "start", start), _mean_over(ruler, "end", end)
-    return xr.Variable(axis.labels.dims, (at_end - at_start).reshape(axis.labels.shape))
+# Rows that lie within this share of a period of an even spread give much the same mean as time.
+_EVEN_ENOUGH = 0.02
 
 
-def _mean_over(ruler: Ruler, role: str, label: Any) -> np.ndarray:
-    """(time, series); NaN for a series with its own times that lacks the label."""
+class Rows(NamedTuple):
+    mix: xr.Variable
+    """Weights that give the mean over them; NaN for a station with its own times that has none."""
+    are_even: bool
+    """Whether that is the mean over the period's time as well."""
+
+
+def rows_of(axis: Axis, role: str, label: Any, period: Period) -> Rows | None:
+    """Those that `sel` would give. None if the label lies between them."""
+    ruler, are_even = Ruler(axis), True
     mix = np.full(ruler.positions.shape, np.nan)
+    first, last, _ = periods.table([period])[:, 0]
     for series, line, extent in periods.extents(ruler, role, label):
         inside = np.flatnonzero(extent.holds(line.centres))
         if len(inside) > 1 and extent.includes_high and not isinstance(label, slice):
@@ -29,17 +34,14 @@ def _mean_over(ruler: Ruler, role: str, label: Any) -> np.ndarray:
         if len(inside):
             mix[:, series] = 0
             mix[line.rows[inside], series] = 1 / len(inside)
+            x = np.sort(ruler.positions[line.rows[inside], series])
+            are_even &= _are_even(x, first[series], last[series])
     if np.isnan(mix).all():
-        raise periods.off_axis(ruler, role, label, _nearest(ruler, label))
-    return mix
+        return None
+    return Rows(xr.Variable(axis.labels.dims, mix.reshape(axis.labels.shape)), are_even)
 
 
-def _nearest(ruler: Ruler, label: Any) -> str:
-    span = None if isinstance(label, slice) else spans.read(ruler, label)
-    stamps, labels = ruler.stamps.ravel(), ruler.axis.labels.values.ravel()
-    if span is None or not np.nanmin(stamps) < span.low < np.nanmax(stamps):
-        return ""
-    before = labels[np.where(stamps < span.low, stamps, -np.inf).argmax()]
-    after = labels[np.where(stamps >= span.low, stamps, np.inf).argmin()]
-    zone = ruler.axis.zone
-    return f" The nearest are {show(before, zone)} and {show(after, zone)}."
+def _are_even(x: np.ndarray, first: float, last: float) -> bool:
+    length = last - first + 1
+    even = first - 0.5 + length * (np.arange(len(x)) + 0.5) / len(x)
+    return bool(np.abs(x - even).max() <= max(_EVEN_ENOUGH * length, 0.25))

@@ -1,5 +1,6 @@
-"""How many standard deviations wide an interval must be."""
+"""How many standard deviations wide an interval must be, and the tests that go with one."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -17,6 +18,24 @@ def pointwise(dof: Floats, level: float) -> Floats:
     dof = np.asarray(dof, dtype=float)
     tail = (1 - level) / 2
     return -np.where(np.isinf(dof), special.ndtri(tail), special.stdtrit(dof, tail))
+
+
+def p_value(estimate: Floats, std: Floats, dof: Floats) -> Floats:
+    """Two-sided, against zero. NaN for a series without variance, which nothing has tested."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t = np.abs(np.divide(estimate, std, dtype=float))
+    return 2 * np.where(np.isinf(dof), special.ndtr(-t), special.stdtr(np.asarray(dof, float), -t))
+
+
+def largest_discovery(p: Floats, axes: tuple[int, ...], rate: float) -> Floats:
+    """The largest p that is significant at that false discovery `rate` over the `axes`, which get
+    length one; -1 if none is (Benjamini and Hochberg 1995). NaN is no test."""
+    shape = [1 if axis in axes else size for axis, size in enumerate(p.shape)]
+    size = math.prod(p.shape[axis] for axis in axes)
+    ordered = np.sort(np.moveaxis(p, axes, range(-len(axes), 0)).reshape(math.prod(shape), size))
+    tests = np.maximum(np.isfinite(ordered).sum(axis=1, keepdims=True), 1)
+    passing = ordered <= np.arange(1, size + 1) / tests * rate
+    return ordered.max(axis=1, where=passing, initial=-1).reshape(shape)
 
 
 def simultaneous(

@@ -7,14 +7,12 @@ import numpy as np
 from xsg._method.fit import Fit, read_at
 from xsg._method.sampling import SLACK, Floats
 
-# A series must have estimates over this share of a period to be given a mean over it.
-LEAST_COVERED = 0.5
-
 
 class Contrast(NamedTuple):
     """Several for each series, as (contrast, series)."""
 
     estimate: Floats
+    """Of the series less their `level`, which cancels in every difference."""
     coefficients: Floats
     """c, as (time, contrast, series or 1)."""
     bias: Floats | None = None
@@ -27,6 +25,22 @@ class Contrast(NamedTuple):
         )
 
 
+class Coverage(NamedTuple):
+    """How much of each period a series has, as (period, series)."""
+
+    share: Floats
+    first: Floats
+    """The least position that was used."""
+    last: Floats
+
+    def __or__(self, other: "Coverage") -> "Coverage":
+        return Coverage(
+            np.minimum(self.share, other.share),
+            np.minimum(self.first, other.first),
+            np.maximum(self.last, other.last),
+        )
+
+
 def contrast(fit: Fit, weights: Floats, derivative: bool = False) -> Contrast:
     """`weights` is (target, contrast, series or 1), and need not sum to zero.
 
@@ -35,12 +49,8 @@ def contrast(fit: Fit, weights: Floats, derivative: bool = False) -> Contrast:
     estimates, order = masked(fit.estimates[derivative], fit), derivative * fit.settings.deriv
     known = np.nan_to_num(weights)
     found = _weighted(known, np.nan_to_num(estimates))
-    found[_weighted(1.0 * (weights != 0), 1.0 * np.isnan(estimates + 0 * weights[:, 0])) > 0] = (
-        np.nan
-    )
-    total = known.sum(axis=0)
-    if not order:
-        found += np.where(np.abs(total) > 1e-12, total, 0) * fit.given.level
+    lacking = _weighted(1.0 * (weights != 0), 1.0 * np.isnan(estimates)) > 0
+    found[lacking | np.isnan(weights).any(axis=0)] = np.nan
     c = fit.smoother.adjoint(known, derivative)
     if fit.signal is None:
         return Contrast(found, c)
@@ -76,24 +86,25 @@ def times_covariance(fit: Fit, own: Contrast) -> Floats:
 
 def means(
     fit: Fit, first: Floats, last: Floats, derivative: bool = False
-) -> tuple[Contrast, Floats]:
-    """The mean over each period from the position `first` to `last`, which may be the same.
+) -> tuple[Contrast, Coverage]:
+    """The mean over each period from the position `first` to `last`, which may be the same or NaN.
 
-    Time is weighed, and not rows. Where a series has no estimate is left out, and the share of
-    each period that it does cover is returned as well.
+    Time is weighed, and not rows. Where a series has no estimate is left out.
     """
-    ends = np.nan_to_num([first, last], nan=-2.0 * fit.series.sampling.period()).T
+    ends = np.nan_to_num([first, last]).T
     points = [np.linspace(a, b, int(np.ceil(b - a - SLACK)) + 1) for a, b in ends]
+    sizes = np.array([len(each) for each in points])
     targets, index = np.unique(np.concatenate(points), return_inverse=True)
-    inside = np.zeros((len(targets), len(points), 1))
-    inside[index, np.arange(len(points)).repeat(list(map(len, points)))] = 1
+    inside = np.zeros((len(targets), len(points), 1), bool)
+    inside[index, np.arange(len(points)).repeat(sizes), 0] = ~np.isnan(first).repeat(sizes)
     own = read_at(fit, targets)
     known = ~np.isnan(masked(own.estimates[derivative], own))
-    weights = inside * (known[:, :1] if (known == known[:, :1]).all() else known)[:, None]
-    covered = weights.sum(axis=0) / inside.sum(axis=0)
-    found = contrast(own, weights / np.maximum(weights.sum(axis=0), 1), derivative)
-    estimate = np.where(covered < LEAST_COVERED, np.nan, found.estimate)
-    return found._replace(estimate=estimate), np.broadcast_to(covered, estimate.shape)
+    used = inside & (known[:, :1] if (known == known[:, :1]).all() else known)[:, None]
+    count = used.sum(axis=0)
+    found = contrast(own, used / count, derivative)
+    rows = used.argmax(axis=0), -1 - used[::-1].argmax(axis=0)
+    coverage = count / sizes[:, None], *(np.where(count, targets[each], np.nan) for each in rows)
+    return found, Coverage(*(np.broadcast_to(each, found.estimate.shape) for each in coverage))
 
 
 def masked(curve: Floats, fit: Fit) -> Floats:

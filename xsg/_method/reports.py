@@ -1,47 +1,46 @@
 """A fit as the outputs that users see, by their names."""
 
+from typing import Any
+
 import numpy as np
 
-from xsg._method.contrast import LEAST_COVERED, Contrast, masked, response, std
+from xsg._method.contrast import Contrast, Coverage, masked, response, std
 from xsg._method.fit import Fit
 from xsg._method.propagation import variances
-from xsg._method.sampling import Floats
+from xsg._method.sampling import SLACK, Floats
 from xsg._method.series import Scaled
-from xsg._method.status import Status
+from xsg._method.status import Status, first_that_holds
 
-Report = dict[str, Scaled | Floats]
+Report = dict[str, Any]
+"""Each is `Scaled`, or an array whose last axis is the series."""
 
 # A mean over less of its period than this is flagged.
-_WELL_COVERED = 0.9
+WELL_COVERED = 0.9
 # With fewer degrees of freedom, Student's t is above 2.8 and rests on little.
-_FEWEST_DOF = 4.0
+FEWEST_DOF = 4.0
 
 
-def curves(fit: Fit, baseline: Contrast | None = None) -> Report:
+def curves(fit: Fit, baseline: Contrast | None = None) -> dict[str, Scaled]:
     """The estimates at every target, with their standard deviations."""
     level, scale = fit.given.level, fit.settings.derivative_scale
     variance, factor = variances(fit, baseline)
-    origin = np.zeros(len(level)) if baseline is None else baseline.estimate[0]
+    origin = level if baseline is None else -baseline.estimate[0]
     found = {
-        "value": Scaled(fit.estimates.value, 1.0, level - origin),
+        "value": Scaled(fit.estimates.value, 1.0, origin),
         "derivative": Scaled(fit.estimates.derivative, scale, 0.0 if fit.settings.deriv else level),
         "value_std": Scaled(np.sqrt(variance.value), np.sqrt(factor) + 0 * origin),
         "derivative_std": Scaled(np.sqrt(variance.derivative), np.sqrt(factor) * abs(scale)),
     }
-    report: Report = {
-        name: each._replace(source=masked(each.source, fit)) for name, each in found.items()
-    }
+    report = {name: each._replace(source=masked(each.source, fit)) for name, each in found.items()}
     if fit.settings.harmonics:
         seasonal = fit.cycle.at(fit.filter.targets) if fit.cycle else 0.0
         report["seasonal"] = Scaled(np.where(np.isnan(fit.estimates.value), np.nan, seasonal))
     return report
 
 
-def summary(fit: Fit, covered: Floats | None = None) -> Report:
-    """What holds for each series as a whole. `covered` is from `contrast.means`."""
-    width, value = fit.series.width, fit.estimates.value
-    hopeless = np.isnan(value[len(value) // 2])
-    hopeless[hopeless] = np.isnan(value[:, hopeless]).all(axis=0)
+def summary(fit: Fit) -> dict[str, Floats]:
+    """What holds for each series as a whole."""
+    width, hopeless = fit.series.width, is_hopeless(fit)
     found = {
         "window": np.full(width, float(fit.filter.window)),
         "noise_std": np.sqrt(fit.noise.covariance.variance),
@@ -50,8 +49,25 @@ def summary(fit: Fit, covered: Floats | None = None) -> Report:
         **fit.noise.parameters,
         **_coefficients(fit),
     }
-    report: Report = {name: np.where(hopeless, np.nan, each) for name, each in found.items()}
-    return report | {"status": _status(fit, hopeless, covered)}
+    report = {name: np.where(hopeless, np.nan, each) for name, each in found.items()}
+    return report | {"status": status(fit)}
+
+
+def period(fit: Fit, coverage: Coverage, on_axis: Floats) -> dict[str, Floats]:
+    """What was used of periods, of which the axis itself holds the shares `on_axis`."""
+    hopeless = is_hopeless(fit)
+    share, *ends = (np.where(hopeless, np.nan, each) for each in coverage)
+    first, last = ends[:: -1 if fit.settings.descending else 1]
+    found = status(fit, share * on_axis[:, None])
+    return {"covered": share, "period_first": first, "period_last": last, "status": found}
+
+
+def is_hopeless(fit: Fit) -> np.ndarray:
+    """Whether each series is without any estimate."""
+    value = fit.estimates.value
+    hopeless = np.isnan(value[len(value) // 2])
+    hopeless[hopeless] = np.isnan(value[:, hopeless]).all(axis=0)
+    return hopeless
 
 
 def scatter(fit: Fit) -> Report:
@@ -71,22 +87,19 @@ def _coefficients(fit: Fit) -> dict[str, Floats]:
     return {"coefficient": own.estimate, "coefficient_std": std(fit, own)}
 
 
-def _status(fit: Fit, hopeless: np.ndarray, covered: Floats | None) -> Floats:
-    least = np.ones(1) if covered is None else covered.min(axis=0)
-    analysis = fit.evidence.analysis
-    doubtful = ~(fit.noise.dof >= _FEWEST_DOF) | (analysis is not None and analysis.is_doubtful())
+def status(fit: Fit, covered: Floats | float = 1.0) -> Floats:
+    """For each series, or for each of the periods of which they have `covered` a share."""
+    analysis, hopeless = fit.evidence.analysis, is_hopeless(fit)
+    doubtful = ~(fit.noise.dof >= FEWEST_DOF) | (analysis is not None and analysis.is_doubtful())
     reasons = {
         Status.CYCLE_UNDETERMINED: fit.cycle is not None and ~fit.cycle.basis.determined,
         Status.COVARIATES_UNDETERMINED: fit.regression is not None
         and ~fit.regression.basis.determined,
         Status.TOO_FEW_SAMPLES: hopeless,
-        Status.PERIOD_NOT_COVERED: least < LEAST_COVERED,
+        Status.PERIOD_NOT_COVERED: covered <= 0,
         Status.CONSTANT: fit.given.spread == 0,
+        Status.PERIOD_PARTLY_COVERED: covered < WELL_COVERED - SLACK,
         Status.NOISE_UNDETERMINED: doubtful,
-        Status.PERIOD_PARTLY_COVERED: least < _WELL_COVERED,
     }
     few = hopeless & (fit.given.sampling.count < fit.settings.min_periods)
-    found = np.zeros(len(hopeless))
-    for status, holds in reversed(reasons.items()):
-        found[np.broadcast_to(holds, len(found))] = status
-    return np.where(few, Status.TOO_FEW_SAMPLES, found)
+    return np.where(few, Status.TOO_FEW_SAMPLES, first_that_holds(reasons))

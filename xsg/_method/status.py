@@ -1,6 +1,10 @@
 """Why a series' result is NaN, or should not be trusted."""
 
+from collections.abc import Mapping
 from enum import IntEnum
+from typing import Any
+
+import numpy as np
 
 
 class Status(IntEnum):
@@ -15,3 +19,12 @@ class Status(IntEnum):
     CONSTANT = 6
     PERIOD_NOT_COVERED = 7
     PERIOD_PARTLY_COVERED = 8
+    NEVER_CROSSES = 9
+    BEGINS_ABOVE = 10
+    MEMBERS_DIFFER = 11
+
+
+def first_that_holds(reasons: Mapping[Status, Any]) -> np.ndarray:
+    """Element by element, and OK where none does."""
+    holds = [np.asarray(each, bool) for each in reasons.values()]
+    return np.select(holds, [float(each) for each in reasons], float(Status.OK))

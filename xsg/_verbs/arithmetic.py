@@ -16,7 +16,10 @@ _SUMMARY = ("window", "best_window", "dof", "noise_std", "noise_level")
 
 def with_checksums(part: xr.Dataset, request: Request, along_axis: bool) -> xr.Dataset:
     """One variable's outputs, with their pair, and if asked with the pair that all share."""
-    dim, name = request.axis.dim, next(iter(part.data_vars))
+    name, dim = (
+        next(iter(part.data_vars)),
+        part.attrs["sg_dim"] if "sg_at" in part.attrs else request.axis.dim,
+    )
     first = part.variables[name]
     # Results that are averaged must differ in their pairs, and a known sigma is the same in all.
     source, bits = f"{request.prefix}noise_std", 16

@@ -1,19 +1,28 @@
 """The verb `change`."""
 
 from collections.abc import Hashable
-from dataclasses import replace
 from functools import partial
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
+import numpy as np
 import xarray as xr
 
-from xsg._labels import caller, selection
-from xsg._labels.options import Options
-from xsg._labels.periods import read_period
+from xsg._execution.batches import Batch
+from xsg._execution.outputs import Outputs
+from xsg._labels import caller, cases, outputs, periods, selection
+from xsg._labels.options import ChangeOptions, one_of
+from xsg._method import reports
+from xsg._method.contrast import contrast, means, std
+from xsg._method.fit import Fit
+from xsg._method.sampling import Floats
+from xsg._method.settings import Settings
 from xsg._verbs import jobs, running
 from xsg._verbs.keywords import with_keywords
 from xsg._verbs.mapping import Result, map_variables
 from xsg._verbs.request import Request, laid_out
+
+# Pairs are taken a few at a time, so that no array holds many more numbers than this.
+_NUMBERS = 1_000_000
 
 
 @with_keywords
@@ -23,26 +32,36 @@ def change(
     *,
     start: Any,
     end: Any,
-    **options: Unpack[Options],
+    of: Literal["value", "derivative"] = "value",
+    **options: Unpack[ChangeOptions],
 ) -> Result:
-    """How much the smooth value changes from `start` to `end`.
+    """How much the smooth value, or its rate, changes from `start` to `end`.
 
     The two values share samples and noise, so the standard deviation is √(d'Σd) for the
     difference d of their coefficients, which extends eq. 3.6 of Oxby, "Confidence Intervals for
-    the Savitzky-Golay Filter". Takes the arguments of `smooth`. Data in dask stays lazy.
+    the Savitzky-Golay Filter". Takes the arguments of `smooth`, but for `baseline` and `at`.
+    Data in dask stays lazy.
 
     Parameters
     ----------
-    start, end : label or slice
-        As for `sel`. Where that gives several rows, as "1900" does on monthly data or
-        ``slice("1850", "1900")``, the mean of the smooth over them is taken. On dates an
-        integer is a year.
+    start, end : time, slice or DataArray
+        Any times inside the record. A period, as "1900" is on monthly data or
+        ``slice("1850", "1900")``, stands for the mean of the smooth over it. On dates an integer
+        is a year. DataArrays give one change for each pair, along their dimension.
+    of : {"value", "derivative"}
+        Whose change is wanted.
 
     Returns
     -------
     Dataset or DataTree
-        For each series `change` and `change_std` in the data's units, NaN where the smooth has
-        no value at a label; and `dof`, `window` and `noise_std` as from `smooth`.
+        For each series `change` and `change_std`, in the units of the value or the derivative;
+        and `dof`, `window` and `noise_std` as from `smooth`.
+
+    Notes
+    -----
+    A period's mean weighs time. Where a series has no smooth is left out, as `status`,
+    `period_first` and `period_last` then tell. One call differs: with the preset "paper", a change
+    of the value between labels of the axis weighs their rows alike, and is NaN if any row is.
 
     Examples
     --------
@@ -52,8 +71,9 @@ def change(
     >>> round(float(xsg.change(tas, start=1920, end=2000, window=31).change), 6)
     0.8
     """
-    result = map_variables("change", partial(_change_one, start=start, end=end), data, dim, options)
-    if options.get("deriv"):
+    one = partial(_change_one, start=start, end=end, of=one_of("of", of, ("value", "derivative")))
+    result = map_variables("change", one, data, dim, options)
+    if options.get("deriv") and of == "value":
         caller.warn(
             f"deriv={options['deriv']} has no effect on change(), which gives the change of the "
             f'value. For that of the rate, pass of="derivative".'
@@ -61,13 +81,80 @@ def change(
     return result
 
 
-def _change_one(request: Request, start: Any, end: Any) -> xr.Dataset:
-    mix = selection.difference_between(request.axis, start, end)
-    request = request.recording(
-        start=read_period(request.axis, "start", start).text,
-        end=read_period(request.axis, "end", end).text,
-    )
-    request = running.with_pooled_window(request)
-    request = replace(request, arrays={**request.arrays, "mix": laid_out(mix, request.dims)})
-    rows = request.rows(["change", "change_std"]) | running.summary_rows(request)
-    return request.label(running.run(jobs.change, request, rows))
+def _change_one(request: Request, start: Any, end: Any, of: str) -> xr.Dataset:
+    pairs = cases.read_pairs(request.axis, request.dims[1:], start, end)
+    request = request.recording(**pairs.texts, of=None if of == "value" else of)
+    mix = _mix_of_rows(request, start, end, pairs) if of == "value" else None
+    request, names = running.with_pooled_window(request), ["change", "change_std"]
+    if mix is not None:
+        request = request.with_arrays(mix=laid_out(mix, request.dims))
+        rows = request.rows(names) | running.summary_rows(request)
+        return request.label(running.run(_between_rows, request, rows))
+    count = len(pairs.starts)
+    rows = request.rows([*names, *running.PERIOD_ROWS], case=count)
+    rows |= running.summary_rows(request) | {"status": count}
+    tables = np.stack([periods.table(pairs.starts), periods.table(pairs.ends)])
+    job = partial(_between_periods, pairs=tables, derivative=of == "derivative")
+    warn = not any(each.is_partial for each in (*pairs.starts, *pairs.ends))
+    found = running.run(job, request, rows, warn_of_periods=warn)
+    return request.label(found, **{outputs.CASE: pairs.labels})
+
+
+def _mix_of_rows(request: Request, start: Any, end: Any, pairs: cases.Pairs) -> xr.Variable | None:
+    """For a call that the first release could answer, the weights of the rows that it took."""
+    axis, both = request.axis, (pairs.starts[0], pairs.ends[0])
+    is_new = request.given & {"by", "covariates", "members"} or request.settings.needs_spectra
+    if is_new or pairs.labels.ndim:
+        return None
+    first = selection.rows_of(axis, "start", start, both[0])
+    last = selection.rows_of(axis, "end", end, both[1])
+    if first is None or last is None:
+        return None
+    # At an instant the two ways agree, and only time serves a station without a sample there.
+    mix, spanning = last.mix - first.mix, (both[0].first + both[1].first).notnull()
+    if all(each.first.equals(each.last) for each in both) and (mix[0].isnull() & spanning).any():
+        return None
+    if not (first.are_even and last.are_even):
+        axis.warn(
+            f"The rows of {axis.name!r} are spread unevenly over the period of start or end, and "
+            f"this call weighs them alike, so its mean leans to where they are dense. To weigh "
+            f'time, call change(preset="climate").'
+        )
+    return mix
+
+
+def _between_rows(
+    block: jobs.Inputs, out: Outputs, settings: Settings, mix: Floats, **more: Any
+) -> None:
+    def report(fitted: Fit, batch: Batch) -> reports.Report:
+        own = contrast(fitted, batch.along_time(block.flatten(mix))[:, None])
+        return {"change": own.estimate, "change_std": std(fitted, own)}
+
+    jobs.for_each_fit(report, block, out, settings, **more)
+
+
+def _between_periods(
+    block: jobs.Inputs,
+    out: Outputs,
+    settings: Settings,
+    pairs: Floats,
+    derivative: bool,
+    **more: Any,
+) -> None:
+    """`pairs` holds the `periods.table` of the starts, and that of the ends."""
+    scale = settings.derivative_scale if derivative else 1.0
+
+    def of_group(fitted: Fit, group: Floats) -> dict[str, Floats]:
+        (start, before), (end, after) = (means(fitted, a, b, derivative) for a, b, _ in group)
+        own = end - start
+        found = {"change": own.estimate * scale, "change_std": std(fitted, own) * abs(scale)}
+        return found | reports.period(fitted, before | after, group[:, 2].min(axis=0))
+
+    def report(fitted: Fit, batch: Batch) -> reports.Report:
+        own, series = block.of_station(pairs, batch), batch.series
+        longest = np.nan_to_num(own[:, 1] - own[:, 0]).max()
+        size = max(1, int(_NUMBERS / max(len(series.values), longest) / series.width))
+        parts = [of_group(fitted, own[..., at : at + size]) for at in range(0, own.shape[2], size)]
+        return {name: np.concatenate([each[name] for each in parts]) for name in parts[0]}
+
+    jobs.for_each_fit(report, block, out, settings, **more)

@@ -55,13 +55,14 @@ def diagnose(
 
 def _diagnose_one(request: Request) -> xr.Dataset:
     request = running.with_pooled_window(request)
+    summary = running.summary_rows(request, coefficients=False)
     names = ["residual", "variance_ratio", "variance_p", "normality_p", "residual_lag1"]
     if not request.settings.needs_spectra:
-        rows = request.rows(names) | running.summary_rows(request)
+        rows = request.rows(names) | summary
         return request.label(running.run(partial(jobs.diagnose, bands=None), request, rows))
     bands = band_edges(request.axis.span)
     names += ["residual_spectrum", "fitted_spectrum"]
-    rows = request.rows(names, frequency=len(bands) - 1) | running.summary_rows(request)
+    rows = request.rows(names, frequency=len(bands) - 1) | summary
     outputs = running.run(partial(jobs.diagnose, bands=bands), request, rows)
     cycles = np.sqrt(bands[1:] * bands[:-1]) * abs(
         request.axis.steps_per(request.record.get("sg_per"))

@@ -1,4 +1,4 @@
-"""Warn when the paper's assumptions plainly fail on data in memory."""
+"""Warn when the paper's assumptions plainly fail on data in memory, or its series fall short."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping
@@ -10,6 +10,8 @@ import numpy as np
 
 from xsg._labels.options import most_harmonics
 from xsg._method.cycle import deseasonalise
+from xsg._method.reports import WELL_COVERED
+from xsg._method.sampling import SLACK
 from xsg._method.series import series_of
 from xsg._verbs.request import Request
 
@@ -24,15 +26,21 @@ _SEARCHED, _SAMPLES = 6, 20_000
 _FAINT = 0.003
 
 
-def rows_needed(request: Request) -> dict[str, int | None]:
+def rows_needed(
+    request: Request, rows: Mapping[str, int | None], of_periods: bool
+) -> dict[str, int | None]:
     """The outputs that only `note` reads."""
-    return {"scatter": 1} if request.settings.known_sigma else {}
+    found = {"covered": rows["period_first"]} if of_periods else {}
+    if request.members is not None:
+        return found | {"differ": 1}
+    return found | ({"scatter": 1} if request.settings.known_sigma else {})
 
 
 def note(request: Request, outputs: dict[str, Any]) -> None:
     """Add to the request's `doubts`, and take what only this reads out of the `outputs`."""
     scatter = outputs.pop("scatter", None)
-    if request.settings.bias:
+    _note_shortfalls(request, outputs.pop("covered", None), outputs.pop("differ", None))
+    if request.settings.bias or request.members is not None:
         return
     dof = outputs["dof"]
     if (count := np.count_nonzero(dof < _FEWEST_DOF)) > _FEW * np.count_nonzero(dof == dof):
@@ -53,18 +61,38 @@ def note(request: Request, outputs: dict[str, Any]) -> None:
         )
 
 
+def _note_shortfalls(request: Request, covered: Any, differ: Any) -> None:
+    if covered is not None and (short := (covered < WELL_COVERED - SLACK).any(axis=0)).any():
+        where = f" in {short.sum():,} of {short.size:,} series" if short.size > 1 else ""
+        request.shortfalls.append(
+            f"covers only a part of a period that was named{where}: `status` flags that, and "
+            f"`period_first` and `period_last` hold what was used"
+        )
+    if differ is not None and differ.any():
+        request.shortfalls.append(
+            f"has members along {request.members!r} that cover different times, so the mean steps "
+            f"where one begins or ends, and is NaN where most are absent: `status` flags that. "
+            f"Select the members or the times that are complete"
+        )
+
+
 def message(verb: str, requests: Collection[Request]) -> str | None:
     """One for the whole call."""
-    found: Mapping[str, list[str]] = {
-        "The data" if each.data.name is None else repr(each.data.name): each.doubts
+    found = [_sentences(requests, "shortfalls"), _sentences(requests, "doubts")]
+    if found[1]:
+        call = f'{verb}(preset="climate"), as trend() does'
+        call = "data.sg.trend()" if verb == "smooth" else call
+        found.append(f"For a climate record call {call}, which allows for that.")
+    return " ".join(filter(None, found)) or None
+
+
+def _sentences(requests: Collection[Request], kind: str) -> str:
+    found = {
+        "The data" if each.data.name is None else repr(each.data.name): getattr(each, kind)
         for each in requests
-        if each.doubts
+        if getattr(each, kind)
     }
-    if not found:
-        return None
-    call = "data.sg.trend()" if verb == "smooth" else f'{verb}(preset="climate"), as trend() does'
-    facts = " ".join(f"{name} {'; and '.join(each)}." for name, each in found.items())
-    return f"{facts} For a climate record call {call}, which allows for that."
+    return " ".join(f"{name} {'; and '.join(each)}." for name, each in found.items())
 
 
 def _has_cycle_left_in(request: Request) -> bool:

@@ -1,6 +1,6 @@
 """Apply a function of plain arrays to Variables, lazily if any of them is lazy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,22 @@ def apply(function: Callable[..., np.ndarray], *variables: xr.Variable, dtype: A
     dims = tuple(dict.fromkeys(dim for each in variables for dim in each.dims))
     arrays = (laid_out(each, dims) for each in variables)
     return xr.Variable(dims, backends.elementwise(function, *arrays, dtype=dtype))
+
+
+def over(
+    function: Callable[..., np.ndarray], variable: xr.Variable, dims: Iterable[Hashable]
+) -> xr.Variable:
+    """`function(array, axes)`, which needs all of the `dims` at once and leaves them length one."""
+    axes = tuple(variable.dims.index(dim) for dim in dims)
+    if variable.chunks is None:
+        found = function(variable.values, axes)
+    else:
+        whole = backends.as_dask(variable.data).rechunk(dict.fromkeys(axes, -1))
+        chunks = [(1,) if axis in axes else each for axis, each in enumerate(whole.chunks)]
+        meta = np.empty((0,) * whole.ndim, whole.dtype)
+        found = whole.map_blocks(function, axes, chunks=tuple(chunks), meta=meta)
+        found = backends.like(found, [variable.data])
+    return xr.Variable(variable.dims, found).squeeze(list(dims))
 
 
 def chunked_like(variable: xr.Variable, other: xr.Variable) -> xr.Variable:

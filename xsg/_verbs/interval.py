@@ -1,12 +1,14 @@
 """The verb `interval`."""
 
+from collections.abc import Hashable, Iterable
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from xsg._labels import assembly, metadata, outputs, quantified, results, saving
-from xsg._labels.options import flag, is_number
+from xsg._labels import assembly, limits, metadata, outputs, quantified, results, saving, trees
+from xsg._labels.options import flag, read_level
 from xsg._labels.results import Estimate
 from xsg._method import bands
 from xsg._method.settings import Settings
@@ -17,9 +19,22 @@ from xsg._verbs.mapping import Result, map_results
 _SHAPE_OF_A_BAND = {"span", "degree", "deriv", "kernel", "ends"}
 
 
+class _Wanted(NamedTuple):
+    level: float
+    simultaneous: bool
+    fdr: list[Hashable]
+    p_values: bool
+
+
 @with_keywords
-def interval(result: Result, level: float = 0.95, simultaneous: bool = False) -> Result:
-    """Add confidence bounds to a result of `smooth` or `change`.
+def interval(
+    result: Result,
+    level: float = 0.95,
+    simultaneous: bool = False,
+    fdr: str | Iterable[Hashable] | None = None,
+    p_values: bool = False,
+) -> Result:
+    """Add confidence bounds and tests to a result of `trend`, `smooth`, `slope` or `change`.
 
     The bounds are the estimate ± t × its standard deviation, with Student's t on `dof` degrees
     of freedom (Oxby, "Confidence Intervals for the Savitzky-Golay Filter"). The result may have
@@ -32,13 +47,20 @@ def interval(result: Result, level: float = 0.95, simultaneous: bool = False) ->
     simultaneous : bool, default False
         Whether that share is to hold the whole curve at once, over the axis as it was smoothed.
         Use this before reading periods of change off `derivative_sign`.
+    fdr : name or names, optional
+        Dimensions over which the signs hold the false discovery rate at 1 - `level` (Benjamini
+        and Hochberg 1995), as a map needs. Series without a result or without variance are not
+        counted. The bounds stay those of each series alone.
+    p_values : bool, default False
+        Whether to add `derivative_p`.
 
     Returns
     -------
     Dataset or DataTree
-        The result with `X_lower` and `X_upper` for each estimate `X`, and `derivative_sign`:
-        +1 or -1 where the derivative's interval excludes zero, and else 0. `derivative_tested`
-        is 0 where there is no interval, and else 1.
+        The result with `X_lower` and `X_upper` for each estimate `X`. All but `value` also get
+        `X_sign`, which is +1 or -1 where X differs significantly from zero, and else 0; and
+        `X_tested`, which is 0 where there was nothing to test, and else 1. A slope, a change and
+        a coefficient get `X_p`, the two-sided p-value.
 
     Raises
     ------
@@ -55,21 +77,45 @@ def interval(result: Result, level: float = 0.95, simultaneous: bool = False) ->
     >>> round(float(xsg.interval(fit).value_upper[0] / fit.value_std[0]), 2)
     1.96
     """
-    if not is_number(level) or not 0 < level < 1:
-        hint = level / 100 if is_number(level) and 50 <= level < 100 else 0.95
+    level, simultaneous = read_level(level), flag("simultaneous", simultaneous)
+    if simultaneous and fdr is not None:
         raise ValueError(
-            f"level={level!r} is not between 0 and 1. Pass a share, as level={hint:g}."
+            "simultaneous=True and fdr are two ways to allow for many tests. Pass one: fdr may "
+            "name the time as well."
         )
-    one = partial(_bounded, level=float(level), simultaneous=flag("simultaneous", simultaneous))
-    return map_results("interval", one, result)
+    wanted = _Wanted(level, simultaneous, _read_fdr(fdr, result), flag("p_values", p_values))
+    return map_results("interval", partial(_bounded, wanted=wanted), result)
 
 
-def _bounded(result: xr.Dataset, level: float, simultaneous: bool) -> xr.Dataset:
+def _read_fdr(fdr: Any, result: object) -> list[Hashable]:
+    if fdr is None or not isinstance(result, xr.Dataset | xr.DataTree):
+        return []
+    nodes = trees.datasets(result).values() if isinstance(result, xr.DataTree) else [result]
+    tested = [
+        node.variables[each.name]
+        for node in nodes
+        for each in results.estimates(node)
+        if outputs.OUTPUTS[each.kind].signed
+    ]
+    dims = list(dict.fromkeys(dim for each in tested for dim in each.dims))
+    names = dims if fdr is ... else limits.listed("fdr", fdr)
+    if not names or any(name not in dims for name in names):
+        fix = f"Pass some of {dims}" if dims else "This result has none: leave it out"
+        raise ValueError(
+            f"fdr={fdr!r} does not name the dimensions along which the tests lie. {fix}."
+        )
+    return list(dict.fromkeys(names))
+
+
+def _bounded(result: xr.Dataset, wanted: _Wanted) -> xr.Dataset:
     bounded = result.copy()
     for estimate in results.estimates(result):
-        # The band of a single number, such as a change, is its interval.
-        is_curve = outputs.OUTPUTS[estimate.kind].along == outputs.AXIS
-        added = _bounds(result, estimate, level, simultaneous and is_curve)
+        own = wanted
+        if outputs.OUTPUTS[estimate.kind].along != outputs.AXIS:
+            own = wanted._replace(
+                simultaneous=False, p_values=True
+            )  # a number's band is its interval
+        added = _bounds(result, estimate, own)
         if taken := added.keys() & {*result.coords, *result.dims}:
             raise assembly.name_clash(min(taken))
         bounded.update(added)
@@ -81,9 +127,8 @@ def _bounded(result: xr.Dataset, level: float, simultaneous: bool) -> xr.Dataset
     return bounded
 
 
-def _bounds(
-    result: xr.Dataset, estimate: Estimate, level: float, simultaneous: bool
-) -> dict[str, xr.Variable]:
+def _bounds(result: xr.Dataset, estimate: Estimate, wanted: _Wanted) -> dict[str, xr.Variable]:
+    level, simultaneous = wanted.level, wanted.simultaneous
     name, dof = estimate.name, f"{estimate.prefix}dof"
     unit = quantified.unit_of(result.variables[name])
     needed = [name, f"{name}_std", dof, *arithmetic.evidence(result, estimate.prefix, name)]
@@ -97,12 +142,25 @@ def _bounds(
         for side in (np.subtract, np.add)
     )
     added = {"_lower": lower, "_upper": upper}
+    fdr = [dim for dim in wanted.fdr if dim in lower.dims]
     if outputs.OUTPUTS[estimate.kind].signed:
+        p = lower
+        if fdr or wanted.p_values:
+            p = elementwise.apply(
+                partial(_p, dtype), centre, std, result.variables[dof], *checks, dtype=dtype
+            )
+        # A derivative's interval counts as a test even where it has no width.
+        tested = p if fdr or estimate.kind != "derivative" else lower
         added["_sign"] = elementwise.apply(_sign, lower, upper, dtype=np.int8)
-        added["_tested"] = elementwise.apply(_is_present, lower, dtype=np.int8)
+        added["_tested"] = elementwise.apply(_is_present, tested, dtype=np.int8)
+        if fdr:
+            largest = elementwise.over(partial(bands.largest_discovery, rate=1 - level), p, fdr)
+            added["_sign"] = elementwise.apply(_discovery, centre, p, largest, dtype=np.int8)
+        added |= {"_p": p} if wanted.p_values else {}
     for suffix, variable in added.items():
+        over = " ".join(map(str, fdr)) if suffix == "_sign" else ""
         variable.attrs = metadata.describe_inference(
-            suffix, estimate.kind, centre.attrs, level, simultaneous
+            suffix, estimate.kind, centre.attrs, level, simultaneous, over
         )
         variable.encoding = saving.own_encoding(variable.dtype, centre.encoding)
     if unit is not None:
@@ -118,6 +176,14 @@ def _bound(side: np.ufunc, dtype: np.dtype, *arrays: np.ndarray) -> np.ndarray:
 
 def _sign(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     return np.subtract(lower > 0, upper < 0, dtype=np.int8)
+
+
+def _p(dtype: np.dtype, *arrays: np.ndarray) -> np.ndarray:
+    return np.asarray(bands.p_value(*arrays[:3]), dtype)
+
+
+def _discovery(centre: np.ndarray, p: np.ndarray, largest: np.ndarray) -> np.ndarray:
+    return np.where(p <= largest, np.sign(centre), 0).astype(np.int8)
 
 
 def _is_present(bound: np.ndarray) -> np.ndarray:

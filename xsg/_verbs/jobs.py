@@ -4,8 +4,9 @@ Every array in and out has time, or one row, or one row a candidate, as its firs
 A `window` holds one width for each series, or is None to choose among the `candidates`.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,48 @@ import numpy as np
 from xsg._execution.batches import Batch, Block, Section
 from xsg._execution.outputs import Outputs
 from xsg._method import criteria, reports
-from xsg._method.contrast import contrast, std
+from xsg._method.contrast import Contrast, means
 from xsg._method.covariance import Covariance
-from xsg._method.fit import Choice, Fit, choose, fit, prepared
+from xsg._method.fit import Choice, Fit, choose, fit, prepared, read_at
 from xsg._method.noise import white
 from xsg._method.reports import Report
 from xsg._method.sampling import Floats, Indices
-from xsg._method.settings import Settings
+from xsg._method.settings import UNWRITTEN, Settings
 from xsg._method.spectrum.analysis import analyse
 from xsg._method.status import Status
 from xsg._method.trials import try_windows
 
 SUMS = len(white.Statistics._fields) - 1
+COVARIATE = "covariate_"
+"""With a number, the name of each covariate's array."""
+
+
+class Inputs(Block):
+    """A block, with what else its series have."""
+
+    covariates: Sequence[np.ndarray] = ()
+    stations: Floats | None = None
+
+    def batches(self, section: Section, wanted: np.ndarray | bool = True) -> Iterator[Batch]:
+        for batch in section.batches(wanted):
+            if self.covariates:
+                own = np.broadcast_arrays(*map(batch.along_time, self.covariates))
+                table = np.stack(own, axis=1, dtype=float)
+                table[~are_present(table)] = 0
+                batch = batch._replace(series=replace(batch.series, covariates=table))
+            yield batch
+
+    def of_station(self, table: Floats, batch: Batch) -> Floats:
+        """The batch's part of a table whose last axis is the stations with times of their own.
+
+        Such a table cannot be one of a block's arrays, whose first axis dask cuts as time.
+        """
+        return table[..., 0 if self.stations is None else int(self.stations[batch.columns[0]])]
+
+
+def are_present(*arrays: np.ndarray) -> np.ndarray:
+    """Where all of them hold a number."""
+    return reduce(np.logical_and, (np.isfinite(each) & (each != UNWRITTEN) for each in arrays))
 
 
 def on_block(
@@ -36,10 +67,16 @@ def on_block(
     weights: Floats | None = None,
     core: slice | None = None,
     threaded: bool = False,
+    station: Floats | None = None,
     **more: Floats,
 ) -> dict[str, np.ndarray]:
     """Run one of the jobs below, and return the outputs named in `rows`."""
-    block = Block(np.asarray(values), positions, weights, core, threaded)
+    covariates = [more.pop(name) for name in list(more) if name.startswith(COVARIATE)]
+    if covariates and not (present := are_present(*covariates)).all():
+        values = np.where(present, values, np.nan)
+    block = Inputs(np.asarray(values), positions, weights, core, threaded)
+    block.covariates = [block.flatten(each) for each in covariates]
+    block.stations = None if station is None else block.per_series(station)
     out = Outputs(block, rows, dtype)
     job(block, out, **more)
     return out.finish()
@@ -47,7 +84,7 @@ def on_block(
 
 def for_each_fit(
     report: Callable[[Fit, Batch], Report],
-    block: Block,
+    block: Inputs,
     out: Outputs,
     settings: Settings,
     candidates: Sequence[int] = (),
@@ -60,7 +97,7 @@ def for_each_fit(
     def work(section: Section) -> None:
         columns = section.columns[~section.empty]
         choices = Choice(np.full(len(columns), np.nan) if given is None else given[columns])
-        for batch in section.batches() if has_choices else ():
+        for batch in block.batches(section) if has_choices else ():
             own = None if given is None else given[batch.columns]
             found = choose(batch.series, candidates, settings, own)._replace(criterion=None)
             choices = _entered(
@@ -68,14 +105,14 @@ def for_each_fit(
             )
         windows = np.full(len(section.columns), np.nan)
         windows[~section.empty] = choices.window
-        out.write_nothing(section.columns[section.empty], status=Status.NO_DATA)
-        out.write_nothing(columns[np.isnan(choices.window)], status=Status.TOO_FEW_SAMPLES)
+        out.write_nothing(section.columns[section.empty], status=Status.NO_DATA, count=0)
+        out.write_nothing(columns[np.isnan(choices.window)], status=Status.TOO_FEW_SAMPLES, count=0)
         for each in np.unique(windows[np.isfinite(windows)]):
-            for batch in section.batches(windows == each):
+            for batch in block.batches(section, windows == each):
                 choice = _taken(choices, np.searchsorted(columns, batch.columns))
                 fitted = fit(batch.series, choice, settings)
-                own_rows = reports.summary(fitted) | report(fitted, batch)
-                out.write(batch, own_rows | (reports.scatter(fitted) if "scatter" in out else {}))
+                scatter = reports.scatter(fitted) if "scatter" in out else {}
+                out.write(batch, {**reports.summary(fitted), **report(fitted, batch), **scatter})
 
     block.for_each_section(work)
 
@@ -98,21 +135,46 @@ def _taken(table: Any, columns: Indices) -> Any:
 
 
 def smooth(
-    block: Block, out: Outputs, settings: Settings, unit_variance: Floats | None = None, **more: Any
+    block: Inputs,
+    out: Outputs,
+    settings: Settings,
+    unit_variance: Floats | None = None,
+    baseline: Floats | None = None,
+    at: Floats | None = None,
+    **more: Any,
 ) -> None:
-    """`unit_variance`, that of a sample of weight one, stands in for the block's own estimate."""
+    """`unit_variance`, that of a sample of weight one, stands in for the block's own estimate.
+
+    `baseline` is a `periods.table`, and `at` holds positions as (target, station or 1).
+    """
 
     def report(fitted: Fit, batch: Batch) -> Report:
         if unit_variance is not None:
             known = block.per_series(unit_variance)[batch.columns] / batch.series.mean_weight
             fitted = fitted._replace(noise=fitted.noise._replace(covariance=Covariance(known)))
-        return reports.curves(fitted)
+        origin, of_period = baseline_of(fitted, block, batch, baseline)
+        if at is None:
+            return {**reports.curves(fitted, origin), **of_period}
+        targets, order = np.unique(block.of_station(at, batch), return_inverse=True)
+        curves = reports.curves(read_at(fitted, targets), origin).items()
+        return {name: each._replace(source=each.source[order]) for name, each in curves} | of_period
 
     for_each_fit(report, block, out, settings, **more)
 
 
+def baseline_of(
+    fitted: Fit, block: Inputs, batch: Batch, baseline: Floats | None
+) -> tuple[Contrast | None, dict[str, Floats]]:
+    """The trend's mean over the period, if there is one, and what there is to report of that."""
+    if baseline is None:
+        return None, {}
+    first, last, share = block.of_station(baseline, batch)
+    origin, coverage = means(fitted, first, last)
+    return origin, reports.period(fitted, coverage, share)
+
+
 def diagnose(
-    block: Block, out: Outputs, settings: Settings, bands: Floats | None, **more: Any
+    block: Inputs, out: Outputs, settings: Settings, bands: Floats | None, **more: Any
 ) -> None:
     from xsg._method import diagnostics  # scipy.stats is slow to import
 
@@ -121,15 +183,7 @@ def diagnose(
     )
 
 
-def change(block: Block, out: Outputs, settings: Settings, mix: Floats, **more: Any) -> None:
-    def report(fitted: Fit, batch: Batch) -> Report:
-        own = contrast(fitted, batch.along_time(block.flatten(mix))[:, None])
-        return {"change": own.estimate, "change_std": std(fitted, own)}
-
-    for_each_fit(report, block, out, settings, **more)
-
-
-def scan(block: Block, out: Outputs, settings: Settings, candidates: Sequence[int]) -> None:
+def scan(block: Inputs, out: Outputs, settings: Settings, candidates: Sequence[int]) -> None:
     def report(batch: Batch) -> Report:
         series, _ = prepared(batch.series, settings)
         found = criteria.scan(try_windows(series, candidates, settings, exhaustive=True))
@@ -143,21 +197,30 @@ def scan(block: Block, out: Outputs, settings: Settings, candidates: Sequence[in
             "votes": criteria.for_pooling(criterion) if "votes" in out else criterion,
         }
 
-    _for_each_batch(block, out, report)
+    for_each_batch(block, out, report)
 
 
-def vote(block: Block, out: Outputs, settings: Settings, candidates: Sequence[int]) -> None:
-    """The selection criterion of each candidate, for a pool to average."""
+def vote(
+    block: Inputs,
+    out: Outputs,
+    settings: Settings,
+    candidates: Sequence[int],
+    shortest: Floats | None = None,
+) -> None:
+    """The selection criterion of each candidate, for a pool to average, and the best `window`."""
 
     def report(batch: Batch) -> Report:
         criterion = choose(batch.series, candidates, settings).criterion
         assert criterion is not None
-        return {"votes": criteria.for_pooling(criterion)}
+        if shortest is not None:
+            criterion[np.c_[list(candidates)] < block.per_series(shortest)[batch.columns]] = np.nan
+        best = criteria.best(criterion, candidates, settings.rule)
+        return {"votes": criteria.for_pooling(criterion), "window": best}
 
-    _for_each_batch(block, out, report)
+    for_each_batch(block, out, report)
 
 
-def add_up(block: Block, out: Outputs, settings: Settings, window: Floats) -> None:
+def add_up(block: Inputs, out: Outputs, settings: Settings, window: Floats) -> None:
     """One time chunk's share of the statistics of white noise."""
 
     def report(fitted: Fit, batch: Batch) -> Report:
@@ -184,10 +247,10 @@ def white_noise(sums: Floats, window: Floats, settings: Settings) -> dict[str, F
     return {name: each[None] for name, each in (found | {"window": window}).items()}
 
 
-def _for_each_batch(block: Block, out: Outputs, report: Callable[[Batch], Report]) -> None:
+def for_each_batch(block: Inputs, out: Outputs, report: Callable[[Batch], Report]) -> None:
     def work(section: Section) -> None:
         out.write_nothing(section.columns[section.empty])
-        for batch in section.batches():
+        for batch in block.batches(section):
             out.write(batch, report(batch))
 
     block.for_each_section(work)

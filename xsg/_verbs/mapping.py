@@ -9,8 +9,9 @@ import xarray as xr
 from xsg._labels import assembly, caller, checksums, outputs, quantified, results, trees
 from xsg._labels.axis import Axis, read_axis
 from xsg._labels.dimension import Data
-from xsg._labels.options import read_pool
-from xsg._verbs import advice, arithmetic, doubts, elementwise
+from xsg._labels.options import check_members, read_pool
+from xsg._labels.seasons import YEAR, read_by
+from xsg._verbs import advice, arithmetic, doubts, elementwise, seasonal
 from xsg._verbs.request import Request, read_request
 
 Result = TypeVar("Result", xr.Dataset, xr.DataTree)
@@ -28,6 +29,8 @@ class _Node:
     axis: Axis
     requests: dict[Hashable, Request]
     units: dict[Hashable, quantified.Unit]
+    samples: list[Request]
+    """The `requests`, or with `by` those for the samples behind their means."""
 
 
 def map_variables(
@@ -54,14 +57,18 @@ def map_variables(
     )
     dims = dict.fromkeys(each for path in axes for each in plain[path].dims)
     along = dict.fromkeys(axis.dim for axis in axes.values())
-    options = {**options, "pool": read_pool(options.get("pool"), dims, along)}
+    members, by = options.get("members"), options.get("by")
+    check_members(members, dims, {dim for axis in axes.values() for dim in axis.positions.dims})
+    pool = read_pool(options.get("pool"), [*dims, *[by] * isinstance(by, str)], along)
+    options = {**options, "pool": [each for each in pool if each != members]}
     nodes = trees.each(lambda path: _read(plain[path], axes[path], options), axes)
     requests = [request for node in nodes.values() for request in node.requests.values()]
-    advice.warn_of_unsuitable(verb, requests)
+    advice.warn_of_unsuitable(verb, [each for node in nodes.values() for each in node.samples])
     done = trees.each(lambda path: _run(step, nodes[path]), nodes)
     if warning := doubts.message(verb, requests):
         caller.warn(warning)
-    lost = {axis.dim for path, axis in axes.items() if not _keeps(axis, plain[path], done[path])}
+    gone = [axis for path, axis in axes.items() if not _keeps(axis, plain[path], done[path])]
+    lost = {name for axis in gone for name in (axis.dim, axis.name)} | {members} - {None}
     done = {path: quantified.with_coords_of(result, given[path]) for path, result in done.items()}
     return trees.rebuild(data, done, lost) if isinstance(data, xr.DataTree) else done[""]
 
@@ -75,8 +82,9 @@ def map_results(verb: str, step: Callable[[xr.Dataset], xr.Dataset], result: obj
         if chosen := {path: node for path, node in nodes.items() if results.estimates(node)}:
             return trees.rebuild(result, trees.each(lambda path: step(chosen[path]), chosen))
     raise ValueError(
-        f"{verb}() needs a result of smooth() or change(): a Dataset with an estimate, its "
-        f"standard deviation and `dof`. Call it as data.sg.smooth().sg.{verb}()."
+        f"{verb}() needs a result of smooth() or change(), or of trend() or slope(): a Dataset "
+        f"with an estimate, its standard deviation and `dof`. Call it as "
+        f"data.sg.smooth().sg.{verb}(). crossing() gives its own bounds, at its `level`."
     )
 
 
@@ -85,17 +93,24 @@ def _read(data: Data, axis: Axis, options: Mapping[str, Any]) -> _Node:
         arrays = [data]
     else:
         arrays = [data[name] for name in assembly.to_smooth(data, axis)]
-    requests = {
-        array.name: read_request(
-            quantified.plain_array(array),
-            axis,
-            quantified.plain_options(options, array),
-            "" if array is data else f"{array.name}_",
-        )
+    units = {array.name: quantified.unit_of(array) for array in arrays}
+    calls = {
+        array.name: (quantified.plain_array(array), quantified.plain_options(options, array))
         for array in arrays
     }
-    units = {array.name: quantified.unit_of(array) for array in arrays}
-    return _Node(data, axis, requests, units)
+    samples = []
+    if options.get("by") is not None:
+        seasons = read_by(axis, options["by"])
+        for name, (array, own) in calls.items():
+            samples.append(seasonal.of_samples(array, axis, own))
+            calls[name] = seasonal.averaged(advice.watched(samples[-1]), seasons, own)
+        data = seasonal.in_place_of_samples(data, axis, {name: calls[name][0] for name in calls})
+        axis = read_axis(data, YEAR)
+    requests = {
+        name: read_request(array, axis, own, "" if isinstance(data, xr.DataArray) else f"{name}_")
+        for name, (array, own) in calls.items()
+    }
+    return _Node(data, axis, requests, units, samples or list(requests.values()))
 
 
 def _run(step: Step, node: _Node) -> xr.Dataset:
@@ -104,7 +119,10 @@ def _run(step: Step, node: _Node) -> xr.Dataset:
         name: arithmetic.with_checksums(parts[name], request, along_axis=at == len(parts))
         for at, (name, request) in enumerate(node.requests.items(), start=1)
     }
-    result = assembly.assemble(node.data, node.axis, checked)
+    members = next(
+        (each.members for each in node.requests.values() if each.members is not None), None
+    )
+    result = assembly.assemble(node.data, node.axis, checked, members)
     elementwise.detach(result)
     for name, part in parts.items():
         for key in part.data_vars if node.units[name] is not None else ():
@@ -116,6 +134,6 @@ def _run(step: Step, node: _Node) -> xr.Dataset:
 
 def _keeps(axis: Axis, data: Data, result: xr.Dataset) -> bool:
     """Whether the result lies along the input's own axis."""
-    if axis.dim not in result.dims:
+    if result.sizes.get(axis.dim) != data.sizes[axis.dim]:
         return False
     return axis.dim not in data.indexes or result.indexes[axis.dim].equals(data.indexes[axis.dim])

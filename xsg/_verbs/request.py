@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xsg._labels import arrays, assembly, metadata, outputs, saving, windows
+from xsg._labels import arrays, assembly, metadata, outputs, positions, saving, windows
 from xsg._labels.axis import Axis
 from xsg._labels.options import RULES, completed, read_per, read_settings
 from xsg._method import cycle
 from xsg._method.settings import Settings
+from xsg._verbs.jobs import COVARIATE
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Request:
     arrays: dict[str, Any]
     candidates: tuple[int, ...]
     pool: tuple[int, ...]
-    """The axes of the arrays over which one window is chosen."""
+    """The axes of the outputs over which one window is chosen."""
     record: dict[str, Any]
     options: dict[str, Any]
     """Every option as it was given, or its default."""
@@ -33,13 +34,28 @@ class Request:
     """Of the outputs' names: empty, or "tas_" for the variable `tas` of a Dataset."""
     given: frozenset[str]
     """The options that the call did not leave out."""
+    members: Hashable | None = None
+    """The dimension of an ensemble. It is the second of `dims`, and the outputs lack it."""
+    covariates: tuple[str, ...] = ()
+    """Their names."""
+    shortfalls: list[str] = field(default_factory=list)
+    """Where series lack what the call asks of them. Shared as the `doubts` are."""
     doubts: list[str] = field(default_factory=list)
     """What the fit gave reason to warn of. All requests made from this one share the list."""
 
     def with_options(self, **options: Any) -> "Request":
         """The same call, read again with other options."""
         again = read_request(self.data, self.axis, self.options | options, self.prefix)
-        return replace(again, given=self.given | options.keys(), doubts=self.doubts)
+        shared: dict[str, Any] = {"doubts": self.doubts, "shortfalls": self.shortfalls}
+        return replace(again, given=self.given | options.keys(), **shared)
+
+    def with_arrays(self, **more: Any) -> "Request":
+        return replace(self, arrays={**self.arrays, **more})
+
+    @property
+    def series(self) -> tuple[Hashable, ...]:
+        """The dimensions that each output has."""
+        return self.dims[1 + (self.members is not None) :]
 
     def recording(self, **entries: Any) -> "Request":
         """With more `sg_` attributes, and without those given as None."""
@@ -58,12 +74,18 @@ class Request:
         an output take the dimensions and coordinates of that array, and none if it is left out.
         """
         variables = {}
+        if "coefficient" in results:
+            others["covariate"] = dimension("covariate", np.array(self.covariates))
         for name, array in results.items():
             output = outputs.look_up(name, self.record)
             rows = others[output.along].sizes if output.along in others else {}
             if output.along == outputs.AXIS and output.along not in others:
                 rows = {self.axis.dim: len(array)}
-            variable = self._shaped(array.astype(np.int8) if output.flags else array, rows)
+            variable = self.shaped(array, rows)
+            if output.units == "{position}":
+                variable = positions.times_at(self.axis, variable)
+            dtype = np.int8 if output.flags else output.dtype or self.arrays["values"].dtype
+            variable = variable if variable.dtype == dtype else variable.astype(dtype)
             variable.attrs = metadata.describe(name, self.prefix, self.data, self.axis, self.record)
             variable.encoding = saving.own_encoding(variable.dtype, self.data.encoding)
             variables[self.prefix + name] = variable
@@ -73,14 +95,14 @@ class Request:
             raise assembly.name_clash(min(taken))
         return xr.Dataset(variables, coords, self.record)
 
-    def _shaped(self, array: Any, rows: Mapping[Hashable, int]) -> xr.Variable:
+    def shaped(self, array: Any, rows: Mapping[Any, int]) -> xr.Variable:
         """In the input's order of dimensions, with `rows` in the place of the axis."""
-        series = self.dims[1:]
+        series = self.series
         if taken := rows.keys() & set(series):
             raise assembly.name_clash(min(taken, key=str))
         if len(rows) != 1:
             array = array.reshape(*rows.values(), *array.shape[1:]) if rows else array[0, ...]
-        at = self.data.dims.index(self.axis.dim)
+        at = [dim for dim in self.data.dims if dim != self.members].index(self.axis.dim)
         return xr.Variable((*rows, *series), array).transpose(*series[:at], *rows, *series[at:])
 
 
@@ -93,9 +115,18 @@ def read_request(
     settings = read_settings(options, axis)
     _check_cycle(axis, settings)
     pool = options["pool"] or []
-    dims = (axis.dim, *(dim for dim in data.dims if dim != axis.dim))
+    members = options["members"] if options["members"] in data.dims else None
+    series = [dim for dim in data.dims if dim not in (axis.dim, members)]
+    dims = (axis.dim, *([] if members is None else [members]), *series)
+    for name in ("window", "threshold"):
+        _check_is_shared(name, options.get(name), members)
     window, candidates = options["window"], []
     given = {"positions": axis.positions}
+    if axis.positions.ndim > 1:
+        stations = axis.positions[0]
+        given["station"] = stations.copy(
+            data=np.arange(float(stations.size)).reshape(stations.shape)
+        )
     if isinstance(window, str) and window in RULES:
         candidates, window = windows.candidates(axis, settings), settings.rule
     elif isinstance(window, xr.DataArray):
@@ -107,6 +138,10 @@ def read_request(
     weighting = next((name for name in ("sigma", "weights") if options[name] is not None), "")
     if weights := arrays.read_weights(data, axis, options["sigma"], options["weights"]):
         given["weights"] = _checked(*weights)
+    covariates = {}
+    if options["covariates"] is not None:
+        covariates = arrays.read_covariates(data, axis, options["covariates"])
+    given |= {f"{COVARIATE}{at}": each for at, each in enumerate(covariates.values())}
     given = {"values": arrays.read_values(data), **given}
     record = metadata.record(
         settings,
@@ -115,6 +150,9 @@ def read_request(
         window=str(window),
         weighting=weighting,
         pool=" ".join(map(str, pool)),
+        by=options["by"] or "",
+        members="" if members is None else str(members),
+        covariates=" ".join(covariates),
     )
     return Request(
         data,
@@ -123,12 +161,28 @@ def read_request(
         dims,
         {name: laid_out(variable, dims) for name, variable in given.items()},
         tuple(candidates),
-        tuple(dims.index(dim) for dim in pool if dim in dims),
+        tuple(1 + series.index(dim) for dim in pool if dim in series),
         record,
         options,
         prefix,
         named,
+        members,
+        tuple(covariates),
     )
+
+
+def dimension(name: str, values: np.ndarray) -> xr.DataArray:
+    """One that a verb adds, as `Request.label` takes it."""
+    labels = xr.Variable(name, values, metadata.describe_coordinate(name))
+    return xr.DataArray(labels, {name: labels})
+
+
+def _check_is_shared(name: str, given: Any, members: Hashable | None) -> None:
+    if members in getattr(given, "dims", ()):
+        raise ValueError(
+            f"{name} varies along {members!r}, but the members of an ensemble share one. Pass it "
+            f"without that dimension, or leave members out."
+        )
 
 
 def laid_out(variable: xr.Variable, dims: tuple[Hashable, ...]) -> Any:

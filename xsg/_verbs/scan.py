@@ -8,14 +8,14 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from xsg._labels import assembly, limits, metadata
+from xsg._labels import assembly, limits
 from xsg._labels import windows as widths
 from xsg._labels.options import Length, ScanOptions, completed, whole
 from xsg._method.settings import MAX_DEGREE
 from xsg._verbs import jobs, running
 from xsg._verbs.keywords import with_keywords
 from xsg._verbs.mapping import Result, map_variables
-from xsg._verbs.request import Request
+from xsg._verbs.request import Request, dimension
 
 
 @with_keywords
@@ -40,7 +40,7 @@ def scan(
         By default those that `smooth` tries: every one up to 51, then steps of 20 %.
     degree : int or list of int, optional
         By default 4. A list adds a `degree` dimension. Windows too short for a degree give NaN.
-    kernel, ends, sigma, weights, min_periods, harmonics, period, robust, pool
+    kernel, ends, sigma, weights, min_periods, harmonics, period, robust, pool, by, covariates
         As for `smooth`.
 
     Returns
@@ -85,12 +85,7 @@ def _scan_one(
         raise assembly.name_clash("degree")
     scans = [_scan_degree(each.recording(degree=None, min_periods=None)) for each in requests]
     result = xr.concat(scans, "degree", data_vars="all", join="outer")
-    return result.assign_coords(_dimension("degree", degrees).coords)
-
-
-def _dimension(name: str, values: Sequence[int]) -> xr.DataArray:
-    labels = xr.Variable(name, np.array(values, np.int32), metadata.describe_coordinate(name))
-    return xr.DataArray(labels, {name: labels})
+    return result.assign_coords(dimension("degree", np.array(degrees, np.int32)).coords)
 
 
 def _with_windows(requests: list[Request], windows: Sequence[Any]) -> list[Request]:
@@ -117,4 +112,6 @@ def _scan_degree(request: Request) -> xr.Dataset:
         pooled = running.count_votes(outputs.pop("votes"), request)
         outputs["best_window"] = np.where(np.isnan(outputs["best_window"]), np.nan, pooled)
     outputs = {name: each.astype(request.arrays["values"].dtype) for name, each in outputs.items()}
-    return request.label(outputs, window=_dimension("window", request.candidates))
+    return request.label(
+        outputs, window=dimension("window", np.array(request.candidates, np.int32))
+    )

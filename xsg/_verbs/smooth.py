@@ -1,11 +1,14 @@
 """The verb `smooth`."""
 
 from collections.abc import Hashable
+from functools import partial
 from typing import Unpack
 
 import xarray as xr
 
-from xsg._labels.options import Options
+from xsg._labels import outputs, periods, targets
+from xsg._labels.options import CurveOptions
+from xsg._method.sampling import Floats
 from xsg._verbs import jobs, running
 from xsg._verbs.keywords import with_keywords
 from xsg._verbs.mapping import Result, map_variables
@@ -14,7 +17,7 @@ from xsg._verbs.request import Request
 
 @with_keywords
 def smooth(
-    data: xr.DataArray | Result, dim: Hashable | None = None, **options: Unpack[Options]
+    data: xr.DataArray | Result, dim: Hashable | None = None, **options: Unpack[CurveOptions]
 ) -> Result:
     """Smooth along a dimension, with the derivative and the standard deviation of both.
 
@@ -65,6 +68,22 @@ def smooth(
     preset : {"paper", "climate"}, default "paper"
         Supplies the options that are left out. "paper" has white noise, degree 4 and no
         harmonics. For "climate" see `trend`.
+    baseline : slice or label, optional
+        A period. `value` is then the departure from the smooth's mean over it, and `value_std`
+        that of the departure.
+    at : times, optional
+        Where to read the fit, in any order. They become the result's coordinate. Outside the
+        record the result is NaN.
+    by : {"season", "month"}, optional
+        Fit each one's yearly means, along the new dimensions `year` and `season` or `month`.
+        December goes with the next January. A mean needs 80 % of its samples, or on an uneven
+        axis one in each month. Windows and periods then count years.
+    covariates : DataArray or Dataset, optional
+        Series such as an index of El Niño, which are fitted along with the smooth. `value` is
+        what remains where they are zero. Adds `coefficient` and `coefficient_std`.
+    members : name, optional
+        The dimension of an ensemble. The result is the mean of the members' fits at one window,
+        with the standard error of that mean, and `member_count`.
 
     Returns
     -------
@@ -89,14 +108,37 @@ def smooth(
 
 
 def smooth_one(request: Request) -> xr.Dataset:
+    request, baseline, warn = with_baseline(request)
+    at, labels = None, {}
+    if request.options["at"] is not None:
+        periodic = request.settings.ends == "wrap"
+        at, dim, labels[outputs.AXIS] = targets.read_at(
+            request.axis, request.options["at"], periodic
+        )
+        request = request.recording(dim=str(dim), at="given")
     request = running.with_pooled_window(request)
     names = ["value", "derivative", "value_std", "derivative_std"]
     names += ["seasonal"] if request.settings.harmonics else []
-    rows = request.rows(names) | running.summary_rows(request)
-    outputs = None
-    if running.is_lazy(request.arrays):
+    names += [] if request.members is None else ["member_count"]
+    names += [] if baseline is None else running.PERIOD_ROWS
+    rows = request.rows(names, **({} if at is None else {outputs.AXIS: len(at)}))
+    rows |= running.summary_rows(request)
+    is_local = (
+        baseline is None and at is None and request.members is None and not request.covariates
+    )
+    if is_local and running.is_lazy(request.arrays):
         from xsg._verbs import streaming  # dask is imported only by those who use it
 
         if reach := streaming.reach_if_streamable(request):
-            outputs = streaming.smooth_in_stretches(request, rows, reach)
-    return request.label(outputs or running.run(jobs.smooth, request, rows))
+            return request.label(streaming.smooth_in_stretches(request, rows, reach))
+    job = partial(jobs.smooth, baseline=baseline, at=at)
+    return request.label(running.run(job, request, rows, warn_of_periods=warn), **labels)
+
+
+def with_baseline(request: Request) -> tuple[Request, Floats | None, bool]:
+    """The request with its baseline recorded; that as a `periods.table`, if there is one; and
+    whether the caller has yet to be warned should a series cover it only in part."""
+    if request.options["baseline"] is None:
+        return request, None, False
+    period = periods.read_period(request.axis, "baseline", request.options["baseline"])
+    return request.recording(baseline=period.text), periods.table([period]), not period.is_partial

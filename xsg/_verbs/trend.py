@@ -5,7 +5,7 @@ from typing import Unpack
 
 import xarray as xr
 
-from xsg._labels.options import Options, for_climate
+from xsg._labels.options import CurveOptions, for_climate
 from xsg._verbs.keywords import with_keywords
 from xsg._verbs.mapping import Result, map_variables
 from xsg._verbs.smooth import smooth_one
@@ -13,7 +13,7 @@ from xsg._verbs.smooth import smooth_one
 
 @with_keywords
 def trend(
-    data: xr.DataArray | Result, dim: Hashable | None = None, **options: Unpack[Options]
+    data: xr.DataArray | Result, dim: Hashable | None = None, **options: Unpack[CurveOptions]
 ) -> Result:
     """The trend of a climate record and its rate, with standard deviations that hold on real noise.
 

@@ -1,0 +1,84 @@
+"""The one straight-line rate of a period, per step.
+
+The line is fitted to the samples, less the cycle and the covariates. Only its noise comes from the
+fit of the whole record, so a bend does not pass for noise, and nor is there any smoothing bias.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xsg._kernels.pairs import slope_of_rank
+from xsg._method.contrast import Contrast, Coverage, std
+from xsg._method.fit import Fit
+from xsg._method.sampling import SLACK, Floats
+
+# A gap counts against the coverage of a period if it is this share of it, and so many steps.
+_LONG_GAP, _FEWEST_STEPS = 0.1, 3
+# The standard deviation of Sen's slope over that of least squares, on normal noise (Sen 1968).
+_SEN_OVER_LEAST_SQUARES = np.sqrt(np.pi / 3)
+
+
+class Slope(NamedTuple):
+    estimate: Floats
+    std: Floats
+    samples: Floats
+
+
+def least_squares(fit: Fit, inside: np.ndarray) -> Slope:
+    """Of the rows that are `inside` the period."""
+    weights = fit.series.sampling.weights * inside[:, None]
+    line = _line(fit, weights)
+    estimate = np.einsum("t...,t...->...", line, fit.series.values)
+    return _with_std(fit, estimate, line, weights)
+
+
+def sen(fit: Fit, inside: np.ndarray) -> Slope:
+    """The median of the slopes of all pairs of samples, whatever their weights.
+
+    The `fit` must be robust. An outlier then weighs little in the noise, as it does in the median.
+    """
+    sampling = fit.series.sampling
+    used = sampling.valid & inside[:, None]
+    estimate = np.full(fit.series.width, np.nan)
+    for column, (y, own) in enumerate(
+        zip(*np.broadcast_arrays(fit.series.values.T, used.T), strict=True)
+    ):
+        pairs = own.sum() * (own.sum() - 1) // 2
+        ranks = {(pairs - 1) // 2, pairs // 2} if pairs else ()
+        middle = [slope_of_rank(sampling.positions[own], y[own], rank) for rank in ranks]
+        estimate[column] = sum(middle) / len(middle) if middle else np.nan
+    unlowered = fit.given.with_weights(fit.given.sampling.weights * sampling.valid)
+    found = _with_std(fit._replace(series=unlowered), estimate, _line(fit, 1.0 * used), used)
+    return found._replace(std=found.std * _SEN_OVER_LEAST_SQUARES)
+
+
+def coverage(fit: Fit, inside: np.ndarray, first: float, last: float) -> Coverage:
+    """Of the period from `first` to `last`. Scattered missing samples take nothing from it."""
+    sampling, length = fit.series.sampling, last - first + 1
+    x = np.where(sampling.valid[inside], sampling.positions[inside, None], np.nan)
+    edge = np.ones((1, sampling.width))
+    reached = np.fmax.accumulate(np.vstack([edge * (first - 1), x, edge * (last + 1)]))
+    gaps = np.diff(reached, axis=0)
+    long = gaps > max(_LONG_GAP * length, _FEWEST_STEPS) - SLACK
+    share = np.where(
+        np.isfinite(x).sum(axis=0) < 2, 0, 1 - (long * (gaps - 1)).sum(axis=0) / length
+    )
+    ends = (each.reduce(x, initial=np.nan) for each in (np.fmin, np.fmax))
+    return Coverage(*(np.broadcast_to(each, (1, fit.series.width)) for each in (share, *ends)))
+
+
+def _line(fit: Fit, weights: Floats) -> Floats:
+    """(time, series or 1): the samples' coefficients in the slope; NaN with fewer than two."""
+    x = fit.series.sampling.positions[:, None]
+    x = x - (weights * x).sum(axis=0) / weights.sum(axis=0)
+    squares = np.where((weights > 0).sum(axis=0) < 2, np.nan, (weights * x * x).sum(axis=0))
+    return weights * x / squares
+
+
+def _with_std(fit: Fit, estimate: Floats, line: Floats, weights: np.ndarray) -> Slope:
+    c = np.nan_to_num(line)[:, None]
+    for part in (fit.cycle, fit.regression):
+        c = c if part is None else part.basis.coefficients(c)
+    count = np.broadcast_to((weights > 0).sum(axis=0), estimate.shape)
+    return Slope(estimate, std(fit, Contrast(estimate[None], c))[0], count)
