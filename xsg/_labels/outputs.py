@@ -72,13 +72,13 @@ OUTPUTS = {
         "when smoothed {what} first passes the threshold", "{position}", CASE, dtype="float64"
     ),
     "crossing_lower": Output(
-        "when the upper edge of the {percent} % band of {what} passes the threshold",
+        "lower {percent} % confidence bound of when {what} passes the threshold",
         "{position}",
         CASE,
         dtype="float64",
     ),
     "crossing_upper": Output(
-        "when the lower edge of the {percent} % band of {what} passes the threshold",
+        "upper {percent} % confidence bound of when {what} passes the threshold",
         "{position}",
         CASE,
         dtype="float64",

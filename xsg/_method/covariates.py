@@ -90,5 +90,11 @@ def _regression(series: Series, metric: Callable[[Floats], Floats]) -> Regressio
     scale = np.nan_to_num(np.fmax.reduce(given) - np.fmin.reduce(given))
     scale = np.where(scale > 0, scale, np.inf)
     curves = _Curves(np.where(valid, given / scale, 0.0), scale, given.shape[1])
-    basis = LinearBasis(curves, metric, series.sampling)
+
+    def centred(vectors: Floats) -> Floats:
+        """The metric ignores a constant anyway, but a covariate in kelvin would cost it digits."""
+        vectors = vectors * valid
+        return vectors - valid * (vectors.sum(axis=0) / np.maximum(series.sampling.count, 1))
+
+    basis = LinearBasis(curves, lambda vectors: centred(metric(centred(vectors))), series.sampling)
     return Regression(basis, curves, basis.amplitudes(series.values))

@@ -22,6 +22,8 @@ class Question(NamedTuple):
     level: float
     extrapolate: bool
     descending: bool
+    counts_back: bool
+    """Whether earlier times have greater labels, so that the lower bound is the later one."""
 
 
 class Ending(NamedTuple):
@@ -84,6 +86,8 @@ def report(
         Status.NEVER_CROSSES: np.isnan(time),
     }
     own, sign = first_that_holds(reasons), -1 if question.descending else 1
+    if question.counts_back:
+        lower, upper = upper, lower
     times = {"crossing": time, "crossing_lower": lower, "crossing_upper": upper}
     found = {
         name: np.where(first >= thresholds, np.nan, sign * each) for name, each in times.items()

@@ -91,10 +91,11 @@ def status(fit: Fit, covered: Floats | float = 1.0) -> Floats:
     """For each series, or for each of the periods of which they have `covered` a share."""
     analysis, hopeless = fit.evidence.analysis, is_hopeless(fit)
     doubtful = ~(fit.noise.dof >= FEWEST_DOF) | (analysis is not None and analysis.is_doubtful())
+    basis = fit.regression.basis if fit.regression else None
     reasons = {
+        # Either takes a series' samples away, which leaves the other undetermined too.
+        Status.COVARIATES_UNDETERMINED: basis and ~basis.determined & (basis.sampling.count > 0),
         Status.CYCLE_UNDETERMINED: fit.cycle is not None and ~fit.cycle.basis.determined,
-        Status.COVARIATES_UNDETERMINED: fit.regression is not None
-        and ~fit.regression.basis.determined,
         Status.TOO_FEW_SAMPLES: hopeless,
         Status.PERIOD_NOT_COVERED: covered <= 0,
         Status.CONSTANT: fit.given.spread == 0,

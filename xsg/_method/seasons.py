@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xsg._method.cycle import deseasonalise
+from xsg._method.cycle import Cycle, deseasonalise
 from xsg._method.sampling import SLACK, Floats
 from xsg._method.series import Series
 from xsg._method.settings import Settings
@@ -66,7 +66,7 @@ def means(given: Series, months: Months, settings: Settings) -> Means:
     shares = shares if settings.sigma_is_error else shares * weights
     total = np.where(enough, totals(shares), np.nan)
     is_plain = np.isin(shares, (0, 1)).all() and ((total == sizes[:, None]) | ~enough).all()
-    cycle = None if is_plain else deseasonalise(given, settings)[1]
+    cycle = None if is_plain else _cycle(given, settings)
     seasonal = np.zeros((len(sizes), 1, 1))
     if cycle is not None:
         amplitudes = cycle.basis.amplitudes(vectors)
@@ -77,10 +77,18 @@ def means(given: Series, months: Months, settings: Settings) -> Means:
         points = np.r_[first.repeat(sizes) + within * step.repeat(sizes), 0]
         whole = _totals(cycle.waves.at(sign * points).combine(amplitudes), starts)
         seasonal = whole / sizes[:, None, None]
-        total = np.where(cycle.basis.determined | (total == sizes[:, None]), total, np.nan)
     found = totals(vectors[::sign] * shares[:, None]) / total[:, None] + seasonal
     precision = total**2 / totals(shares**2 / (weights + ~valid)) * given.mean_weight
     return Means(found[:, 0] + given.level, precision, found[:, 1:])
+
+
+def _cycle(series: Series, settings: Settings) -> Cycle | None:
+    """An automatic choice takes no harmonics where only a few months are ever sampled. One is
+    taken all the same, since it is read only within those months."""
+    cycle = deseasonalise(series, settings)[1]
+    if cycle is None or cycle.harmonics[0].all():
+        return cycle
+    return deseasonalise(series, settings, np.maximum(cycle.harmonics, [[1], [0]]))[1]
 
 
 def _vectors(series: Series) -> Floats:

@@ -94,7 +94,9 @@ def _crossing_one(request: Request, level: float, beyond: bool) -> xr.Dataset:
     request = request.recording(level=level, extrapolate=int(beyond), deriv=None, per=None)
     request, labels, levels = _with_thresholds(running.with_pooled_window(request))
     call = _Call(
-        Question(levels, level, beyond, settings.descending), baseline, targets.without_gaps(axis)
+        Question(levels, level, beyond, settings.descending, axis.is_age),
+        baseline,
+        targets.without_gaps(axis),
     )
     rows = request.rows(_TIMES, case=len(levels)) | running.summary_rows(request)
     rows |= {"status": len(levels)}
@@ -176,4 +178,6 @@ def _of_members(
         times = passage.report(
             trend, own, flat(found["dof"])[0], flat(found["status"]), call.question
         )
-    return found | {name: array.reshape(-1, *shape) for name, array in times.items()}
+    return {
+        name: times[name].reshape(-1, *shape) if name in times else found[name] for name in rows
+    }

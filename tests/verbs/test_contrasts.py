@@ -1,0 +1,269 @@
+"""`baseline`, `at`, `covariates` and the changes that weigh time, against the dense oracle."""
+
+import cftime
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from verbs.records import FIT, MONTHS, STEPS, annual, index, meanings, model, monthly
+
+import xsg
+from xsg._verbs import change
+
+import oracle
+from support import ESTIMATES, series
+
+TWO = xr.Dataset({"nino": index(), "sun": index(10) * 1e-6 + 1e-3})
+MORE = {"plain": {}, "weights": {"weights": np.exp(index())}, "covariates": {"covariates": TWO}}
+KNOWN = {"degree": 2, "window": 21, "sigma": 1.0}
+
+
+def dense_of(data, result, more):
+    own = {
+        name: each.to_dataarray().T if each is TWO else each for name, each in MORE[more].items()
+    }
+    return model(data, result, **own)
+
+
+@pytest.mark.parametrize("missing", [0, 0.2])
+@pytest.mark.parametrize("more", MORE)
+class TestAgainstTheOracle:
+    def test_a_baseline(self, missing, more):
+        data = monthly(missing=missing)
+        fit = data.sg.smooth(baseline=slice(1991, 1997), per="step", **FIT, **MORE[more]).isel(a=3)
+        dense = dense_of(data[:, 3], fit, more)
+        expected = dense.estimate(dense.at(STEPS) - dense.mean(12, 95))
+        assert_allclose([fit.value, fit.value_std], expected, rtol=1e-6)
+        expected = dense.estimate(dense.at(STEPS, derivative=True))
+        assert_allclose([fit.derivative, fit.derivative_std], expected, rtol=1e-6)
+
+    @pytest.mark.parametrize("baseline", [None, 1992])
+    def test_any_times(self, missing, more, baseline):
+        data, at = monthly(missing=missing), np.array([200.25, 0, 17.5, 239, 17.5, 260])
+        options = {**FIT, **MORE[more], "baseline": baseline, "per": "step"}
+        fit = data.sg.smooth(at=1990 + at / 12, **options).isel(a=3)
+        dense = dense_of(data[:, 3], fit, more)
+        expected = dense.estimate(dense.at(at) - (dense.mean(24, 35) if baseline else 0))
+        assert_allclose([fit.value, fit.value_std], expected, rtol=1e-6)
+        expected = dense.estimate(dense.at(at, derivative=True))
+        assert_allclose([fit.derivative, fit.derivative_std], expected, rtol=1e-6)
+        assert_allclose(fit.seasonal[1], data.sg.smooth(**options).seasonal[0, 3])
+
+    @pytest.mark.parametrize("of", ["value", "derivative"])
+    def test_changes(self, missing, more, of):
+        data, ends = monthly(missing=missing), np.array([100.5, 239, 3])
+        end = xr.DataArray(1990 + ends / 12, dims="k")
+        found = data.sg.change(start=1992, end=end, of=of, per="step", **FIT, **MORE[more]).isel(
+            a=3
+        )
+        dense, rate = dense_of(data[:, 3], found, more), of == "derivative"
+        expected = dense.estimate(dense.at(ends, rate) - dense.mean(24, 35, rate))
+        assert_allclose([found.change, found.change_std], expected, rtol=1e-6)
+
+
+def test_changes_and_baselines_count_the_same_smoothing_bias():
+    data = monthly(missing=0.1)
+    options = {"window": 121, "harmonics": 0}
+    data = data - data.sg.trend().seasonal
+    fit = data.sg.trend(baseline=slice(1990, 1994), **options)
+    found = data.sg.change(
+        start=slice(1990, 1994), end=data.time[::40], preset="climate", **options
+    )
+    assert_allclose([found.change, found.change_std], [fit.value[::40], fit.value_std[::40]], 1e-6)
+    plain = data.sg.smooth(baseline=slice(1990, 1994), noise="multiscale", degree=2, **options)
+    assert (fit.value_std > plain.value_std).all()
+
+
+class TestPeriods:
+    X = np.r_[0:50:5, 50:101]
+    RAMP = series(1.0 * X, X)
+
+    @pytest.mark.parametrize("data", [RAMP, RAMP.reindex(time=np.arange(101)), RAMP[::-1]])
+    def test_a_mean_weighs_time(self, data):
+        found = data.sg.change(start=0, end=slice(0, 100), preset="climate", window=31)
+        assert found.change == pytest.approx(50)
+        assert_allclose(
+            data.sg.trend(baseline=slice(0, 100), window=31).value, data.time - 50, atol=1e-9
+        )
+
+    def test_the_released_call_weighs_rows_and_says_so(self):
+        with pytest.warns(UserWarning, match=r'To weigh time, call change\(preset="climate"\)'):
+            found = self.RAMP.sg.change(start=0, end=slice(0, 100), window=31, sigma=1)
+        assert found.change == pytest.approx(self.X.mean())
+        even = self.RAMP.sg.change(start=0, end=slice(60, 100), window=31, sigma=1)
+        assert even.change == pytest.approx(80)
+
+    @pytest.mark.parametrize("absent", [False, True])
+    def test_a_late_record_takes_what_it_has_of_a_baseline(self, absent):
+        data = annual(np.arange(100), 1850)
+        with pytest.warns(UserWarning, match="only a part") as caught:
+            fit = data.where(data.year >= 1880, drop=absent).sg.trend(baseline=slice(1850, 1900))
+        assert (len(caught), fit.period_first, fit.period_last) == (1, 1880, 1900)
+        assert meanings(fit) == "period_partly_covered"
+        assert fit.value[-1] == pytest.approx(1949 - 1890)
+
+    def test_a_series_without_the_baseline_keeps_its_rate(self):
+        data = annual(np.arange(100), 1850)
+        with pytest.warns(UserWarning, match="only a part"):
+            fit = data.where(data.year > 1900).sg.smooth(baseline=slice(1850, 1900), **KNOWN)
+        assert meanings(fit) == "period_not_covered"
+        assert (fit.value.count(), fit.value_std.count(), fit.derivative.count()) == (0, 0, 49)
+
+    def test_a_departure_is_a_difference(self):
+        fit = monthly().sg.trend(baseline=slice(1990, 1999)).sg.interval()
+        for name in ("value", "value_std", "value_upper"):
+            assert (fit[name].units, fit[name].units_metadata) == ("K", "temperature: difference")
+            assert "standard_name" not in fit[name].attrs
+        assert fit.value.sg_baseline == "1990 to 1999"
+
+
+class TestPairs:
+    @pytest.mark.parametrize("labels", [[1991, 1995], ["1991-03", "1995"], MONTHS[[4, 70]]])
+    def test_each_means_what_it_does_alone(self, labels):
+        data, start = monthly(missing=0.1), xr.DataArray(labels, {"k": ["x", "y"]})
+        found = data.sg.change(start=start, end=slice(2005, 2009), **FIT)
+        for at, label in enumerate(labels):
+            alone = data.sg.change(start=label, end=slice(2005, 2009), **FIT)
+            assert_allclose(found.change[at], alone.change)
+            assert_allclose(found.change_std[at], alone.change_std)
+        assert (found.change.dims, found.k.values.tolist()) == (("k", "a"), ["x", "y"])
+
+    def test_successive_times_of_the_axis_in_groups(self, monkeypatch):
+        monkeypatch.setattr(change, "_NUMBERS", 700)
+        data = annual(np.arange(100) ** 2)
+        found = data.sg.change(start=data.year[:-1], end=data.year[1:], **KNOWN).sg.interval()
+        assert_allclose(found.change, 2 * np.arange(99) + 1)
+        assert_array_equal([found.year, found.start, found.end - 1], [data.year[:-1]] * 3)
+
+    def test_two_dimensions_give_every_pair(self):
+        start, end = (
+            xr.DataArray([1950, 1960], dims="i"),
+            xr.DataArray([1970, 1980, 1999], dims="j"),
+        )
+        found = annual(np.arange(50)).sg.change(start=start, end=end, **KNOWN)
+        assert_allclose(found.change, (end - start).transpose("i", "j"))
+
+    def test_a_change_of_the_rate_has_its_units(self):
+        data = annual(np.arange(50) ** 2)
+        found = data.sg.change(
+            start=1960, end=1990, of="derivative", per="decade", deriv=1, **KNOWN
+        )
+        assert (found.change, found.change.units) == (pytest.approx(600), "K/dekayear")
+
+    @pytest.mark.parametrize(
+        ("options", "message"),
+        [
+            (
+                {"start": xr.DataArray([1991, 1992, 1993], dims="k")},
+                "3 times along 'k', but end has 2",
+            ),
+            ({"start": xr.DataArray([1991] * 9, dims="a")}, "the data's dimension 'a'"),
+            ({"start": xr.DataArray([1991, 2050], dims="k")}, "2050.* is not on 'time'"),
+            ({"start": xr.DataArray(np.zeros(20_000), dims="j")}, "1 to 10,000 pairs"),
+            ({"of": "rate"}, "of='rate' is unknown"),
+        ],
+    )
+    def test_mistakes(self, options, message):
+        with pytest.raises(ValueError, match=message):
+            monthly().sg.change(
+                **{"start": 1991, "end": xr.DataArray([2000, 2001], dims="k"), **options}
+            )
+
+
+class TestAt:
+    def test_the_samples_own_times_give_the_usual_result(self):
+        data = monthly(missing=0.1)
+        usual = data.sg.trend().sg.interval(simultaneous=True)
+        found = data.sg.trend(at=data.time[::-7]).sg.interval(simultaneous=True)
+        xr.testing.assert_allclose(found, usual.isel(time=slice(None, None, -7)), rtol=1e-7)
+
+    @pytest.mark.parametrize("calendar", ["noleap", "360_day", "standard"])
+    @pytest.mark.parametrize(
+        "at", [["2000-02-03", "2000-01-10"], pd.to_datetime(["2000-02-03", "2000-01-10"])]
+    )
+    def test_times_become_dates_of_the_axis(self, calendar, at):
+        time = xr.date_range("2000", periods=30, freq="2D", calendar=calendar, use_cftime=True)
+        fit = series(2.0 * np.arange(30), time).sg.smooth(at=at, **KNOWN)
+        dates = [cftime.datetime(2000, *each, calendar=calendar) for each in ((2, 3), (1, 10))]
+        assert fit.time.values.tolist() == dates
+        assert_allclose(fit.value, [(each - time[0]).days for each in dates])
+
+    @pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
+    def test_text_on_datetimes(self, zone):
+        time = pd.date_range("2000", periods=30, freq="MS", tz=zone)
+        fit = series(np.arange(30.0), time).sg.smooth(at=["2000-04", "2000-04-16"], **KNOWN)
+        assert list(fit.indexes["time"]) == list(
+            pd.DatetimeIndex(["2000-04-01", "2000-04-16"], tz=zone)
+        )
+        assert_allclose(fit.value, [3, 3.5])
+
+    def test_one_time_or_a_dimension_of_their_own(self):
+        data = annual(np.arange(30))
+        one = data.sg.smooth(at=1960.5, **KNOWN).sg.interval()
+        assert (one.value.dims, one.year, one.value) == ((), 1960.5, pytest.approx(10.5))
+        own = data.sg.smooth(at=xr.DataArray([1955, 1951], {"event": ["x", "y"]}), **KNOWN)
+        assert own.sg.interval().value.sel(event="y") == pytest.approx(1)
+        assert own.year.dims == ("event",)
+
+    def test_a_ring_has_no_outside(self):
+        data = series(np.random.default_rng(0).normal(size=40), np.arange(40))
+        fit = data.sg.smooth(at=[-0.5, 39.5, 403], ends="wrap", **KNOWN)
+        dense = oracle.Model(np.tile(data, 2), 21, degree=2)
+        assert_allclose(fit.value, dense.at([39.5, 39.5, 43]) @ dense.y)
+
+    @pytest.mark.parametrize(
+        "at", [[1800, 1801], [], slice(1991, 1992), ["soon"], [np.nan], [[1991]]]
+    )
+    def test_mistakes(self, at):
+        with pytest.raises((ValueError, TypeError), match=r"^at"):
+            monthly().sg.trend(at=at)
+
+
+class TestCovariates:
+    @pytest.mark.parametrize("kind", ["shared", "own", "missing"])
+    def test_the_coefficients_are_the_oracles(self, kind):
+        data, z = monthly(), index()
+        z = {"own": z + 0.1 * monthly(seed=1), "missing": z.where(abs(z) > 0.2)}.get(kind, z)
+        fit = data.sg.smooth(covariates=z, **FIT).isel(a=3)
+        dense = model(data[:, 3], fit, covariates=z.isel(a=3, missing_dims="ignore"))
+        assert_allclose([fit.coefficient, fit.coefficient_std], dense.estimate(dense.coefficients))
+        assert_allclose([fit.value, fit.value_std], dense.estimate(dense.at(STEPS)), rtol=1e-6)
+
+    def test_they_narrow_a_trend_and_their_intervals_hold(self):
+        data = monthly(width=150) + index()
+        plain, fit = data.sg.trend(), data.sg.trend(covariates=TWO).sg.interval()
+        assert fit.covariate.values.tolist() == ["nino", "sun"]
+        assert fit.derivative_std.median() < 0.6 * plain.derivative_std.median()
+        truth = xr.DataArray([1.2, 0], dims="covariate")
+        assert (
+            0.9 < ((fit.coefficient_lower < truth) & (truth < fit.coefficient_upper)).mean() < 0.995
+        )
+
+    def test_along_a_dimension_of_that_name(self):
+        data = monthly()
+        stacked = data.sg.slope(covariates=TWO.to_dataarray("covariate"), **FIT)
+        xr.testing.assert_identical(stacked, data.sg.slope(covariates=TWO, **FIT))
+
+    @pytest.mark.parametrize(
+        "z",
+        [0 * index() + 1, index().copy(data=STEPS), TWO.assign(sun=2 * index())],
+        ids=["constant", "a ramp", "twice the same"],
+    )
+    def test_those_that_cannot_be_told_from_the_trend_or_each_other(self, z):
+        fit = monthly(width=2).sg.trend(covariates=z)
+        assert meanings(fit) == ["covariates_undetermined"] * 2
+        assert not any(fit[name].count() for name in (*ESTIMATES, "coefficient"))
+
+    @pytest.mark.parametrize(
+        ("z", "message"),
+        [
+            (index()[1:], r"Align them first: covariates.reindex_like\(data\)"),
+            (index().values, "Wrap it"),
+            (index().mean(), "must vary along 'time'"),
+            (xr.Dataset(), "holds 0 numeric series"),
+        ],
+    )
+    def test_mistakes(self, z, message):
+        with pytest.raises((ValueError, TypeError), match=message):
+            xsg.trend(monthly(), covariates=z)

@@ -1,0 +1,127 @@
+"""With `members`, a result is the mean of the members' own, and its error comes from their spread."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import optimize, stats
+from verbs.records import annual, index, meanings, monthly
+
+X = np.arange(90)[:, None]
+RUNS = annual((X / 60) ** 2 + np.sin(X / 9) / 9 + np.random.default_rng(0).normal(0, 0.1, (90, 12)))
+
+
+def assert_is_the_mean(found, each, name):
+    assert_allclose(found[name], each[name].mean("a"), rtol=1e-9, atol=1e-12)
+    assert_allclose(
+        found[f"{name}_std"], each[name].std("a", ddof=1) / np.sqrt(each[name].count("a"))
+    )
+
+
+@pytest.mark.parametrize(
+    ("verb", "options", "names"),
+    [
+        ("trend", {"baseline": slice(1990, 1994)}, ["value", "derivative"]),
+        (
+            "trend",
+            {"covariates": index() + monthly(seed=1), "at": [1999.3]},
+            ["value", "coefficient"],
+        ),
+        ("smooth", {"harmonics": 1, "weights": np.exp(index())}, ["value", "derivative"]),
+        ("slope", {"start": 1995}, ["slope"]),
+        ("change", {"start": 1991, "end": 2005, "of": "derivative", "harmonics": 1}, ["change"]),
+    ],
+)
+def test_it_is_the_mean_of_the_members_at_one_window(verb, options, names):
+    data = monthly(missing=0.1)
+    found = getattr(data.sg, verb)(members="a", **options)
+    each = getattr(data.sg, verb)(window=int(found.window), **options)
+    for name in names:
+        assert_is_the_mean(found, each, name)
+    assert (found.dof, found.status, found.sg_members) == (8, 0, "a")
+    assert "a" not in found.dims
+
+
+def test_the_window_is_that_of_the_members_mean():
+    assert RUNS.sg.trend(members="a").window == RUNS.mean("a").sg.trend().window
+    assert RUNS.sg.trend(members="a").window < RUNS.sg.trend().window.median()
+
+
+def test_the_window_reaches_the_samples_of_a_sparse_member():
+    data = RUNS.where((RUNS.a > 0) | (RUNS.year % 11 == 1950 % 11))[:89]
+    fit = data.sg.trend(members="a")
+    assert fit.window > 44 > RUNS.sg.trend(members="a").window
+    assert_array_equal(fit.member_count, 12)
+
+
+def test_empty_members_are_left_out():
+    padded = RUNS.pad(a=(3, 30))
+    names = ["value", "value_std", "window", "dof", "status", "member_count"]
+    xr.testing.assert_allclose(
+        padded.sg.trend(members="a")[names], RUNS.sg.trend(members="a")[names]
+    )
+    none, one = (padded[:, :count].sg.trend(members="a") for count in (3, 4))
+    assert (meanings(none), meanings(one)) == ("no_data", "noise_undetermined")
+    assert (none.value.count(), one.value.count(), one.sg.interval().value_upper.count()) == (
+        0,
+        90,
+        0,
+    )
+
+
+def test_members_that_cover_different_times_do_not_jump_in_silence():
+    data = RUNS + 3 * np.arange(12)
+    data[:30, :2] = data[80:, :7] = np.nan
+    with pytest.warns(UserWarning, match="members along 'a' that cover different times"):
+        fit = data.sg.trend(members="a")
+    assert (meanings(fit), fit.dof) == ("members_differ", 9)
+    assert_array_equal(fit.member_count, np.repeat([10, 12, 0], [30, 50, 10]))
+    assert_is_the_mean(
+        fit.isel(year=slice(80)),
+        data.sg.trend(window=int(fit.window)).isel(year=slice(80)),
+        "value",
+    )
+    assert fit.value[80:].isnull().all()
+    # The steps that their offsets make in a plain mean do not shorten the window.
+    assert fit.window >= RUNS.sg.trend(members="a").window - 8
+
+
+def test_a_crossing_is_that_of_the_mean():
+    found = RUNS.sg.crossing(threshold=[1, 4], members="a", extrapolate=True, window=41)
+    each, t = RUNS.sg.trend(window=41), stats.t.ppf(0.975, 11)
+    for name, side in (("crossing_lower", 1), ("crossing", 0), ("crossing_upper", -1)):
+
+        def edge(values, side=side):
+            return values.mean(axis=-1) + side * t * stats.sem(values, axis=-1)
+
+        def short(years):
+            return edge(each.value.values[-1] + years * each.derivative.values[-1]) - 4
+
+        inside = np.interp(1, edge(each.value.values)[40:], RUNS.year[40:])
+        assert_allclose(found[name], [inside, 2039 + optimize.brentq(short, 0, 500)], rtol=1e-10)
+
+
+def test_a_pool_of_ensembles_shares_a_window():
+    data = xr.concat(
+        [RUNS, RUNS[::-1].assign_coords(year=RUNS.year) * 1e-3 + RUNS[:, ::-1] ** 3], "b"
+    )
+    assert np.ptp(data.sg.trend(members="a").window.values) > 0
+    assert np.ptp(data.sg.trend(members="a", pool=...).window.values) == 0
+
+
+def test_a_variable_without_members_is_fitted_as_usual():
+    fit = xr.Dataset({"model": RUNS, "seen": RUNS[:, 0]}).sg.trend(members="a")
+    assert_allclose(fit.seen_value_std, RUNS[:, 0].sg.trend().value_std)
+    assert fit.model_dof == 11
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        *(({"members": each}, r"Pass one of \['a'\]") for each in ("year", "run", ["a"], True)),
+        ({"members": "a", "window": xr.full_like(RUNS[0], 21)}, "window varies along 'a'"),
+    ],
+)
+def test_mistakes(options, message):
+    with pytest.raises(ValueError, match=message):
+        RUNS.sg.trend(**options)
