@@ -1,47 +1,41 @@
-"""Global warming since 1900 and its present rate, under white and red noise side by side.
+"""How much the world has warmed, whether that has sped up, and when it passes 1.5 K.
 
     python examples/global_warming.py HadCRUT.5.0.1.0.analysis.summary_series.global.monthly.nc
 
 The file is the monthly global mean of HadCRUT5, by the Met Office Hadley Centre and the Climatic
-Research Unit: https://www.metoffice.gov.uk/hadobs/hadcrut5/. Its complete years are smoothed. The
-intervals cover the noise around the smooth, not the uncertainty of the measurements.
+Research Unit: https://www.metoffice.gov.uk/hadobs/hadcrut5/. The intervals cover the climate's
+own variability, not the uncertainty of the measurements.
 """
 
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal
 
 import matplotlib.pyplot as plt
+import numpy as np
 import xarray as xr
 
 import xsg
 
-# Both noise models get the same window, so that only the intervals differ. Degree 2 keeps the
-# rate at the end of the record steadier than the default of 4 does.
-OPTIONS: dict[str, Any] = {"window": "40 years", "degree": 2, "per": "decade"}
-NOISES: dict[Literal["white", "ar1"], str] = {"white": "white noise", "ar1": "red noise"}
+BASELINE = slice(1850, 1900)
 
 
 def read(path: Path) -> xr.DataArray:
     try:
         with xr.open_dataset(path) as source:
-            monthly = source["tas_mean"].reset_coords(drop=True).load()
+            tas = source["tas_mean"].reset_coords(drop=True).load()
     except (OSError, ValueError, KeyError) as error:
         raise SystemExit(
             f"Cannot read tas_mean from {path} ({type(error).__name__}). Pass the netCDF file of "
             f"HadCRUT5's global monthly summary series."
         ) from None
-    # Months carry both weather and El Niño. AR(1) noise has one time scale, so it would see only
-    # the weather, and give intervals about half as wide as they should be.
-    years = monthly.groupby("time.year")
-    tas = years.mean().where(years.count() == 12, drop=True)
-    return tas.assign_attrs(long_name="Global mean temperature anomaly (HadCRUT5)", units="K")
+    return tas.assign_attrs(long_name="Global mean temperature (HadCRUT5)")
 
 
-def with_interval(bounded: xr.Dataset, name: str) -> str:
-    centre, upper = float(bounded[name]), float(bounded[f"{name}_upper"])
-    return f"{centre:.3f} +/- {upper - centre:.3f}"
+def show(label: str, bounded: xr.Dataset, name: str, digits: int = 2) -> None:
+    found = (bounded[name + part].item() for part in ("", "_lower", "_upper"))
+    centre, lower, upper = ("open" if np.isnan(each) else f"{each:.{digits}f}" for each in found)
+    print(f"{label:<48}{centre:>6}  ({lower} to {upper})")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -51,35 +45,30 @@ def main(arguments: Sequence[str] | None = None) -> None:
     given = parser.parse_args(arguments)
     tas = read(given.path)
     given.output.mkdir(parents=True, exist_ok=True)
+    last = int(tas.time.dt.year[-1]) - int(tas.time.dt.month[-1] < 12)  # the last whole year
 
-    last = int(tas.year[-1])
-    fits = {noise: xsg.smooth(tas, noise=noise, **OPTIONS) for noise in NOISES}
-    changes = [xsg.change(tas, start=1900, end=last, noise=noise, **OPTIONS) for noise in NOISES]
-    rows = {
-        "95 % intervals": list(NOISES.values()),
-        f"Warming from 1900 to {last} [K]": [
-            with_interval(xsg.interval(change), "change") for change in changes
-        ],
-        f"Rate in {last} [K/decade]": [
-            with_interval(xsg.interval(fit.sel(year=last)), "derivative") for fit in fits.values()
-        ],
-    }
-    for label, (white, red) in rows.items():
-        print(f"{label:<36}{white:>18}{red:>18}")
-    print(f"The noise's correlation from year to year is {float(fits['ar1'].noise_lag1):.2f}.")
-    print("White noise assumes 0, so its intervals are too narrow.")
+    print("With 95 % intervals:")
+    fit = xsg.trend(tas, baseline=BASELINE, per="decade")
+    now = fit.sel(time=f"{last}-07").sg.interval()
+    show(f"Warming from 1850-1900 to {last} [K]", now, "value")
+    show(f"Rate in {last} [K/decade]", now, "derivative")
 
-    # Simultaneous bands, since the periods of change are read off the whole curve at once.
-    both, axes = plt.subplots(
-        2, 2, figsize=(13, 7), sharex=True, sharey="row", layout="constrained"
-    )
-    for fit, column in zip(fits.values(), axes.T, strict=True):
-        fit.sg.plot(tas, ax=column, simultaneous=True)
-    red = fits["ar1"].sg.plot(tas, simultaneous=True)
-    for figure, name in ((both, "white_and_red.png"), (red, "warming.png")):
-        figure.savefig(given.output / name, dpi=110)
-        plt.close(figure)
-        print(f"Wrote {given.output / name}")
+    line = xsg.slope(tas, start=last - 29, end=last, per="decade")
+    show(f"Slope of {last - 29}-{last} [K/decade]", line.sg.interval(), "slope")
+
+    faster = xsg.change(tas, start=1990, end=last, of="derivative", preset="climate", per="decade")
+    show(f"Rise of the rate from 1990 to {last} [K/decade]", faster.sg.interval(), "change")
+
+    when = xsg.crossing(tas, threshold=[1.0, 1.5], baseline=BASELINE, extrapolate=True)
+    for threshold in when.threshold.values:
+        show(f"Year of {threshold} K", when.sel(threshold=threshold), "crossing", digits=0)
+    print(f"A year after {last} continues the last value at the last rate.")
+
+    # A simultaneous band, since the periods of change are read off the whole curve at once.
+    figure = fit.sg.plot(tas, simultaneous=True)
+    figure.savefig(given.output / "warming.png", dpi=110)
+    plt.close(figure)
+    print(f"Wrote {given.output / 'warming.png'}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Trends at weather stations whose records have gaps.
+"""Trends at weather stations whose records have gaps, and a table of them by season.
 
     python examples/stations.py ahccd_1950-2013.nc --var tasmax
 
@@ -36,33 +36,18 @@ def read(path: Path, var: str) -> xr.DataArray:
     return source.set_coords(names)[var]
 
 
-def monthly_means(data: xr.DataArray) -> xr.DataArray:
-    """A month with many days missing is a gap: its mean would lean to one end of the month."""
-    # Short-lived weather dominates from day to day, and would hide slower noise from AR(1).
-    share = data.notnull().resample(time="MS").mean()
-    return data.resample(time="MS").mean().where(share >= 0.8).assign_attrs(data.attrs)
-
-
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("path", type=Path, help="netCDF file of stations")
     parser.add_argument("--var", default="tasmax", help="variable to smooth")
-    parser.add_argument("--window", default="40 years", help="full width, as a duration")
-    parser.add_argument("--harmonics", type=int, default=3, help="of the annual cycle")
+    parser.add_argument("--window", default="auto", help="full width, as a duration")
     parser.add_argument("--output", type=Path, default=Path("output"), help="folder to write into")
     given = parser.parse_args(arguments)
-    data = monthly_means(read(given.path, given.var))
+    data = read(given.path, given.var)
 
     try:
-        fit = xsg.smooth(
-            data,
-            "time",
-            window=given.window,
-            degree=2,
-            harmonics=given.harmonics,
-            noise="ar1",
-            per="decade",
-        )
+        fit = xsg.trend(data, "time", window=given.window, per="decade")
+        lines = xsg.slope(data, "time", by="season", per="decade").sg.interval()
     except ValueError as error:
         raise SystemExit(str(error)) from None
     fit = fit.sg.interval(simultaneous=True)
@@ -78,21 +63,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
     figure.savefig(given.output / "stations.png", dpi=120)
     plt.close(figure)
 
-    print(f"{'station':<16}{'months':>9}{'filled':>9}{'lag-1':>8}{'rising':>9}{'falling':>9}")
+    print(f"Slopes in {lines.slope.attrs.get('units', 'units a decade')}, with 95 % intervals:")
+    print(f"{'':<20}{'slope':>8}{'lower':>8}{'upper':>8}{'p':>8}{'years':>8}")
     names = next((each for each in fit.coords.values() if "cf_role" in each.attrs), fit[station])
     for index, label in enumerate(names.values):
         name = label.decode(errors="replace") if isinstance(label, bytes) else str(label)
-        one, own = fit.isel({station: index}), data.isel({station: index})
-        filled = int((one.value.notnull() & own.isnull()).sum())
-        rising, falling = (
-            int((one.derivative_sign == side).sum()) / max(int(one.value.count()), 1)
-            for side in (1, -1)
-        )
-        print(
-            f"{name:<16}{int(own.count()):>9}{filled:>9}{float(one.noise_lag1):>8.2f}"
-            f"{rising:>9.0%}{falling:>9.0%}"
-        )
-    print("Rising and falling are the shares of the record with a significant change.")
+        for season in lines.season.values:
+            one = lines.isel({station: index}).sel(season=season)
+            numbers = "".join(
+                f"{one['slope' + part]:>8.3f}" for part in ("", "_lower", "_upper", "_p")
+            )
+            print(f"{f'{name} {season}':<20}{numbers}{one['count']:>8}")
     print(f"Wrote {given.output / 'stations.nc'} and {given.output / 'stations.png'}")
 
 

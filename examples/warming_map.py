@@ -1,4 +1,4 @@
-"""From a climate model's grid to a netCDF result and a map of the rate of warming.
+"""From a climate model's grid to netCDF results and a map of the rate of warming.
 
     python examples/warming_map.py
 
@@ -17,7 +17,7 @@ import xarray as xr
 
 import xsg
 
-YEAR = "2030"
+YEAR, START, END = "2030", 1991, 2020
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -29,22 +29,25 @@ def main(arguments: Sequence[str] | None = None) -> None:
     path = Path(iris_sample_data.path) / "A1B_north_america.nc"
     tas = xr.load_dataset(path, decode_timedelta=False).air_temperature
 
-    # One year's weather carries over into the next, hence red noise. One window for all cells
-    # keeps the map comparable from place to place.
-    fit = tas.sg.smooth("time", noise="ar1", per="decade", pool=["latitude", "longitude"])
+    fit = xsg.trend(tas, per="decade")
     fit.to_netcdf(output / "warming.nc")
 
-    now = xsg.interval(fit.sel(time=YEAR))
-    figure = now.sg.plot()
+    # Among 1,813 cells some would pass any test by chance, hence the false discovery rate.
+    line = xsg.slope(tas, start=START, end=END, per="decade")
+    line = line.sg.interval(fdr=["latitude", "longitude"])
+    line.to_netcdf(output / "slope.nc")
+    figure = line.sg.plot()
     figure.savefig(output / "warming_map.png", dpi=150)
     plt.close(figure)
 
-    area = np.cos(np.deg2rad(now.latitude))
-    rate = float(now.derivative.weighted(area).mean())
-    share = float((now.derivative_sign > 0).weighted(area).mean())
-    print(f"Window: {int(fit.window.max())} years")
-    print(f"Mean warming in {YEAR}: {rate:.2f} K/decade, significant over {share:.0%} of the area")
-    print(f"Wrote {output / 'warming.nc'} and {output / 'warming_map.png'}")
+    area = np.cos(np.deg2rad(tas.latitude))
+    now, past, share = (
+        float(each.weighted(area).mean())
+        for each in (fit.derivative.sel(time=YEAR), line.slope, line.slope_sign > 0)
+    )
+    print(f"Mean warming in {YEAR}: {now:.2f} K/decade")
+    print(f"From {START} to {END}: {past:.2f} K/decade, significant over {share:.0%} of the area")
+    print(f"Wrote warming.nc, slope.nc and warming_map.png in {output}")
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
+from numpy.testing import assert_allclose
 
 from support import ESTIMATES, ROOT, real_file
 
@@ -33,7 +34,7 @@ def run(tmp_path, monkeypatch, capsys):
 
 def numbers_after(label, printed):
     (line,) = (line for line in printed.splitlines() if line.startswith(label))
-    return [float(each) for each in re.findall(r"\d+\.?\d*", line.removeprefix(label))]
+    return [float(each) for each in re.findall(r"(?<!\w)-?\d+\.?\d*", line.removeprefix(label))]
 
 
 def figures():
@@ -54,6 +55,8 @@ def test_warming_map(run):
     mean = tas.weighted(np.cos(np.deg2rad(tas.latitude))).mean(["latitude", "longitude"])
     per_decade = 10 * np.polyfit(np.arange(51), mean.sel(time=slice("2005", "2055")), 1)[0]
     assert numbers_after("Mean warming in 2030:", printed)[0] == pytest.approx(per_decade, rel=0.15)
+    per_decade = 10 * np.polyfit(np.arange(30), mean.sel(time=slice("1991", "2020")), 1)[0]
+    assert numbers_after("From 1991 to 2020:", printed)[0] == pytest.approx(per_decade, abs=0.006)
 
 
 def test_keeling_reproduces_the_paper(run):
@@ -102,19 +105,20 @@ def test_keeling_says_what_to_pass_after_a_failed_download(run, tmp_path, conten
 def test_global_warming(run):
     path = real_file("series_hadcrut5_global_monthly.nc")
     printed = run("global_warming", path)
-    assert figures() == ["warming.png", "white_and_red.png"]
+    assert figures() == ["warming.png"]
     assert Path("output/warming.png").stat().st_size < 150_000
     tas = xr.load_dataset(path).tas_mean
-    recent = tas.sel(time=slice("1992", "2021"))
-    per_month, now = np.polyfit(np.arange(1 - recent.size, 1), recent, 1)
+    tas = tas - tas.sel(time=slice("1850", "1900")).mean()
+    per_year, now = np.polyfit(np.arange(-353, 7) / 12, tas.sel(time=slice("1992", "2021")), 1)
     plain = {
-        "Warming from 1900 to 2021": (now - tas.sel(time=slice("1890", "1910")).mean(), 0.1),
-        "Rate in 2021": (120 * per_month, 0.06),
+        "Warming from 1850-1900 to 2021 [K]": (now, 0.1),
+        "Rate in 2021 [K/decade]": (10 * per_year, 0.1),
+        "Slope of 1992-2021 [K/decade]": (10 * per_year, 0.006),
+        "Year of 1.0 K": (2021.5 + (1 - now) / per_year, 3),
+        "Year of 1.5 K": (2021.5 + (1.5 - now) / per_year, 6),
     }
     for label, (estimate, tolerance) in plain.items():
-        white, white_width, red, red_width = numbers_after(label, printed)
-        assert white == red == pytest.approx(float(estimate), abs=tolerance)
-        assert 1.5 * white_width < red_width < 4 * white_width
+        assert numbers_after(label, printed)[0] == pytest.approx(estimate, abs=tolerance)
 
 
 def test_stations(run):
@@ -122,13 +126,43 @@ def test_stations(run):
     printed = run("stations", path)
     assert figures() == ["stations.png"]
     tasmax, fit = xr.load_dataset(path).tasmax, xr.load_dataset("output/stations.nc")
-    for name in ("Vancouver", "Kugluktuk", "Amos"):
-        own = tasmax.sel(location=name)
-        lengths = np.tile([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], 64)
-        days = np.add.reduceat(own.notnull().values.astype(int), np.cumsum(lengths) - lengths)
-        months = np.flatnonzero(days >= 0.8 * lengths)
-        assert numbers_after(name, printed)[:2] == [len(months), np.ptp(months) + 1 - len(months)]
-        assert fit.value.sel(location=name).mean() == pytest.approx(float(own.mean()), abs=0.3)
+    assert_allclose(fit.value.mean("time"), tasmax.mean("time"), atol=0.3)
+    summers = tasmax.sel(location="Vancouver").values.reshape(64, 365)[:, 151:243]
+    slope, lower, upper, _, years = numbers_after("Vancouver JJA", printed)
+    expected = 10 * np.polyfit(np.arange(64), np.nanmean(summers, axis=1), 1)[0]
+    assert lower < slope == pytest.approx(expected, abs=0.002)
+    assert (upper > slope, years) == (True, 64)
+
+
+def test_sea_surface(run):
+    sst = xr.load_dataset(real_file("grid_ersstv5_sst_monthly.nc"))[["sst"]].drop_encoding()
+    sst = sst.isel(lat=slice(2, None, 3), lon=slice(None, None, 5))
+    sst.to_netcdf("sst.nc")
+    printed = run("sea_surface", "sst.nc")
+    assert len(figures()) == 2
+    assert numbers_after("Cells that were tested:", printed) == [
+        (np.ptp(sst.sst.values, 0) > 0).sum()
+    ]
+    assert numbers_after("Without El Niño", printed)[0] < 70
+
+
+def test_growth(run):
+    files = "co2_weekly_mlo.csv", "co2_growth_mlo.csv", "station_obspack_ch4_flask_irregular.nc"
+    weeks, table, flasks = map(real_file, files)
+    printed = run("growth", weeks, "--table", table, "--flasks", flasks)
+    assert figures() == ["methane.png"]
+    ours, std, noaa, _ = numbers_after("1998", printed)
+    assert abs(ours - noaa) < 2 * std < 0.5
+
+
+def test_ensemble(run):
+    path = real_file("ensemble_annual_mpi_ssp245.nc")
+    printed = run("ensemble", path)
+    assert figures() == ["ensemble.png"]
+    mean = xr.load_dataset(path).tas.mean("member")
+    first = (mean - mean.sel(time=slice(1850, 1900)).mean() > 2).idxmax()
+    assert numbers_after("It passes the threshold", printed)[0] == pytest.approx(first, abs=3)
+    assert numbers_after("Members that pass it:", printed)[:2] == [50, 50]
 
 
 def test_stations_are_listed_by_name_and_those_left_out_are_counted(run):
@@ -141,11 +175,14 @@ def test_stations_are_listed_by_name_and_those_left_out_are_counted(run):
     time = xr.date_range("2000", periods=120, freq="MS")
     xr.Dataset({"tasmax": tasmax, "name": names}, {"time": time}).to_netcdf("in.nc")
     printed = run("stations", "in.nc", "--window", "5 years", MOST_STATIONS=2)
-    assert "first 2 of 3 stations" in printed and numbers_after("site b", printed)[:2] == [120, 0]
+    assert "first 2 of 3 stations" in printed and numbers_after("site b DJF", printed)[-1] == 9
 
 
 def test_examples_explain_a_wrong_file(run):
     with pytest.raises(SystemExit, match="HadCRUT5"):
         run("global_warming", "absent.nc")
+    for name in ("sea_surface", "growth", "ensemble"):
+        with pytest.raises(SystemExit, match="Cannot"):
+            run(name, "absent.nc")
     with pytest.raises(SystemExit, match=r"one of \['tasmax', 'pr'\]"):
         run("stations", real_file("station_ahccd_daily_noleap.nc"), "--var", "tas")

@@ -6,13 +6,13 @@ The noise is that of the control runs in `control`. Widths are medians of the wh
 in standard deviations of the annual noise, per decade for rates, and in years for crossings.
 """
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
+from benchmarks.control import FOUR, Pieces
 
 import xsg
-
-from benchmarks.control import FOUR, Pieces
 
 ANNUAL = [Pieces(FOUR, years) for years in (40, 70, 170)]
 OTHERS = [
@@ -90,6 +90,7 @@ def run(pieces, sen=False):
 
 
 def main():
+    warnings.filterwarnings("ignore", ".* covers only a part of a period")
     columns = {str(pieces): run(pieces, sen=True) for pieces in (*ANNUAL, *OTHERS)}
     questions = list(next(iter(columns.values())))
     print("Coverage in %, and width.")

@@ -1,4 +1,4 @@
-"""With `members`, a result is the mean of the members' own, and its error comes from their spread."""
+"""With `members`, a result is the mean of the members' own, with the error of their spread."""
 
 import numpy as np
 import pytest
@@ -119,6 +119,7 @@ def test_a_variable_without_members_is_fitted_as_usual():
     ("options", "message"),
     [
         *(({"members": each}, r"Pass one of \['a'\]") for each in ("year", "run", ["a"], True)),
+        ({"members": "a", "weights": 1 + RUNS.a}, "does not weigh the members"),
         ({"members": "a", "window": xr.full_like(RUNS[0], 21)}, "window varies along 'a'"),
     ],
 )

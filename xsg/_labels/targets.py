@@ -28,7 +28,7 @@ class Targets(NamedTuple):
     """With the coordinate that they give the result."""
 
 
-def read_at(axis: Axis, at: Any, periodic: bool) -> Targets:
+def read_at(data: xr.DataArray, axis: Axis, at: Any, periodic: bool) -> Targets:
     """The dimension is named as the axis's coordinate, unless a DataArray brings its own."""
     dims, given = as_array(axis, "at", at)
     if len(dims) > 1:
@@ -43,12 +43,10 @@ def read_at(axis: Axis, at: Any, periodic: bool) -> Targets:
             ruler, "at", given.flat[0] if given.dtype.kind in "MmO" else given.flat[0].item()
         )
     dim = axis.name if not dims or dims[0] == axis.dim else dims[0]
-    is_number = axis.labels.dtype.kind in "iuf"
-    keys = (*_NAMES, *_KEPT) if is_number else _NAMES
-    attrs = {key: axis.labels.attrs[key] for key in keys if key in axis.labels.attrs}
     times = _as_labels(ruler, given.ravel(), at)
-    if np.asarray(times).dtype.kind not in "iuf":
-        attrs = {key: attrs[key] for key in attrs.keys() & _NAMES}
+    source = data.coords.variables.get(axis.name, axis.labels).attrs
+    keys = (*_NAMES, *_KEPT) if np.asarray(times).dtype.kind in "iuf" else _NAMES
+    attrs = {key: source[key] for key in keys if key in source}
     own = at.coords.variables if isinstance(at, xr.DataArray) else {}
     coords = {key: each for key, each in own.items() if each.dims == (dim,) and dim != axis.name}
     labels = xr.DataArray(np.zeros(given.size), {**coords, axis.name: (dim, times, attrs)}, [dim])

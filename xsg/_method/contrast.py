@@ -7,6 +7,9 @@ import numpy as np
 from xsg._method.fit import Fit, read_at
 from xsg._method.sampling import SLACK, Floats
 
+# A mean takes every step of its period, unless those are so many times the rows, and so many.
+_MOST_TIMES, _ALWAYS = 20, 10_000
+
 
 class Contrast(NamedTuple):
     """Several for each series, as (contrast, series)."""
@@ -92,7 +95,8 @@ def means(
     Time is weighed, and not rows. Where a series has no estimate is left out.
     """
     ends = np.nan_to_num([first, last]).T
-    points = [np.linspace(a, b, int(np.ceil(b - a - SLACK)) + 1) for a, b in ends]
+    most = max(_MOST_TIMES * len(fit.series.values), _ALWAYS)
+    points = [np.linspace(a, b, min(int(np.ceil(b - a - SLACK)) + 1, most)) for a, b in ends]
     sizes = np.array([len(each) for each in points])
     targets, index = np.unique(np.concatenate(points), return_inverse=True)
     inside = np.zeros((len(targets), len(points), 1), bool)

@@ -108,6 +108,8 @@ def _rise(trend: Trend, factor: Floats, threshold: Floats, side: int) -> Floats:
 
 def _first_rise(x: Floats, curve: Floats, threshold: Floats, side: int) -> Floats:
     """Interpolated. Where that is across missing estimates, an edge takes their whole stretch."""
+    if len(curve) < 2:
+        return np.full(curve.shape[1], np.nan)
     rows = np.where(np.isnan(curve), 0, np.arange(len(curve))[:, None])
     previous = np.maximum.accumulate(rows[:-1], axis=0)
     rises = (curve[1:] >= threshold) & np.take_along_axis(curve < threshold, previous, axis=0)

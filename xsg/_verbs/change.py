@@ -152,8 +152,9 @@ def _between_periods(
 
     def report(fitted: Fit, batch: Batch) -> reports.Report:
         own, series = block.of_station(pairs, batch), batch.series
-        longest = np.nan_to_num(own[:, 1] - own[:, 0]).max()
-        size = max(1, int(_NUMBERS / max(len(series.values), longest) / series.width))
+        room, longest = _NUMBERS / series.width, np.nan_to_num(own[:, 1] - own[:, 0]).max() + 1
+        # Each pair has a weight for every sample, and for every step of all the group's periods.
+        size = max(1, int(min(room / len(series.values), np.sqrt(room / longest))))
         parts = [of_group(fitted, own[..., at : at + size]) for at in range(0, own.shape[2], size)]
         return {name: np.concatenate([each[name] for each in parts]) for name in parts[0]}
 

@@ -118,8 +118,7 @@ def read_request(
     members = options["members"] if options["members"] in data.dims else None
     series = [dim for dim in data.dims if dim not in (axis.dim, members)]
     dims = (axis.dim, *([] if members is None else [members]), *series)
-    for name in ("window", "threshold"):
-        _check_is_shared(name, options.get(name), members)
+    _check_members_are_alike(options, members, axis)
     window, candidates = options["window"], []
     given = {"positions": axis.positions}
     if axis.positions.ndim > 1:
@@ -177,12 +176,17 @@ def dimension(name: str, values: np.ndarray) -> xr.DataArray:
     return xr.DataArray(labels, {name: labels})
 
 
-def _check_is_shared(name: str, given: Any, members: Hashable | None) -> None:
-    if members in getattr(given, "dims", ()):
-        raise ValueError(
-            f"{name} varies along {members!r}, but the members of an ensemble share one. Pass it "
-            f"without that dimension, or leave members out."
-        )
+def _check_members_are_alike(
+    options: Mapping[str, Any], members: Hashable | None, axis: Axis
+) -> None:
+    for name in ("window", "threshold", "weights"):
+        dims = getattr(options.get(name), "dims", ())
+        if members in dims and not (name == "weights" and axis.dim in dims):
+            rule = "the mean does not weigh the members" if name == "weights" else "they share one"
+            raise ValueError(
+                f"{name} varies along {members!r}, the members of an ensemble, but {rule}. Pass it "
+                f"without that dimension, or leave members out."
+            )
 
 
 def laid_out(variable: xr.Variable, dims: tuple[Hashable, ...]) -> Any:

@@ -113,7 +113,7 @@ def smooth_one(request: Request) -> xr.Dataset:
     if request.options["at"] is not None:
         periodic = request.settings.ends == "wrap"
         at, dim, labels[outputs.AXIS] = targets.read_at(
-            request.axis, request.options["at"], periodic
+            request.data, request.axis, request.options["at"], periodic
         )
         request = request.recording(dim=str(dim), at="given")
     request = running.with_pooled_window(request)
