@@ -102,9 +102,8 @@ class Model:
         self._matrices = lambda at: matrices(self.x, self.w, window, at=at, **options)
         before = _before(self.x, self.w, cycle, options)
         # Speckman's estimate: regress what the fit leaves of y on what it leaves of z.
-        left = (
-            np.sqrt(self.w)[:, None] * residual_maps(self.x, self.w, window, **options)[0] @ before
-        )
+        left = residual_maps(self.x, self.w, window, **options)[0] if z.size else 0 * before
+        left = np.sqrt(self.w)[:, None] * left @ before
         self.coefficients = np.linalg.pinv(left @ z) @ left
         self.cleaned = before @ (np.eye(len(self.x)) - z @ self.coefficients)
 

@@ -14,6 +14,10 @@ from benchmarks.control import FOUR, Pieces
 
 import xsg
 
+QUESTIONS = [
+    *("slope", "slope, last 30", "slope, last 15", "change", "change of rate", "baseline"),
+    *("crossing", "crossing, last year"),
+]
 ANNUAL = [Pieces(FOUR, years) for years in (40, 70, 170)]
 OTHERS = [
     *(Pieces(FOUR, 170, signal=name) for name in ("none", "accelerating", "pause")),
@@ -92,7 +96,7 @@ def run(pieces, sen=False):
 def main():
     warnings.filterwarnings("ignore", ".* covers only a part of a period")
     columns = {str(pieces): run(pieces, sen=True) for pieces in (*ANNUAL, *OTHERS)}
-    questions = list(next(iter(columns.values())))
+    questions = [*QUESTIONS, "Sen, last 30"]
     print("Coverage in %, and width.")
     print("| Noise, years |", " | ".join(questions), "|")
     print("|---" * (1 + len(questions)) + "|")

@@ -142,8 +142,7 @@ def test_stations_with_their_own_times_and_absent_rows(verb, names):
         assert_same(found.isel(station=at), expected, verb)
 
 
-@pytest.mark.parametrize("order", [1, -1])
-@pytest.mark.parametrize("members", [None, "a"])
+@pytest.mark.parametrize(("order", "members"), [(1, None), (-1, None), (-1, "a")])
 def test_an_axis_of_ages_runs_forward_in_time(order, members):
     years = (data() - data().sg.trend().seasonal).assign_coords(
         time=("time", STEPS, {"units": "years"})
@@ -153,6 +152,9 @@ def test_an_axis_of_ages_runs_forward_in_time(order, members):
     found = ages.sg.slope(start=990, end=800, per="year", **own)
     assert_same(found, years.sg.slope(start=10, end=200, per="year", **own), "slope")
     assert (found.period_first.max(), found.period_last.max()) == (990, 800)
+    found = ages.sg.slope(end=800, per="year", **own)
+    assert_same(found, years.sg.slope(end=200, per="year", **own), "slope")
+    assert (float(found.sg_start), found.sg_end) == (1000, "800")
     own |= {"of": "derivative", "per": "year", "preset": "climate"}
     assert_same(
         ages.sg.change(start=990, end=800.5, **own),

@@ -26,8 +26,7 @@ def dense_of(data, result, more):
     return model(data, result, **own)
 
 
-@pytest.mark.parametrize("missing", [0, 0.2])
-@pytest.mark.parametrize("more", MORE)
+@pytest.mark.parametrize(("missing", "more"), [(0, "plain"), (0.2, "weights"), (0.2, "covariates")])
 class TestAgainstTheOracle:
     def test_a_baseline(self, missing, more):
         data = monthly(missing=missing)

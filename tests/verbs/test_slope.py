@@ -23,6 +23,7 @@ def test_it_agrees_with_numpy_and_scipy(start, end):
     assert_allclose(line.slope, 10 * np.polyfit(part.year, part, 1)[0])
     assert_array_equal(line["count"], len(part))
     assert_array_equal([line.period_first[0], line.period_last[0]], part.year[[0, -1]])
+    assert [line.sg_start, line.sg_end] == [str(each) for each in part.year.values[[0, -1]]]
     median = xsg.slope(WALKS, "year", start, end, "sen").slope
     assert_allclose(median, [stats.theilslopes(each, part.year)[0] for each in part.T], rtol=1e-12)
 

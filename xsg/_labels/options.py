@@ -250,29 +250,3 @@ def _period(period: Any, harmonics: int, axis: Axis) -> float:
             f"{axis.span:.6g}, so the cycle cannot be told from the trend. Pass {no_cycle}."
         )
     return steps
-
-
-def read_pool(pool: Any, dims: Collection[Hashable], along: Collection[Hashable]) -> list[Hashable]:
-    """The dimensions that `pool` names, among the `dims` of all the data, smoothed `along` some."""
-    others = [dim for dim in dims if dim not in along]
-    if pool is None or pool is ...:
-        return [] if pool is None else others
-    names = limits.listed("pool", pool)
-    for name in names:
-        if name not in others:
-            raise ValueError(
-                f"pool names {name!r}, but one window can only be shared over the dimensions "
-                f"other than {next(iter(along))!r}. Pass some of {others}."
-            )
-    return list(dict.fromkeys(names))
-
-
-def check_members(members: Any, dims: Collection[Hashable], own: Collection[Hashable]) -> None:
-    """`dims` are those of all the data, and the times lie along its `own`."""
-    others = [dim for dim in dims if dim not in own]
-    if members is not None and not (isinstance(members, Hashable) and members in others):
-        fix = f"Pass one of {others}" if others else "Join them along a new one with xarray.concat"
-        raise ValueError(
-            f"members={members!r} is not one dimension whose series share their times. {fix}. "
-            f"Several become one with data.stack(member=[...])."
-        )

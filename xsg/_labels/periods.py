@@ -1,4 +1,4 @@
-"""Periods of an axis: where one begins and ends, and the year and month of each row."""
+"""Periods of an axis: where one begins and ends, and how much of it the record holds."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -9,7 +9,6 @@ import xarray as xr
 from xsg._labels import spans
 from xsg._labels.axis import Axis
 from xsg._labels.bounds import KEEP_BOUNDS
-from xsg._labels.caller import to_assign
 from xsg._labels.dates import show
 from xsg._labels.options import is_number
 from xsg._labels.ruler import Line, Ruler
@@ -19,7 +18,6 @@ from xsg._labels.spans import Span
 NEAR = 0.01
 # Uneven samples cover a period that reaches no more than so many steps beyond them.
 _OVERHANG = 1.5
-_LEAP_SECONDS = 30 / 86400
 
 
 class Period(NamedTuple):
@@ -31,6 +29,8 @@ class Period(NamedTuple):
     """Whether it reaches beyond the record, of any station."""
     text: str
     """What is left of it."""
+    names: tuple[str, str]
+    """Of the samples at its ends, that with the lesser label first."""
     share: np.ndarray
     """Of its length, for each station or for all. An open end counts as the record's."""
     samples: np.ndarray
@@ -111,10 +111,11 @@ def _read_period(ruler: Ruler, role: str, label: Any) -> Period:
         cut |= beyond
     if not used:
         raise off_axis(ruler, role, label)
-    text = _describe_cut(ruler, label, cut, min(used), max(used)) if cut.any() else describe(label)
+    names = _name_of(ruler, *min(used)), _name_of(ruler, *max(used))
+    text = _describe_cut(ruler, label, cut, list(names)) if cut.any() else describe(label)
     ends, samples = (np.sort(ruler.sign * each, axis=0) + 0.0 for each in (ends, samples))
     first, last = (ruler.per_series(each) for each in ends)
-    return Period(first, last, bool(cut.any()), text, share, samples)
+    return Period(first, last, bool(cut.any()), text, names, share, samples)
 
 
 def table(periods: Sequence[Period]) -> np.ndarray:
@@ -191,11 +192,8 @@ def describe(label: Any) -> str:
     return f"{first} to {'the end' if label.stop is None else describe(label.stop)}"
 
 
-def _describe_cut(
-    ruler: Ruler, label: Any, cut: np.ndarray, *samples: tuple[float, int, int]
-) -> str:
+def _describe_cut(ruler: Ruler, label: Any, cut: np.ndarray, texts: list[str]) -> str:
     """With the first or the last sample in the place of an end that was `cut`."""
-    texts = [_name_of(ruler, *each) for each in samples]
     if isinstance(label, slice):
         given = describe(label).split(" to ")
         low, high = (spans.read(ruler, each) for each in (label.start, label.stop))
@@ -223,43 +221,6 @@ def off_axis(ruler: Ruler, role: str, label: Any) -> ValueError:
     return ValueError(
         f"{role}={label!r} is not on {axis.name!r}, which runs from {show(first, axis.zone)} to "
         f"{show(last, axis.zone)}. Pass one of its labels{form}, or a slice of them."
-    )
-
-
-def years_and_months(axis: Axis, what: str) -> tuple[xr.Variable, xr.Variable]:
-    """The year of each row, and its month from 1 to 12, shaped as the positions. NaN pads both.
-
-    With bounds they are those of the middle of the bounds. `what` names the option for an error.
-    """
-    ruler = Ruler(axis)
-    if (scale := ruler.scale) is None:
-        raise _undated(axis, what)
-    warn_if_bounds_were_lost(ruler)
-    slack = 0.0
-    if axis.dates is None and scale.unit != "month":  # numbers are rounded, to either side
-        slack = (
-            NEAR * abs(axis.step) + (scale.calendar.name == "utc") * _LEAP_SECONDS / scale.factor
-        )
-        slack = max(slack, float(np.spacing(np.nanmax(np.abs(axis.labels.values)))))
-    months = np.floor(scale.months(ruler.on_clock(ruler.centres) + slack) + 1e-9)
-    year, month = np.divmod(months.reshape(axis.positions.shape), 12)
-    return xr.Variable(axis.positions.dims, year), xr.Variable(axis.positions.dims, month + 1)
-
-
-def _undated(axis: Axis, what: str) -> ValueError:
-    problem = f"{what} needs the month of each sample, but {axis.name!r} holds no dates"
-    counted = axis.counted
-    if (counted is None and axis.unit not in (None, "step")) or axis.is_age:
-        return ValueError(f"{problem}: it counts in {axis.unit!r}. Leave that option out.")
-    if counted is not None and counted.origin is not None:
-        return ValueError(
-            f"{problem}: its calendar has no months, or {counted.origin!r} is no date in it. "
-            f"Correct its units or its calendar."
-        )
-    units = f"{counted.name if counted else 'month'}s since 2000-01-01".replace("ss ", "s ")
-    return ValueError(
-        f"{problem}. Say what it counts and from when, as {to_assign(axis.name, units=units)}, "
-        f"or give decimal years the units 'years'."
     )
 
 

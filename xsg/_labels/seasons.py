@@ -7,10 +7,12 @@ import xarray as xr
 
 from xsg._labels import metadata, periods
 from xsg._labels.axis import Axis
+from xsg._labels.caller import to_assign
 from xsg._labels.options import one_of
 from xsg._labels.ruler import Line, Ruler
 
 YEAR = "year"
+_LEAP_SECONDS = 30 / 86400
 _LABELS = {
     "season": np.array(["DJF", "MAM", "JJA", "SON"]),
     "month": np.arange(1, 13, dtype=np.int32),
@@ -31,7 +33,7 @@ class Seasons(NamedTuple):
 def read_by(axis: Axis, by: Any) -> Seasons:
     labels = _LABELS[one_of("by", by, _LABELS)]
     together, ruler = 12 // len(labels), Ruler(axis)
-    year, month = periods.years_and_months(axis, f"by={by!r}")
+    year, month = years_and_months(axis, f"by={by!r}")
     if (step := 12 / (axis.steps_per_year or np.nan)) > 1.1 * together:
         instead = "Pass by='season', or leave it out" if step < 3.3 else "Leave it out"
         raise ValueError(
@@ -64,3 +66,41 @@ def _edges(ruler: Ruler, line: Line, begins: np.ndarray, months: np.ndarray) -> 
     edges = line.steps_at(ruler.marks(ruler.scale.calendar.start(begins)))
     steps, rows = np.r_[-np.inf, line.steps, np.inf], np.searchsorted(months, begins)
     return np.clip(edges, steps[rows] + 1e-5, steps[rows + 1])
+
+
+def years_and_months(axis: Axis, what: str) -> tuple[xr.Variable, xr.Variable]:
+    """The year of each row, and its month from 1 to 12, shaped as the positions. NaN pads both.
+
+    With bounds they are those of the middle of the bounds. `what` names the option for an error.
+    """
+    ruler = Ruler(axis)
+    if (scale := ruler.scale) is None:
+        raise _undated(axis, what)
+    periods.warn_if_bounds_were_lost(ruler)
+    slack = 0.0
+    if axis.dates is None and scale.unit != "month":  # numbers are rounded, to either side
+        slack = (
+            periods.NEAR * abs(axis.step)
+            + (scale.calendar.name == "utc") * _LEAP_SECONDS / scale.factor
+        )
+        slack = max(slack, float(np.spacing(np.nanmax(np.abs(axis.labels.values)))))
+    months = np.floor(scale.months(ruler.on_clock(ruler.centres) + slack) + 1e-9)
+    year, month = np.divmod(months.reshape(axis.positions.shape), 12)
+    return xr.Variable(axis.positions.dims, year), xr.Variable(axis.positions.dims, month + 1)
+
+
+def _undated(axis: Axis, what: str) -> ValueError:
+    problem = f"{what} needs the month of each sample, but {axis.name!r} holds no dates"
+    counted = axis.counted
+    if (counted is None and axis.unit not in (None, "step")) or axis.is_age:
+        return ValueError(f"{problem}: it counts in {axis.unit!r}. Leave that option out.")
+    if counted is not None and counted.origin is not None:
+        return ValueError(
+            f"{problem}: its calendar has no months, or {counted.origin!r} is no date in it. "
+            f"Correct its units or its calendar."
+        )
+    units = f"{counted.name if counted else 'month'}s since 2000-01-01".replace("ss ", "s ")
+    return ValueError(
+        f"{problem}. Say what it counts and from when, as {to_assign(axis.name, units=units)}, "
+        f"or give decimal years the units 'years'."
+    )

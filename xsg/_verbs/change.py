@@ -17,6 +17,7 @@ from xsg._method.fit import Fit
 from xsg._method.sampling import Floats
 from xsg._method.settings import Settings
 from xsg._verbs import jobs, running
+from xsg._verbs.inputs import Inputs
 from xsg._verbs.keywords import with_keywords
 from xsg._verbs.mapping import Result, map_variables
 from xsg._verbs.request import Request, laid_out
@@ -124,7 +125,7 @@ def _mix_of_rows(request: Request, start: Any, end: Any, pairs: cases.Pairs) -> 
 
 
 def _between_rows(
-    block: jobs.Inputs, out: Outputs, settings: Settings, mix: Floats, **more: Any
+    block: Inputs, out: Outputs, settings: Settings, mix: Floats, **more: Any
 ) -> None:
     def report(fitted: Fit, batch: Batch) -> reports.Report:
         own = contrast(fitted, batch.along_time(block.flatten(mix))[:, None])
@@ -134,7 +135,7 @@ def _between_rows(
 
 
 def _between_periods(
-    block: jobs.Inputs,
+    block: Inputs,
     out: Outputs,
     settings: Settings,
     pairs: Floats,

@@ -17,6 +17,7 @@ from xsg._method.passage import Question
 from xsg._method.sampling import Floats
 from xsg._method.settings import Settings
 from xsg._verbs import jobs, members, running
+from xsg._verbs.inputs import Inputs
 from xsg._verbs.keywords import check_has_rate, with_keywords
 from xsg._verbs.mapping import Result, map_variables
 from xsg._verbs.request import Request, laid_out
@@ -124,7 +125,7 @@ def _with_thresholds(request: Request) -> tuple[Request, xr.DataArray, Floats]:
 
 
 def _job(
-    block: jobs.Inputs,
+    block: Inputs,
     out: Outputs,
     settings: Settings,
     call: _Call,

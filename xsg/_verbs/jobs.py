@@ -4,14 +4,13 @@ Every array in and out has time, or one row, or one row a candidate, as its firs
 A `window` holds one width for each series, or is None to choose among the `candidates`.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from xsg._execution.batches import Batch, Block, Section
+from xsg._execution.batches import Batch, Section
 from xsg._execution.outputs import Outputs
 from xsg._method import criteria, reports
 from xsg._method.contrast import Contrast, means
@@ -20,42 +19,13 @@ from xsg._method.fit import Choice, Fit, choose, fit, prepared, read_at
 from xsg._method.noise import white
 from xsg._method.reports import Report
 from xsg._method.sampling import Floats, Indices
-from xsg._method.settings import UNWRITTEN, Settings
+from xsg._method.settings import Settings
 from xsg._method.spectrum.analysis import analyse
 from xsg._method.status import Status
 from xsg._method.trials import try_windows
+from xsg._verbs.inputs import COVARIATE, Inputs, are_present
 
 SUMS = len(white.Statistics._fields) - 1
-COVARIATE = "covariate_"
-"""With a number, the name of each covariate's array."""
-
-
-class Inputs(Block):
-    """A block, with what else its series have."""
-
-    covariates: Sequence[np.ndarray] = ()
-    stations: Floats | None = None
-
-    def batches(self, section: Section, wanted: np.ndarray | bool = True) -> Iterator[Batch]:
-        for batch in section.batches(wanted):
-            if self.covariates:
-                own = np.broadcast_arrays(*map(batch.along_time, self.covariates))
-                table = np.stack(own, axis=1, dtype=float)
-                table[~are_present(table)] = 0
-                batch = batch._replace(series=replace(batch.series, covariates=table))
-            yield batch
-
-    def of_station(self, table: Floats, batch: Batch) -> Floats:
-        """The batch's part of a table whose last axis is the stations with times of their own.
-
-        Such a table cannot be one of a block's arrays, whose first axis dask cuts as time.
-        """
-        return table[..., 0 if self.stations is None else int(self.stations[batch.columns[0]])]
-
-
-def are_present(*arrays: np.ndarray) -> np.ndarray:
-    """Where all of them hold a number."""
-    return reduce(np.logical_and, (np.isfinite(each) & (each != UNWRITTEN) for each in arrays))
 
 
 def on_block(

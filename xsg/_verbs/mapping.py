@@ -9,7 +9,7 @@ import xarray as xr
 from xsg._labels import assembly, caller, checksums, outputs, quantified, results, trees
 from xsg._labels.axis import Axis, read_axis
 from xsg._labels.dimension import Data
-from xsg._labels.options import check_members, read_pool
+from xsg._labels.groups import check_members, read_pool
 from xsg._labels.seasons import YEAR, read_by
 from xsg._verbs import advice, arithmetic, doubts, elementwise, seasonal
 from xsg._verbs.request import Request, read_request

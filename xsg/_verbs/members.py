@@ -19,6 +19,7 @@ from xsg._method.sampling import Floats
 from xsg._method.settings import Settings
 from xsg._method.status import Status, first_that_holds
 from xsg._verbs import jobs
+from xsg._verbs.inputs import COVARIATE, Inputs, are_present
 
 Named = dict[str, Any]
 Rows = Mapping[str, int | None]
@@ -105,9 +106,9 @@ def vote(
     **arrays: Any,
 ) -> Named:
     """`jobs.vote` of the members' mean, among the windows that reach each member's samples."""
-    own = {name: each for name, each in arrays.items() if name.startswith(jobs.COVARIATE)}
+    own = {name: each for name, each in arrays.items() if name.startswith(COVARIATE)}
     weights, threaded = arrays.get("weights", np.ones(1)), arrays.get("threaded", False)
-    valid = jobs.are_present(values, *own.values()) & is_usable(weights)
+    valid = are_present(values, *own.values()) & is_usable(weights)
     values, positions = np.where(valid, values, np.nan), arrays["positions"]
     reach = partial(_reach, fewest=settings.min_periods, candidates=candidates)
     least = jobs.on_block(reach, {"window": 1}, dtype, values, positions, threaded=threaded)
@@ -124,7 +125,7 @@ def vote(
     return {name: each[:, 0] for name, each in found.items()}
 
 
-def _reach(block: jobs.Inputs, out: Outputs, fewest: int, candidates: Sequence[int]) -> None:
+def _reach(block: Inputs, out: Outputs, fewest: int, candidates: Sequence[int]) -> None:
     def report(batch: Batch) -> Report:
         return {"window": ensemble.shortest_reaching(batch.series.sampling, candidates, fewest)}
 

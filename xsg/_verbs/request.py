@@ -12,7 +12,7 @@ from xsg._labels.axis import Axis
 from xsg._labels.options import RULES, completed, read_per, read_settings
 from xsg._method import cycle
 from xsg._method.settings import Settings
-from xsg._verbs.jobs import COVARIATE
+from xsg._verbs.inputs import COVARIATE
 
 
 @dataclass(frozen=True)

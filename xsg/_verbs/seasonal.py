@@ -17,6 +17,7 @@ from xsg._method import seasons as method
 from xsg._method.reports import Report
 from xsg._method.settings import Settings
 from xsg._verbs import jobs, running
+from xsg._verbs.inputs import Inputs
 from xsg._verbs.request import Request, read_request
 
 # These act on the samples. All other options act on the means.
@@ -73,7 +74,7 @@ def in_place_of_samples(data: Data, axis: Axis, means: Mapping[Hashable, xr.Data
 
 
 def _job(
-    block: jobs.Inputs,
+    block: Inputs,
     out: Outputs,
     settings: Settings,
     seasons: Seasons,

@@ -20,6 +20,7 @@ from xsg._method.fit import Fit
 from xsg._method.sampling import Floats
 from xsg._method.settings import Settings
 from xsg._verbs import jobs, running
+from xsg._verbs.inputs import Inputs
 from xsg._verbs.keywords import check_has_rate, with_keywords
 from xsg._verbs.mapping import Result, map_variables
 from xsg._verbs.request import Request
@@ -82,7 +83,9 @@ def slope(
 
 def _slope_one(request: Request, start: Any, end: Any, method: str) -> xr.Dataset:
     period = _read_period(request.axis, start, end)
-    texts = period.text.split(" to ")
+    order, texts = -1 if request.axis.is_age else 1, period.text.split(" to ")
+    opened = dict(zip(("the start", "the end"), period.names, strict=True))
+    texts = [opened.get(each, each) for each in texts][::order]
     request = request.recording(start=texts[0], end=texts[-1], method=method)
     request = running.with_pooled_window(request)
     rows = request.rows(["slope", "slope_std", "count", *running.PERIOD_ROWS])
@@ -104,7 +107,7 @@ def _read_period(axis: Axis, start: Any, end: Any) -> Period:
             )
         if label is not None and not any(periods.extents(ruler, role, slice(label, None))):
             raise periods.off_axis(ruler, role, label)
-    whole = slice(*given.values())
+    whole = slice(*list(given.values())[:: -1 if axis.is_age else 1])  # the start is the older
     if not any(periods.extents(ruler, _ROLE, whole)):
         raise ValueError(f"start={start!r} is after end={end!r}. Exchange them.")
     period = periods.read_period(axis, _ROLE, whole)
@@ -117,7 +120,7 @@ def _read_period(axis: Axis, start: Any, end: Any) -> Period:
 
 
 def _job(
-    block: jobs.Inputs, out: Outputs, settings: Settings, method: str, period: Floats, **more: Any
+    block: Inputs, out: Outputs, settings: Settings, method: str, period: Floats, **more: Any
 ) -> None:
     def report(fitted: Fit, batch: Batch) -> reports.Report:
         first, last, share, low, high = block.of_station(period, batch)
