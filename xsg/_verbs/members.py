@@ -69,18 +69,18 @@ def combined(each: Named, names: Collection[str]) -> Named:
         found = {"dof": mean.dof, "member_count": mean.members, "differ": ensemble.differ(main)}
         found["status"] = _status(main, each["status"], found)
         for name in each.keys() & set(names) - {"status"}:
-            own = each[name] if name == "covered" else np.where(used, each[name], np.nan)
-            if name in ("window", "harmonics", "covered"):
-                found[name] = (
-                    np.fmin.reduce(own, 1) if name == "covered" else np.fmax.reduce(own, 1)
-                )
+            own = np.where(used, each[name], np.nan)
+            if name == "covered":  # also of a member that was left out for want of the period
+                found[name] = np.fmin.reduce(each[name], axis=1)
+            elif name in ("window", "harmonics"):
+                found[name] = np.fmax.reduce(own, axis=1)
             elif name == "count":
                 found[name] = np.nansum(own, axis=1)
             elif name == "noise_std":
                 found[name] = np.sqrt(ensemble.mean(own.astype(float) ** 2).estimate)
             else:
-                own = mean if each[name] is main else ensemble.mean(own)
-                found |= {name: own.estimate, f"{name}_std": own.std}
+                its = mean if each[name] is main else ensemble.mean(own)
+                found |= {name: its.estimate, f"{name}_std": its.std}
     return {name: found[name] for name in names}
 
 
