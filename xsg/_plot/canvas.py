@@ -158,6 +158,13 @@ def room(ax: Axes) -> tuple[float, float]:
     return in_points(ax, ax.get_position(original=True))
 
 
+def plain_numbers(ax: Axes) -> None:
+    """Round ticks along x, and years in full."""
+    if ax.get_xscale() == "linear":
+        ax.ticklabel_format(axis="x", useOffset=False)
+        ax.locator_params("x", steps=[1, 2, 5, 10])
+
+
 def zero_line(ax: Axes, vertical: bool = False) -> None:
     (ax.axvline if vertical else ax.axhline)(0, color="0.25", linewidth=0.6, zorder=1.4)
 

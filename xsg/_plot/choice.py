@@ -39,9 +39,10 @@ def plot(
 
     - `trend` or `smooth`: the smooth with its band; below it the derivative with its band,
       shaded where that excludes zero. Up to 12 series get a pair of panels each.
-    - The same at one time, or `change`: a map of the derivative or the change, with marks on
-      the significant cells or on the others, whichever are fewer. With cartopy it has a
-      projection and coastlines. Over fewer than two dimensions, points with their intervals.
+    - The same at one time, `slope`, `change` or `crossing`: a map, with marks on the significant
+      cells or on the others, whichever are fewer. With cartopy it has a projection and
+      coastlines. Over fewer than two dimensions, points with their intervals.
+    - `slope` or `change` with `observations`: the line or the two levels, and their periods.
     - `scan`: the curves that choose the window, and that window. Of many series, their medians.
     - `diagnose`: the residuals, their normal probability plot, and their spectrum if it has one.
 
@@ -53,8 +54,8 @@ def plot(
     result : Dataset, or a node of a DataTree
         From one of those verbs. Dimensions of length one are ignored.
     observations : DataArray or Dataset, optional
-        The data that was smoothed, to draw under a series. It is cut to the result's labels.
-        If a cycle was fitted, that is subtracted from it.
+        The data that was smoothed, to draw under a series. It is cut to the result's labels, loses
+        any cycle and baseline that the fit took out, and with `by` is drawn as its means.
     ax : Axes or sequence of Axes, optional
         Where to draw; by default in a new pyplot figure. A series and diagnostics take a pair,
         in which None leaves a panel out, or one Axes for the first panel alone. n series take n

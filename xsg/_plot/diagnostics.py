@@ -63,10 +63,10 @@ def _along_the_axis(ax: Axes, subject: Subject, colour: Any) -> list[str]:
     lettering.ylabel(ax, _RESIDUAL)
     timeline.decorate(ax, line)
     ratio = _stated(data, "variance_ratio", "variance ratio of the halves {:.2f}")
-    ratio += _stated(data, "variance_p", " (p {p})") * bool(ratio)
+    ratio += _stated(data, "variance_p", " ({p})") * bool(ratio)
     clauses = [ratio, _stated(data, "residual_lag1", "lag-1 correlation {:.2f}")]
     fits = lettering.length(text.joined(*clauses), "small") < canvas.room(ax)[0]
-    return clauses if fits else [_stated(data, "variance_p", "equal variance: p {p}")]
+    return clauses if fits else [_stated(data, "variance_p", "equal variance: {p}")]
 
 
 def _against_the_normal(ax: Axes, subject: Subject, colour: Any) -> list[str]:
@@ -82,7 +82,7 @@ def _against_the_normal(ax: Axes, subject: Subject, colour: Any) -> list[str]:
         ax.plot(ends, normal, color=PALETTE[1], linewidth=1, label="normal")
     lettering.xlabel(ax, "normal quantile")
     lettering.ylabel(ax, _RESIDUAL)
-    return [_stated(subject.data, "normality_p", "normality: p {p}")]
+    return [_stated(subject.data, "normality_p", "normality: {p}")]
 
 
 def _spectrum(ax: Axes, subject: Subject, colour: Any) -> list[str]:
@@ -112,5 +112,4 @@ def _spectrum(ax: Axes, subject: Subject, colour: Any) -> list[str]:
 def _stated(data: xr.Dataset, name: str, form: str) -> str:
     if name not in data or data[name].ndim or not np.isfinite(data[name].values):
         return ""
-    number = float(data[name])
-    return form.format(number, p="< 0.001" if number < 0.001 else f"= {number:.2g}")
+    return form.format(float(data[name]), p=text.p_value(float(data[name])))

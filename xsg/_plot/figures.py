@@ -1,6 +1,6 @@
 """Which figure suits a result, and which arguments have a meaning for it."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,10 +8,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from xsg._plot import canvas, diagnostics, maps, naming, points, reading, scan, series
+from xsg._plot import canvas, diagnostics, lines, maps, naming, pairs, points, reading, scan, series
 from xsg._plot import facets as faceting
 from xsg._plot.facets import Facets
-from xsg._plot.style import Style
+from xsg._plot.style import PALETTE, Style
 
 # Without being asked for by `hue`, `row` or `col`.
 MOST_SERIES = 12
@@ -31,14 +31,21 @@ class Call(NamedTuple):
 def draw(call: Call) -> Figure:
     """Mistakes in the call are found before anything is computed."""
     verb = reading.verb_of(call.result)
-    if verb != "smooth":
+    if verb in ("scan", "diagnose", "crossing"):
         refuse(f"a result of {verb}()", observations=call.observations)
-    if verb in ("scan", "diagnose"):
         refuse(f"a result of {verb}()", level=call.level, simultaneous=call.simultaneous)
+    if verb in ("scan", "diagnose"):
         return _scan(call) if verb == "scan" else _diagnostics(call)
-    facets = faceting.read(reading.estimated(call.result, call.var), call.result, **call.roles)
+    read = reading.crossed if verb == "crossing" else reading.estimated
+    facets = faceting.read(read(call.result, call.var), call.result, **call.roles)
     call = _with_lone_hue(call, facets)
-    return _at_one_time(call, facets) if facets.subject.dim is None else _curves(call, facets)
+    if verb != "smooth" and call.observations is not None:
+        if facets.subject.pair_dims:
+            refuse("several changes", observations=call.observations)
+        return _curves(call, facets, lines.draw)
+    if facets.subject.dim is None:
+        return _at_one_time(call, facets)
+    return _curves(call, facets, series.draw)
 
 
 def refuse(what: str, **arguments: object) -> None:
@@ -63,8 +70,10 @@ def _diagnostics(call: Call) -> Figure:
     return diagnostics.draw(_computed(facets), call.ax, call.style)
 
 
-def _curves(call: Call, facets: Facets) -> Figure:
+def _curves(call: Call, facets: Facets, drawing: Callable[..., Figure]) -> Figure:
     shared = facets.row is not None or facets.col is not None
+    for dim in facets.subject.added_dims if len(facets.rest) > 1 else ():
+        facets = facets.with_default("hue", dim)
     if len(facets.rest) == 1 and facets.subject.data.sizes[facets.rest[0]] <= MOST_SERIES:
         for role in ("hue",) if isinstance(call.ax, Axes) else ("hue",) * shared + ("col",):
             facets = facets.with_default(role, (facets.rest or [None])[0])
@@ -73,19 +82,48 @@ def _curves(call: Call, facets: Facets) -> Figure:
         raise _too_many(facets, limit, facets.rest)
     _refuse_scale("curves", call.style, facets)
     facets = _bounded(call, facets.checked())
-    return series.draw(facets, call.observations, call.ax, call.style, shared)
+    return drawing(facets, call.observations, call.ax, call.style, shared)
 
 
 def _at_one_time(call: Call, facets: Facets) -> Figure:
     refuse("a result at one time", observations=call.observations)
     facets = replace(facets, subject=reading.for_one_time(facets.subject))
+    facets = _with_added_dims(call, facets)
     if len(facets.rest) > 2:
         raise _too_many(facets, "a map over two dimensions", facets.rest[:-2])
-    if maps.suits(facets, call.ax, call.style):
+    if maps.suits(facets, call.ax, call.style, facets.rest):
         refuse("a map", hue=facets.hue, color=call.style.color, label=call.style.label)
         return maps.draw(_bounded(call, facets), call.ax, call.style)
     _refuse_scale("points", call.style, facets)
+    if _has_many_pairs(facets) and len(facets.rest) == 1:
+        return pairs.draw(_bounded(call, facets), call.ax, call.style)
     return points.draw(_bounded(call, facets), call.ax, call.style)
+
+
+def _with_added_dims(call: Call, facets: Facets) -> Facets:
+    """Seasons, thresholds and pairs become the panels of a map, or the colours of points."""
+    subject = facets.subject
+    added = [dim for dim in subject.added_dims if dim in facets.rest]
+    own = [dim for dim in facets.rest if dim not in added]
+    roles, dims = ["hue", "col", "row"], added[: len(facets.rest) - 1]
+    if own and maps.suits(facets, call.ax, call.style, own):
+        roles, dims = roles[1:], added
+    elif _has_many_pairs(facets):
+        dims = [dim for dim in facets.rest if dim not in subject.pair_dims]
+    elif len(own) == len(added) == 1 and subject.data.sizes[added[0]] > len(PALETTE):
+        dims = own if subject.data.sizes[own[0]] <= len(PALETTE) else []
+    for dim in dims:
+        is_few = subject.data.sizes[dim] <= len(PALETTE)
+        for role in (each for each in roles if is_few or each != "hue"):
+            facets = facets.with_default(role, dim)
+    return facets.checked()
+
+
+def _has_many_pairs(facets: Facets) -> bool:
+    sizes = [
+        facets.subject.data.sizes[dim] for dim in facets.subject.pair_dims if dim in facets.rest
+    ]
+    return len(sizes) == 1 and sizes[0] >= pairs.FEWEST and "period_first" in facets.subject.data
 
 
 def _along_curves(call: Call, subject: reading.Subject) -> Facets:
@@ -116,6 +154,8 @@ def _computed(facets: Facets) -> Facets:
 
 
 def _bounded(call: Call, facets: Facets) -> Facets:
+    if facets.subject.main == "crossing":
+        return _computed(facets)
     subject = reading.with_bounds(facets.subject, call.level, call.simultaneous)
     return replace(facets, subject=subject)
 

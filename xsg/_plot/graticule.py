@@ -81,7 +81,8 @@ def _world(ax: Any, view: View, width: float, is_alone: bool) -> None:
     for lat in range(-60, 61, 30):
         offset = (-3 - abs(lat) / 10, 0)
         _label(ax, view, west, lat, text.degrees(lat, "Y"), offset, ha="right", va="center")
-    for lon in range(-180, 180, 60 if width > 320 else 120):
+    middle = 60 * round((west + 180) / 60)
+    for lon in range(middle - 120, middle + 121, 60 if width > 320 else 120):
         if 10 < (lon - west) % 360 < 350:
             _label(ax, view, lon, -90, text.degrees(lon, "X"), (0, -3), ha="center", va="top")
 

@@ -19,8 +19,13 @@ class Layer(NamedTuple):
     colour: Any
     name: str
     """Empty unless `label` or `hue` gives one."""
-    is_alone: bool
+    among: int
+    """How many share its axes, itself included."""
     is_label: bool
+
+    @property
+    def is_alone(self) -> bool:
+        return self.among == 1
 
 
 class _Drawn(NamedTuple):
@@ -42,9 +47,9 @@ def plan(facets: Facets, style: Style, axes: Iterable[Axes | None] = ()) -> list
     earlier = [_DRAWN[each].layer for ax in axes if ax is not None for each in on(ax)]
     hues = facets.hues()
     colours = style.colours(len(hues), {to_hex(each.colour) for each in earlier})
-    is_alone, label = len(hues) == 1 and not earlier, style.label or ""
+    among, label = len(hues) + len({id(each) for each in earlier}), style.label or ""
     return [
-        Layer(hue.pick, colour, text.joined(label, hue.name), is_alone, bool(label))
+        Layer(hue.pick, colour, text.joined(label, hue.name), among, bool(label))
         for hue, colour in zip(hues, colours, strict=True)
     ]
 

@@ -93,8 +93,13 @@ def broken(label: str, room: float) -> str:
     """An axis's label in lines of at most `room` points, broken before its units first."""
     if length(label) <= room:
         return label
+    parts = re.split(r" (?=\[)", label)
+    if len(parts) == 1 or length(parts[0]) > room:
+        parts = [label]
     columns = max(int(len(label) * room / length(label)), 16)
-    return "\n".join(textwrap.fill(each, columns) for each in re.split(r" (?=\[)", label))
+    return "\n".join(
+        each if length(each) <= room else textwrap.fill(each, columns) for each in parts
+    )
 
 
 def ylabel(ax: Axes, label: str) -> None:

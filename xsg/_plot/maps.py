@@ -1,12 +1,12 @@
 """A grid or many stations at one time: colours, and marks for what can be said of each cell."""
 
 import math
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 
 from xsg._plot import (
     canvas,
@@ -16,6 +16,7 @@ from xsg._plot import (
     lettering,
     marks,
     naming,
+    painting,
     places,
     scale,
     text,
@@ -24,7 +25,6 @@ from xsg._plot import (
 from xsg._plot import ground as grounds
 from xsg._plot.facets import Facets
 from xsg._plot.ground import Ground
-from xsg._plot.scale import Scale
 from xsg._plot.style import Style
 from xsg._plot.verdicts import Verdict
 
@@ -32,11 +32,12 @@ _FEWEST_STATIONS = 31
 _MOST_NAMES = 25
 
 
-def suits(facets: Facets, ax: canvas.Given, style: Style) -> bool:
+def suits(facets: Facets, ax: canvas.Given, style: Style, dims: list[Hashable]) -> bool:
     """Few stations make a map only on a projection, or with colours that only a map has."""
-    if len(facets.rest) != 1:
-        return len(facets.rest) == 2
-    field = facets.subject.data[facets.subject.main].isel(dict.fromkeys(facets.dims, 0))
+    if len(dims) != 1:
+        return len(dims) > 1
+    field = facets.subject.data[facets.subject.main]
+    field = field.isel({dim: 0 for dim in field.dims if dim not in dims})
     is_asked = any(map(globe.is_projected, np.ravel(np.array(ax, object))))
     is_asked |= any(each is not None for each in (style.cmap, style.vmin, style.vmax))
     is_enough = field.size >= _FEWEST_STATIONS or is_asked
@@ -65,20 +66,25 @@ def draw(facets: Facets, given: canvas.Given, style: Style) -> Figure:
         for ground, panel, own in zip(placed, panels, classes, strict=True)
     ]
     everywhere, numbers = (np.concatenate(each, axis=None) for each in (classes, values))
-    colours = scale.diverging(numbers, everywhere > Verdict.DISTRUSTED, naming.name(subject), style)
+    if subject.main == "crossing":
+        colours = scale.sequential(numbers, style)
+    else:
+        trusted = everywhere > Verdict.DISTRUSTED
+        colours = scale.diverging(numbers, trusted, naming.name(subject), style)
     marked = marks.rarer(everywhere)
 
     axes = axes or _new_axes(facets, placed[0], wanted[0], style)
     for ax, ground, own, kinds in zip(axes, placed, values, classes, strict=True):
-        mappable = _paint(ax, ground, own, kinds, colours)
+        mappable = painting.estimates(ax, ground, own, kinds, colours)
         if given is not None:
             _frame_given(ax, ground)
         marks.hatch(ax, ground, kinds == Verdict.DISTRUSTED, verdicts.distrust(subject))
         canvas.say_if_empty(ax, own)
         if globe.is_projected(ax):
             _coast(ax, ground)
-    marks.explain(axes[0], everywhere, marked, verdicts.test(subject))
-    _explain_rest(axes[0], placed[0], everywhere, verdicts.distrust(subject))
+    marks.explain(axes[0], everywhere, marked, subject)
+    for ax, ground, panel, kinds in zip(axes, placed, panels, classes, strict=True):
+        painting.without_estimate(ax, ground, kinds == Verdict.MISSING, subject.at(panel.pick))
     share = 1 if given is None else 0.85  # the bar takes the rest
     lettering.titles(axes, panels, naming.heading(subject), style, given is None, share)
     scale.bar(colours, mappable, axes, text.quantity(subject, subject.main), given is None)
@@ -142,41 +148,6 @@ def _frame_plain(ax: Axes, ground: Ground) -> None:
         ax.yaxis.set_inverted(True)
     if _plain_shape(ground):
         ax.set_aspect("equal")
-
-
-def _paint(ax: Axes, ground: Ground, values: np.ndarray, kinds: np.ndarray, colours: Scale) -> Any:
-    look: dict[str, Any] = {"cmap": colours.cmap, "norm": colours.norm, **marks.placed(ax)}
-    look["rasterized"] = values.size > canvas.MANY_POINTS
-    if ground.corners is None:
-        return _stations(ax, ground, values, kinds, look)
-    ax.set_facecolor(scale.MISSING)
-    x, y, whole = grounds.mended(ground)
-    if ground.is_curvilinear and globe.is_projected(ax):
-        x = globe.cut_at_the_middle(ax.projection, x)  # type: ignore[attr-defined]
-    return ax.pcolormesh(x, y, np.where(whole, values, np.nan), shading="flat", **look)
-
-
-def _stations(
-    ax: Axes, ground: Ground, values: np.ndarray, kinds: np.ndarray, look: dict[str, Any]
-) -> Any:
-    size = marks.station_size(ax, ground)
-    rim: dict[str, Any] = {"edgecolors": "0.3", "linewidths": 0.3 * (size > 3), "zorder": 1.3}
-    drawn = []
-    for chosen, marker in ((kinds > Verdict.DISTRUSTED, "o"), (kinds == Verdict.DISTRUSTED, "^")):
-        x, y = ground.x[chosen], ground.y[chosen]
-        drawn.append(ax.scatter(x, y, size**2, values[chosen], marker=marker, **rim, **look))
-    absent = (kinds == Verdict.MISSING) & np.isfinite(ground.x + ground.y)
-    x, y = ground.x[absent], ground.y[absent]
-    ax.scatter(x, y, (0.6 * size) ** 2, scale.MISSING, marker="s", lw=0, **marks.placed(ax))
-    return drawn[0]
-
-
-def _explain_rest(ax: Axes, ground: Ground, kinds: np.ndarray, distrust: str) -> None:
-    if ground.corners is None and (kinds == Verdict.DISTRUSTED).any():
-        legends.proxy(ax, distrust, marker="^", linestyle="", mfc="white", mew=0.5, markersize=5)
-    if (kinds == Verdict.MISSING).any():
-        patch = Rectangle((0, 0), 0, 0, facecolor=scale.MISSING, in_layout=False)
-        legends.enter(ax.add_artist(patch), "no estimate")
 
 
 def _coast(ax: Axes, ground: Ground) -> None:

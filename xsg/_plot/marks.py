@@ -8,18 +8,19 @@ from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from xsg._plot import canvas, globe, legends
+from xsg._plot import canvas, globe, legends, verdicts
 from xsg._plot.ground import Ground
+from xsg._plot.reading import Subject
 from xsg._plot.verdicts import Verdict
 
 # Each class's marker, and the least distance in points at which two can be told apart.
-_MARKERS = {Verdict.SIGNIFICANT: ("o", 2.0), Verdict.INSIGNIFICANT: ("x", 3.6)}
+_MARKERS = {Verdict.SIGNIFICANT: ("o", 2.0), Verdict.INSIGNIFICANT: ("x", 4.2)}
 _WORDS = {Verdict.SIGNIFICANT: "significant", Verdict.INSIGNIFICANT: "not significant"}
 
 
-def rarer(verdicts: np.ndarray) -> Verdict:
+def rarer(classes: np.ndarray) -> Verdict:
     """The class to mark, so that most of the map keeps its plain colours."""
-    return min(_MARKERS, key=lambda each: int((verdicts == each).sum()))
+    return min(_MARKERS, key=lambda each: int((classes == each).sum()))
 
 
 def stipple(ax: Axes, ground: Ground, chosen: np.ndarray, dark: np.ndarray, kind: Verdict) -> None:
@@ -32,7 +33,7 @@ def stipple(ax: Axes, ground: Ground, chosen: np.ndarray, dark: np.ndarray, kind
     else:
         spacing, lattice = _lattice(ax, page, pitch)
     if ground.corners is not None or spacing < pitch:
-        lattice = _spread(page, lattice, 0.65 * pitch)
+        lattice = _spread(page, lattice, pitch * (0.65 if ground.corners else 1))
     shown = chosen & lattice
     size = min(0.42 * max(spacing, pitch), 2.2) * (1 if marker == "o" else 1.15)
     ax.scatter(
@@ -48,22 +49,26 @@ def stipple(ax: Axes, ground: Ground, chosen: np.ndarray, dark: np.ndarray, kind
     )
 
 
-def explain(ax: Axes, verdicts: np.ndarray, kind: Verdict, test: str) -> None:
+def explain(ax: Axes, classes: np.ndarray, kind: Verdict, subject: Subject) -> None:
     """The key also says so if no cell is marked."""
-    if (verdicts == kind).any():
+    test = verdicts.test(subject)
+    if (classes == kind).any():
         look = {"markersize": 2 if kind == Verdict.SIGNIFICANT else 3, "markeredgewidth": 0.5}
-        words, marker = _WORDS[kind] + test, _MARKERS[kind][0]
+        words, marker = verdicts.words(subject, kind) + test, _MARKERS[kind][0]
         legends.proxy(ax, words, marker=marker, linestyle="", color="black", **look)
-    elif (verdicts >= Verdict.INSIGNIFICANT).any():
+    elif (classes >= Verdict.INSIGNIFICANT).any():
         where = "nowhere" if kind == Verdict.SIGNIFICANT else "everywhere"
-        where += " else" * bool((verdicts == Verdict.DISTRUSTED).any() and where != "nowhere")
-        legends.proxy(ax, f"significant {where}{test}", linestyle="")
+        where += " else" * bool((classes == Verdict.DISTRUSTED).any() and where != "nowhere")
+        words = verdicts.words(subject, Verdict.SIGNIFICANT)
+        legends.proxy(ax, f"{words} {where}{test}", linestyle="")
 
 
 def hatch(ax: Axes, ground: Ground, chosen: np.ndarray, words: str) -> None:
     """Exactly the `chosen` cells, however fine the grid."""
-    if not chosen.any() or ground.corners is None:
+    if not chosen.any():
         return
+    if ground.corners is None:  # such stations are triangles
+        return legends.proxy(ax, words, marker="^", linestyle="", mfc="white", mew=0.5, ms=5)
     rows, columns = np.nonzero(chosen)
     at: Any = rows[:, None] + [0, 0, 1, 1, 0], columns[:, None] + [0, 1, 1, 0, 0]
     projection = getattr(ax, "projection", None)

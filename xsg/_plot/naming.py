@@ -1,5 +1,6 @@
 """What a result shows, where and when: the clauses of titles, and the names in legends."""
 
+import calendar
 import re
 from collections.abc import Hashable
 
@@ -14,7 +15,9 @@ from xsg._plot.reading import Subject
 
 _AROUND_THE_NAME = re.compile(
     r"(?:smoothed|change in smoothed|root mean square residual of) (.*)"
-    r"|(?:rate of change|derivative \d+) of (.*) per .*"
+    r"|(?:straight-line |change in the )?(?:rate of change|derivative \d+) of (.*) per .*"
+    r"|departure of smoothed (.*) from its baseline"
+    r"|when smoothed (.*) first passes the threshold"
     r"|residual of (.*) over the standard deviation of its noise"
 )
 _MOST_LABELS = 2
@@ -23,7 +26,8 @@ _PLAIN_UNITS = ("m", "km", "Pa", "hPa", "dbar")
 
 def heading(subject: Subject) -> list[str]:
     """The clauses of a title."""
-    return [each for each in (name(subject), *_where(subject), moment(subject)) if each]
+    found = (name(subject), *_where(subject), *_question(subject), moment(subject))
+    return [each for each in found if each]
 
 
 def traits(subject: Subject) -> list[str]:
@@ -42,8 +46,11 @@ def name(subject: Subject) -> str:
 
 def moment(subject: Subject) -> str:
     """When a result without curves holds."""
+    if subject.main == "slope":
+        return period_used(subject)
     if {"start", "end"} <= subject.options.keys():
-        return "from {} to {}".format(*(text.period(subject.options[k]) for k in ("start", "end")))
+        ends = {word: _end(subject, role) for word, role in (("from", "start"), ("to", "end"))}
+        return " ".join(f"{word} {end}" for word, end in ends.items() if end)
     if subject.time is None or subject.dim is not None:
         return ""
     coordinate = subject.data[subject.time]
@@ -55,12 +62,60 @@ def moment(subject: Subject) -> str:
     return _time(subject, times[0]) if len(times) == 1 else ""
 
 
+def period_used(subject: Subject) -> str:
+    """Of a slope: as it was named, unless an end is open or the series have less of it."""
+    named = [str(subject.options.get(role, "the start")) for role in ("start", "end")]
+    if "period_first" not in subject.data or subject.data["period_first"].isnull().all():
+        return "" if {"the start", "the end"} & {*named} else text.period(" to ".join(named))
+    ends = [subject.data[f"period_{end}"] for end in ("first", "last")]
+    first, last = float(min(each.min() for each in ends)), float(max(each.max() for each in ends))
+    used = [f"{first:.10g}", f"{last:.10g}"]
+    if ends[0].attrs.get("units") == "year":
+        is_long = last - first >= 3
+        used = [
+            f"{np.floor(each + 1e-6):.0f}" if is_long else f"{each:.2f}" for each in (first, last)
+        ]
+        # A month or a day that was named says more than its year.
+        used = [a if a.startswith(f"{b[:4]}-") else b for a, b in zip(named, used, strict=True)]
+    return text.period(" to ".join(used))
+
+
+def _end(subject: Subject, role: str) -> str:
+    """The start or the end of a change, if it has only one."""
+    if subject.options[role] != "given":
+        return text.period(subject.options[role])
+    has_one = role in subject.data.coords and subject.data[role].ndim == 0
+    return _time(subject, subject.data[role].values[()], bare=True) if has_one else ""
+
+
+def _question(subject: Subject) -> list[str]:
+    """The options without which its numbers would be misread."""
+    data, options, found = subject.data, subject.options, []
+    if options.get("by") == "month" and "month" in data.coords and data["month"].ndim == 0:
+        found.append(stated(data["month"]))
+    if "covariates" in options:
+        found.append(f"less {' and '.join(options['covariates'].split())}")
+    if subject.main == "crossing":
+        has_one = "threshold" in data.coords and data["threshold"].ndim == 0
+        above = f"above {text.period(options['baseline'])}" if "baseline" in options else ""
+        found.append(" ".join(filter(None, (stated(data["threshold"]) if has_one else "", above))))
+        found += ["extrapolated"] * options.get("extrapolate", 0)
+    return found + ["Sen's slope"] * (options.get("method") == "sen")
+
+
 def positions(subject: Subject, key: Hashable) -> list[str]:
     """A name for each position along a dimension, or along a coordinate."""
     data = subject.data
     (dim,) = data[key].dims
     if key == subject.time:
         return [_time(subject, each) for each in data[key].values]
+    if key in subject.pair_dims and not (key in data.coords and _is_text(data[key])):
+        roles = [
+            role for role in ("start", "end") if role in data.coords and data[role].dims == (dim,)
+        ]
+        ends = [[_time(subject, each, bare=True) for each in data[role].values] for role in roles]
+        prefix = {"start": "from ", "end": "to "}[roles[0]] if len(roles) == 1 else ""
+        return [prefix + " to ".join(each) for each in zip(*ends, strict=True)]
     along = [each for each in data.coords.values() if each.dims == (dim,)]
     along = [each for each in along if len(set(map(text.label, each.values))) > 1]
     chosen = [each for each in along if "cf_role" in each.attrs and key == dim]
@@ -72,13 +127,13 @@ def positions(subject: Subject, key: Hashable) -> list[str]:
     ]
 
 
-def _time(subject: Subject, value: object) -> str:
+def _time(subject: Subject, value: object, bare: bool = False) -> str:
     """No finer than the axis's step."""
     options, words = subject.options, text.label(value)
     if options.get("step_unit") == "month" and (date := re.match(r"(-?\d{4,})-\d\d", words)):
         return date[1] if abs(options["step"]) >= 12 else date[0]
     is_plain = "days_per_year" in options and not isinstance(value, np.timedelta64)
-    return words if is_plain else f"{subject.time} = {words}"
+    return words if is_plain or bare else f"{subject.time} = {words}"
 
 
 def _where(subject: Subject) -> list[str]:
@@ -97,7 +152,8 @@ def _where(subject: Subject) -> list[str]:
 
 
 def _scalars(subject: Subject) -> list[xr.DataArray]:
-    found = [each for key, each in subject.data.coords.items() if key != subject.time]
+    times = (subject.time, "start", "end")
+    found = [each for key, each in subject.data.coords.items() if key not in times]
     found = [each for each in found if each.ndim == 0 and "grid_mapping_name" not in each.attrs]
     return [each for each in found if not _is_time(each)]
 
@@ -106,6 +162,10 @@ def stated(scalar: xr.DataArray) -> str:
     words, units = text.label(scalar.values[()]), str(scalar.attrs.get("units", ""))
     if _is_text(scalar) or _is_time(scalar):
         return words
+    if scalar.name == "threshold":
+        return f"{words.replace('-', '−')} {text.spoken(units)}".strip()
+    if scalar.name == "month" and scalar.dtype.kind in "iu" and 1 <= scalar <= 12:
+        return calendar.month_abbr[int(scalar)]
     for axis in "XY":
         if places.is_degrees(scalar, axis):
             return text.degrees(float(scalar), axis)

@@ -8,13 +8,14 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Annotation
 from matplotlib.transforms import Affine2D
 
-from xsg._plot import canvas, layers, legends, lettering, naming, places, text, verdicts
+from xsg._plot import canvas, layers, legends, lettering, naming, places, table, text, verdicts
 from xsg._plot.facets import Facets
 from xsg._plot.layers import Layer
 from xsg._plot.reading import Subject
-from xsg._plot.style import GREY, Style
+from xsg._plot.style import Style
 from xsg._plot.verdicts import Verdict
 
 _MOST_NAMES = 40
@@ -39,12 +40,16 @@ def draw(facets: Facets, given: canvas.Given, style: Style) -> Figure:
         figure = canvas.new_figure(style, canvas.WIDTH, 0.9 + max(min(rows * height, 8), rows))
         axes = canvas.grid(figure, (rows, columns), len(panels))
         canvas.share(axes, "x")
+    has_table = given is None and len(panels) == 1 and lines * 7 < canvas.room(axes[0])[1]
+    columns_of_table = table.plan(subject, canvas.room(axes[0])[0] - 110 if has_table else 0)
     for ax, panel in zip(axes, panels, strict=True):
-        has_table = given is None and len(panels) == 1 and lines <= _MOST_NAMES
-        has_table = has_table and lines * 8 < canvas.room(ax)[1] and canvas.room(ax)[0] > 250
         for layer in planned:
-            _draw_layer(ax, subject.at(panel.pick | layer.pick), dim, layer, subject, has_table)
-        canvas.zero_line(ax, vertical=True)
+            one = subject.at(panel.pick | layer.pick)
+            _draw_layer(ax, one, dim, layer, subject, columns_of_table)
+        if subject.main == "crossing":
+            canvas.plain_numbers(ax)
+        else:
+            canvas.zero_line(ax, vertical=True)
         one = subject.at(panel.pick)
         canvas.say_if_empty(ax, one.data[one.main].values, verdicts.reasons(one))
         lettering.xlabel(ax, text.quantity(subject, subject.main))
@@ -55,33 +60,74 @@ def draw(facets: Facets, given: canvas.Given, style: Style) -> Figure:
     return canvas.figure_of(axes)
 
 
+def mark(
+    ax: Axes, x: np.ndarray, y: np.ndarray, one: Subject, layer: Layer, whole: Subject, size: float
+) -> list[Artist]:
+    """Full where significant, open where not, and a triangle where flagged."""
+    judged, artists = np.ravel(verdicts.of(one, one.main)), []
+    if one.main == "crossing":  # its arrows tell the rest
+        judged = np.where(judged == Verdict.INSIGNIFICANT, Verdict.SIGNIFICANT, judged)
+    for verdict, (marker, face) in _LOOKS.items():
+        if (chosen := judged == verdict).any():
+            look: dict[str, Any] = {"mfc": face or layer.colour, "ms": size, "mew": size / 5}
+            (line,) = ax.plot(x[chosen], y[chosen], marker, color=layer.colour, **look)
+            artists.append(line)
+            if verdict == Verdict.DISTRUSTED:
+                legends.enter(line, verdicts.distrust(whole))
+            elif one.main != "crossing":
+                says_rate = verdict == Verdict.SIGNIFICANT and verdicts.has_fdr(one)
+                legends.enter(line, verdicts.words(one, verdict) + verdicts.test(one) * says_rate)
+    return [*artists]
+
+
+def swatch(ax: Axes, layer: Layer) -> Artist:
+    """Stands for the layer in the legend."""
+    return ax.plot([], [], color=layer.colour, linewidth=3)[0]
+
+
 def _draw_layer(
-    ax: Axes, subject: Subject, dim: Hashable, layer: Layer, whole: Subject, has_table: bool
+    ax: Axes, subject: Subject, dim: Hashable, layer: Layer, whole: Subject, columns: table.Columns
 ) -> None:
     data, name = subject.data, subject.main
     centre, lower, upper = (np.ravel(data[name + part]) for part in ("", "_lower", "_upper"))
-    judged = np.ravel(verdicts.of(subject, name))
     y, names = _heights(ax, subject, dim, layer)
+    artists: list[Artist] = []
+    if name == "crossing":
+        lower, upper, artists = _open_ends(ax, y, centre, lower, upper, whole, layer)
     bars = ax.hlines(y, lower, upper, color=layer.colour)
     legends.enter(bars, text.band(subject), text.noise(subject))
-    artists: list[Artist] = []
-    for verdict, (marker, face) in _LOOKS.items():
-        if (chosen := judged == verdict).any():
-            look: dict[str, Any] = {"mfc": face or layer.colour, "markersize": 4.5, "mew": 0.9}
-            artists += ax.plot(centre[chosen], y[chosen], marker, color=layer.colour, **look)
-            if verdict == Verdict.DISTRUSTED:
-                legends.enter(artists[-1], verdicts.distrust(whole))
-            else:
-                words = "not " * (verdict == Verdict.INSIGNIFICANT) + "significant"
-                fdr = verdicts.test(subject) if verdicts.has_fdr(subject) else ""
-                legends.enter(artists[-1], words + fdr * (verdict == Verdict.SIGNIFICANT))
-    (own,) = ax.plot([], [], color=layer.colour, linewidth=3)  # its colour, for the legend
+    artists += mark(ax, centre, y, subject, layer, whole, 4.5)
+    own = swatch(ax, layer)
     layers.add(ax, own, layer, subject, is_row=dim is None)
-    if has_table and names:
-        artists += _table(ax, y, centre, lower, upper, _digits(whole))
     if names:
+        artists += table.write(ax, y, subject, dim, columns)
         _ROWS[own] = names, [bars, *artists]
         _arrange(ax)
+
+
+def _open_ends(
+    ax: Axes,
+    y: np.ndarray,
+    centre: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    whole: Subject,
+    layer: Layer,
+) -> tuple[np.ndarray, np.ndarray, list[Artist]]:
+    """A bound that is NaN becomes an arrow, which ends beyond all the times that are known."""
+    times = np.array([whole.data[f"crossing{each}"] for each in ("", "_lower", "_upper")])
+    if np.isnan(times).all():
+        return lower, upper, []
+    low, high = np.nanmin(times), np.nanmax(times)
+    margin, arrows, ends = 0.08 * (high - low) or 1, [], []
+    is_known = np.isfinite([centre, lower, upper]).any(axis=0)
+    for bound, edge, marker in ((lower, low - margin, "<"), (upper, high + margin, ">")):
+        is_open = is_known & np.isnan(bound)
+        ends.append(np.where(is_open, edge, bound))
+        if is_open.any():
+            arrows += ax.plot(ends[-1][is_open], y[is_open], marker, color=layer.colour, ms=4)
+            legends.enter(arrows[-1], f"no {'lower' if marker == '<' else 'upper'} bound")
+    return ends[0], ends[1], [*arrows]
 
 
 def _heights(
@@ -89,7 +135,8 @@ def _heights(
 ) -> tuple[np.ndarray, list[str]]:
     """Those of its points, and their names unless the axis is one of numbers."""
     data = subject.data
-    if dim is not None and dim in data.coords and data[dim].dtype.kind == "f":
+    is_numeric = dim in data.coords and data[dim].dtype.kind == "f"
+    if is_numeric and dim not in subject.added_dims:
         lettering.ylabel(ax, text.coordinate(data[dim]))
         ax.yaxis.set_inverted(places.runs_down(data[dim]))
         return data[dim].values, []
@@ -118,30 +165,7 @@ def _arrange(ax: Axes) -> None:
         for at, (_, artists) in enumerate(drawn):
             shift = Affine2D().translate(0, 0.8 * ((at + 0.5) / len(drawn) - 0.5))
             for artist in artists:
-                base = ax.get_yaxis_transform() if artist in ax.texts else ax.transData
-                artist.set_transform(shift + base)
-
-
-def _digits(subject: Subject) -> int:
-    """Decimals that give the typical interval's width two figures."""
-    data, name = subject.data, subject.main
-    widths = np.ravel(data[f"{name}_upper"] - data[f"{name}_lower"])
-    widths = widths[widths > 0] if (widths > 0).any() else np.ones(1)
-    return int(1 - np.floor(np.log10(np.median(widths))))
-
-
-def _table(
-    ax: Axes, y: np.ndarray, centre: np.ndarray, lower: np.ndarray, upper: np.ndarray, digits: int
-) -> list[Artist]:
-    """The numbers, in a column to the right."""
-    form = f"z.{max(digits, 0)}f" if -4 < digits < 6 else ".2e"
-    cells: list[Artist] = []
-    for height, *numbers in zip(y, centre, lower, upper, strict=True):
-        words = "{} ({} to {})".format(*(format(each, form) for each in numbers))
-        is_there = np.isfinite(numbers).all()
-        words = words.replace("-", "−") if is_there else "no estimate"
-        look: dict[str, Any] = {"size": "small", "color": "black" if is_there else GREY}
-        cells.append(
-            ax.text(1.02, height, words, va="center", transform=ax.get_yaxis_transform(), **look)
-        )
-    return cells
+                if isinstance(artist, Annotation):
+                    artist.xycoords = shift + ax.get_yaxis_transform()
+                else:
+                    artist.set_transform(shift + ax.transData)

@@ -12,7 +12,9 @@ from xsg._verbs import arithmetic
 from xsg._verbs.interval import interval
 
 _BOUNDS = ("_lower", "_upper")
-_PARTS = ("", "_std", *_BOUNDS, "_sign", "_tested")
+_PARTS = ("", "_std", *_BOUNDS, "_sign", "_tested", "_p")
+_OF_A_FIT = ("window", "dof", "status", "harmonics", "period_first", "period_last")
+_CROSSING = ("crossing", "crossing_lower", "crossing_upper", "dof")
 _SCAN = ("residual_std", "difference_std", "noise_level", "best_window")
 _TESTS = ("variance_ratio", "variance_p", "normality_p", "residual_lag1")
 _SPECTRA = ("residual_spectrum", "fitted_spectrum")
@@ -37,8 +39,24 @@ class Subject:
     @property
     def time(self) -> Hashable | None:
         """The coordinate that was smoothed along, if the result still has one."""
+        if self.main in ("slope", "change", "crossing"):
+            return None
         names = (self.options.get("coordinate"), self.dim)
         return next((name for name in names if name in self.data.coords), None)
+
+    @property
+    def pair_dims(self) -> list[Hashable]:
+        """Those along which a change has several starts or ends."""
+        roles = [role for role in ("start", "end") if self.options.get(role) == "given"]
+        dims = {dim for role in roles if role in self.data.coords for dim in self.data[role].dims}
+        return [dim for dim in self.others if dim in dims]
+
+    @property
+    def added_dims(self) -> list[Hashable]:
+        """Those that the data did not have: seasons, thresholds and pairs."""
+        is_crossing = self.main == "crossing" and "threshold" in self.data.coords
+        dims = [self.options.get("by"), *(self.data["threshold"].dims if is_crossing else ())]
+        return [dim for dim in (*dims, *self.pair_dims) if dim in self.others]
 
     def at(self, pick: Mapping[Hashable, int]) -> "Subject":
         return replace(self, data=self.data.isel(pick))
@@ -57,16 +75,20 @@ def node_of(tree: xr.DataTree) -> xr.Dataset:
 
 
 def verb_of(result: object) -> str:
+    """`trend` counts as `smooth`."""
     if isinstance(result, xr.Dataset):
-        if kinds := {each.kind for each in results.estimates(result)}:
-            return "change" if kinds == {"change"} else "smooth"
+        if kinds := {each.kind for each in results.estimates(result)} - {"coefficient"}:
+            return kinds.pop() if kinds in ({"change"}, {"slope"}) else "smooth"
+        if results.prefixes(result, *_CROSSING):
+            return "crossing"
         if results.prefixes(result, *_SCAN) and "window" in result.coords:
             return "scan"
         if results.prefixes(result, "residual", "dof"):
             return "diagnose"
     raise ValueError(
-        "plot() needs the Dataset that smooth(), change(), scan() or diagnose() returned, with "
-        "each estimate's standard deviation and `dof`. Call it as data.sg.smooth().sg.plot(data)."
+        "plot() needs the Dataset that trend(), smooth(), slope(), change(), crossing(), scan() or "
+        "diagnose() returned, with each estimate's standard deviation and `dof`. Call it as "
+        "data.sg.smooth().sg.plot(data)."
     )
 
 
@@ -88,13 +110,23 @@ def diagnosed(result: xr.Dataset, var: Hashable | None) -> Subject:
 
 
 def estimated(result: xr.Dataset, var: Hashable | None) -> Subject:
-    found = results.estimates(result)
+    found = [each for each in results.estimates(result) if each.kind != "coefficient"]
     prefix = _prefix(list(dict.fromkeys(each.prefix for each in found)), var)
     kinds = [kind for kind in outputs.estimates() if (prefix, kind) in found]
-    names = [kind + part for kind in kinds for part in _PARTS]
-    data = _part(result, (*names, "seasonal", "window", "dof", "status"), prefix)
-    options = results.recorded(result, prefix + kinds[0])
-    return Subject(data, kinds[0], options, _curve_dim(data, kinds[0], options), prefix[:-1])
+    curves = [kind for kind in kinds if outputs.OUTPUTS[kind].along == outputs.AXIS]
+    names = [kind + part for kind in curves or kinds[:1] for part in _PARTS]
+    data = _part(result, (*names, "seasonal", "count", *_OF_A_FIT), prefix)
+    options = results.recorded(result, prefix + names[0])
+    dim = _curve_dim(data, names[0], options) if curves else None
+    return Subject(data, names[0], options, dim, prefix[:-1])
+
+
+def crossed(result: xr.Dataset, var: Hashable | None) -> Subject:
+    prefix = _prefix(results.prefixes(result, *_CROSSING), var)
+    data = _part(result, (*_CROSSING[:3], *_OF_A_FIT), prefix)
+    return Subject(
+        data, "crossing", results.recorded(result, f"{prefix}crossing"), None, prefix[:-1]
+    )
 
 
 def for_one_time(subject: Subject) -> Subject:

@@ -11,10 +11,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.transforms import Bbox
 
+from xsg._method.status import Status
 from xsg._plot import canvas, lettering
 from xsg._plot.style import Style
 
 MISSING = "0.75"
+NO_CROSSING = {Status.NEVER_CROSSES: "white", Status.BEGINS_ABOVE: "#d55e00"}
 _WET = re.compile(r"(?i)precip|rainfall|^(pr|tp)$")
 
 
@@ -45,6 +47,17 @@ def diverging(values: np.ndarray, trusted: np.ndarray, name: str, style: Style) 
     return _scale(cmap, low, high, finite)
 
 
+def sequential(values: np.ndarray, style: Style) -> Scale:
+    """For times. One that was extrapolated at a rate near zero may leave the scale."""
+    finite = values[np.isfinite(values)]
+    low, high = np.quantile(finite, [0.01, 0.99], method="nearest") if finite.size else (0, 1)
+    low = low if style.vmin is None else style.vmin
+    high = high if style.vmax is None else style.vmax
+    if low >= high:
+        low, high = (high - 1, high) if style.vmin is None else (low, low + 1)
+    return _scale(colormaps.get_cmap(style.cmap or "viridis"), low, high, finite)
+
+
 def _scale(cmap: Colormap, low: float, high: float, finite: np.ndarray) -> Scale:
     beyond = int((finite < low).any()) + 2 * int((finite > high).any())
     # cartopy can wrap a mesh around the globe only if its missing cells are transparent.
@@ -64,5 +77,6 @@ def bar(
         if boxes.height < 0.99 * given.height:
             look["shrink"] = 0.9 * boxes.height / given.height
     colorbar = figure.colorbar(mappable, ax=list(axes), extend=scale.extend, **look)
+    colorbar.formatter.set_useOffset(False)  # type: ignore[attr-defined]
     colorbar.set_label(lettering.broken(label, 1.1 * height), parse_math=False)
     return colorbar

@@ -1,5 +1,6 @@
 """Curves: the smooth with its band, and below it the derivative with its own."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from xsg._plot import canvas, layers, legends, lettering, naming, observed, text, timeline, verdicts
+from xsg._plot import (
+    canvas,
+    layers,
+    legends,
+    lettering,
+    naming,
+    observed,
+    spans,
+    text,
+    timeline,
+    verdicts,
+)
 from xsg._plot.facets import Facets
 from xsg._plot.layers import Layer
 from xsg._plot.reading import Subject
@@ -37,7 +49,7 @@ def draw(
     several = _split(facets, observations)
     given = None if ax is None else canvas.stacks(ax, len(panels))
     planned = layers.plan(facets, style, () if given is None else given.flat)
-    axes = _new_axes(facets, len(kinds), style, shared) if given is None else given[: len(kinds)]
+    axes = new_axes(facets, len(kinds), style, shared) if given is None else given[: len(kinds)]
     stacks = [
         {kind: each for kind, each in zip(kinds, stack, strict=True) if each is not None}
         for stack in axes.T
@@ -48,7 +60,7 @@ def draw(
                 _draw_curve(panel, series, kind, layer, subject)
             _frame(panel, own, kind, is_last=kind == list(stack)[-1])
     if ax is None:
-        _label_outer(axes, shared)
+        label_outer(axes, shared)
     tops = [next(iter(stack.values()), None) for stack in stacks]
     used = [each for stack in stacks for each in stack.values()]
     if used:
@@ -65,6 +77,9 @@ def _split(facets: Facets, observations: object) -> list[list[Series]]:
     def series(pick: dict[Any, int]) -> Series:
         one = subject.at(pick)
         line = timeline.read(one.data, one.dim, one.time, one.options)
+        if (np.diff(line.x) > 0).any() and (np.diff(line.x) < 0).any():  # as `at` may be
+            one = replace(one, data=one.data.isel({one.dim: np.argsort(line.x)}))
+            line = timeline.read(one.data, one.dim, one.time, one.options)
         # Results that were joined or masked repeat the window along the axis.
         window = np.fmin.reduce(np.ravel(one.data.get("window", np.nan)))
         points = None if array is None else observed.points(array.isel(pick), one, line)
@@ -74,10 +89,11 @@ def _split(facets: Facets, observations: object) -> list[list[Series]]:
     return [[series(panel.pick | hue.pick) for hue in hues] for panel in facets.panels()]
 
 
-def _new_axes(facets: Facets, depth: int, style: Style, shared: bool) -> np.ndarray:
+def new_axes(facets: Facets, depth: int, style: Style, shared: bool) -> np.ndarray:
     rows, columns = facets.shape(canvas.most_columns(style, 1.7))
     count, key = len(facets.panels()), 0.15 * (len(facets.hues()) // 6)
     height = 1.85 if count == 1 else 1.45 if rows == 1 else 1.15
+    height *= 1.4 if depth == 1 else 1
     width = max(canvas.WIDTH, 1.4 * columns)
     figure = canvas.new_figure(style, width, 0.9 + key + rows * depth * height)
     cells = figure.add_gridspec(rows * depth, columns)
@@ -92,7 +108,7 @@ def _new_axes(facets: Facets, depth: int, style: Style, shared: bool) -> np.ndar
     return axes
 
 
-def _label_outer(axes: np.ndarray, shared: bool) -> None:
+def label_outer(axes: np.ndarray, shared: bool) -> None:
     columns = axes[0, 0].get_gridspec().ncols
     for (level, index), ax in np.ndenumerate(axes):
         if index % columns:
@@ -106,31 +122,39 @@ def _label_outer(axes: np.ndarray, shared: bool) -> None:
     canvas.figure_of(axes.flat).align_ylabels()
 
 
+def draw_points(ax: Axes, points: observed.Points, layer: Layer) -> None:
+    """In grey, unless other series may come to share the axes."""
+    is_plain, x = layer.is_alone and not layer.name, np.repeat(points.x, points.y.shape[1])
+    dots = canvas.dots(ax, x, points.y.ravel(), GREY if is_plain else layer.colour)
+    dots.set_alpha((dots.get_alpha() or 1) * (1 if is_plain else 0.6))
+    legends.enter(dots, points.label)
+
+
 def _draw_curve(ax: Axes, series: Series, kind: str, layer: Layer, whole: Subject) -> None:
     subject, x = series.subject, series.broken(series.line.x)
     centre, lower, upper = (
         series.broken(subject.data[kind + part].values) for part in ("", "_lower", "_upper")
     )
-    if kind == "value" and (points := series.points) is not None:
-        is_plain = layer.is_alone and not layer.name
-        dots = canvas.dots(ax, points.x, points.y, GREY if is_plain else layer.colour)
-        dots.set_alpha((dots.get_alpha() or 1) * (1 if is_plain else 0.6))
-        legends.enter(dots, points.label)
+    if kind == "value" and series.points is not None:
+        draw_points(ax, series.points, layer)
     flag = verdicts.reasons(subject) if np.isfinite(centre).any() else ""
     (line,) = ax.plot(x, centre, color=layer.colour, linestyle="--" if flag else "-")
     if kind == "value":
-        legends.enter(line, "smooth", text.window(whole))
+        words = "ensemble mean" if "members" in subject.options else "smooth"
+        legends.enter(line, words, text.window(whole))
     else:
         line.set_label("_derivative")
     layers.add(ax, line, layer, subject)
     look: dict[str, Any] = {"color": layer.colour, "zorder": 1.5}
-    look["alpha"] = 0.28 if layer.is_alone else 0.2
+    look["alpha"] = 0.28 if layer.is_alone else min(0.2, 1.4 / layer.among)
     band = ax.fill_between(x, lower, upper, linewidth=0, **look)
     legends.enter(band, text.band(subject), text.noise(subject))
     lone = [first for first, last in _stretches(np.isfinite(centre)) if first == last]
     if lone:  # neither a line nor a band shows these
         ax.plot(x[lone], centre[lone], ".", color=layer.colour)
         ax.vlines(x[lone], lower[lone], upper[lone], **look)
+    if kind == "value" and "baseline" in subject.options:
+        spans.baseline(ax, subject, series.line)
     if flag:
         legends.proxy(ax, f"flagged: {flag}", linestyle="--")
     if kind == "derivative":
@@ -142,7 +166,7 @@ def _draw_curve(ax: Axes, series: Series, kind: str, layer: Layer, whole: Subjec
 
 def _frame(ax: Axes, several: list[Series], kind: str, is_last: bool) -> None:
     first = several[0]
-    if kind == "derivative":
+    if kind == "derivative" or "baseline" in first.subject.options:
         canvas.zero_line(ax)
     values = np.concatenate([each.get_ydata() for each in layers.on(ax)])
     canvas.say_if_empty(ax, values, verdicts.reasons(first.subject))

@@ -1,6 +1,7 @@
 """The words on a figure: quantities with their units, and what an interval assumes."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -34,20 +35,54 @@ def with_units(what: object, units: object) -> str:
 
 
 def coordinate(array: xr.DataArray) -> str:
-    return with_units(array.attrs.get("long_name") or array.name, array.attrs.get("units"))
+    what, own = array.attrs.get("long_name") or array.name, array.attrs.get("units")
+    return with_units(what, None if own == what else own)
 
 
 def quantity(subject: Subject, name: str) -> str:
     """The label of the axis that shows an estimate."""
-    units, order = subject.data[name].attrs.get("units"), subject.options.get("deriv")
-    if name == "change":
-        return with_units("change", units)
-    if name == "value" or order == 0:
-        return with_units("smoothed value", units)
-    if order is None:
-        return with_units("derivative", _RATE.sub(" per ", spoken(units)).strip())
-    what = "rate of change" if order == 1 else f"derivative {order}"
-    return with_units(what, _of_rate(subject, name, order))
+    options, order = subject.options, subject.options.get("deriv")
+    rate = "rate of change" if order == 1 else "derivative" + f" {order}" * bool(order)
+    level = "smoothed value"
+    if "baseline" in options:
+        level = f"departure from {period(options['baseline'])}"
+    what = {
+        "value": level,
+        "derivative": "smoothed value" if order == 0 else rate,
+        "change": f"change in the {rate}" if options.get("of") == "derivative" else "change",
+        "crossing": "time of crossing",
+    }.get(name, name)
+    return with_units(what, units(subject, name))
+
+
+def units(subject: Subject, name: str | None = None) -> str:
+    """Of an estimate, by default the main one. Rates are "per" their unit of time."""
+    name, order = name or subject.main, subject.options.get("deriv")
+    own = spoken(subject.data[name].attrs.get("units"))
+    if name not in ("derivative", "slope") and subject.options.get("of") != "derivative":
+        return own
+    return _of_rate(subject, name, order) if order else _RATE.sub(" per ", own).strip()
+
+
+def digits(subject: Subject) -> int:
+    """Decimals that give the typical interval's width two figures."""
+    data, name = subject.data, subject.main
+    widths = np.abs(np.ravel(data[f"{name}_upper"] - data[f"{name}_lower"]))
+    sizes = np.abs(np.ravel(data[name]))
+    sizes = widths if (widths > 1e-6 * sizes).any() else sizes
+    found = int(1 - np.floor(np.log10(np.median(sizes[sizes > 0])))) if (sizes > 0).any() else 0
+    return max(found, 1) if name == "crossing" else found  # 2010.6 is not in 2011
+
+
+def estimate(triple: Iterable[float], decimals: int) -> str:
+    """A number and its bounds, as "0.22 (0.15 to 0.29)"."""
+    form = f"z.{max(decimals, 0)}f" if -4 < decimals < 6 else ".2e"
+    numbers = ["open" if np.isnan(each) else format(each, form) for each in triple]
+    return "{} ({} to {})".format(*numbers).replace("-", "−")
+
+
+def p_value(p: float) -> str:
+    return "" if np.isnan(p) else "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
 def _of_rate(subject: Subject, name: str, order: int) -> str:
@@ -63,7 +98,7 @@ def _of_rate(subject: Subject, name: str, order: int) -> str:
 
 
 def band(subject: Subject) -> str:
-    attrs = subject.data[f"{subject.main}_lower"].attrs
+    attrs = subject.data[subject.main + "_lower" * (subject.main != "crossing")].attrs
     level = f"{100 * attrs['sg_level']:g} % " if "sg_level" in attrs else ""
     return level + ("simultaneous band" if attrs.get("sg_simultaneous") else "confidence interval")
 
@@ -94,6 +129,8 @@ def label(value: object) -> str:
 
 def noise(subject: Subject) -> str:
     """That which the intervals assume."""
+    if "members" in subject.options:
+        return "from the members' spread"
     return _NOISE.get(subject.options.get("noise", ""), "")
 
 

@@ -62,11 +62,15 @@ def read(
 
 
 def _of_timedeltas(days: np.ndarray, name: Hashable, options: dict[str, Any]) -> Timeline:
-    # From the whole axis as it was smoothed, so that slices and observations share the unit.
+    unit = _unit_of_timedeltas(options)
+    return Timeline(days / Duration(1, unit).days(0), days, "timedeltas", f"{name} [{unit}s]")
+
+
+def _unit_of_timedeltas(options: dict[str, Any]) -> str:
+    """From the whole axis as it was smoothed, so that slices and observations share the unit."""
     span = abs(options.get("step", 1)) * options.get("span", 3)
-    lengths = {unit: Duration(1, unit).days(0) for unit in ("day", "hour", "minute", "second")}
-    unit = next((unit for unit, length in lengths.items() if span >= 3 * length), "second")
-    return Timeline(days / lengths[unit], days, "timedeltas", f"{name} [{unit}s]")
+    units = ("day", "hour", "minute")
+    return next((unit for unit in units if span >= 3 * Duration(1, unit).days(0)), "second")
 
 
 def _of_datetimes(instants: np.ndarray, clock: np.ndarray, name: Hashable) -> Timeline:
@@ -75,6 +79,17 @@ def _of_datetimes(instants: np.ndarray, clock: np.ndarray, name: Hashable) -> Ti
     if np.any((years < 500) | (years > 9500)):  # matplotlib's years, margins too, are 1 to 9999
         return Timeline(years, days, "numbers", f"{name} [year]")
     return Timeline(np.asarray(mdates.date2num(clock)), days, "dates", str(name))
+
+
+def placed(timeline: Timeline, times: np.ndarray, options: dict[str, Any]) -> np.ndarray:
+    """Positions of times as results give them: decimal years on dates, and days on timedeltas."""
+    if timeline.kind == "timedeltas":
+        return times / Duration(1, _unit_of_timedeltas(options)).days(0)
+    if timeline.kind != "dates" or np.isnan(times).any():
+        return times
+    years = np.floor(times).astype(int) - 1970
+    begin, end = (mdates.date2num((years + each).astype("datetime64[Y]")) for each in (0, 1))
+    return begin + times % 1 * (end - begin)
 
 
 def breaks(timeline: Timeline, window: float, options: dict[str, Any]) -> np.ndarray:
@@ -98,7 +113,9 @@ def decorate(ax: Axes, timeline: Timeline) -> None:
     """Ticks that read as the labels did."""
     most = int(np.clip(canvas.room(ax)[0] / (3.6 * float(ax.xaxis.label.get_fontsize())), 3, 9))
     if timeline.kind == "dates":
-        locator = mdates.AutoDateLocator(minticks=2, maxticks=max(most + 1, 4))
+        # With fewer than six, matplotlib finds no interval for some stretches of days or hours.
+        limits = dict.fromkeys(range(mdates.SECONDLY + 2), max(most + 1, 6))
+        locator = mdates.AutoDateLocator(None, 2, limits | {mdates.YEARLY: max(most + 1, 4)})
         ax.xaxis_date()
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
@@ -106,7 +123,6 @@ def decorate(ax: Axes, timeline: Timeline) -> None:
         ticks = calendars.Ticks(timeline.origin)
         ax.xaxis.set_major_locator(ticks)
         ax.xaxis.set_major_formatter(ticks.label)
-    elif ax.get_xscale() == "linear":
-        ax.ticklabel_format(axis="x", useOffset=False)
-        ax.locator_params("x", steps=[1, 2, 5, 10])
+    else:
+        canvas.plain_numbers(ax)
     ax.margins(x=0.01)

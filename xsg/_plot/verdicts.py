@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xsg._method.status import Status
+from xsg._plot import text
 from xsg._plot.reading import Subject
 
 
@@ -30,17 +31,33 @@ def status(subject: Subject) -> xr.DataArray:
     if "status" in data:
         return data["status"].fillna(Status.NO_DATA).astype(int)
     undetermined = (data["dof"] <= 1) & (subject.options.get("noise") == "ar1")
-    return undetermined * int(Status.NOISE_UNDETERMINED)
+    found, name = undetermined * int(Status.NOISE_UNDETERMINED), subject.main
+    if subject.dim is None and f"{name}_tested" in data and f"{name}_std" in data:
+        is_constant = (data[f"{name}_tested"] == 0) & (data[f"{name}_std"] == 0)
+        return found.where(~is_constant, int(Status.CONSTANT))
+    return found
 
 
 def of(subject: Subject, name: str) -> xr.DataArray:
-    """A `Verdict` for each element of the estimate `name`."""
+    """A `Verdict` for each element of the estimate `name`.
+
+    A crossing has no test. It counts as significant if both of its bounds are known.
+    """
     data, estimate = subject.data, subject.data[name]
-    tested = data.get(f"{name}_tested", data[f"{name}_lower"].notnull()) == 1
+    if name == "crossing":
+        tested, is_clear = (
+            estimate.notnull(),
+            (data["crossing_lower"] + data["crossing_upper"]).notnull(),
+        )
+    else:
+        tested = data.get(f"{name}_tested", data[f"{name}_lower"].notnull()) == 1
+        is_clear = sign(data, name) != 0
+    # A constant series has no test either, but it does have its estimate.
+    tested = tested | (status(subject) == Status.CONSTANT)
     cases = {
         Verdict.MISSING: ~(tested & np.isfinite(estimate)),
         Verdict.DISTRUSTED: status(subject) != Status.OK,
-        Verdict.SIGNIFICANT: sign(data, name) != 0,
+        Verdict.SIGNIFICANT: is_clear,
     }
     holds = [_like(each, estimate).values for each in cases.values()]
     return estimate.copy(data=np.select(holds, list(cases), Verdict.INSIGNIFICANT))
@@ -61,13 +78,21 @@ def distrust(subject: Subject) -> str:
     return f"flagged: {reasons(subject, of(subject, subject.main) == Verdict.DISTRUSTED)}"
 
 
+def words(subject: Subject, verdict: Verdict) -> str:
+    """For the two classes that can be trusted."""
+    is_clear = verdict == Verdict.SIGNIFICANT
+    if subject.main == "crossing":
+        return ("closed " if is_clear else "open ") + text.band(subject)
+    return ("" if is_clear else "not ") + "significant"
+
+
 def has_fdr(subject: Subject) -> bool:
     return "sg_fdr" in _of_the_test(subject)
 
 
 def test(subject: Subject) -> str:
     """The level at which the signs hold, as " at the 5 % level"."""
-    attrs = _of_the_test(subject)
+    attrs = {} if subject.main == "crossing" else _of_the_test(subject)
     if "sg_level" not in attrs:
         return ""
     share = f"{100 * (1 - attrs['sg_level']):.6g} %"
@@ -79,6 +104,11 @@ def test(subject: Subject) -> str:
 def _of_the_test(subject: Subject) -> dict:
     data, name = subject.data, subject.main
     return data.get(f"{name}_sign", data[f"{name}_lower"]).attrs
+
+
+def where(subject: Subject, code: Status) -> xr.DataArray:
+    """Whether each element of the main estimate has this status."""
+    return _like(status(subject) == code, subject.data[subject.main])
 
 
 def _like(array: xr.DataArray, estimate: xr.DataArray) -> xr.DataArray:
