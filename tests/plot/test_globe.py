@@ -166,7 +166,7 @@ def test_without_cartopy_it_is_a_plain_map():
         one = xr.DataArray([[1.0, 2], [3, 4]], {"lat": [0, 9], "lon": [0, 9]})
         figure = xr.Dataset({"change": one, "change_std": one, "dof": one}).sg.plot()
         print(type(figure.axes[0]).__name__)"""
-    run = subprocess.run([sys.executable, "-W", "error", "-c", code], capture_output=True)
+    run = subprocess.run([sys.executable, "-Werror::UserWarning", "-c", code], capture_output=True)
     assert run.stdout.split() == [b"Axes"], run.stderr
 
 

@@ -53,6 +53,8 @@ def test_a_slope_is_the_least_squares_line_over_its_period(order, per):
     half = 7.5 * Z / np.sqrt(((years - 1997.5) ** 2).sum())
     band = band_at(ax, 2005, "95 % confidence interval of the slope")
     assert band == pytest.approx((line(2005) - half, line(2005) + half))
+    with pytest.raises(ValueError, match="are in 'mK'"):
+        data.sg.slope(per=per, **EXACT).sg.plot((1000 * data).assign_attrs(units="mK"))
     assert shaded(ax, "period used") == [(1990, 2005)]
     assert ax.get_title() == "temperature, 1990\N{EN DASH}2005"
 

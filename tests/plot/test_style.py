@@ -158,5 +158,6 @@ class TestClimatePreset:
         assert (ax.get_xlabel(), ax.get_yscale()) == ("frequency [cycles per year]", "log")
 
     def test_a_series_without_a_trend_says_why(self, data):
+        (data * np.nan).sg.scan(preset="climate").sg.plot().draw_without_rendering()
         ax = data.where(data.time < data.time[2]).sg.trend().sg.plot().axes[0]
         assert [each.get_text() for each in ax.texts] == ["no estimate:\ntoo few samples"]

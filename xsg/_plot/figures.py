@@ -56,13 +56,16 @@ def refuse(what: str, **arguments: object) -> None:
 
 def _scan(call: Call) -> Figure:
     facets = _along_curves(call, reading.scanned(call.result, call.var))
-    facets = facets.with_default("hue", "degree").with_default("col", "degree")
+    for dim in ("degree", *facets.subject.added_dims):
+        facets = facets.with_default("hue", dim).with_default("col", dim)
     _refuse_scale("a result of scan()", call.style, facets)
     return scan.draw(_computed(facets), call.ax, call.style)
 
 
 def _diagnostics(call: Call) -> Figure:
     facets = _along_curves(call, reading.diagnosed(call.result, call.var))
+    for dim in facets.subject.added_dims if facets.col is None else ():
+        facets = facets.with_default("row", dim)
     refuse("a result of diagnose()", hue=facets.hue, label=call.style.label)
     _refuse_scale("a result of diagnose()", call.style, facets)
     if facets.rest:

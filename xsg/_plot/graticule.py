@@ -3,6 +3,7 @@
 The labels are placed here, since cartopy's collide, drop out or come twice on curved frames.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,8 +47,13 @@ def _box(ax: Axes, view: View, width: float, is_alone: bool) -> None:
     offset, size = west - view.limits[0], float(ax.xaxis.label.get_fontsize())
     ax.set_xticks(_round_degrees(west, east, width / (4.5 * size)) - offset)
     ax.set_yticks(_round_degrees(south, north, width * view.shape / (2.2 * size)))
-    ax.xaxis.set_major_formatter(lambda x, _: text.degrees(x + offset, "X"))
-    ax.yaxis.set_major_formatter(lambda y, _: text.degrees(y, "Y"))
+    ax.xaxis.set_major_formatter(partial(_tick, "X", offset))
+    ax.yaxis.set_major_formatter(partial(_tick, "Y", 0))
+
+
+def _tick(axis: str, offset: float, value: float, position: int) -> str:
+    """No lambda, so that the figure can be pickled."""
+    return text.degrees(value + offset, axis)
 
 
 def _region(ax: Any, view: View, width: float, is_alone: bool) -> None:

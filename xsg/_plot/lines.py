@@ -54,6 +54,9 @@ def draw(
     for panel, records in zip(axes, several, strict=True):
         for record, layer in zip(records, planned, strict=True):
             _draw_one(panel, record, layer, is_only=len(panels) == 1)
+        if len(panels) > 1 and np.isfinite(panel.dataLim.height):  # room for the numbers
+            top = panel.dataLim.y1 + (0.08 + 0.07 * len(planned)) * panel.dataLim.height
+            panel.update_datalim([(0, top)], updatex=False)
         timeline.decorate(panel, records[0].line)
         lettering.xlabel(panel, records[0].line.label)
         lettering.ylabel(panel, records[0].label)
@@ -151,6 +154,7 @@ def _draw_one(ax: Axes, record: Record, layer: Layer, is_only: bool) -> None:
                 x, lower, upper, color=layer.colour, alpha=0.25, lw=0, zorder=1.5
             )
         legends.enter(band, f"{text.band(subject)} of the {subject.main}")
+    ax.update_datalim(np.c_[record.line.x, record.line.x], updatey=False)
     seen = record.points.x[np.isfinite(record.points.y).any(axis=1)]
     for low, high in record.periods:
         if ((seen < low) | (seen > high)).any():
@@ -166,13 +170,19 @@ def _draw_one(ax: Axes, record: Record, layer: Layer, is_only: bool) -> None:
     else:
         _write_inside(ax, words, layer)
         legends.enter(line, what)
+        if not layer.is_alone:
+            legends.proxy(
+                ax, text.with_units(f"numbers: {what}", text.units(subject)), linestyle=""
+            )
     layers.add(ax, line, layer, subject)
 
 
 def _write_inside(ax: Axes, words: list[str], layer: Layer) -> None:
     """At the top of one of several panels, below what earlier layers wrote."""
     fits = lettering.length(" ".join(words), "small") < canvas.room(ax)[0]
-    said = " ".join(words) if fits else "\n".join(words) if layer.is_alone else words[0]
+    said = (" " if fits else "\n").join(words)
+    if not layer.is_alone:  # one line each, and the units in the legend
+        said = words[0].removesuffix(":")
     look: dict[str, Any] = {
         "size": "small",
         "color": layer.colour,
@@ -181,4 +191,3 @@ def _write_inside(ax: Axes, words: list[str], layer: Layer) -> None:
     }
     place = (0, 1), (3, -3 - 8 * len(layers.on(ax)))
     ax.annotate(said, *place, xycoords="axes fraction", textcoords="offset points", **look)
-    ax.margins(y=0.12 + 0.06 * layer.among)

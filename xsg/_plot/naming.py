@@ -21,6 +21,7 @@ _AROUND_THE_NAME = re.compile(
     r"|residual of (.*) over the standard deviation of its noise"
 )
 _MOST_LABELS = 2
+_GREGORIAN_YEAR = 365.2425
 _PLAIN_UNITS = ("m", "km", "Pa", "hPa", "dbar")
 
 
@@ -69,21 +70,35 @@ def period_used(subject: Subject) -> str:
         return "" if {"the start", "the end"} & {*named} else text.period(" to ".join(named))
     ends = [subject.data[f"period_{end}"] for end in ("first", "last")]
     first, last = float(min(each.min() for each in ends)), float(max(each.max() for each in ends))
-    used = [f"{first:.10g}", f"{last:.10g}"]
-    if ends[0].attrs.get("units") == "year":
-        is_long = last - first >= 3
+    units, options = ends[0].attrs.get("units"), subject.options
+    if units != "year":
         used = [
-            f"{np.floor(each + 1e-6):.0f}" if is_long else f"{each:.2f}" for each in (first, last)
+            np.format_float_positional(each, 3 if last - first > 1 else 9, trim="-")
+            for each in (first, last)
         ]
-        # A month or a day that was named says more than its year.
-        used = [a if a.startswith(f"{b[:4]}-") else b for a, b in zip(named, used, strict=True)]
+        return f"{text.period(' to '.join(used))} {text.spoken(units)}".strip()
+    used = [_date(each, last - first, options.get("days_per_year")) for each in (first, last)]
+    # A month or a day that was named says more than its year.
+    used = [a if a.startswith(f"{b}-") else b for a, b in zip(named, used, strict=True)]
     return text.period(" to ".join(used))
+
+
+def _date(years: float, span: float, days_per_year: float | None) -> str:
+    """An end of a period that is `span` years long. Other calendars keep their decimal years."""
+    if span >= 3:
+        return f"{np.floor(years + 1e-6):.0f}"
+    if days_per_year != _GREGORIAN_YEAR:
+        return f"{years:.3f}"
+    begin, end = (
+        np.datetime64(int(years // 1) - 1970 + each, "Y").astype("M8[D]") for each in (0, 1)
+    )
+    return str(begin + int(years % 1 * (end - begin).astype(int) + 1e-6))
 
 
 def _end(subject: Subject, role: str) -> str:
     """The start or the end of a change, if it has only one."""
     if subject.options[role] != "given":
-        return text.period(subject.options[role])
+        return text.period(subject.options[role]).replace(" to ", " \N{EN DASH} ")
     has_one = role in subject.data.coords and subject.data[role].ndim == 0
     return _time(subject, subject.data[role].values[()], bare=True) if has_one else ""
 
@@ -98,7 +113,11 @@ def _question(subject: Subject) -> list[str]:
     if subject.main == "crossing":
         has_one = "threshold" in data.coords and data["threshold"].ndim == 0
         above = f"above {text.period(options['baseline'])}" if "baseline" in options else ""
-        found.append(" ".join(filter(None, (stated(data["threshold"]) if has_one else "", above))))
+        found.append(
+            " ".join(
+                filter(None, (f"passing {stated(data['threshold'])}" if has_one else "", above))
+            )
+        )
         found += ["extrapolated"] * options.get("extrapolate", 0)
     return found + ["Sen's slope"] * (options.get("method") == "sen")
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsg._labels import attributes, quantified
+from xsg._labels import attributes, quantified, quantities
 from xsg._plot import footing, timeline
 from xsg._plot.reading import Subject
 from xsg._plot.timeline import Timeline
@@ -28,12 +28,13 @@ def matched(observations: object, subject: Subject) -> xr.DataArray:
     # A rate or a departure has other units than the data.
     is_level = subject.main == "value" and "baseline" not in options
     units = data["value"].attrs.get("units") if is_level else None
-    array = quantified.plain_array(_as_array(observations, subject), units)
+    given = _as_array(observations, subject)
+    array = quantified.plain_array(given, units)
     if (by := options.get("by")) and not {"year", by} <= array.coords.keys():
         array = footing.seasonal_means(array, by, None)
     along = next((dim for dim in (subject.dim, options.get("dim")) if dim in array.dims), None)
     if along is None and options.get("coordinate") in array.coords:  # `at` renames the dimension
-        along = next(iter(array[options["coordinate"]].dims), None)
+        along = next((d for d in array[options["coordinate"]].dims if d not in data.dims), None)
     free = [dim for dim in (along, options.get("members")) if dim in array.dims]
     for dim in array.dims:
         labelled = dim not in free and dim in array.indexes and dim in data.coords
@@ -58,8 +59,7 @@ def matched(observations: object, subject: Subject) -> xr.DataArray:
         is_fixed = not {subject.dim, *free} & {*data[name].dims, *array[name].dims}
         if is_fixed and not array[name].variable.broadcast_equals(data[name].variable):
             raise _mismatch(f"differ from the result in {name!r}")
-    if (own := attributes.text(array.attrs, "units")) and units and own != units:
-        raise _mismatch(f"are in {own!r}, but the result is in {units!r}")
+    _check_units(array, subject, is_level or quantified.unit_of(given) is None)
     return array.transpose(*free, ...).compute()
 
 
@@ -71,7 +71,7 @@ def points(array: xr.DataArray, series: Subject, line: Timeline) -> Points:
         if own.kind != line.kind and np.isfinite(own.x).any():
             raise _mismatch(f"have another kind of {series.time!r} than the result")
     inside = (own.x >= np.fmin.reduce(line.x)) & (own.x <= np.fmax.reduce(line.x))
-    if np.isfinite(line.x).any() and not inside.any():
+    if series.data[series.main].notnull().any() and not inside.any():
         raise _mismatch(f"do not overlap the result on {series.time!r}")
     has_cycle = "seasonal" in series.data and series.data["seasonal"].fillna(0).any()
     rows = pd.Index(line.x).drop_duplicates().get_indexer(own.x[inside])
@@ -104,6 +104,20 @@ def named(array: xr.DataArray, series: Subject, taken: list[str]) -> str:
     by = {"season": "seasonal means", "month": "monthly means"}.get(series.options.get("by", ""))
     what = "members" if array.ndim > 1 else by or "observations"
     return what + f" less {' and '.join(taken)}" * bool(taken)
+
+
+def _check_units(array: xr.DataArray, subject: Subject, is_comparable: bool) -> None:
+    """pint spells differences and rates in its own way, so those cannot be compared."""
+    options, own = subject.options, attributes.text(array.attrs, "units")
+    units, expected = subject.data[subject.main].attrs.get("units"), own
+    if not (own and units and is_comparable):
+        return
+    if subject.main == "slope" or options.get("of") == "derivative":
+        expected = quantities.of_rate(own, options.get("per"), options.get("deriv", 1))
+    elif subject.main == "change" or "baseline" in options:
+        expected = quantities.of_spread(own)
+    if units != expected:
+        raise _mismatch(f"are in {own!r}, but the result is in {units!r}")
 
 
 def _level(x: np.ndarray, smooth: np.ndarray, at: np.ndarray, value: np.ndarray) -> float:

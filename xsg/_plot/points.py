@@ -1,6 +1,8 @@
 """A few stations, seasons or levels at one time: each estimate as a point with its interval."""
 
-from collections.abc import Hashable
+import itertools
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -18,7 +20,6 @@ from xsg._plot.reading import Subject
 from xsg._plot.style import Style
 from xsg._plot.verdicts import Verdict
 
-_MOST_NAMES = 40
 _LOOKS = {
     Verdict.SIGNIFICANT: ("o", None),
     Verdict.INSIGNIFICANT: ("o", "white"),
@@ -143,7 +144,8 @@ def _heights(
     earlier = _names(ax)
     names = [layer.name or f"\0{len(earlier)}"] if dim is None else naming.positions(subject, dim)
     # Stations may share a name, and yet each needs a row.
-    names = [each + "\0" * names[:at].count(each) for at, each in enumerate(names)]
+    repeats: defaultdict[str, Iterator[int]] = defaultdict(itertools.count)
+    names = [f"{each}\0{next(repeats[each])}" for each in names]
     rows = {each: at for at, each in enumerate(dict.fromkeys([*earlier, *names]))}
     return np.array([rows[each] for each in names]), names
 
@@ -156,7 +158,8 @@ def _names(ax: Axes) -> list[str]:
 def _arrange(ax: Axes) -> None:
     """Name the rows, and set the layers that share them side by side."""
     names, drawn = _names(ax), [_ROWS[each] for each in layers.on(ax) if each in _ROWS]
-    named = range(0, len(names), -(-len(names) // _MOST_NAMES))
+    most = max(int(canvas.room(ax)[1] / float(ax.yaxis.label.get_fontsize())), 2)
+    named = range(0, len(names), -(-len(names) // most))
     labels = [lettering.broken(names[at].partition("\0")[0], 130) for at in named]
     ax.set_yticks(named, labels, parse_math=False)
     ax.tick_params("y", left=False)

@@ -92,6 +92,8 @@ def _frame(ax: Axes, data: xr.Dataset) -> None:
     windows = data["window"].values
     ratio = windows.max() / windows.min()
     if ratio > 15:
+        if not np.isfinite(data.get("rate_error", data["residual_std"])).any():
+            ax.set_xlim(windows.min(), windows.max())
         ax.set_xscale("log")
         ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if ratio < 2000 else (1,)))
         ax.xaxis.set_major_formatter("{x:g}")

@@ -21,9 +21,7 @@ def shade(ax: Axes, low: float, high: float, words: str) -> None:
     name = f"xsg-period {low:.10g} {high:.10g}"
     if np.isfinite(low + high) and not any(each.get_gid() == name for each in ax.collections):
         box = PolyCollection([[(low, 0), (low, 1), (high, 1), (high, 0)]], color="0.5", alpha=0.16)
-        box.set(
-            transform=ax.get_xaxis_transform(), linewidth=1.0 * (low == high), zorder=0.4, gid=name
-        )
+        box.set(transform=ax.get_xaxis_transform(), linewidth=1, zorder=0.4, gid=name)
         ax.add_collection(box, autolim=False)
         legends.enter(box, words)
 
