@@ -73,8 +73,8 @@ def view_of(ground: Ground, with_projection: bool) -> View:
     width, poleward = east - west, max(north, -south)
     if width > 270 and north - south > 125:
         # Cut along the edge of a regular grid, so that no cell is split.
-        meridian = west + 180 if ground.sides else 180 * ground.is_curvilinear
-        world = crs.Robinson((meridian + 180) % 360 - 180)
+        centre = west + 180 if ground.sides else 180 * ground.is_curvilinear
+        world = crs.Robinson((centre + 180) % 360 - 180)
         return View("world", world, (*world.x_limits, *world.y_limits), box)
     if width > 270 and poleward > 65 and north * south > 0:
         polar = crs.NorthPolarStereo() if north > 0 else crs.SouthPolarStereo()
@@ -94,9 +94,9 @@ def view_of(ground: Ground, with_projection: bool) -> View:
             return View("region", region, (low[0], high[0], low[1], high[1]), box)
     turns = 360 * np.round((west + east) / 720)
     west, east = west - turns, min(east, west + 360) - turns
-    meridian = 0.0 if west >= -180 and east <= 180 else (west + east) / 2
-    limits = (west - meridian, east - meridian, south, north)
-    return View("box", crs.PlateCarree(meridian), limits, (west, east, south, north))
+    zero = 0.0 if west >= -180 and east <= 180 else (west + east) / 2
+    limits = (west - zero, east - zero, south, north)
+    return View("box", crs.PlateCarree(zero), limits, (west, east, south, north))
 
 
 def _upright(ground: Ground, middle: np.ndarray) -> Any:
@@ -112,7 +112,21 @@ def _upright(ground: Ground, middle: np.ndarray) -> Any:
     return crs.RotatedPole(*pole, central_rotated_longitude=-float(turn))
 
 
-def cut_at_the_middle(projection: Any, lon: np.ndarray) -> np.ndarray:
-    """Longitudes that run on across the map's edge, where a jump would streak across the map."""
-    middle = float(projection.proj4_params.get("lon_0", 0)) % 360 - 360
-    return middle + (lon - middle) % 360
+def is_torn(projection: Any, cells: np.ndarray) -> np.ndarray:
+    """Whether each of the projected `cells`, (..., corner, 2), has a corner off the map or spans
+    more than a quarter of it."""
+    return ~(np.ptp(cells, axis=-2) <= np.ptp(projection.x_limits) / 4).all(axis=-1)
+
+
+def meridian(projection: Any) -> float:
+    """The longitude in the middle of the map, which not every projection names."""
+    centre = np.mean(projection.x_limits), np.mean(projection.y_limits)
+    return float(degrees().transform_point(*centre, projection)[0])
+
+
+def halves(projection: Any, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """(side, cell, corner, 2): what lies at either edge of the map, of cells that span its cut."""
+    middle = meridian(projection)
+    around = (lon - middle) % 360
+    sides = np.minimum(around, 179.999), np.maximum(around, 180.001)
+    return np.stack([projected(projection, middle + each, lat) for each in sides])

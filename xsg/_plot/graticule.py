@@ -83,7 +83,7 @@ def _world(ax: Any, view: View, width: float, is_alone: bool) -> None:
     ax.gridlines(xlocs=range(-180, 180, 60), ylocs=range(-60, 61, 30), **_LINES)
     if not is_alone:
         return
-    west = view.projection.proj4_params["lon_0"] - 179.99
+    west = globe.meridian(view.projection) - 179.99
     for lat in range(-60, 61, 30):
         offset = (-3 - abs(lat) / 10, 0)
         _label(ax, view, west, lat, text.degrees(lat, "Y"), offset, ha="right", va="center")

@@ -56,8 +56,9 @@ def draw(axes: Sequence[Axes], is_new: bool) -> None:
             handles, labels = _listed(entries)
             if lettering.length("\n".join(labels), "small") > 0.5 * canvas.room(ax)[0]:
                 labels = list(entries)
-            legend = ax.legend(handles, labels, loc="best", fontsize="small", **_LOOK)
-            legend.get_frame().set_linewidth(0)
+            legend = ax.legend(
+                handles, labels, loc="best", frameon=False, fontsize="small", **_LOOK
+            )
             _tidy(legend, entries)
             seen |= entries.keys()
 

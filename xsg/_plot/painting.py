@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Rectangle
 
@@ -55,10 +56,25 @@ def _plain(ax: Axes, ground: Ground, chosen: np.ndarray, colour: str, words: str
 
 def _mesh(ax: Axes, ground: Ground, values: np.ndarray, look: dict[str, Any]) -> Any:
     x, y, whole = grounds.mended(ground)
-    if ground.is_curvilinear and globe.is_projected(ax):
-        x = globe.cut_at_the_middle(ax.projection, x)  # type: ignore[attr-defined]
-    look = look | {"shading": "flat", "rasterized": values.size > canvas.MANY_POINTS}
-    return ax.pcolormesh(x, y, np.where(whole, values, np.nan), **look)
+    look = look | {"rasterized": values.size > canvas.MANY_POINTS}
+    values, projection = np.where(whole, values, np.nan), getattr(ax, "projection", None)
+    if projection is None or not ground.is_curvilinear:
+        return ax.pcolormesh(x, y, values, shading="flat", **look)
+    # cartopy's own cutting of such cells can streak across the map, or flood it with one colour.
+    torn = globe.is_torn(projection, _cells(globe.projected(projection, x, y)))
+    mesh = ax.pcolormesh(x, y, np.where(torn, np.nan, values), shading="flat", **look)
+    if (torn := torn & np.isfinite(values)).any():
+        pieces = globe.halves(projection, _cells(x)[torn], _cells(y)[torn])
+        kept = ~globe.is_torn(projection, pieces)
+        look |= {"transform": ax.transData, "linewidth": 0, "antialiased": False}
+        shown = np.broadcast_to(values[torn], kept.shape)[kept]
+        ax.add_collection(PolyCollection(list(pieces[kept]), array=shown, **look), autolim=False)
+    return mesh
+
+
+def _cells(corners: np.ndarray) -> np.ndarray:
+    """The four of each cell, along a third axis."""
+    return np.stack([corners[:-1, :-1], corners[:-1, 1:], corners[1:, 1:], corners[1:, :-1]], 2)
 
 
 def _stations(
