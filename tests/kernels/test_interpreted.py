@@ -11,7 +11,7 @@ import xarray as xr
 
 import xsg
 
-from support import ROOT, series
+from support import ROOT, ignore_doubts, series
 
 
 def results():
@@ -29,6 +29,7 @@ def results():
     ]
 
 
+@ignore_doubts
 def test_they_give_the_same_numbers(tmp_path):
     code = (
         "import pickle, sys, numba, test_interpreted as tests; from xsg._kernels import transfer; "

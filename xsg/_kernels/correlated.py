@@ -15,7 +15,7 @@ import numpy as np
 
 from xsg._kernels.algebra import Terms, dot, powers
 from xsg._kernels.jit import compiled
-from xsg._kernels.lanes import decay, read, splat, write
+from xsg._kernels.lanes import decay, read, read_row, splat, write
 from xsg._kernels.tracing import formula
 
 
@@ -76,8 +76,9 @@ def variances(
             bits = rows[step, 1] & layout.bits
             for order in range(orders):
                 own = polynomial_of(polynomials, step * orders + order, layout)
-                at = (order * out.shape[1] + rows[step, 0]) * out.shape[2] + column
-                write(out, at, bits, read(out, at, bits) + variance * square(state, own))
+                at = order * out.shape[1] + rows[step, 0]
+                total = read_row(out, at, out.shape[2], column, bits, 1)
+                write(out, at * out.shape[2] + column, bits, total + variance * square(state, own))
 
 
 @formula

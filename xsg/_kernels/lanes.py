@@ -16,6 +16,7 @@ from llvmlite import ir
 from xsg._kernels.tracing import DOUBLE, INTEGER, LANES, VECTOR, Traced, formula
 
 _MASK = ir.VectorType(ir.IntType(1), LANES)
+_ROWS_AHEAD = 12
 _ALIGNMENT = ir.IntType(32)(8)
 
 
@@ -88,6 +89,27 @@ def write(array: Any, index: Any, bits: Any, lanes: Any) -> None:
     else:
         own = np.flatnonzero(chosen(bits))
         array.reshape(-1)[index + own] = np.broadcast_to(lanes, LANES)[own]
+
+
+@formula
+def expect(array: Any, index: Any, stride: Any) -> None:
+    """Fetch the lanes some rows of `stride` past `index` into the cache. They need not exist.
+
+    A strip's rows lie too far apart for the processor to foresee the next.
+    """
+    if isinstance(array, Traced):
+        address = _address(array, index + stride * _ROWS_AHEAD + (LANES - 1), ir.IntType(8))
+        hints = map(ir.IntType(32), (0, 3, 1))  # to be read, from every cache, as data
+        _call(array.builder, "llvm.prefetch.p0", ir.VoidType(), address, *hints)
+
+
+@formula
+def write_row(
+    array: Any, row: Any, columns: Any, column: Any, bits: Any, ahead: Any, lanes: Any
+) -> None:
+    """As `write`. See `read_row`."""
+    expect(array, row * columns + column, columns * ahead)
+    write(array, row * columns + column, bits, lanes)
 
 
 def chosen(bits: Any) -> Any:
@@ -180,13 +202,17 @@ def from_lanes(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 
 @formula
-def read_shared(array: Any, row: Any, columns: Any, column: Any, bits: Any) -> Any:
-    """As `read`, from a row of so many `columns`. A single one serves all lanes."""
+def read_row(array: Any, row: Any, columns: Any, column: Any, bits: Any, ahead: Any) -> Any:
+    """As `read`, from a row of so many `columns`. A single one serves all lanes.
+
+    The row to be read next is so many `ahead`.
+    """
     if not isinstance(array, Traced):
         return (
             read(array, row * columns + column, bits) if columns > 1 else splat(number(array, row))
         )
     own = splat(columns) > 1.5
+    expect(array, row * columns + column, columns * ahead)
     return where(
         own, read(array, row * columns + column, bits_of(own) & bits), number(array, row * columns)
     )

@@ -20,7 +20,7 @@ from xsg._kernels.correlated import (
     z_at,
 )
 from xsg._kernels.jit import compiled, inner
-from xsg._kernels.lanes import bits_of, chosen, decay, splat, where, write
+from xsg._kernels.lanes import bits_of, chosen, decay, splat, where, write_row
 from xsg._kernels.tracing import formula
 
 
@@ -90,8 +90,8 @@ def variances(
         now = (polynomial, splat(first), splat(last), splat(x[own]), z[0])
         variance = square(state, polynomial)
         before, single, difference = _residual(before, now, variance, shared, around, rate, bits)
-        write(out, rows[step, 0] * out.shape[2] + column, bits, single)
-        write(out, (out.shape[1] + rows[step, 0]) * out.shape[2] + column, paired, difference)
+        write_row(out, rows[step, 0], out.shape[2], column, bits, 1, single)
+        write_row(out, out.shape[1] + rows[step, 0], out.shape[2], column, paired, 1, difference)
 
 
 @inner

@@ -18,13 +18,13 @@ from xsg._kernels.lanes import (
     bits_of,
     load,
     number,
-    read,
-    read_shared,
+    read_row,
     splat,
     store,
     strip,
     where,
     write,
+    write_row,
 )
 from xsg._kernels.tracing import LANES, formula
 
@@ -94,10 +94,10 @@ def fit(
                     row, even, odd, first = first, -1.0, 1.0, first + 1
                 else:
                     break
-                weight = read(weights, row * width + column, present)
+                weight = read_row(weights, row, width, column, present, 1)
                 sums, shares = _add(sums, weight, (x[row] - origin) * form.scale, even, odd, form)
                 for vector in range(count):
-                    value = read_shared(y, row * count + vector, columns, column, present)
+                    value = read_row(y, row * count + vector, columns, column, present, count)
                     _add_value(sums_of_y, vector * size, shares, value)
             t = (places[step, 2] - origin) * form.scale
             kernel, factors, doubtful = _factor(sums, (origin - centre) * form.scale, form)
@@ -105,14 +105,17 @@ def fit(
             for order in range(len(orders)):
                 solution, polynomial = _solve(factors, kernel, t, orders, order)
                 for vector in range(count):
-                    at = ((order * targets + target) * count + vector) * width + column
-                    write(estimates, at, bits, _estimate(polynomial, sums_of_y, vector * size))
+                    at, value = (
+                        (order * targets + target) * count + vector,
+                        _estimate(polynomial, sums_of_y, vector * size),
+                    )
+                    write_row(estimates, at, width, column, bits, count, value)
                 if order == 0 and len(white):
                     own = _own(solution, t, (places[step, 2] - centre) * form.scale, form)
-                    write(white, target * width + column, bits, own)
+                    write_row(white, target, width, column, bits, 1, own)
                 if len(white) > 1:
-                    at = ((1 + order) * targets + target) * width + column
-                    write(white, at, bits, _variance(solution, sums, kernel))
+                    at, value = (1 + order) * targets + target, _variance(solution, sums, kernel)
+                    write_row(white, at, width, column, bits, 1, value)
                 if lanes:
                     at = ((step - starts[0]) * len(orders) + order) * size
                     _keep(polynomials, at, lanes, (1 << lanes) - 1, polynomial)

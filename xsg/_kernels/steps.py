@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xsg._kernels.jit import compiled
 from xsg._kernels.tracing import LANES
 
 
@@ -38,65 +37,39 @@ def plan(
     targets that they serve. The targets between a run's two ranges are centred. A window holds the
     samples within `reach` of its centre, which is at most `drift` from its origin.
     """
-    series, centre, start, stop = ends
-    order = np.lexsort((stop, start, centre, series // LANES))
-    events, centre = np.stack([series, start, stop], axis=1)[order], centre[order]
-    # Lanes whose runs end alike share the steps.
-    new = np.ones(len(order), bool)
-    new[1:] = (centre[1:] != centre[:-1]) | (events[1:, 1:] != events[:-1, 1:]).any(axis=1)
-    new[1:] |= events[1:, 0] // LANES != events[:-1, 0] // LANES
-    firsts = np.flatnonzero(new)
-    bits = np.bitwise_xor.reduceat(1 << events[:, 0] % LANES, firsts) if len(firsts) else firsts
-    strips = -(-width // LANES)
-    edges = np.searchsorted(events[firsts, 0] // LANES, np.arange(strips + 1))
-    events = events[firsts]
-    events[:, 0] = bits
-    room = strips * len(at) + (events[:, 2] - events[:, 1]).sum()
-    steps = Steps(np.empty((room, 4), np.int64), np.empty((room, 3)), np.zeros_like(edges))
-    _merge(x, at, events, centre[firsts], edges, reach, drift, *steps)
-    return steps
+    strip, bits, centre, start, stop = _shared_ends(*ends)
+    # A run's first window lets its lane join the centred ones, and its last window ends that.
+    centred, beyond = np.bitwise_xor.accumulate(bits), np.searchsorted(at, centre, side="right")
+    # So after each end window's targets come the centred ones up to the next end window.
+    counts = np.stack([stop - start, np.diff(beyond, append=0) * (centred != 0)], axis=1).ravel()
+    edges = np.append(0, counts.cumsum())
+    target = np.arange(edges[-1]) + (np.stack([start, beyond], axis=1).ravel() - edges[:-1]).repeat(
+        counts
+    )
+    own = np.stack([len(at) + np.arange(len(centre)), np.full(len(centre), -1)], axis=1).ravel()
+    window = own.repeat(counts)
+    window = np.where(window < 0, target, window)
+
+    centres = np.concatenate([at, centre])
+    low, high = (centre.min(), centre.max()) if len(centre) else (0.0, 0.0)
+    block = low + np.floor((centres - low) / (2 * drift)) * (2 * drift)
+    origins = (block + np.minimum(block + 2 * drift, high)) / 2
+    first, last = np.searchsorted(x, centres - reach), np.searchsorted(x, centres + reach)
+    rows = np.stack([first, first, first, last], axis=1).take(window, axis=0)
+    rows[:, 0], rows[:, 1] = target, np.stack([bits, centred], axis=1).ravel().repeat(counts)
+    places = np.stack([centres, origins, centres], axis=1).take(window, axis=0)
+    places[:, 2] = at[target]
+    return Steps(rows, places, edges[2 * np.searchsorted(strip, np.arange(-(-width // LANES) + 1))])
 
 
-@compiled
-def _merge(
-    x: np.ndarray,
-    at: np.ndarray,
-    events: np.ndarray,
-    centres: np.ndarray,
-    edges: np.ndarray,
-    reach: float,
-    drift: float,
-    rows: np.ndarray,
-    places: np.ndarray,
-    starts: np.ndarray,
-) -> None:
-    step = starts[0]
-    for strip in range(len(edges) - 1):
-        event, final = edges[strip], edges[strip + 1]
-        centred = first = last = own = served = starts[0]
-        origin = -np.inf
-        while event < final:
-            if centred and own < len(at) and at[own] <= centres[event] and served == 0:
-                target, bits, centre = own, centred, at[own]
-                own += 1
-            else:
-                target, bits, centre = events[event, 1] + served, events[event, 0], centres[event]
-                served += 1
-                if target >= events[event, 2]:
-                    # A run's first window lets its lane join the centred ones, its last ends that.
-                    centred, event, served = centred ^ bits, event + 1, 0
-                    while own < len(at) and at[own] <= centre:
-                        own += 1
-                    continue
-            while first < len(x) and x[first] < centre - reach:
-                first += 1
-            if centre > origin + drift or first >= last:
-                origin = centre + drift
-                if 2 * drift > centres[final - 1] - centre:
-                    origin = (centre + centres[final - 1]) / 2
-            while last < len(x) and x[last] < centre + reach:
-                last += 1
-            rows[step, 0], rows[step, 1], rows[step, 2], rows[step, 3] = target, bits, first, last
-            places[step, 0], places[step, 1], places[step, 2] = centre, origin, at[target]
-            step += 1
-        starts[strip + 1] = step
+def _shared_ends(
+    series: np.ndarray, centre: np.ndarray, start: np.ndarray, stop: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """The same in the order of the steps, with a strip and the bits of the lanes that end alike."""
+    table = np.stack([stop, start, centre, series // LANES])
+    order = np.lexsort(table)
+    table = table[:, order]
+    firsts = np.flatnonzero(np.diff(table, prepend=-1).any(axis=0))
+    bits = np.bitwise_xor.reduceat(1 << series[order] % LANES, firsts)
+    own = order[firsts]
+    return series[own] // LANES, bits, centre[own], start[own], stop[own]

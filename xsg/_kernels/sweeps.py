@@ -9,19 +9,14 @@ from xsg._kernels.lanes import (
     bits_of,
     contiguous,
     decay,
-    from_lanes,
-    in_lanes,
-    load,
     read,
-    read_shared,
+    read_row,
     splat,
     sqrt,
-    store,
     strip,
     where,
     write,
 )
-from xsg._kernels.memory import aligned_empty
 from xsg._kernels.tracing import LANES, formula
 
 # So many components are swept together, which hides the wait for each one's last result.
@@ -61,13 +56,15 @@ def _correlate(x: np.ndarray, vectors: np.ndarray, components: np.ndarray, out: 
             last = elapsed = splat(np.nan)
             for step in range(length):
                 row = length - 1 - step if backward else step
-                here = read_shared(x, row, x.shape[1], column, present)
+                here = read_row(x, row, x.shape[1], column, present, 1 - 2 * backward)
                 distance, last = (last - here if backward else here - last), here
                 if _differs(distance, elapsed):
                     elapsed, factors = distance, _decays(rates, distance)
-                at = (row * count + vector) * width + column
-                carried, total = _carry(carried, factors, sizes, read(vectors, at, present))
-                write(out, at, present, read(out, at, present) + total)
+                at, ahead = row * count + vector, count * (1 - 2 * backward)
+                value = read_row(vectors, at, width, column, present, ahead)
+                carried, total = _carry(carried, factors, sizes, value)
+                total += read_row(out, at, width, column, present, ahead)
+                write(out, at * width + column, present, total)
 
 
 @formula
@@ -96,61 +93,6 @@ def _decays(rates: Any, distance: Any) -> Any:
 def _carry(carried: Any, factors: Any, sizes: Any, value: Any) -> Any:
     carried = [each * factor + value for each, factor in zip(carried, factors, strict=True)]
     return carried, sum(each * size for each, size in zip(carried, sizes, strict=True))
-
-
-def less_piecewise(
-    pieces: np.ndarray, left: np.ndarray, right: np.ndarray, vectors: np.ndarray
-) -> np.ndarray:
-    """For each k in turn, take left[k] × (the total of right[k] × vector over its piece) from each
-    row of the `vectors`.
-
-    `pieces` numbers the piece of each row. It is (time, series or 1), as are `left[k]`, `right[k]`.
-    """
-    shared = pieces.shape[1] == 1
-    if shared:
-        out = in_lanes(vectors)
-        out = out.copy() if np.may_share_memory(out, vectors) else out
-    else:
-        out = np.array(np.broadcast_to(vectors, (*vectors.shape[:2], pieces.shape[1])), order="C")
-    pieces, left, right = map(contiguous, (pieces, left, right))
-    _less_piecewise(pieces, left, right, aligned_empty(len(pieces), LANES), out)
-    return from_lanes(out, vectors.shape) if shared else out
-
-
-@compiled
-def _less_piecewise(
-    pieces: np.ndarray,
-    left: np.ndarray,
-    right: np.ndarray,
-    running: np.ndarray,
-    vectors: np.ndarray,
-) -> None:
-    (length, count, width), columns = vectors.shape, pieces.shape[1]
-    for column in range(0, width, LANES):
-        present = strip(width, column)
-        for task in range(count * len(left)):
-            vector, term = task // len(left), task % len(left) * length
-            total = last = splat(-1.0)
-            for row in range(length):
-                piece = read_shared(pieces, row, columns, column, present)
-                value = read(vectors, (row * count + vector) * width + column, present)
-                total = _if_less(last, piece, 0.0, total)
-                total, last = (
-                    total + value * read_shared(right, term + row, columns, column, present),
-                    piece,
-                )
-                store(running, row * LANES, total)
-            for row in range(length - 1, -1, -1):
-                piece = read_shared(pieces, row, columns, column, present)
-                total, last = _if_less(piece, last, load(running, row * LANES), total), piece
-                at = (row * count + vector) * width + column
-                part = total * read_shared(left, term + row, columns, column, present)
-                write(vectors, at, present, read(vectors, at, present) - part)
-
-
-@formula
-def _if_less(left: Any, right: Any, then: Any, otherwise: Any) -> Any:
-    return where(left < right, then, otherwise)
 
 
 def residual_sums(
@@ -184,10 +126,10 @@ def _residual_sums(
         present, zero, nothing = strip(width, column), splat(0.0), splat(np.nan)
         sums, before = (zero, zero, zero, zero, zero, zero), (nothing, nothing, nothing, nothing)
         for row in range(length):
-            at = row * width + column
-            residual = read(y, at, present) - read(value, at, present)
-            weight = read_shared(weights, row, weights.shape[1], column, present)
-            leverage = read_shared(own, row, own.shape[1], column, present)
+            residual = read_row(y, row, width, column, present, 1)
+            residual -= read_row(value, row, width, column, present, 1)
+            weight = read_row(weights, row, weights.shape[1], column, present, 1)
+            leverage = read_row(own, row, own.shape[1], column, present, 1)
             sums, before = _add_residual(sums, before, x[row], residual, weight, leverage, gap)
         for k in range(len(sums)):
             write(out, k * width + column, present, sums[k])

@@ -1,5 +1,6 @@
 """The sliding loops as one object, which keeps their lanes and strips to itself."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -66,8 +67,8 @@ class SlidingWindows:
         """For `y` of (time, vector, series or 1), the `estimates` and `white` of `sliding.fit`."""
         own = in_lanes(y) if self._shared else contiguous(y)
         weights = self._weights_in(own.shape[2])
-        estimates = np.full((len(orders), self._targets, own.shape[1], weights.shape[1]), np.nan)
-        white = np.full((1 + len(orders) * variances, self._targets, weights.shape[1]), np.nan)
+        estimates = _nothing_yet(len(orders), self._targets, own.shape[1], weights.shape[1])
+        white = _nothing_yet(1 + len(orders) * variances, self._targets, weights.shape[1])
         self._run(weights, own, self._steps.starts, 0, orders, estimates, white, _NOTHING)
         if self._shared:
             return from_lanes(estimates, y.shape), white[..., :1].copy()
@@ -155,6 +156,12 @@ class SlidingWindows:
 
     def _room(self, sums: int, more: int, width: int) -> np.ndarray:
         return aligned_empty(len(self._x) + 1, (sums * self._size + more) * min(width, LANES))
+
+
+def _nothing_yet(*shape: int) -> np.ndarray:
+    found = aligned_empty(math.prod(shape[:-1]), shape[-1]).reshape(shape)
+    found.fill(np.nan)
+    return found
 
 
 def _columns(array: np.ndarray, columns: slice) -> np.ndarray:

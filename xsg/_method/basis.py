@@ -39,23 +39,36 @@ class LinearBasis:
     """
 
     def __init__(
-        self, curves: Curves, metric: Callable[[Floats], Floats], sampling: Sampling
+        self,
+        curves: Curves,
+        metric: Callable[[Floats], Floats],
+        sampling: Sampling,
+        used: np.ndarray | None = None,
     ) -> None:
         self.curves, self.metric, self.sampling = curves, metric, sampling
         self._identity = np.eye(curves.count)[:, :, None]
         parts = [curves.project(metric(self.columns(each))) for each in self.groups(sampling.width)]
         self.normal = np.concatenate(parts, axis=1).T
         """X'MX, as (series or 1, curve, curve)."""
-        self.use(np.ones((1, curves.count), bool))
+        self.use(used)
 
-    def use(self, used: np.ndarray) -> None:
-        """Fit only the curves that are `used`, which is (series or 1, curve)."""
+    def use(self, used: np.ndarray | None) -> None:
+        """Fit only the curves that are `used`, which is (series or 1, curve); by default all."""
+        self.used = used = np.ones((1, self.curves.count), bool) if used is None else used
+        index: slice | np.ndarray = slice(None)
+        if len(self.normal) == 1:
+            used, index = kinds_of(used)
         both, total = used[:, None] & used[:, :, None], self.sampling.weights.sum(axis=0)
-        normal = np.where(both, np.nan_to_num(self.normal), total[:, None, None] * self._identity.T)
-        self.determined = np.linalg.eigvalsh(normal)[:, 0] > _LEAST_SEEN * total
-        normal[~self.determined] = self._identity[..., 0]
-        self.inverse = np.linalg.inv(normal) * both * self.determined[:, None, None]
-        self.used = used
+        diagonal = (total[:, None, None] + 1e-200) * self._identity.T
+        normal = np.where(both, np.nan_to_num(self.normal), diagonal)
+        # No eigenvalue is below one over the inverse's trace. The ridge lets that be found.
+        inverse = np.linalg.inv(normal + 1e-15 * diagonal)
+        determined = np.abs(np.einsum("skk->sk", inverse)).sum(axis=1) * _LEAST_SEEN * total < 1
+        determined &= total > 0
+        self.inverse, self.determined = (
+            (inverse * both * determined[:, None, None])[index],
+            determined[index],
+        )
 
     def using(self, used: np.ndarray) -> "LinearBasis":
         twin = copy(self)
@@ -90,6 +103,16 @@ class LinearBasis:
         vectors = as_vectors(c)
         taken = self.metric(self.curves.combine(self.solve(self.curves.project(vectors))))
         return shaped_like(vectors - taken, c)
+
+
+def kinds_of(used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows, and which of them each row is."""
+    _, first, index = np.unique(
+        np.ascontiguousarray(np.packbits(used, axis=1)).view(f"V{-(-used.shape[1] // 8)}")[:, 0],
+        return_index=True,
+        return_inverse=True,
+    )
+    return used[first], index
 
 
 class WithBasis:

@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from xsg._kernels.sweeps import less_piecewise
+from xsg._kernels.pieces import less_piecewise
 from xsg._method.polynomials import COLLAPSE
 from xsg._method.sampling import Floats, Sampling
+
+# A polynomial whose squares shrink to this has lost digits.
+_CANCELLED = 1e-4
 
 
 class PiecewiseTrend:
@@ -19,29 +22,32 @@ class PiecewiseTrend:
         edge = 0.5 + (-1e-6 if descending else 1e-6)
         place = (sampling.positions[:, None] - begin + edge) / ((end - begin + 1) / count)
         self.pieces = np.clip(np.floor(place), 0, count - 1)
-        u, ones = 2 * (place - self.pieces) - 1, np.ones((1, *weights.shape))
+        u, self._weights = 2 * (place - self.pieces) - 1, weights
         # Arnoldi's process, as in `polynomials`, in all pieces at once.
-        self._weights, new = weights, sampling.valid.astype(float)
-        self._basis, self._weighted = np.empty((2, terms, *weights.shape))
+        self._basis, self._weighted, first = np.zeros((3, terms, *weights.shape))
+        self._ones, new = first[0], sampling.valid.astype(float)
+        self._ones[:] = 1
         for k in range(terms):
-            for _ in range(2 * bool(k)):
-                new = less_piecewise(
-                    self.pieces, self._basis[:k], self._weighted[:k], new[:, None]
-                )[:, 0]
+            if k:
+                new = self.residuals(new[:, None])[:, 0]
             squares = weights * new * new
-            total = squares - less_piecewise(self.pieces, ones, ones, squares[:, None])[:, 0]
-            self._basis[k] = new / np.sqrt(np.where(total > COLLAPSE, total, np.inf))
-            self._weighted[k], new = weights * self._basis[k], u * self._basis[k]
+            total = (
+                squares
+                - less_piecewise(self.pieces, first, first, squares[:, None], self._ones)[:, 0]
+            )
+            if k and ((total < _CANCELLED) & (total > COLLAPSE)).any():
+                new = self.residuals(new[:, None])[:, 0]  # for what rounding left of the first pass
+            np.divide(new, np.sqrt(total), out=self._basis[k], where=total > COLLAPSE)
+            np.multiply(weights, self._basis[k], out=self._weighted[k])
+            new = u * self._basis[k]
 
     def residuals(self, vectors: Floats) -> Floats:
         """Of (time, vector, series or 1). They mean nothing at missing samples."""
-        return less_piecewise(self.pieces, self._basis, self._weighted, vectors)
+        return less_piecewise(self.pieces, self._basis, self._weighted, vectors, self._ones)
 
     def metric(self, vectors: Floats) -> Floats:
         """The weights times the `residuals`."""
-        found = self.residuals(vectors)
-        found *= self._weights[:, None]
-        return found
+        return less_piecewise(self.pieces, self._basis, self._weighted, vectors, self._weights)
 
     def dof(self) -> Floats:
         """How many numbers the trend fits to each series."""
