@@ -3,8 +3,7 @@
 import numpy as np
 
 from xsg._method.sampling import Floats
-from xsg._method.spectrum.hypotheses import FREQUENCIES
-from xsg._method.spectrum.posterior import widths
+from xsg._method.spectrum.hypotheses import FREQUENCIES, widths
 from xsg._method.spectrum.power import Power
 
 # The time scales of the noise's components, and the periods of the trend's waves, in steps.

@@ -19,33 +19,36 @@ FREQUENCIES = (EDGES[1:] + EDGES[:-1]) / 2
 
 # Noise has a fast part: white; AR(1) with a time scale in bins; or a resonance like El Niño, with
 # some power at low frequencies, and some white noise.
-_AR1_SCALES, _AR1_ODDS = 0.6 * 1.9 ** np.arange(6), -1.1
-_RESONANCES, _RESONANCE_ODDS = ((1, 0.3), (0.7, 0.02), (0.15, 0.1), (0.15, 0.005)), -2.0
+_AR1_SCALES, _AR1_ODDS = 0.6 * 1.9 ** np.arange(6), -1.0
+_RESONANCES, _RESONANCE_ODDS = ((1, 0.3), (0.7, 0.02), (0.15, 0.1), (0.15, 0.005)), -2.6
 _EL_NINO_YEARS = 4.0
 # It may rise further towards low frequencies: by what power, from which frequency, at what odds.
-_TAILS = ((0.5, 8, 2.1), (0.5, 128, -1.1), (1, 12, -0.2), (2, 2, 3.0), (2, 5, 1.9))
-_TAIL_ODDS = {"white": -0.2, "ar1": -0.3, "resonance": -1.3}
-_TAIL_ENDS = 0.65
+_TAILS = ((0.5, 8, 0.7), (0.5, 128, -2.9), (1, 12, -0.0), (2, 2, 3.5), (2, 5, 2.1))
+_TAIL_ODDS = {"white": 0.7, "ar1": -0.2, "resonance": -2.8}
+# Noise that is mostly slower than the record cannot be seen in it, and is taken to be unlikely.
+_UNSEEN_FROM, _UNSEEN_ODDS = 0.4, 4.0
+_TAIL_ENDS = 0.87
 
 # A trend's spectrum falls below the noise at some frequency, its reach. It falls as a power; or is
-# flat up to there, as after a step or a bump; or is one wave. Each kind has its odds, and a power
-# by which they fall with the reach.
+# flat up to there, as after a step or a bump; or is one wave. Each kind has its odds, and they
+# fall with the reach c by (a + b log c) log c.
 _REACHES = 2.0 ** np.arange(-0.5, 5, 0.5)
-_FALLING, _FLAT, _WAVE = (0.0, 0.0), (-2.6, 0.6), (-0.5, 2.0)
-_FALL, _FALL_FROM = 8.3, 0.19
-_STRENGTHS = (24.0, 400.0)
+_FALLING, _FLAT, _WAVE = (0.0, -1.2, 0.6), (-3.6, 0.4, 0.0), (0.2, 2.7, 0.0)
+_FALL, _FALL_FROM = 7.9, 0.2
+# How far a flat spectrum or a wave stands above the noise, and the odds.
+_FLAT_STRENGTHS, _WAVE_STRENGTHS = ((13.5, 0.0), (265.0, -1.5)), ((8.8, 0.0), (270.0, -0.1))
 # Swings faster than so many years are weather and not climate, by odds that go as this power.
-_CLIMATE_YEARS, _CLIMATE_POWER = 81.0, 3.0
+_CLIMATE_YEARS, _CLIMATE_POWER = 100.0, 3.7
 
 # A band counts for no more degrees of freedom than this, as no hypothesis fits real noise closely.
 MOST_DOF = 48.0
 # The window minimises the mean of this power of the rate's squared error, with the bias at this
 # weight. A low power keeps unlikely hypotheses with large errors from deciding.
-RISK_POWER, BIAS_IN_RISK = 0.12, 0.57
+RISK_POWER, BIAS_IN_RISK = 0.16, 0.62
 # Student's t allows for the spread of the variance over the hypotheses. So as not to count that
 # twice, the average weighs each by its variance to minus this power. It has at least so many dof.
-TILT, LEAST_DOF = 0.56, 4.2
-BIAS_IN_VARIANCE = 1.23
+TILT, LEAST_DOF = 0.63, 6.6
+BIAS_IN_VARIANCE = 1.1
 
 
 class Hypotheses(NamedTuple):
@@ -65,12 +68,24 @@ Weighed = list[tuple[Floats, float]]
 def hypotheses(bins: int, bins_per_year: float, noise: str) -> Hypotheses:
     """`bins_per_year` is zero off an axis of time. `noise` names the model to keep to."""
     noises, noise_odds = map(np.array, zip(*_noises(bins, bins_per_year, noise), strict=True))
+    noise_odds -= _UNSEEN_ODDS * np.maximum(unseen_share(noises.T, bins) - _UNSEEN_FROM, 0)
     trends, reaches, trend_odds = _trends(bins)
     # Without a unit of time, a bin stands for a year.
     years = bins / (bins_per_year or 1) / reaches
     trend_odds -= _CLIMATE_POWER * np.maximum(np.log(_CLIMATE_YEARS / years), 0)
     strengths = noises[:, np.searchsorted(FREQUENCIES, reaches)]
     return Hypotheses(noises, trends, strengths, noise_odds[:, None] + trend_odds)
+
+
+def widths(bins: int) -> Floats:
+    """Of the cell of each frequency, as far as the bins resolve it."""
+    return np.diff(np.minimum(EDGES, bins / 2))
+
+
+def unseen_share(spectra: Floats, bins: int) -> Floats:
+    """Of the variance of (frequency, any) spectra: what has less than one cycle in the record."""
+    variances = widths(bins)[:, None] * spectra
+    return variances[FREQUENCIES < 1].sum(axis=0) / (variances.sum(axis=0) + 1e-300)
 
 
 def _noises(bins: int, bins_per_year: float, noise: str) -> Weighed:
@@ -114,23 +129,28 @@ def _trends(bins: int) -> tuple[Floats, Floats, Floats]:
     f, reaches = FREQUENCIES, _REACHES[: max(1, np.sum(bins / 4 >= _REACHES))]
     waves = 2 * 2 ** (np.arange(8) / 3)
     kinds = {
-        _FALLING: [(c, (c / np.hypot(f, _FALL_FROM)) ** _FALL) for c in reaches],
-        _FLAT: [(c, a / (1 + (f / c) ** 16)) for c in reaches if 1.9 < c < 12 for a in _STRENGTHS],
+        _FALLING: [(c, (c / np.hypot(f, _FALL_FROM)) ** _FALL, 0.0) for c in reaches],
+        _FLAT: [
+            (c, strength / (1 + (f / c) ** 16), odds)
+            for c in reaches[(reaches > 1.9) & (reaches < 12)]
+            for strength, odds in _FLAT_STRENGTHS
+        ],
         _WAVE: [
-            (c, a * np.exp(-0.5 * ((f - c) / (0.08 * c + 0.15)) ** 2))
+            (c, strength * np.exp(-0.5 * ((f - c) / (0.08 * c + 0.15)) ** 2), odds)
             for c in waves[waves <= bins / 5]
-            for a in _STRENGTHS
+            for strength, odds in _WAVE_STRENGTHS
         ],
     }
     found = [
-        (spectrum, reach, own)
-        for (odds, power), each in kinds.items()
-        for (reach, spectrum), (_, own) in zip(
-            each, _shared([(f, -power * np.log(c)) for c, _ in each], odds), strict=True
+        each
+        for (together, a, b), own in kinds.items()
+        for each in _shared(
+            [(spectrum, odds - (a + b * np.log(c)) * np.log(c)) for c, spectrum, odds in own],
+            together,
         )
     ]
-    spectra, reach, odds = map(np.array, zip(*found, strict=True))
-    return spectra, reach, odds
+    spectra, odds = map(np.array, zip(*found, strict=True))
+    return spectra, np.array([c for own in kinds.values() for c, _, _ in own]), odds
 
 
 def _shared(spectra: Weighed, odds: float) -> Weighed:

@@ -11,7 +11,7 @@ from xsg._method.coefficients import coefficients
 from xsg._method.sampling import Floats
 from xsg._method.settings import Settings
 from xsg._method.spectrum import hypotheses as prior
-from xsg._method.spectrum.hypotheses import EDGES, FREQUENCIES, Hypotheses
+from xsg._method.spectrum.hypotheses import EDGES, FREQUENCIES, Hypotheses, widths
 from xsg._method.spectrum.power import BAND_EDGES, PARABOLA, waves_on
 
 # Windows as shares of the record, each counted with one step more, as its kernel is.
@@ -96,11 +96,6 @@ class Posterior:
         dof = np.minimum(prior.LEAST_DOF + 2 / (spread + 2 / dof), dof)
         trend *= prior.BIAS_IN_VARIANCE
         return Spectra((noise * unit).T, (trend * unit).T, dof, np.sqrt(spread))
-
-
-def widths(bins: int) -> Floats:
-    """Of the cell of each frequency, as far as the bins resolve it."""
-    return np.diff(np.minimum(EDGES, bins / 2))
 
 
 @remembered
