@@ -17,7 +17,7 @@ from xsg._method.settings import UNWRITTEN
 
 # A batch and its results stay in a core's cache. A section is one thread's share at a time,
 # and is wide enough that its series with the same window fill whole batches.
-_SHARED_POINTS, _OWN_POINTS = 260_000, 130_000
+_BATCH_POINTS = 260_000
 _SECTION_POINTS = 2_500_000
 
 
@@ -51,7 +51,7 @@ class Block:
         core: slice | None = None,
         threaded: bool = False,
     ) -> None:
-        self.threads = _threads() if threaded and values.size > _SHARED_POINTS else 1
+        self.threads = _threads() if threaded and values.size > _BATCH_POINTS else 1
         self.length, self.others = len(values), values.shape[1:]
         values = values.reshape(self.length, -1)
         self.values = values if values.flags.forc else values.copy(order="K")
@@ -78,7 +78,7 @@ class Block:
         return np.broadcast_to(self.flatten(row)[0], self.width)
 
     def for_each_section(self, work: Callable[["Section"], None]) -> None:
-        if self.values.size > _SHARED_POINTS:
+        if self.values.size > _BATCH_POINTS:
             keep_freed_memory()
         count = max(1, round(self.values.size / _SECTION_POINTS / self.threads)) * self.threads
         size = max(1, _whole_lanes(self.width / count))
@@ -121,10 +121,10 @@ class Section:
         """The wanted series that hold any data."""
         wanted, block = wanted & ~self.empty, self._block
         for columns in _split(
-            self.columns[wanted & self._complete], _SHARED_POINTS // block.length
+            self.columns[wanted & self._complete], _BATCH_POINTS // block.length
         ):
             yield Batch(self._complete_series(columns), columns)
-        size = 1 if block.is_ragged else _OWN_POINTS // block.length
+        size = 1 if block.is_ragged else _BATCH_POINTS // block.length
         for columns in _split(self.columns[wanted & ~self._complete], size):
             yield self._other_batch(columns)
 

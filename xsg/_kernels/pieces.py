@@ -1,44 +1,142 @@
-"""Take from each piece of a series its projection on some curves. Pieces differ between series."""
+"""Polynomials on the pieces of a series. The pieces differ between series."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from xsg._kernels.algebra import dot
 from xsg._kernels.correlated import Layout, empty, fetch, keep, kept
 from xsg._kernels.jit import compiled
-from xsg._kernels.lanes import bits_of, contiguous, from_lanes, in_lanes, read_row, where, write_row
+from xsg._kernels.lanes import (
+    bits_of,
+    contiguous,
+    from_lanes,
+    in_lanes,
+    read,
+    read_row,
+    strip,
+    where,
+    write,
+    write_row,
+)
 from xsg._kernels.memory import aligned_empty
 from xsg._kernels.tracing import LANES, formula
 
 
-def less_piecewise(
-    pieces: np.ndarray, left: np.ndarray, right: np.ndarray, vectors: np.ndarray, factor: np.ndarray
-) -> np.ndarray:
-    """`factor` × (vector - Σₖ left[k] × the total of right[k] × vector over the row's piece).
+# A polynomial whose squares shrink to this has lost digits.
+_CANCELLED = 1e-4
 
-    `pieces` numbers the piece of each row. It is (time, series or 1), as are `factor`, `left[k]`
-    and `right[k]`. The `vectors` are (time, vector, series or 1).
+
+class Pieces(NamedTuple):
+    """Arrays of (time, series or 1)."""
+
+    number: np.ndarray
+    weights: np.ndarray
+    basis: np.ndarray
+    """One for each term. They are orthonormal under the weights in every piece, or else zero."""
+
+
+def orthonormal(
+    x: np.ndarray, weights: np.ndarray, cuts: np.ndarray, terms: int, collapse: float
+) -> Pieces:
+    """`cuts` is (3, series): where the first piece starts, their length, and their number.
+
+    A polynomial whose squares come to less than `collapse` is left out.
     """
-    (length, width), terms = pieces.shape, len(left)
+    number, basis = aligned_empty(*weights.shape), np.empty((terms, *weights.shape))
+    x, weights, cuts = map(contiguous, (x, weights, cuts))
+    _orthonormal(x, weights, cuts, collapse, np.empty((terms + 2, len(x))), number, basis)
+    return Pieces(number, weights, basis)
+
+
+@compiled
+def _orthonormal(
+    x: np.ndarray,
+    weights: np.ndarray,
+    cuts: np.ndarray,
+    collapse: float,
+    room: np.ndarray,
+    number: np.ndarray,
+    basis: np.ndarray,
+) -> None:
+    """Arnoldi's process. `room` holds a piece's polynomials, its weights and its positions."""
+    terms, length, width = basis.shape
+    for series in range(width):
+        stop = 0 * series
+        for piece in range(int(cuts[2, series])):
+            start, size = stop, np.uintp(0 * series)
+            while stop < length:
+                place = (x[stop] - cuts[0, series]) / cuts[1, series] - piece
+                if place >= 1 and piece + 1 < cuts[2, series]:
+                    break
+                room[terms, size], room[terms + 1, size] = weights[stop, series], 2 * place - 1
+                number[stop, series], stop, size = piece, stop + 1, size + np.uintp(1)
+            for k in range(terms):
+                for i in range(size):
+                    room[k, i] = room[terms + 1, i] * room[k - 1, i] if k else room[terms, i] > 0
+                for _ in range(2):  # the second pass is for what rounding left of the first
+                    for j in range(k + 1):
+                        total = 0.0
+                        for i in range(size):
+                            total += room[terms, i] * room[j, i] * room[k, i]
+                        if j < k:
+                            for i in range(size):
+                                room[k, i] -= total * room[j, i]
+                    if total > _CANCELLED:
+                        break
+                scale = total**-0.5 if total > collapse else 0.0
+                for i in range(size):
+                    room[k, i] *= scale
+                    basis[k, np.uintp(start) + i, series] = room[k, i]
+
+
+def add_amplitudes(pieces: Pieces, curves: np.ndarray, start: int, out: np.ndarray) -> None:
+    """Add to (series, piece, term, curve) what the basis finds in (row from `start` on, curve)."""
+    _add_amplitudes(*pieces, contiguous(curves), start, out)
+
+
+@compiled
+def _add_amplitudes(
+    number: np.ndarray,
+    weights: np.ndarray,
+    basis: np.ndarray,
+    curves: np.ndarray,
+    start: int,
+    out: np.ndarray,
+) -> None:
+    width, pieces, terms, count = out.shape
+    for at in range(len(curves)):
+        row = np.uintp(start + at)
+        for first in range(0, count, LANES):
+            bits = strip(count, first)
+            own = read(curves, at * count + first, bits)
+            for series in range(width):
+                to = (series * pieces + int(number[row, series])) * terms * count + first
+                for k in range(terms):
+                    share = own * (weights[row, series] * basis[k, row, series])
+                    write(out, to + k * count, bits, read(out, to + k * count, bits) + share)
+
+
+def residuals(pieces: Pieces, vectors: np.ndarray, weighted: bool) -> np.ndarray:
+    """What the basis leaves of (time, vector, series or 1); if `weighted`, times the weights."""
+    terms, length, width = pieces.basis.shape
     own = in_lanes(vectors) if width == 1 else contiguous(vectors)
     columns = max(width, own.shape[2])
     out = aligned_empty(length * own.shape[1], columns).reshape(length, -1, columns)
-    table = aligned_empty(length, (2 * terms + 2) * min(columns, LANES))
+    table = aligned_empty(length, (terms + 2) * min(columns, LANES))
     totals = aligned_empty(length, terms * min(columns, LANES))
-    pieces, factor, left, right = map(contiguous, (pieces, factor, left, right))
-    _less_piecewise(pieces, factor, left, right, own, (0.0,) * terms, table, totals, out)
+    _residuals(*pieces, own, (0.0,) * terms, weighted, table, totals, out)
     return from_lanes(out, vectors.shape) if width == 1 else out
 
 
 @compiled
-def _less_piecewise(
-    pieces: np.ndarray,
-    factor: np.ndarray,
-    left: np.ndarray,
-    right: np.ndarray,
+def _residuals(
+    number: np.ndarray,
+    weights: np.ndarray,
+    basis: np.ndarray,
     vectors: np.ndarray,
     terms: tuple[float, ...],
+    weighted: bool,
     table: np.ndarray,
     totals: np.ndarray,
     out: np.ndarray,
@@ -48,9 +146,7 @@ def _less_piecewise(
         lanes = width - column if width - column < LANES else LANES
         layout = Layout(terms, 1.0, lanes, (1 << lanes) - 1)
         for row in range(length):
-            _gather(
-                table, row, pieces, factor, left, right, length, pieces.shape[1], column, layout
-            )
+            _gather(table, row, number, weights, basis, length, number.shape[1], column, layout)
         for vector in range(count):
             sums = empty(layout)[0]
             last, ends = sums[0], 0 * column
@@ -66,6 +162,8 @@ def _less_piecewise(
                     sums, last = _earlier(sums, last, table, row, totals, ends, layout)
                 value = read_row(vectors, row * count + vector, given, column, layout.bits, 0)
                 value = _less(value, sums, table, row, layout)
+                if weighted:
+                    value *= fetch(table, row * (len(terms) + 2) + 1, layout)
                 write_row(out, row * count + vector, width, column, layout.bits, -count, value)
 
 
@@ -73,37 +171,37 @@ def _less_piecewise(
 def _gather(
     table: Any,
     row: Any,
-    pieces: Any,
-    factor: Any,
-    left: Any,
-    right: Any,
+    number: Any,
+    weights: Any,
+    basis: Any,
     length: Any,
     width: Any,
     column: Any,
     layout: Any,
 ) -> None:
     """Put a strip's numbers side by side, since they are read once for each vector."""
-    places = [(pieces, row), (factor, row)]
-    places += [(each, k * length + row) for each in (left, right) for k in range(len(layout[0]))]
+    places = [(number, row), (weights, row)]
+    places += [(basis, k * length + row) for k in range(len(layout[0]))]
     keep(table, row, [[read_row(*each, width, column, layout[3], 1) for each in places]], layout)
 
 
-def _row(table: Any, row: Any, layout: Any) -> tuple[Any, Any, Any, Any]:
-    piece, factor, *both = kept(table, row, 2 * len(layout[0]) + 2, layout)
-    return piece, factor, both[: len(layout[0])], both[len(layout[0]) :]
+def _row(table: Any, row: Any, layout: Any) -> tuple[Any, Any, Any]:
+    piece, weight, *basis = kept(table, row, len(layout[0]) + 2, layout)
+    return piece, weight, basis
 
 
 @formula
 def _changes(table: Any, row: Any, last: Any, layout: Any) -> Any:
-    step = fetch(table, row * (2 * len(layout[0]) + 2), layout) - last
+    step = fetch(table, row * (len(layout[0]) + 2), layout) - last
     return bits_of(step * step > 0.0)
 
 
 @formula
 def _add(sums: Any, last: Any, table: Any, row: Any, value: Any, layout: Any) -> Any:
-    piece, _, _, right = _row(table, row, layout)
+    piece, weight, basis = _row(table, row, layout)
     same = where(last < piece, 0.0, 1.0)
-    return [each * same + own * value for each, own in zip(sums, right, strict=True)], piece
+    value = value * weight
+    return [each * same + own * value for each, own in zip(sums, basis, strict=True)], piece
 
 
 @formula
@@ -114,5 +212,4 @@ def _earlier(sums: Any, last: Any, table: Any, row: Any, totals: Any, at: Any, l
 
 @formula
 def _less(value: Any, sums: Any, table: Any, row: Any, layout: Any) -> Any:
-    _, factor, left, _ = _row(table, row, layout)
-    return factor * (value - dot(left, sums))
+    return value - dot(_row(table, row, layout)[2], sums)

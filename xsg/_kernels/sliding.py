@@ -26,6 +26,7 @@ from xsg._kernels.lanes import (
     write,
     write_row,
 )
+from xsg._kernels.remembered import remembered
 from xsg._kernels.tracing import LANES, formula
 
 
@@ -121,6 +122,7 @@ def fit(
                     _keep(polynomials, at, lanes, (1 << lanes) - 1, polynomial)
 
 
+@remembered
 def derivatives(orders: tuple[int, ...], form: Form) -> np.ndarray:
     """(order, power, 2): the derivative of tᵏ per step is that of tᵏ⁻¹ times t a, plus b."""
     table = np.zeros((len(orders), len(form.terms), 2))

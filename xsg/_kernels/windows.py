@@ -59,6 +59,7 @@ class SlidingWindows:
         self._steps = steps.plan(self._x, contiguous(at), width, ends, reach, drift / scale)
         if self._shared:
             self._steps.rows[:, 1] = 2**LANES - 1
+        self._kept: list[tuple[slice, _Strip, np.ndarray, np.ndarray]] = []
         self._doubtful = np.zeros(self._steps.starts[-1], np.int64)
 
     def fit(
@@ -107,14 +108,23 @@ class SlidingWindows:
 
     def residual_variances(self, lag1: np.ndarray, wanted: np.ndarray, shift: int) -> np.ndarray:
         """As `residuals.variances`. It may leave out the series that are not `wanted`."""
-        width, root = len(lag1), np.sqrt(self._weights)
+        width = len(lag1)
         out, rates = np.full((2, self._targets, width), np.nan), rate_of(lag1)
         rooms = self._room(1, 1, width), self._room(2, 0, width)
-        for columns, strip in self._strips((0,), width, wanted):
-            own = _columns(root, columns)
-            more = contiguous(rates[columns]), shift, _neighbours(self._x, own > 0), *rooms
-            residuals.variances(*(self._x, own, *strip, *more, out, columns.start))
+        for columns, strip, root, neighbours in self._for_residuals(width):
+            if wanted[columns].any():
+                more = contiguous(rates[columns]), shift, neighbours, *rooms
+                residuals.variances(*(self._x, root, *strip, *more, out, columns.start))
         return out
+
+    def _for_residuals(self, width: int) -> list[tuple[slice, _Strip, np.ndarray, np.ndarray]]:
+        """It is kept, since a search for lag-1 comes back several times."""
+        if not self._kept or self._kept[-1][0].stop != width:
+            self._kept, roots = [], np.sqrt(self._weights)
+            for columns, strip in self._strips((0,), width):
+                root = _columns(roots, columns)
+                self._kept.append((columns, strip, root, _neighbours(self._x, root > 0)))
+        return self._kept
 
     def _weights_in(self, lanes: int) -> np.ndarray:
         return contiguous(self._weights.repeat(lanes, 1) if self._shared else self._weights)
@@ -134,17 +144,13 @@ class SlidingWindows:
         arrays = self._x, weights, y, rows, places, starts
         sliding.fit(*arrays, column, self._form, table, sums, *(*outs, self._doubtful))
 
-    def _strips(
-        self, orders: tuple[int, ...], width: int, wanted: np.ndarray | None = None
-    ) -> Iterator[tuple[slice, _Strip]]:
-        """Each strip with its windows' polynomials, which are too many to keep for all."""
+    def _strips(self, orders: tuple[int, ...], width: int) -> Iterator[tuple[slice, _Strip]]:
+        """Each strip with its windows' polynomials."""
         rows, places, starts = self._steps
         no_data, polynomials = np.empty((len(self._x), 0, 1)), _NOTHING
         for column in range(0, width, LANES):
             lanes = min(LANES, width - column)
             columns, index = slice(column, column + lanes), 0 if self._shared else column // LANES
-            if wanted is not None and not wanted[columns].any():
-                continue
             own = slice(*starts[index : index + 2])
             if not self._shared or polynomials.shape[3] != lanes:
                 weights = self._weights_in(lanes)

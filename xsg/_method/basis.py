@@ -43,21 +43,45 @@ class LinearBasis:
         curves: Curves,
         metric: Callable[[Floats], Floats],
         sampling: Sampling,
-        used: np.ndarray | None = None,
+        normal: Callable[[], Floats] | None = None,
     ) -> None:
+        """`normal` is a quicker way to the property of that name. Nothing is worked out yet."""
         self.curves, self.metric, self.sampling = curves, metric, sampling
-        self._identity = np.eye(curves.count)[:, :, None]
-        parts = [curves.project(metric(self.columns(each))) for each in self.groups(sampling.width)]
-        self.normal = np.concatenate(parts, axis=1).T
-        """X'MX, as (series or 1, curve, curve)."""
-        self.use(used)
+        self.used = np.ones((1, curves.count), bool)
+        """(series or 1, curve): which are fitted."""
+        self._identity, self._find_normal = np.eye(curves.count)[:, :, None], normal
+        self._normal: Floats | None = None
+        self._solution: tuple[Floats, np.ndarray] | None = None
 
-    def use(self, used: np.ndarray | None) -> None:
-        """Fit only the curves that are `used`, which is (series or 1, curve); by default all."""
-        self.used = used = np.ones((1, self.curves.count), bool) if used is None else used
-        index: slice | np.ndarray = slice(None)
-        if len(self.normal) == 1:
-            used, index = kinds_of(used)
+    def using(self, used: np.ndarray) -> "LinearBasis":
+        twin = copy(self)
+        twin.used, twin._solution = used, None
+        return twin
+
+    @property
+    def normal(self) -> Floats:
+        """X'MX, as (series or 1, curve, curve)."""
+        if self._normal is None and self._find_normal:
+            self._normal = self._find_normal()
+        if self._normal is None:
+            columns = map(self.columns, self.groups(self.sampling.width))
+            parts = [self.curves.project(self.metric(each)) for each in columns]
+            self._normal = np.concatenate(parts, axis=1).T
+        return self._normal
+
+    @property
+    def inverse(self) -> Floats:
+        """Of the part of `normal` that is used; zero unless `determined`."""
+        return self._solved()[0]
+
+    @property
+    def determined(self) -> np.ndarray:
+        return self._solved()[1]
+
+    def _solved(self) -> tuple[Floats, np.ndarray]:
+        if self._solution is not None:
+            return self._solution
+        used, index = kinds_of(self.used) if len(self.normal) == 1 else (self.used, slice(None))
         both, total = used[:, None] & used[:, :, None], self.sampling.weights.sum(axis=0)
         diagonal = (total[:, None, None] + 1e-200) * self._identity.T
         normal = np.where(both, np.nan_to_num(self.normal), diagonal)
@@ -65,15 +89,8 @@ class LinearBasis:
         inverse = np.linalg.inv(normal + 1e-15 * diagonal)
         determined = np.abs(np.einsum("skk->sk", inverse)).sum(axis=1) * _LEAST_SEEN * total < 1
         determined &= total > 0
-        self.inverse, self.determined = (
-            (inverse * both * determined[:, None, None])[index],
-            determined[index],
-        )
-
-    def using(self, used: np.ndarray) -> "LinearBasis":
-        twin = copy(self)
-        twin.use(used)
-        return twin
+        self._solution = (inverse * both * determined[:, None, None])[index], determined[index]
+        return self._solution
 
     def groups(self, width: int) -> Iterator[slice]:
         size = max(1, _NUMBERS // (len(self.sampling.positions) * width))

@@ -12,12 +12,17 @@ _ROBUST_ROUNDS = 3
 
 
 def clean(
-    given: Series, settings: Settings, harmonics: Floats | None = None, window: int = 0
+    given: Series,
+    settings: Settings,
+    harmonics: Floats | None = None,
+    amplitudes: Floats | None = None,
+    window: int = 0,
 ) -> tuple[Series, Series, Cycle | None]:
     """The series with the weights that they should have, but for outliers; the same with those
     lowered, and less the cycle and a first guess at the covariates' effect; and the cycle.
 
-    `harmonics` is a choice that was made before. With a `window`, outliers are judged by its fit.
+    `harmonics` and `amplitudes` are from an earlier call. With a `window`, outliers are judged by
+    its fit.
     """
     if settings.sigma_is_error:
         equal = given.with_weights(given.sampling.valid.astype(float))
@@ -30,7 +35,7 @@ def clean(
             given, deseasonalise(given, settings, harmonics)[1], settings
         ).removed_from(given, keep=True)
     if not settings.robust:
-        return given, *deseasonalise(rest, settings, harmonics)
+        return given, *deseasonalise(rest, settings, harmonics, amplitudes)
     # The grossest outliers must be found before the cycle, which would spread them everywhere.
     outliers = Outliers(rest)
     series, cycle = deseasonalise(outliers.against_neighbours(rest.values), settings, harmonics)

@@ -53,17 +53,18 @@ class Harmonics:
 
     def combine(self, amplitudes: Floats) -> Floats:
         flat = amplitudes.reshape(self.count, -1)
-        parts = [product(table, flat) for _, table in self._parts()]
+        parts = [product(table, flat) for _, table in self.parts()]
         return (parts[0] if len(parts) == 1 else np.concatenate(parts)).reshape(
             -1, *amplitudes.shape[1:]
         )
 
     def project(self, vectors: Floats) -> Floats:
         flat = vectors.reshape(len(vectors), -1)
-        total = sum(product(table.T, flat[rows]) for rows, table in self._parts())
+        total = sum(product(table.T, flat[rows]) for rows, table in self.parts())
         return np.reshape(total, (self.count, *vectors.shape[1:]))
 
-    def _parts(self) -> Iterator[tuple[slice, Floats]]:
+    def parts(self) -> Iterator[tuple[slice, Floats]]:
+        """X, some rows at a time."""
         size = _TABLE_NUMBERS // self.count
         for start in range(0, len(self._x), size):
             rows = slice(start, start + size)
@@ -84,6 +85,11 @@ class Cycle(NamedTuple):
     amplitudes: Floats
     harmonics: Floats
     """(2, series): how many each has, and how many of those grow."""
+    determined: np.ndarray
+
+    def table(self) -> Floats:
+        """(curve, series): the amplitudes, or NaN if they are not determined."""
+        return np.where(self.determined, self.amplitudes[:, 0], np.nan)
 
     def at(self, positions: Floats) -> Floats:
         """(position, series)"""
@@ -109,40 +115,29 @@ def with_cycle(smoother: LinearSmoother, cycle: Cycle, settings: Settings) -> Wi
     return _WithCycle(smoother, cycle.basis, cosines, settings.ends == "wrap")
 
 
-def trend_under_cycle(sampling: Sampling, settings: Settings) -> PiecewiseTrend:
-    terms = max(settings.degree, 2) + 1
-    length = max(terms * _PERIODS_PER_TERM * settings.period, 4.0 * terms)
-    return PiecewiseTrend(sampling, length, terms, settings.descending)
-
-
 def is_resolved(positions: Floats, settings: Settings) -> bool:
     """Whether a complete series at these positions determines the cycle."""
     positions = positions[~np.isnan(positions)]
     sampling = Sampling(positions, np.ones((len(positions), 1)))
-    waves = Harmonics(positions, settings.period, settings.harmonics)
-    return bool(
-        LinearBasis(waves, trend_under_cycle(sampling, settings).metric, sampling).determined[0]
-    )
+    return bool(_basis(sampling, settings, settings.harmonics, 0)[0].determined[0])
 
 
 def deseasonalise(
-    series: Series, settings: Settings, chosen: Floats | None = None
+    series: Series, settings: Settings, chosen: Floats | None = None, known: Floats | None = None
 ) -> tuple[Series, Cycle | None]:
     """The series less their cycle. One that does not determine the cycle loses all its samples.
 
     Automatic harmonics are found here, unless they were `chosen` before, as `Cycle.harmonics`.
+    The amplitudes may then be `known` too, as `Cycle.table`.
     """
-    sampling, most = series.sampling, (settings.harmonics, 0)
-    if settings.auto_harmonics:
-        most = settings.harmonics, min(settings.harmonics, harmonics.MOST_GROWING)
-        most = most if chosen is None else chosen.max(axis=1).astype(int).tolist()
+    most = searched = _most(settings)
+    if settings.auto_harmonics and chosen is not None:
+        most = chosen.max(axis=1).astype(int).tolist()
     if not most[0]:
         return series, None
-    begin, end = sampling.extent()
-    waves = Harmonics(sampling.positions, settings.period, *most, (begin.min(), end.max() + 1))
-    trend = trend_under_cycle(sampling, settings)
-    basis = LinearBasis(waves, trend.metric, sampling)
-    projections = waves.project(trend.metric(series.values[:, None]))
+    basis, waves, trend = _basis(series.sampling, settings, *most)
+    if known is None:
+        projections = waves.project(trend.metric(series.values[:, None]))
     if not settings.auto_harmonics:
         chosen = np.array(most, float)[:, None].repeat(series.width, axis=1)
     elif chosen is None:
@@ -150,9 +145,32 @@ def deseasonalise(
             series, basis, projections[:, 0], trend, waves.orders, settings.period
         )
     if settings.auto_harmonics:
-        basis.use(waves.orders <= chosen[1 * (np.arange(waves.count) >= 2 * most[0])].T)
-    amplitudes = basis.solve(projections)
-    if not basis.determined.all():
-        series = series.with_weights(sampling.weights * basis.determined)
+        basis = basis.using(waves.orders <= chosen[1 * (np.arange(waves.count) >= 2 * most[0])].T)
+    if known is None:
+        amplitudes, determined = basis.solve(projections), basis.determined
+    else:
+        own = known[np.r_[: 2 * most[0], 2 * searched[0] : 2 * (searched[0] + most[1])], None]
+        amplitudes, determined = np.nan_to_num(own), ~np.isnan(known[0])
+    if not determined.all():
+        series = series.with_weights(series.sampling.weights * determined)
     values = series.values - waves.combine(amplitudes)[:, 0]
-    return series.with_values(values), Cycle(basis, waves, amplitudes, chosen)
+    return series.with_values(values), Cycle(basis, waves, amplitudes, chosen, determined)
+
+
+def _most(settings: Settings) -> list[int]:
+    """How many harmonics a series may have, and how many of those may grow."""
+    growing = min(settings.harmonics, harmonics.MOST_GROWING) * settings.auto_harmonics
+    return [settings.harmonics, growing]
+
+
+def _basis(
+    sampling: Sampling, settings: Settings, count: int, growing: int
+) -> tuple[LinearBasis, Harmonics, PiecewiseTrend]:
+    x, terms = sampling.positions, max(settings.degree, 2) + 1
+    waves = Harmonics(x, settings.period, count, growing, (x[0], x[-1] + 1))
+    length = max(terms * _PERIODS_PER_TERM * settings.period, 4.0 * terms)
+    trend = PiecewiseTrend(sampling, length, terms, settings.descending)
+    basis = LinearBasis(
+        waves, trend.metric, sampling, lambda: trend.normal(waves.parts(), waves.count)
+    )
+    return basis, waves, trend

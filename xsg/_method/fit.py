@@ -36,6 +36,7 @@ class Choice(NamedTuple):
     criterion: Floats | None = None
     harmonics: Floats | None = None
     analysis: Analysis | None = None
+    amplitudes: Floats | None = None
 
 
 class Fit(NamedTuple):
@@ -67,13 +68,15 @@ def choose(
     if window is None or settings.needs_spectra:
         analysis = analyse(series, windows, settings, window)
         criterion, window = analysis.criterion if criterion is None else criterion, analysis.window
-    return Choice(window, criterion, cycle.harmonics if cycle else None, analysis)
+    if cycle is None:
+        return Choice(window, criterion, None, analysis)
+    return Choice(window, criterion, cycle.harmonics, analysis, cycle.table())
 
 
 def fit(given: Series, choice: Choice, settings: Settings) -> Fit:
     """Steps 1 and 3. The `Fit` holds all that step 4 needs."""
     window, regression = int(choice.window[0]), None
-    given, series, cycle = clean(given, settings, choice.harmonics, window)
+    given, series, cycle = clean(given, settings, choice.harmonics, choice.amplitudes, window)
     savgol = savitzky_golay(series, window, settings)
     if given.covariates is not None:
         series, cycle, regression = _less_covariates(given, series, cycle, savgol, settings)

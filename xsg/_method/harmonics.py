@@ -45,8 +45,7 @@ def needed(
     seen[:, fixed] = np.logical_and.accumulate(seen[:, fixed], axis=1)
     seen[:, ~fixed] &= seen[:, : (~fixed).sum()]
 
-    basis.use(seen)
-    fitted = basis.curves.combine(basis.solve(projections[:, None]))
+    fitted = basis.curves.combine(basis.using(seen).solve(projections[:, None]))
     residuals = trend.residuals(series.values[:, None] - fitted)[:, 0] * np.sqrt(sampling.weights)
     dof = np.maximum(left - seen.sum(axis=1), 1)
     span = np.ptp(sampling.extent(), axis=0) + 1

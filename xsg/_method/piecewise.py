@@ -1,13 +1,16 @@
 """A trend that needs no window: a polynomial on each piece of a series."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from xsg._kernels.pieces import less_piecewise
+from xsg._kernels import pieces
+from xsg._kernels.products import product
 from xsg._method.polynomials import COLLAPSE
 from xsg._method.sampling import Floats, Sampling
 
-# A polynomial whose squares shrink to this has lost digits.
-_CANCELLED = 1e-4
+# Products of curves are made for so many numbers at a time.
+_NUMBERS = 250_000
 
 
 class PiecewiseTrend:
@@ -16,39 +19,45 @@ class PiecewiseTrend:
     def __init__(
         self, sampling: Sampling, length: Floats | float, terms: int, descending: bool
     ) -> None:
-        (begin, end), weights = sampling.extent(), sampling.weights
+        begin, end = sampling.extent()
         count = np.maximum(1.0, np.floor((end - begin + 1) / length))
         # A sample on the edge of two pieces joins the later, whichever way the axis runs.
         edge = 0.5 + (-1e-6 if descending else 1e-6)
-        place = (sampling.positions[:, None] - begin + edge) / ((end - begin + 1) / count)
-        self.pieces = np.clip(np.floor(place), 0, count - 1)
-        u, self._weights = 2 * (place - self.pieces) - 1, weights
-        # Arnoldi's process, as in `polynomials`, in all pieces at once.
-        self._basis, self._weighted, first = np.zeros((3, terms, *weights.shape))
-        self._ones, new = first[0], sampling.valid.astype(float)
-        self._ones[:] = 1
-        for k in range(terms):
-            if k:
-                new = self.residuals(new[:, None])[:, 0]
-            squares = weights * new * new
-            total = (
-                squares
-                - less_piecewise(self.pieces, first, first, squares[:, None], self._ones)[:, 0]
-            )
-            if k and ((total < _CANCELLED) & (total > COLLAPSE)).any():
-                new = self.residuals(new[:, None])[:, 0]  # for what rounding left of the first pass
-            np.divide(new, np.sqrt(total), out=self._basis[k], where=total > COLLAPSE)
-            np.multiply(weights, self._basis[k], out=self._weighted[k])
-            new = u * self._basis[k]
+        self._cuts = np.array([begin - edge, (end - begin + 1) / count, count])
+        self._sampling, self._terms = sampling, terms
+        self._found: pieces.Pieces | None = None
+
+    @property
+    def _pieces(self) -> pieces.Pieces:
+        if self._found is None:
+            samples = self._sampling.positions, self._sampling.weights
+            self._found = pieces.orthonormal(*samples, self._cuts, self._terms, COLLAPSE)
+        return self._found
 
     def residuals(self, vectors: Floats) -> Floats:
         """Of (time, vector, series or 1). They mean nothing at missing samples."""
-        return less_piecewise(self.pieces, self._basis, self._weighted, vectors, self._ones)
+        return pieces.residuals(self._pieces, vectors, weighted=False)
 
     def metric(self, vectors: Floats) -> Floats:
-        """The weights times the `residuals`."""
-        return less_piecewise(self.pieces, self._basis, self._weighted, vectors, self._weights)
+        """M v: the weights times the `residuals`."""
+        return pieces.residuals(self._pieces, vectors, weighted=True)
+
+    def normal(self, parts: Iterable[tuple[slice, Floats]], count: int) -> Floats:
+        """X'MX as (series or 1, curve, curve), for `count` curves that come in `parts` of rows."""
+        weights, (left, right) = self._sampling.weights, np.tril_indices(count)
+        amplitudes = np.zeros((weights.shape[1], int(self._cuts[2].max()), self._terms, count))
+        whole, size = np.zeros((len(left), weights.shape[1])), max(_NUMBERS // len(left), 1)
+        for rows, table in parts:
+            pieces.add_amplitudes(self._pieces, table, rows.start, amplitudes)
+            for at in range(0, len(table), size):
+                own = table[at : at + size].T.copy()
+                whole += product(own[left] * own[right], weights[rows][at : at + size])
+        found = np.empty((weights.shape[1], count, count))
+        found[:, left, right] = found[:, right, left] = whole.T
+        flat = amplitudes.reshape(len(found), -1, count)
+        return found - flat.mT @ flat
 
     def dof(self) -> Floats:
         """How many numbers the trend fits to each series."""
-        return np.einsum("kts,kts->s", self._basis, self._weighted)
+        _, weights, basis = self._pieces
+        return np.einsum("kts,kts,ts->s", basis, basis, weights)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from xsg._kernels.products import product
+from xsg._method import interpolation
 from xsg._method.contrast import Contrast, covariance, times_covariance
 from xsg._method.covariance import Covariance
 from xsg._method.cycle import with_cycle
@@ -11,20 +12,34 @@ from xsg._method.sampling import Floats
 from xsg._method.smoother import Estimates
 
 
-def variances(fit: Fit, baseline: Contrast | None = None) -> tuple[Estimates, Floats]:
-    """c'Σc, plus the squared bias if that counts. With a `baseline`, of the value less that.
-
-    Returns curves that series may share, and the factor of each series.
-    """
-    noise = fit.noise.covariance
+def stds(fit: Fit, baseline: Contrast | None = None) -> tuple[Estimates, Floats]:
+    """The root of `variances`, as curves that series may share, and the factor of each series."""
+    noise, ones = fit.noise.covariance, np.ones(fit.series.width)
     if noise.is_white and fit.signal is None and baseline is None:
-        return fit.smoother.variance(Covariance(np.ones(1))), noise.white
+        unit = fit.smoother.variance(Covariance(np.ones(1)))
+        return Estimates(*map(np.sqrt, unit)), np.sqrt(noise.white)
+    found, suits = [], np.zeros(1, bool)
+    if baseline is None and (shortcut := interpolation.at_nodes(fit)):
+        coarse, suits = shortcut
+        exact, missing = variances(coarse), np.isnan(fit.estimates.value)
+        suits = suits & interpolation.is_smooth(exact.value) & interpolation.is_smooth(exact[1])
+        for each in exact:
+            found.append(interpolation.interpolate(each, coarse.filter.targets, fit.filter.targets))
+            np.copyto(found[-1], np.nan, where=missing)
+    if not suits.all():
+        exact = variances(fit, baseline)
+        found = list(map(np.where, [suits] * 2, found, exact)) if found else list(exact)
+    return Estimates(*(np.sqrt(each, out=each) for each in found)), ones
+
+
+def variances(fit: Fit, baseline: Contrast | None = None) -> Estimates:
+    """c'Σc, plus the squared bias if that counts. With a `baseline`, of the value less that."""
     value, derivative = _of_noise(fit)
     if baseline is not None:
         with_baseline = fit.smoother.apply(times_covariance(fit, baseline)[:, 0]).value
         value += covariance(fit, baseline._replace(bias=None), baseline) - 2 * with_baseline
     if fit.signal is not None:
-        done, size = 0, len(value) * fit.series.sampling.width
+        done, size = 0, len(fit.series.values) + len(value) * fit.series.sampling.width
         for part in fit.signal.in_parts(size):
             smoothed = fit.filter.apply(part.waves(fit.series.sampling.positions))
             of_value, of_derivative = part.errors(smoothed, fit.filter.targets, fit.settings.deriv)
@@ -32,8 +47,7 @@ def variances(fit: Fit, baseline: Contrast | None = None) -> tuple[Estimates, Fl
                 of_value = of_value - baseline.bias[:, done : (done := done + of_value.shape[1])]
             value += part.mean_square(of_value)
             derivative += part.mean_square(of_derivative)
-    both = (np.maximum(each, 0, out=each) for each in (value, derivative))
-    return Estimates(*both), np.ones(fit.series.width)
+    return Estimates(*(np.maximum(each, 0, out=each) for each in (value, derivative)))
 
 
 def _of_noise(fit: Fit) -> Estimates:

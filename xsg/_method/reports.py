@@ -6,7 +6,7 @@ import numpy as np
 
 from xsg._method.contrast import Contrast, Coverage, masked, response, std
 from xsg._method.fit import Fit
-from xsg._method.propagation import variances
+from xsg._method.propagation import stds
 from xsg._method.sampling import SLACK, Floats
 from xsg._method.series import Scaled
 from xsg._method.status import Status, first_that_holds
@@ -23,13 +23,13 @@ FEWEST_DOF = 4.0
 def curves(fit: Fit, baseline: Contrast | None = None) -> dict[str, Scaled]:
     """The estimates at every target, with their standard deviations."""
     level, scale = fit.given.level, fit.settings.derivative_scale
-    variance, factor = variances(fit, baseline)
+    curve, factor = stds(fit, baseline)
     origin = level if baseline is None else -baseline.estimate[0]
     found = {
         "value": Scaled(fit.estimates.value, 1.0, origin),
         "derivative": Scaled(fit.estimates.derivative, scale, 0.0 if fit.settings.deriv else level),
-        "value_std": Scaled(np.sqrt(variance.value), np.sqrt(factor) + 0 * origin),
-        "derivative_std": Scaled(np.sqrt(variance.derivative), np.sqrt(factor) * abs(scale)),
+        "value_std": Scaled(curve.value, factor + 0 * origin),
+        "derivative_std": Scaled(curve.derivative, factor * abs(scale)),
     }
     report = {name: each._replace(source=masked(each.source, fit)) for name, each in found.items()}
     if fit.settings.harmonics:
@@ -95,7 +95,7 @@ def status(fit: Fit, covered: Floats | float = 1.0) -> Floats:
     reasons = {
         # Either takes a series' samples away, which leaves the other undetermined too.
         Status.COVARIATES_UNDETERMINED: basis and ~basis.determined & (basis.sampling.count > 0),
-        Status.CYCLE_UNDETERMINED: fit.cycle is not None and ~fit.cycle.basis.determined,
+        Status.CYCLE_UNDETERMINED: fit.cycle is not None and ~fit.cycle.determined,
         Status.TOO_FEW_SAMPLES: hopeless,
         Status.PERIOD_NOT_COVERED: covered <= 0,
         Status.CONSTANT: fit.given.spread == 0,

@@ -19,20 +19,25 @@ class Runs(NamedTuple):
     begin: Floats
     end: Floats
 
-    def end_windows(self, half: int, at: Floats) -> tuple[Indices, Floats, Indices, Indices]:
+    def end_windows(
+        self, half: int, at: Floats, beyond: float = 0.0
+    ) -> tuple[Indices, Floats, Indices, Indices]:
         """The first and the last window of each run: their series, their centre, and the range of
-        the targets `at` that they serve. The targets between those ranges are centred."""
+        the targets `at` that they serve. The targets between those ranges are centred.
+
+        They also serve targets up to so far `beyond` the run.
+        """
         middle = (self.begin + self.end) / 2
         centres = np.minimum(self.begin + half, middle), np.maximum(self.end - half, middle)
         inner = np.searchsorted(at, centres, side="right")
-        starts = np.searchsorted(at, self.begin - SLACK), inner[1]
-        stops = inner[0], np.searchsorted(at, self.end + SLACK, side="right")
+        starts = np.searchsorted(at, self.begin - beyond - SLACK), inner[1]
+        stops = inner[0], np.searchsorted(at, self.end + beyond + SLACK, side="right")
         centre, start, stop = (np.stack(each, axis=1).ravel() for each in (centres, starts, stops))
         return self.series.repeat(2), centre, start, stop
 
-    def centres(self, half: int, at: Floats, width: int) -> Floats:
+    def centres(self, half: int, at: Floats, width: int, beyond: float = 0.0) -> Floats:
         """(target, series): the centre of each target's window; NaN outside the runs."""
-        series, centre, start, stop = self.end_windows(half, at)
+        series, centre, start, stop = self.end_windows(half, at, beyond)
         counts = stop[1::2] - start[::2]
         targets = np.arange(counts.sum()) + (stop[1::2] - counts.cumsum()).repeat(counts)
         found = np.full((len(at), width), np.nan)

@@ -25,8 +25,15 @@ class UnevenFilter(Filter):
     """Its targets are the ascending positions `at`, by default the samples' own."""
 
     def __init__(
-        self, sampling: Sampling, window: int, settings: Settings, at: Floats | None = None
+        self,
+        sampling: Sampling,
+        window: int,
+        settings: Settings,
+        at: Floats | None = None,
+        beyond: float = 0.0,
     ) -> None:
+        """Up to so far `beyond` the ends of a run, its polynomial is extrapolated."""
+        self._beyond = beyond
         self.sampling, self.window, self._settings = sampling, window, settings
         self.targets = sampling.positions if at is None else at
         self._turns = _TURNS * (settings.ends == "wrap")
@@ -40,7 +47,8 @@ class UnevenFilter(Filter):
         self._white: Floats | None = None
         if terms <= MAX_TERMS:
             samples = self._samples.positions, self._samples.weights
-            ends, reach = self._runs.end_windows(self._half, self.targets), self._half + 1 - SLACK
+            ends = self._runs.end_windows(self._half, self.targets, beyond)
+            reach = self._half + 1 - SLACK
             self._sliding = SlidingWindows(
                 *samples, self.targets, ends, reach, kernel, terms, settings.min_periods
             )
@@ -161,7 +169,7 @@ class UnevenFilter(Filter):
             return
         left = np.zeros((len(self.targets), self.sampling.width), bool)
         left[... if untrusted is None else untrusted] = True
-        centres = self._runs.centres(self._half, self.targets, self.sampling.width)
+        centres = self._runs.centres(self._half, self.targets, self.sampling.width, self._beyond)
         centres = np.broadcast_to(centres, (len(centres), width))
         series, target = np.nonzero((left & wanted & ~np.isnan(centres)).T)
         targets = Targets(series, centres[target, series, None])

@@ -51,7 +51,11 @@ def estimate(statistics: Statistics, settings: Settings) -> Noise:
 
     # A record cannot show a correlation that lasts longer than itself.
     limit = np.exp(-1 / np.maximum(sums.longest_run, 1))
-    lag1, expected = _falling_root(mismatch, limit)
+    # A long window leaves the residuals nearly the correlation of the noise.
+    start = 1 - sums.scaled_differences / sums.squares
+    is_near = (start > 0.2) & (start < limit) & (sums.trace < 0.02 * sums.samples)
+    is_near &= not settings.known_sigma
+    lag1, expected = _falling_root(mismatch, np.where(is_near, start, 0.0), limit)
     variance, dof = 1 / mean_weight, np.full(len(lag1), np.inf)
     if not settings.known_sigma:
         usable = (smoother.residual_dof() > LEAST_FREEDOM) & (expected > 0)
@@ -67,16 +71,16 @@ def estimate(statistics: Statistics, settings: Settings) -> Noise:
 
 
 def _falling_root(
-    function: Callable[[Floats, np.ndarray], tuple[Floats, Floats]], limit: Floats
+    function: Callable[[Floats, np.ndarray], tuple[Floats, Floats]], at: Floats, limit: Floats
 ) -> tuple[Floats, Floats]:
     """Where each series' falling function is zero, or the nearer of 0 and `limit`; and the
     function's second result there.
 
-    Secant steps, kept inside a bracket. The slope is near -1, which gives the first step.
+    Secant steps from `at`, kept inside a bracket. The slope is near -1, which gives the first step.
     """
-    at = low = np.zeros(len(limit))
     error, other = function(at, np.ones(len(at), bool))
-    active, high = error > 0, np.full(len(at), np.inf)
+    active = (error > 0) | (at > 0)
+    low, high = np.where(error > 0, at, 0.0), np.where(error > 0, np.inf, at)
     slope, other_slope = np.full(len(at), -1.0), np.zeros(len(at))
     for _ in range(_MAX_ITERATIONS):
         guess = np.minimum(at - error / slope, limit)

@@ -100,7 +100,7 @@ def _into_bins(
     values = _less_parabola(series.values, sampling.weights, 2 * elapsed / (end - begin + 1) - 1)
     count = bins * size // cell
     index = np.clip((elapsed + 0.5) * (1 / cell), 0, count - 1).astype(np.intp)
-    cells = _Cells(*(_add_up(each, index, count) for each in (sampling.valid, root, root * values)))
+    cells = _Cells(*_add_up(index, count, sampling.valid, root, root * values))
 
     def crowding(cells: _Cells) -> tuple[Floats, Floats]:
         occupied = np.count_nonzero(cells.samples, axis=0)
@@ -136,14 +136,19 @@ def _less_parabola(values: Floats, weights: Floats, u: Floats) -> Floats:
     return values - (a + u * (b + u * c))
 
 
-def _add_up(values: np.ndarray, index: Indices, count: int) -> Floats:
-    width = values.shape[1]
-    if index.shape[1] == 1 and (np.diff(index[:, 0]) == 1).all():
-        found = np.zeros((count, width))
-        found[index[:, 0]] = values
-        return found
-    flat = (index * width + np.arange(width)).ravel()
-    return np.bincount(flat, values.ravel(), count * width).astype(float).reshape(count, width)
+def _add_up(index: Indices, count: int, *arrays: np.ndarray) -> Iterator[Floats]:
+    """The totals of each array in `count` cells."""
+    one_each = index.shape[1] == 1 and (np.diff(index[:, 0]) == 1).all()
+    flat = np.empty(0, np.intp)
+    for values in arrays:
+        width = values.shape[1]
+        if one_each:
+            found = np.zeros((count, width))
+            found[index[0, 0] : index[-1, 0] + 1] = values
+        else:
+            flat = flat if flat.size == values.size else (index * width + np.arange(width)).ravel()
+            found = np.bincount(flat, values.ravel(), count * width).astype(float, copy=False)
+        yield found.reshape(count, width)
 
 
 def _of_bins(cells: _Cells, fast: Fast, size: int, bins: Indices) -> Power:
@@ -156,17 +161,20 @@ def _of_bins(cells: _Cells, fast: Fast, size: int, bins: Indices) -> Power:
     growth = np.where(
         counted.any(axis=0) & (many > few) & (least > 0), (most / least - 1) / (many - few), 0
     )
+    # It is rounded, so that series that are sampled alike come to few kinds of weights.
+    growth = 4 ** np.round(np.log2(np.clip(growth, 4.0**-8, 10)) / 2)
     occupied = cells.samples > 0
-    share = occupied / (1 + np.clip(growth, 0, 10) * cells.samples)
+    share = occupied / (1 + growth * cells.samples)
     count = np.maximum(occupied.sum(axis=0), 1)
     share *= count / np.maximum(share.sum(axis=0), 1e-300)
     weights, means = cells.weight() * share, cells.mean()
-    if (weights[:, -1] == weights[:, 0]).all() and np.allclose(weights, weights[:, :1], 1e-14, 0):
-        weights = weights[:, :1]
     total, dof = np.zeros((2, len(BAND_EDGES), len(bins)))
-    for each in np.unique(bins[bins > PARABOLA]).tolist():
-        own = np.flatnonzero(bins == each)
-        own_weights = weights[:each, own] if weights.shape[1] > 1 else weights[:each]
+    alike = cells.samples.shape[1] == 1
+    kinds = growth if alike else bins
+    for kind in np.unique(kinds[bins > PARABOLA]):
+        own = np.flatnonzero(kinds == kind)
+        each = int(bins[own[0]])
+        own_weights = weights[:each, own[:1] if alike else own]
         edges = BAND_EDGES[each - PARABOLA > BAND_EDGES]
         for out, by_wave in zip(
             (total, dof), _amplitudes(means[:each, own], own_weights), strict=True
