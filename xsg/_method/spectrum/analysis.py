@@ -18,7 +18,7 @@ from xsg._method.spectrum.components import (
     noise_components,
     trend_components,
 )
-from xsg._method.spectrum.hypotheses import FREQUENCIES
+from xsg._method.spectrum.hypotheses import FREQUENCIES, unseen_share
 from xsg._method.spectrum.posterior import SHARES, Posterior, Spectra, table_bins
 from xsg._method.spectrum.power import Power, power_of
 
@@ -28,6 +28,8 @@ _TOGETHER = 32
 _LEAST_DOF = 0.5
 # A standard deviation that is uncertain by a factor of two or more, either way, is flagged.
 _MOST_DOUBT = 2 * np.log(2)
+# So is noise of which this share is slower than the record, and thus guessed at rather than seen.
+_MOST_UNSEEN = 0.45
 
 
 class Analysis(NamedTuple):
@@ -41,6 +43,7 @@ class Analysis(NamedTuple):
     """The variance at each of the `PERIODS`."""
     dof: Floats
     doubt: Floats
+    unseen: Floats
     criterion: Floats
     """Of each candidate window: the expected error of the rate, as a share above the least."""
 
@@ -59,14 +62,14 @@ class Analysis(NamedTuple):
 
     def is_doubtful(self) -> np.ndarray:
         """Whether the record leaves the size of the errors open."""
-        return self.doubt > _MOST_DOUBT
+        return (self.doubt > _MOST_DOUBT) | (self.unseen > _MOST_UNSEEN)
 
 
 def analyse(
     series: Series, windows: Sequence[int], settings: Settings, window: Floats | None = None
 ) -> Analysis:
     """At the `window` of each series, or else at the best of the `windows`."""
-    rows = (), (), (len(SCALES),), (len(PERIODS),), (), (), (len(windows),)
+    rows = (), (), (len(SCALES),), (len(PERIODS),), (), (), (), (len(windows),)
     found = Analysis(*(np.full((*each, series.width), np.nan) for each in rows))
     span = np.broadcast_to(np.ptp(series.sampling.extent(), axis=0) + 1, series.width)
     # From this window on, even the widest gaps leave enough samples.
@@ -96,6 +99,7 @@ def analyse(
         found.white[columns], found.noise[:, columns] = noise
         found.trend[:, columns] = trend_components(spectra.trend, power, bins, settings.degree)
         found.dof[columns], found.doubt[columns] = spectra.dof, spectra.doubt
+        found.unseen[columns] = unseen_share(spectra.noise, bins)
         found.white[columns[power.dof.sum(axis=0) < _LEAST_DOF]] = np.nan
     for each in (found.white, found.noise, found.trend):
         each *= series.spread > 0  # a constant has no noise at all

@@ -24,31 +24,33 @@ _RESONANCES, _RESONANCE_ODDS = ((1, 0.3), (0.7, 0.02), (0.15, 0.1), (0.15, 0.005
 _EL_NINO_YEARS = 4.0
 # It may rise further towards low frequencies: by what power, from which frequency, at what odds.
 _TAILS = ((0.5, 8, 0.7), (0.5, 128, -2.9), (1, 12, -0.0), (2, 2, 3.5), (2, 5, 2.1))
-_TAIL_ODDS = {"white": 0.7, "ar1": -0.2, "resonance": -2.8}
+_TAIL_ODDS = {"white": 0.7, "ar1": 0.6, "resonance": -2.8}
 # Noise that is mostly slower than the record cannot be seen in it, and is taken to be unlikely.
-_UNSEEN_FROM, _UNSEEN_ODDS = 0.4, 4.0
+_UNSEEN_FROM, _UNSEEN_ODDS = 0.4, 5.8
 _TAIL_ENDS = 0.87
 
 # A trend's spectrum falls below the noise at some frequency, its reach. It falls as a power; or is
 # flat up to there, as after a step or a bump; or is one wave. Each kind has its odds, and they
 # fall with the reach c by (a + b log c) log c.
 _REACHES = 2.0 ** np.arange(-0.5, 5, 0.5)
-_FALLING, _FLAT, _WAVE = (0.0, -1.2, 0.6), (-3.6, 0.4, 0.0), (0.2, 2.7, 0.0)
-_FALL, _FALL_FROM = 7.9, 0.2
+_FALLING, _FLAT, _WAVE = (0.0, -0.95, 0.38), (-3.6, 0.4, 0.0), (0.6, 2.55, 0.0)
+_FALL, _FALL_FROM = 8.2, 0.2
 # How far a flat spectrum or a wave stands above the noise, and the odds.
 _FLAT_STRENGTHS, _WAVE_STRENGTHS = ((13.5, 0.0), (265.0, -1.5)), ((8.8, 0.0), (270.0, -0.1))
 # Swings faster than so many years are weather and not climate, by odds that go as this power.
-_CLIMATE_YEARS, _CLIMATE_POWER = 100.0, 3.7
+_CLIMATE_YEARS, _CLIMATE_POWER = 110.0, 3.8
+# And swings of so many years are El Niño and the like, by that further power.
+_INTERANNUAL, _INTERANNUAL_POWER = (1.5, 10.0), 5.0
 
 # A band counts for no more degrees of freedom than this, as no hypothesis fits real noise closely.
 MOST_DOF = 48.0
 # The window minimises the mean of this power of the rate's squared error, with the bias at this
 # weight. A low power keeps unlikely hypotheses with large errors from deciding.
-RISK_POWER, BIAS_IN_RISK = 0.16, 0.62
+# The weight rises with the trend's reach: a slow swing may be noise, but a fast one is plain to see.
+RISK_POWER, _BIAS_IN_RISK = 0.12, ((2.0, 5.0), (0.5, 0.8))
 # Student's t allows for the spread of the variance over the hypotheses. So as not to count that
 # twice, the average weighs each by its variance to minus this power. It has at least so many dof.
-TILT, LEAST_DOF = 0.63, 6.6
-BIAS_IN_VARIANCE = 1.1
+TILT, LEAST_DOF = 0.52, 8.0
 
 
 class Hypotheses(NamedTuple):
@@ -60,6 +62,8 @@ class Hypotheses(NamedTuple):
     """(noise, trend): the factor of the trend, which makes it reach as far as it should."""
     odds: Floats
     """(noise, trend)"""
+    bias_in_risk: Floats
+    """For each trend."""
 
 
 Weighed = list[tuple[Floats, float]]
@@ -73,8 +77,16 @@ def hypotheses(bins: int, bins_per_year: float, noise: str) -> Hypotheses:
     # Without a unit of time, a bin stands for a year.
     years = bins / (bins_per_year or 1) / reaches
     trend_odds -= _CLIMATE_POWER * np.maximum(np.log(_CLIMATE_YEARS / years), 0)
+    if bins_per_year:
+        trend_odds += _INTERANNUAL_POWER * np.log(np.clip(years, *_INTERANNUAL))
     strengths = noises[:, np.searchsorted(FREQUENCIES, reaches)]
-    return Hypotheses(noises, trends, strengths, noise_odds[:, None] + trend_odds)
+    return Hypotheses(
+        noises,
+        trends,
+        strengths,
+        noise_odds[:, None] + trend_odds,
+        np.interp(reaches, *_BIAS_IN_RISK),
+    )
 
 
 def widths(bins: int) -> Floats:

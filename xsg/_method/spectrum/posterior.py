@@ -94,7 +94,6 @@ class Posterior:
         trend = product(np.einsum("snt,nt->st", factors, hypotheses.strengths), hypotheses.trends)
         # The logarithm of a variance on so many degrees of freedom has the variance 2 / dof.
         dof = np.minimum(prior.LEAST_DOF + 2 / (spread + 2 / dof), dof)
-        trend *= prior.BIAS_IN_VARIANCE
         return Spectra((noise * unit).T, (trend * unit).T, dof, np.sqrt(spread))
 
 
@@ -102,18 +101,15 @@ class Posterior:
 def _tables(bins: int, bins_per_year: float, degree: int, kernel: str, noise: str) -> _Tables:
     own = prior.hypotheses(bins, bins_per_year, noise)
 
-    def through(of_noise: Floats, of_trend: Floats) -> Floats:
+    def through(of_noise: Floats, of_trend: Floats, factors: Floats | float = 1.0) -> Floats:
         """Gains of (any, frequency) times the hypotheses."""
-        noises, trends = product(of_noise, own.noises.T), product(of_trend, own.trends.T)
+        noises, trends = product(of_noise, own.noises.T), product(of_trend, own.trends.T) * factors
         return (noises[:, :, None] + own.strengths * trends[:, None]).reshape(len(noises), -1)
 
     gains = _band_gains(bins)
     power = through(gains, gains)
     noise_gain, bias_gain = _rate_gains(degree, kernel)
-    error = through(
-        noise_gain * np.diff(EDGES),
-        bias_gain * widths(bins) * prior.BIAS_IN_RISK * prior.BIAS_IN_VARIANCE,
-    )
+    error = through(noise_gain * np.diff(EDGES), bias_gain * widths(bins), own.bias_in_risk)
     penalty = np.vstack([np.log(power) / 2, -own.odds.ravel()])
     return _Tables(own, 1 / power, penalty, np.log(error), error.T**prior.RISK_POWER)
 
