@@ -16,6 +16,7 @@ from llvmlite import ir
 from xsg._kernels.tracing import DOUBLE, INTEGER, LANES, VECTOR, Traced, formula
 
 _MASK = ir.VectorType(ir.IntType(1), LANES)
+_BYTE = ir.IntType(8)
 _ROWS_AHEAD = 12
 _ALIGNMENT = ir.IntType(32)(8)
 
@@ -98,9 +99,19 @@ def expect(array: Any, index: Any, stride: Any) -> None:
     A strip's rows lie too far apart for the processor to foresee the next.
     """
     if isinstance(array, Traced):
-        address = _address(array, index + stride * _ROWS_AHEAD + (LANES - 1), ir.IntType(8))
-        hints = map(ir.IntType(32), (0, 3, 1))  # to be read, from every cache, as data
-        _call(array.builder, "llvm.prefetch.p0", ir.VoidType(), address, *hints)
+        _prefetch(array, _address(array, index + stride * _ROWS_AHEAD + (LANES - 1), _BYTE))
+
+
+@formula
+def expect_byte(address: Any) -> None:
+    """The same for any place in memory."""
+    if isinstance(address, Traced):
+        _prefetch(address, address.builder.inttoptr(address.value, _BYTE.as_pointer()))
+
+
+def _prefetch(within: Traced, pointer: ir.Value) -> None:
+    hints = map(ir.IntType(32), (0, 3, 1))  # to be read, from every cache, as data
+    _call(within.builder, "llvm.prefetch.p0", ir.VoidType(), pointer, *hints)
 
 
 @formula

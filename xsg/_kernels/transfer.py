@@ -5,8 +5,8 @@ All arrays are (time, series), in either memory order. `columns` are ascending.
 
 import numpy as np
 
-from xsg._kernels.jit import compiled
-from xsg._kernels.lanes import contiguous
+from xsg._kernels.jit import compiled, inner
+from xsg._kernels.lanes import contiguous, expect_byte
 from xsg._kernels.memory import aligned_empty
 
 # Between the two memory orders, this many series are walked together, to stay in the cache.
@@ -79,6 +79,7 @@ def _take(source: np.ndarray, columns: np.ndarray, level: np.ndarray, out: np.nd
     by_time = source.strides[0] >= source.strides[1]
     if by_time and out.strides[0] >= out.strides[1] and len(edges):
         for row in range(len(source)):
+            _expect_later_row(source, row, columns)
             for at in range(len(edges) - 1):
                 first, shift = np.uintp(edges[at]), np.uintp(columns[edges[at]])
                 for j in range(np.uintp(edges[at + 1] - edges[at])):
@@ -88,6 +89,8 @@ def _take(source: np.ndarray, columns: np.ndarray, level: np.ndarray, out: np.nd
     for start in range(0, width, tile):
         stop = min(start + tile, width)
         for row in range(len(source)):
+            if by_time:
+                _expect_later_row(source, row, columns)
             for j in range(np.uintp(start), np.uintp(stop)):
                 out[row, j] = source[row, np.uintp(columns[j])] - level[j]
 
@@ -113,6 +116,8 @@ def _put(
             out[:, hole].fill(np.nan)
         return
     for row in range(len(out)):
+        if not shared:
+            _expect_later_row(out, row, columns)
         for j in range(np.uintp(len(holes))):
             out[row, np.uintp(holes[j])] = np.nan
         for j in range(np.uintp(0) if len(edges) else width):
@@ -127,6 +132,16 @@ def _put(
             else:
                 for j in range(count):
                     out[row, to + j] = source[row, first + j] * scale[first + j] + offset[first + j]
+
+
+@inner
+def _expect_later_row(array: np.ndarray, row: int, columns: np.ndarray) -> None:
+    """The rows of a grid lie too far apart for the processor to foresee the next."""
+    first, last = columns[0] * array.strides[1], columns[-1] * array.strides[1]
+    if last - first < 2048:
+        start = np.intp(array.ctypes.data) + (row + 4) * array.strides[0]
+        for byte in range(first, last + 64, 64):
+            expect_byte(start + byte)
 
 
 @compiled

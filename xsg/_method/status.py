@@ -26,5 +26,7 @@ class Status(IntEnum):
 
 def first_that_holds(reasons: Mapping[Status, Any]) -> np.ndarray:
     """Element by element, and OK where none does."""
-    holds = [np.asarray(each, bool) for each in reasons.values()]
-    return np.select(holds, [float(each) for each in reasons], float(Status.OK))
+    found = np.zeros(())
+    for status, holds in reversed(list(reasons.items())):
+        found = np.where(holds, float(status), found)
+    return found
