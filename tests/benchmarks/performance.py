@@ -8,11 +8,25 @@ from importlib.metadata import version
 
 from . import measuring
 from .archive import archive
+from .climate import climate, first_call, memory, options
 from .growth import graph, growth, startup
-from .speed import itself, slow, speed, variants
+from .speed import itself, speed, variants
 
 PARTS = {
-    each.__name__: each for each in (speed, itself, variants, slow, growth, graph, startup, archive)
+    each.__name__: each
+    for each in (
+        climate,
+        options,
+        memory,
+        first_call,
+        speed,
+        itself,
+        variants,
+        growth,
+        graph,
+        startup,
+        archive,
+    )
 }
 
 

@@ -1,7 +1,5 @@
 """xsg against what people write around scipy today, on a grid of 1200 × 90 × 180."""
 
-from functools import partial
-
 import numpy as np
 import xarray as xr
 from scipy.signal import savgol_coeffs, savgol_filter
@@ -156,18 +154,3 @@ def itself():
             lambda: fit(data),
             1.5,
         )
-
-
-def slow():
-    """The combinations without a fast path, on a tenth of the grid."""
-    data = grid((1200, 9, 180))
-    gappy = data.where(np.random.default_rng(1).random(data.shape) > 0.05)
-    calls = {
-        "automatic window, 5 % missing": partial(xsg.smooth, gappy),
-        "noise='ar1', automatic window, 5 % missing": partial(xsg.smooth, gappy, noise="ar1"),
-        "robust=True, automatic window": partial(xsg.smooth, data, robust=True),
-    }
-    default, *times = best_times(partial(xsg.smooth, data), *calls.values(), rounds=2)
-    for name, spent in zip(calls, times, strict=True):
-        detail = f"{spent:.3f} / {default:.3f} s"
-        report(f"{name} / default", spent / default, "x", detail=detail)
