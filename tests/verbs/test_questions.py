@@ -12,7 +12,7 @@ import oracle
 from support import real_file
 
 BASELINE = slice(1850, 1900)
-OUT_OF_RANGE = {(70, "slope"), (40, "change of rate"), (70, "change of rate")}
+OUT_OF_RANGE = {(70, "slope"), *((years, "change of rate") for years in (40, 70, 170))}
 
 
 def load(file, name):

@@ -22,7 +22,6 @@ from xsg._kernels.lanes import (
 from xsg._kernels.memory import aligned_empty
 from xsg._kernels.tracing import LANES, formula
 
-
 # A polynomial whose squares shrink to this has lost digits.
 _CANCELLED = 1e-4
 

@@ -46,7 +46,7 @@ _INTERANNUAL, _INTERANNUAL_POWER = (1.5, 10.0), 5.0
 MOST_DOF = 48.0
 # The window minimises the mean of this power of the rate's squared error, with the bias at this
 # weight. A low power keeps unlikely hypotheses with large errors from deciding.
-# The weight rises with the trend's reach: a slow swing may be noise, but a fast one is plain to see.
+# The weight rises with the trend's reach: a slow swing may be noise, a fast one is plain to see.
 RISK_POWER, _BIAS_IN_RISK = 0.12, ((2.0, 5.0), (0.5, 0.8))
 # Student's t allows for the spread of the variance over the hypotheses. So as not to count that
 # twice, the average weighs each by its variance to minus this power. It has at least so many dof.
