@@ -1,67 +1,55 @@
-"""The commands and their flags. The library checks the values, and owns the defaults."""
+"""The commands, and the flags that each takes."""
 
 import argparse
+import re
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 import xsg
+from xsg._cli import flags, values
+from xsg._cli.flags import one, several
 
-
-def _number_or_text(text: str) -> int | float | str:
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            pass
-    return text
-
-
-def _names(text: str) -> list[str]:
-    return [each.strip() for each in text.split(",")]
-
-
-def _values(text: str) -> list[int | float | str]:
-    return [_number_or_text(each) for each in _names(text)]
-
-
-def _one(metavar: str, help: str, type: Any = _number_or_text) -> dict[str, Any]:
-    return {"metavar": metavar, "help": help, "type": type}
-
-
-def _several(metavar: str, help: str, type: Any = _values) -> dict[str, Any]:
-    return {**_one(f"{metavar},...", help, type), "action": "extend"}
-
-
-_SMOOTH = {
-    "window": _one(
-        "WIDTH",
-        "an odd number of steps, a duration such as '30 years', a variable of widths, or the rule "
-        "that chooses one: auto (default), scan, calibrated",
+# What each does, its preset, and an example.
+_COMMANDS = {
+    "trend": (
+        "write the trend of a climate record and its rate, with nothing to tune",
+        "climate",
+        "'tas_*.nc' trend.nc --baseline 1850:1900 --per decade --level 0.95 --plot trend.png",
     ),
-    "degree": _one("N", "of the polynomial (default 4)"),
-    "deriv": _one("N", "which derivative to write (default 1)"),
-    "per": _one("UNIT", "of the derivative: second to century, or step (year on dates)", str),
-    "noise": _one("MODEL", "white (default), or ar1 for red noise, as in most climate series", str),
+    "slope": (
+        "write the straight-line rate of a period",
+        "climate",
+        "tas.nc slope.nc --start 1991 --end 2020 --per decade --fdr lat,lon --plot map.png",
+    ),
+    "change": (
+        "write how much the value or its rate changes between two times or periods",
+        "paper",
+        "tas.nc - --start 1850:1900 --end 2011:2020 --preset climate --level 0.95",
+    ),
+    "crossing": (
+        "write when the trend first rises through a threshold",
+        "climate",
+        "tas.nc when.csv --threshold 1.5,2 --baseline 1850:1900 --extrapolate",
+    ),
+    "diagnose": (
+        "write the residuals of a fit, and tests of them",
+        "paper",
+        "tas.nc residuals.nc --preset climate --plot residuals.png",
+    ),
+    "smooth": (
+        "write the smooth value, its derivative and their uncertainties, by the published method",
+        "paper",
+        "tas_*.nc smooth.nc --window '30 years' --noise ar1 --level 0.95",
+    ),
+    "scan": (
+        "print the noise level and the chosen window",
+        "paper",
+        "tas.nc --var tas --plot scan.png",
+    ),
 }
-_SCAN = {
-    "windows": _several("WIDTH", "the widths to try (default: those that smooth tries)"),
-    "degree": _several("N", "of the polynomial (default 4)"),
-}
-_BOTH = {
-    "kernel": _one("NAME", "quadratic (default), uniform or tricube", str),
-    "ends": _one("RULE", "fit (default), mask or wrap", str),
-    "sigma": _one("SIGMA", "the known standard deviation of each sample: a number or a variable"),
-    "weights": _one("NAME", "the variable of relative inverse variances", str),
-    "min_periods": _one("N", "the fewest valid samples in a window (default: degree + 2)"),
-    "harmonics": _one("N", "how many harmonics of a cycle to take out (default 0)"),
-    "period": _one("LENGTH", "of that cycle: a duration or a number (default: one year)"),
-    "preset": _one("NAME", "paper (default), or climate for the options of trend", str),
-    "robust": {"action": "store_true", "default": None, "help": "down-weight outliers"},
-    "pool": _several("DIM", "dimensions over which one window is chosen for all series", _names),
-}
-OPTIONS = tuple({**_SMOOTH, **_SCAN, **_BOTH})
+_WITH_INTERVALS = ("trend", "slope", "change", "smooth")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -70,29 +58,52 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
-    """The flags, with `options` for the library and the command `line` for the history."""
+    """The flags; the `options` of the verb, of `interval` and of the plot's `look`; and the
+    command `line` for the history. `output` is None without one, and `prints` tells of "-"."""
     parser = _Parser(prog="xsg", description="Savitzky-Golay smoothing with confidence intervals.")
     parser.add_argument("--version", action="version", version=f"xsg {xsg.__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for name, (summary, example, add_flags) in _COMMANDS.items():
+    for name, (summary, preset, example) in _COMMANDS.items():
         command = commands.add_parser(
             name,
             help=summary,
-            description=f"{summary[0].upper()}{summary[1:]}.",
+            description=f"{summary[0].upper()}{summary[1:]}. The default preset is {preset}.",
             epilog=f"Example: xsg {name} {example}",
             allow_abbrev=False,  # or a new flag could break a script
         )
-        command.set_defaults(command=name)
-        add_flags(command)
-    if argv and argv[0] in commands.choices:  # only so may flags stand between the files
-        args = commands.choices[argv[0]].parse_intermixed_args(argv[1:])
-        _refuse_stray_word(commands.choices[argv[0]], args, argv)
-    else:
-        args = parser.parse_args(argv)
-    given = vars(args)
-    args.options = {name: given[name] for name in OPTIONS if given.get(name) is not None}
+        command.set_defaults(command=name, output=None)
+        _add_flags(command, name)
+    if not argv or argv[0] not in commands.choices:
+        parser.parse_args(argv)  # which ends in the help, the version or an error
+    command = commands.choices[argv[0]]
+    # Only so may flags stand between the files.
+    args = command.parse_intermixed_args(_with_negative_values_joined(argv[1:]))
+    _sort_files(command, args)
+    _refuse_stray_word(command, args, argv)
+    _gather_options(command, args)
     args.line = shlex.join(["xsg", *argv])
     return args
+
+
+def _with_negative_values_joined(words: Sequence[str]) -> list[str]:
+    """argparse takes -1,0 and -500:0 for flags, unless they are written --threshold=-1,0."""
+    joined: list[str] = []
+    for word in words:
+        if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-\.?\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _sort_files(parser: argparse.ArgumentParser, args: argparse.Namespace) -> None:
+    output = None
+    if args.command != "scan" and len(args.inputs) > 1:
+        output = args.inputs.pop()
+    elif args.command != "scan" and args.plot is None:
+        parser.error("an OUTPUT is required after the inputs: a file, or - to print a table")
+    args.inputs, args.prints = list(map(Path, args.inputs)), output == "-"
+    args.output = None if output is None or args.prints else Path(output)
 
 
 def _refuse_stray_word(
@@ -101,7 +112,7 @@ def _refuse_stray_word(
     """In `in.nc out.nc --window 31 years`, the output would be a file called years."""
     if len(args.inputs) == 1:
         return
-    files = [*args.inputs, getattr(args, "output", None)]
+    files = [*args.inputs, args.output]
     for flag, value, word in zip(argv, argv[1:], argv[2:], strict=False):
         has_value = flag.startswith("--") and value[:2] != "--" and Path(value) not in files
         if has_value and word.isidentifier() and Path(word) in files and not Path(word).exists():
@@ -111,47 +122,91 @@ def _refuse_stray_word(
             )
 
 
-def _smooth_flags(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s INPUT... OUTPUT [options]"
-    _input_flags(parser, _several("NAME", "variables to smooth (default: all)", _names))
-    parser.add_argument(
-        "output", **_one("OUTPUT", "a netCDF file, or a Zarr store if it ends in .zarr", Path)
+def _gather_options(parser: argparse.ArgumentParser, args: argparse.Namespace) -> None:
+    def given(*tables: flags.Flags) -> dict[str, Any]:
+        found = {name: getattr(args, name, None) for table in tables for name in table}
+        return {name: value for name, value in found.items() if value is not None}
+
+    options = given(flags.QUESTION[args.command], flags.FIT[args.command], flags.SOMETIMES)
+    for name in ("start", "end", "at", "threshold", "degree"):
+        if isinstance(listed := options.get(name), list) and len(listed) == 1:
+            (options[name],) = listed
+        elif isinstance(listed, list) and name in ("start", "end"):
+            options[name] = values.along_period(listed)
+    args.options, args.look = options, given(flags.LOOK)
+    args.interval = given(flags.INTERVAL) if args.command in _WITH_INTERVALS else {}
+    if args.look and args.plot is None:
+        parser.error(f"--{next(iter(args.look))} has no effect without --plot FILE")
+    if ":" in str(options.get("period")) and args.command == "slope":
+        parser.error("--period is that of a cycle. Give the slope's as --start 1991 --end 2020")
+
+
+def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
+    is_scan, required = command == "scan", flags.REQUIRED.get(command, ())
+    question = flags.QUESTION[command]
+    needs = "".join(f" --{name} {question[name]['metavar']}" for name in required)
+    parser.usage = f"%(prog)s INPUT...{'' if is_scan else ' OUTPUT'}{needs} [options]"
+    _add_group(parser, "question", question, required)
+    _add_group(parser, "intervals", flags.INTERVAL if command in _WITH_INTERVALS else {})
+    if is_scan:
+        _input_flags(parser, one("NAME", "the variable (default: the only one)", values.names))
+    else:
+        _output_flags(parser)
+        _input_flags(parser, several("NAME", "the variables to work on (default: all)"))
+        for name in flags.SOMETIMES.keys() - question.keys():  # the library says why not
+            parser.add_argument(f"--{name}", help=argparse.SUPPRESS)
+    _add_group(parser, "fit", flags.FIT[command])
+    plot = one(
+        "FILE",
+        "draw the result, as PNG, PDF or SVG. Of many curves, a map of the last rates is drawn, "
+        "or of those at --at. With one INPUT, no OUTPUT is then needed",
+        Path,
     )
-    _fit_flags(parser, _SMOOTH)
-    group = parser.add_argument_group("intervals")
-    group.add_argument(
-        "--level", **_one("SHARE", "also write confidence bounds at this level, as 0.95", float)
-    )
-    group.add_argument(
-        "--simultaneous",
-        action="store_true",
-        help="bounds that hold the whole curve at once (at 0.95 without --level)",
-    )
+    plot |= {"help": "draw the scan, as PNG, PDF or SVG"} if is_scan else {}
+    _add_group(parser, "figure", {"plot": plot, **flags.LOOK})
     _running_flags(parser)
 
 
-def _scan_flags(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s INPUT... [--var NAME] [options]"
-    _input_flags(parser, _one("NAME", "the variable to scan (default: the only one)", _names))
-    parser.add_argument("--plot", **_one("FILE", "draw the scan, as PNG, PDF or SVG", Path))
-    _fit_flags(parser, _SCAN)
-    _running_flags(parser)
+def _add_group(
+    parser: argparse.ArgumentParser, title: str, table: flags.Flags, required: Sequence[str] = ()
+) -> None:
+    group = parser.add_argument_group(title)
+    for name, settings in table.items():
+        group.add_argument("--" + name.replace("_", "-"), **settings, required=name in required)
+
+
+def _output_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "output",
+        "OUTPUT is a netCDF file; a Zarr store if it ends in .zarr; or a table if it ends in .csv, "
+        "or is - for standard output.",
+    )
+    keep = (
+        "write only these outputs, as derivative,derivative_std. netCDF and Zarr also keep each "
+        "series' dof, window and status"
+    )
+    group.add_argument("--keep", **several("NAME", keep), default=[])
+    group.add_argument(
+        "--no-compress", action="store_false", dest="compress", help="faster to write, and larger"
+    )
 
 
 def _input_flags(parser: argparse.ArgumentParser, var: dict[str, Any]) -> None:
-    parser.add_argument("inputs", nargs="+", **_one("INPUT", "netCDF files or Zarr stores", Path))
+    parser.add_argument(
+        "inputs", nargs="+", **one("INPUT", "netCDF files or Zarr stores, or a pattern", str)
+    )
     group = parser.add_argument_group("input")
     group.add_argument("--var", **{**var, "action": "extend"}, default=[])
-    group.add_argument("--dim", **_one("NAME", "the dimension or coordinate (default: time)", str))
-    group.add_argument("--group", **_one("PATH", "the netCDF or Zarr group to read", str))
+    group.add_argument("--dim", **one("NAME", "the dimension or coordinate (default: time)", str))
+    group.add_argument("--group", **one("PATH", "the netCDF or Zarr group to read", str))
     group.add_argument(
         "--time-units",
-        **_one("UNITS", "what the time counts, as years, 'ka BP' or 'months since 1950-01'", str),
+        **one("UNITS", "what the time counts, as years, 'ka BP' or 'months since 1950-01'", str),
     )
-    group.add_argument("--calendar", **_one("NAME", "of the time, as noleap or 360_day", str))
+    group.add_argument("--calendar", **one("NAME", "of the time, as noleap or 360_day", str))
     group.add_argument(
         "--missing",
-        **_one("VALUE", "a number that marks missing data, as --missing=-999", float),
+        **one("VALUE", "a number that marks missing data, as --missing=-999", float),
         action="append",
         default=[],
     )
@@ -170,28 +225,8 @@ def _input_flags(parser: argparse.ArgumentParser, var: dict[str, Any]) -> None:
     )
 
 
-def _fit_flags(parser: argparse.ArgumentParser, own: dict[str, Any]) -> None:
-    group = parser.add_argument_group("fit")
-    for name, settings in {**own, **_BOTH}.items():
-        group.add_argument("--" + name.replace("_", "-"), **settings)
-
-
 def _running_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("running")
     group.add_argument("--overwrite", action="store_true", help="replace an existing output")
-    group.add_argument("--scheduler", **_one("ADDRESS", "of a running dask cluster to use", str))
+    group.add_argument("--scheduler", **one("ADDRESS", "of a running dask cluster to use", str))
     group.add_argument("--traceback", action="store_true", help="show where an error arose")
-
-
-_COMMANDS = {
-    "smooth": (
-        "write the smooth value, its derivative and their uncertainties",
-        "tas_*.nc trend.nc --window '30 years' --noise ar1 --level 0.95",
-        _smooth_flags,
-    ),
-    "scan": (
-        "print the noise level and the chosen window",
-        "tas.nc --var tas --plot scan.png",
-        _scan_flags,
-    ),
-}

@@ -4,10 +4,12 @@ import re
 import shlex
 import sys
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
+
+from xsg._cli.flags import OPTIONS
 
 
 class Failure(Exception):
@@ -17,6 +19,7 @@ class Failure(Exception):
 # The library refuses a call or an axis with ValueError and TypeError.
 EXPECTED = (Failure, ValueError, TypeError, OSError, MemoryError)
 
+_VERBS = "trend|slope|change|crossing|diagnose|smooth|scan"
 _ROWS = r"data\.isel\(\{[^{}]*?%s[^{}]*\}\)"
 # The library's advice, and what does the same here. It is tried in this order.
 _ADVICE = {
@@ -50,6 +53,25 @@ _ADVICE = {
     r"with ds\.drop_dims": "first, as with 'ncks -x -v'",
     r"a DataArray of widths": "a variable of widths",
     r"\bThe Dataset\b": "The input",
+    r"a DataArray of them|which may be DataArrays": "several joined by commas",
+    r"Wrap it: xarray.*|Several become one with .*": "",
+    r"along a new one with xarray\.concat": "along a new one first, as with ncecat",
+    r"Pass as many of each, as .*": "Pass as many of each.",
+    r"Take it from the data, as .*": "Subtract it from the data first.",
+    r"Call it on the data that was smoothed.*": "Give it the data that was smoothed.",
+    r"Select first, as result.*? for one time": "Pass --at, --hue, --row or --col",
+    r"Select first, as result\.isel\(.*?\)": "Cut the input down first",
+    r"slice\(start, end\)": "The period",
+    r"slice\(([^(),]*), ([^(),]*)(, None)?\)": r"'\1:\2'",
+    r"'(?:None|'?([^':\s]*(?: [\d:]+)?)'?):(?:None|'?([^':\s]*(?: [\d:]+)?)'?)'": r"'\1:\2'",
+    r"or a slice of them": "or a period as 1850:1900",
+    r"\b[Cc]all (?=data\.sg\.|\w+\()": "run ",
+    rf"(?:data\.sg\.)?\b({_VERBS})\(([^()]*)\)": r"xsg \1 \2",
+    r"(xsg \w+) (?=[ ,.]|$)": r"\1",
+    r"has no option '(\w+)'": r"has no --\1",
+    r"\bat=\.\.\.": "--at",
+    r"\b([Pp]ass(?: the times| it)?(?: as)?) start and end": r"\1 --start and --end",
+    r'(?<==)"(\w+)"': r"'\1'",
 }
 _PYTHON = re.compile(r"\b(?:data|ds|xarray|numpy|pandas|xsg)(?:\[|(?:\.\w+)+\()")
 _VALUE = r"'[^']*'|True|[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?|nan|inf"
@@ -59,21 +81,21 @@ def say(text: str) -> None:
     print("xsg:", *text.split(), file=sys.stderr, flush=True)
 
 
-def explain(error: BaseException, options: Collection[str]) -> str:
+def explain(error: BaseException) -> str:
     """The error's message, with the library's `window=25` as `--window 25`."""
     if isinstance(error, Failure):
         return str(error)
     if isinstance(error, MemoryError):
         return "Memory ran out. Use fewer threads, as with DASK_NUM_WORKERS=2, or --var."
-    return _in_flags(str(error), options)
+    return in_flags(str(error))
 
 
-def _in_flags(text: str, options: Collection[str]) -> str:
+def in_flags(text: str) -> str:
     for advice, ours in _ADVICE.items():
         text = re.sub(advice, ours, text)
     first, *others = re.split(r"(?<=\.) (?=[A-Z])", text)
     text = " ".join([first, *(each for each in others if not _PYTHON.search(each))])
-    names = "|".join([*options, "dim", "level", "time_units", "calendar"])
+    names = "|".join([*OPTIONS, "dim", "time_units", "calendar"])
     return re.sub(rf"(?<![\w(])({names})=({_VALUE})", _as_flag, text)
 
 
@@ -99,11 +121,11 @@ def require(package: str, purpose: str) -> ModuleType:
 
 
 @contextmanager
-def brief_warnings(options: Collection[str]) -> Iterator[None]:
+def brief_warnings() -> Iterator[None]:
     said = set()
 
     def show(message: object, *_: object, **__: object) -> None:
-        if (text := _in_flags(str(message), options)) not in said:  # the axis is read twice
+        if (text := in_flags(str(message))) not in said:  # the axis is read twice
             said.add(text)
             say(f"warning: {text}")
 

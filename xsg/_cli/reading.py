@@ -4,28 +4,26 @@ import shlex
 from argparse import Namespace
 from collections.abc import Hashable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
 
 import xsg
 from xsg._cli import messages, missing, times, variables
-from xsg._cli.arguments import OPTIONS
 from xsg._cli.chunking import chunked
 from xsg._cli.joining import Part, join
 from xsg._cli.messages import Failure, say
 from xsg._cli.opening import groups_of, open_input, small_chunk_cache
 from xsg._labels import assembly, dimension, ragged
-from xsg._labels.axis import read_axis
+from xsg._labels.axis import Axis, read_axis
 from xsg._labels.dates import holds_times
 
 
-@dataclass(frozen=True)
-class Input:
+class Input(NamedTuple):
     data: xr.Dataset
     dim: Hashable
     """As the verbs take it: the dimension, or its coordinate."""
+    axis: Axis
     names: list[Hashable]
     """The variables to work on."""
     bystanders: list[Hashable]
@@ -44,7 +42,7 @@ def read(args: Namespace) -> Iterator[Input]:
             if args.group is not None or not (groups := groups_of(stored[0].path)):
                 raise
             raise Failure(
-                f"{messages.explain(error, OPTIONS)} The groups of {stored[0].path} are "
+                f"{messages.explain(error)} The groups of {stored[0].path} are "
                 f"{variables.listed(groups)}: read one with --group {shlex.quote(groups[0])}."
             ) from error
         yield given
@@ -63,7 +61,10 @@ def _prepare(parts: list[Part], args: Namespace) -> Input:
     if use_cftime := _mix_kinds_of_dates(parts):
         parts = [times.decoded(each, use_cftime) for each in stored]
     named = _named_by_options(args.options, parts)
-    wanted = [*args.var, *named.values()]
+    covariates = args.options.get("covariates", [])
+    variables.check_known("--covariates", covariates, [ds for _, ds in parts])
+    aids = [*named.values(), *covariates]
+    wanted = [*args.var, *aids]
     if args.var:
         parts = _holding_any(parts, wanted)
     parts = [_unpacked(part) for part in parts]
@@ -80,11 +81,17 @@ def _prepare(parts: list[Part], args: Namespace) -> Input:
     if time in data.data_vars:  # or a variable taken out of the Dataset would lose its times
         data = data.set_coords([time])
     along = time if time is not None and data[time].ndim == 1 else args.dim or dim
-    smoothable = assembly.to_smooth(data, read_axis(data, along))
-    names = _to_work_on(smoothable, args.var, named, along)
-    data = missing.without_markers(data, [*names, *named.values()], args.missing)
+    axis = read_axis(data, along)
+    smoothable = assembly.to_smooth(data, axis)
+    _check_smoothable("--var", args.var, smoothable, along)
+    _check_smoothable("--covariates", covariates, smoothable, along)
+    names = _to_work_on(smoothable, args.var, aids, named.get("sigma"))
+    data = missing.without_markers(data, [*names, *aids], args.missing)
     options = args.options | {option: data[name] for option, name in named.items()}
-    return Input(data, along, names, [each for each in smoothable if each not in names], options)
+    options.pop("covariates", None)
+    options |= {"covariates": data[covariates]} if covariates else {}
+    bystanders = [each for each in smoothable if each not in names]
+    return Input(data, along, axis, names, bystanders, options)
 
 
 def _find_dimension(ds: xr.Dataset, dim: str | None) -> tuple[Hashable, Hashable | None]:
@@ -104,7 +111,8 @@ def _find_dimension(ds: xr.Dataset, dim: str | None) -> tuple[Hashable, Hashable
 
 
 def _named_by_options(options: dict[str, Any], parts: list[Part]) -> dict[str, str]:
-    named = {key: options[key] for key in ("sigma", "weights") if isinstance(options.get(key), str)}
+    may_name = ("sigma", "weights", "threshold")
+    named = {key: options[key] for key in may_name if isinstance(options.get(key), str)}
     for option, name in named.items():
         variables.check_known(f"--{option}", [name], [ds for _, ds in parts])
     if any(options.get("window") in ds.data_vars for _, ds in parts):
@@ -124,23 +132,26 @@ def _unpacked(part: Part) -> Part:
     return part
 
 
-def _to_work_on(
-    smoothable: list[Hashable], asked: list[str], named: dict[str, str], along: Hashable
-) -> list[Hashable]:
+def _check_smoothable(
+    flag: str, asked: list[str], smoothable: list[Hashable], along: Hashable
+) -> None:
     for name in asked:
         if name not in smoothable:
             raise Failure(
-                f"--var {name}: only numbers along {along!r} can be smoothed, and no flags, "
-                f"bounds or coordinates. Pass another --var or --dim."
+                f"{flag} {name}: only numbers along {along!r} can be fitted, and no flags, "
+                f"bounds or coordinates. Pass another {flag} or --dim."
             )
-    names = [
-        each for each in smoothable if (each in asked if asked else each not in named.values())
-    ]
+
+
+def _to_work_on(
+    smoothable: list[Hashable], asked: list[str], aids: list[str], sigma: str | None
+) -> list[Hashable]:
+    names = [each for each in smoothable if (each in asked if asked else each not in aids)]
     if not names:
         raise Failure(f"The input holds only {variables.listed(smoothable)}. Name one with --var.")
-    if "sigma" in named and not asked and len(names) > 1:
+    if sigma is not None and not asked and len(names) > 1:
         raise Failure(
-            f"--sigma {named['sigma']} can hardly be the noise of all of "
+            f"--sigma {sigma} can hardly be the noise of all of "
             f"{variables.listed(names)}. Say whose it is with --var."
         )
     return names

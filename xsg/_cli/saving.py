@@ -1,12 +1,16 @@
 """Store a lazy result as netCDF or Zarr."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from xsg._cli import layout
+from xsg._cli.opening import open_input
 from xsg._labels import time_encoding
 
 # What the values mean. The rest of an encoding is the input's chunks and compression, which suit
@@ -25,11 +29,7 @@ _MEANING = {
 }
 
 
-def is_zarr(output: Path) -> bool:
-    return output.suffix.lower() == ".zarr"
-
-
-def save(result: xr.Dataset, path: Path) -> Any:
+def save(result: xr.Dataset, path: Path, compress: bool) -> Any:
     """Write the metadata, and return the dask work that writes the values."""
     result = result.copy()
     # An unlimited time would store each step as a chunk, which every block of series rewrites.
@@ -37,10 +37,26 @@ def save(result: xr.Dataset, path: Path) -> Any:
     for variable in result.variables.values():
         variable.encoding = {k: v for k, v in variable.encoding.items() if k in _MEANING}
         time_encoding.settle(variable)
-    return _as_zarr(result, path) if is_zarr(path) else _as_netcdf(result, path)
+    return (_as_zarr if path.suffix.lower() == ".zarr" else _as_netcdf)(result, path, compress)
 
 
-def _as_netcdf(result: xr.Dataset, path: Path) -> Any:
+@contextmanager
+def read_back(result: xr.Dataset, path: Path) -> Iterator[xr.Dataset]:
+    """The lazy `result`, with the outputs that were saved read from `path` and not fitted again."""
+    result = result.copy()
+    with open_input(path) as saved:
+        for name in result.data_vars.keys() & saved.variables.keys():
+            ours, stored = result.variables[name], saved.variables[name]
+            if ours.chunks is not None and ours.dtype == stored.dtype:
+                along = {dim: "auto" if dim == result.attrs["sg_dim"] else -1 for dim in ours.dims}
+                ours.data, ours.encoding["source"] = stored.chunk(along).data, str(path)
+        yield result
+
+
+def _as_netcdf(result: xr.Dataset, path: Path, compress: bool) -> Any:
+    layout.suit_cdo(result)
+    if compress:
+        layout.compress(result)
     result.attrs = _storable(result.attrs)
     for variable in result.variables.values():
         variable.attrs = _storable(variable.attrs)
@@ -59,8 +75,9 @@ def _storable(attrs: dict[Any, Any]) -> dict[Any, Any]:
     return {key: value if fits(value) else json.dumps(value) for key, value in attrs.items()}
 
 
-def _as_zarr(result: xr.Dataset, path: Path) -> Any:
+def _as_zarr(result: xr.Dataset, path: Path, compress: bool) -> Any:
     for variable in result.variables.values():
+        variable.encoding |= {} if compress else {"compressors": None}
         if variable.chunks is not None:  # Zarr needs equal chunks, and years are not
             variable.data = variable.data.rechunk(variable.data.chunksize, method="tasks")
         elif variable.dtype.kind in "OS" and isinstance(

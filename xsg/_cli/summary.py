@@ -1,30 +1,68 @@
-"""A scan as a few lines of text."""
+"""A result as a few lines of text."""
 
 from collections.abc import Hashable
+from itertools import product
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xsg._cli.messages import Failure
+from xsg._cli import keeping
+from xsg._cli.messages import Failure, in_flags
+from xsg._cli.reading import Input
 from xsg._labels import results
 from xsg._plot import text
+from xsg._verbs import doubts, spot_check
 
 _COLUMNS = {"min": 0, "25%": 0.25, "median": 0.5, "75%": 0.75, "max": 1}
 
 
-def summarise(scan: xr.Dataset, name: Hashable) -> str:
+def remarks(verb: str, result: xr.Dataset, given: Input) -> list[str]:
+    """The series of each variable by their `status`, and what the library would have warned of."""
+    ours = keeping.outputs(result, given)
+    found = [
+        _by_status(name, result[f"{name}_status"], result[f"{name}_dof"])
+        for name in given.names
+        if f"{name}_status" in ours
+    ]
+    if result.attrs.get("sg_preset") == "climate":
+        return found
+    requests = [
+        spot_check.doubted(
+            given.data[name],
+            given.axis,
+            given.options,
+            *(result.variables[f"{name}_{each}"] for each in ("dof", "window")),
+        )
+        for name in given.names
+    ]
+    warning = doubts.message(verb, requests)
+    return found + ([f"warning: {in_flags(warning)}"] if warning else [])
+
+
+def _by_status(name: Hashable, status: xr.DataArray, dof: xr.DataArray) -> str:
+    flags, counts = np.unique(status.values, return_counts=True)
+    meanings = dict(zip(status.flag_values, status.flag_meanings.split(), strict=True))
+    what = f"{dof.size:,} series"
+    if (cases := status.size // dof.size) > 1:
+        what += f" at {cases:,} {'thresholds' if 'threshold' in status.dims else 'periods'}"
+    each = (f"{count:,} {meanings[flag]}" for flag, count in zip(flags, counts, strict=True))
+    return f"status of {name}, {what}: {', '.join(each)}."
+
+
+def of_scan(scan: xr.Dataset, name: Hashable) -> str:
     along = f"{name} along {scan.attrs['sg_coordinate']}"
     if scan["best_window"].isnull().all():
         raise Failure(f"No series of {along} has enough valid samples to scan. Check the input.")
     if (step := text.width(results.recorded(scan, "best_window"), 1)) != "1 step":
         along += f", in steps of {step}"
-    if "degree" not in scan.dims:
+    if not (dims := [dim for dim in ("degree", scan.attrs.get("sg_by")) if dim in scan.dims]):
         return "\n".join([along, *_lines(scan)])
-    blocks = (
-        "\n".join([f"degree {degree}", *_lines(scan.sel(degree=degree))])
-        for degree in scan["degree"].values
-    )
+    blocks = []
+    for labels in product(*(scan[dim].values for dim in dims)):
+        part = dict(zip(dims, labels, strict=True))
+        heading = ", ".join(f"{dim} {label}" for dim, label in part.items())
+        blocks.append("\n".join([heading, *_lines(scan.sel(part))]))
     return "\n\n".join([along, *blocks])
 
 

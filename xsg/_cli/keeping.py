@@ -1,0 +1,85 @@
+"""The outputs that --keep names, and what must stay with them."""
+
+from collections.abc import Hashable, Sequence
+
+import xarray as xr
+
+from xsg._cli import variables
+from xsg._cli.messages import Failure
+from xsg._cli.reading import Input
+from xsg._labels import checksums, results, saving
+
+# `interval` needs the first two, and no number should be quoted without the third.
+_OF_EACH_SERIES = ("dof", "window", "status")
+_OF_AN_INTERVAL = ("_lower", "_upper", "_sign", "_tested", "_p")
+
+
+def outputs(result: xr.Dataset, given: Input) -> list[Hashable]:
+    """What the verb made, without its checksums, and with each estimate's bounds beside it."""
+    passed = given.data.drop_vars(given.names).variables
+    ours = [
+        name
+        for name, variable in checksums.without(result).data_vars.items()
+        if name not in passed or passed[name].dims != variable.dims
+    ]
+    beside: dict[Hashable, Hashable] = {
+        each.name + part: f"{each.name}_std"
+        for each in results.estimates(result)
+        for part in _OF_AN_INTERVAL
+    }
+    places = {name: at for at, name in enumerate(result.data_vars)}
+    return sorted(ours, key=lambda name: places[beside.get(name, name)])
+
+
+def named(result: xr.Dataset, given: Input, words: Sequence[str]) -> list[Hashable]:
+    """`derivative` stands for that of every variable, and `tas_derivative` for itself."""
+    ours, found = outputs(result, given), []
+    for word in words:
+        own: list[Hashable] = [f"{name}_{word}" for name in given.names if f"{name}_{word}" in ours]
+        if not own and word not in result.data_vars:
+            raise _unknown(word, ours, f"{given.names[0]}_")
+        found += own or [word]
+    return list(dict.fromkeys(found))
+
+
+def only(result: xr.Dataset, given: Input, words: Sequence[str]) -> xr.Dataset:
+    """With the `named` variables, what describes them, and what `interval` and `plot` need."""
+    if not (names := named(result, given, words)):
+        return result
+    ours = outputs(result, given)
+    beside = [f"{name}_{each}" for name in given.names for each in _OF_EACH_SERIES]
+    wanted = [*names, *(each for each in beside if each in ours)]
+    kept = checksums.without(result).drop_vars(set(ours) - set(wanted))
+    kept = variables.select(kept, wanted, result.attrs["sg_dim"])
+    if results.is_result(kept):
+        kept = kept.assign(_checksums(result, kept, given))
+    kept = kept.copy()
+    saving.settle(kept)
+    return kept
+
+
+def _checksums(result: xr.Dataset, kept: xr.Dataset, given: Input) -> dict[str, xr.Variable]:
+    """A pair is named after an output, and only so is known to belong to that one's variable."""
+    found = {}
+    for stem, pair in checksums.pairs(result).items():
+        if stem in result.data_vars and stem not in kept:
+            owners = (f"{name}_" for name in given.names if stem.startswith(f"{name}_"))
+            prefix = max(owners, key=len)
+            estimates = (each.name for each in results.estimates(kept) if each.prefix == prefix)
+            stem = next(estimates, f"{prefix}dof")
+        if set(result[pair[0]].dims) <= set(kept.dims):
+            for suffix, name in zip(checksums.SUFFIXES, pair, strict=True):
+                found[stem + suffix] = result.variables[name]
+    return found
+
+
+def _unknown(word: str, ours: Sequence[Hashable], prefix: str) -> Failure:
+    known = [str(each).removeprefix(prefix) for each in ours if str(each).startswith(prefix)]
+    estimate, _, part = word.removeprefix(prefix).rpartition("_")
+    fix = f"It has {variables.listed(known, 30)}"
+    if f"_{part}" in _OF_AN_INTERVAL and f"{estimate}_std" in known:
+        if (estimate, part) == ("derivative", "p"):
+            fix = "Add --p-values"
+        elif f"{estimate}_lower" not in known:
+            fix = "Add --level 0.95"
+    return Failure(f"--keep {word}: the result has no such output. {fix}.")
