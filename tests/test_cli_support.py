@@ -1,6 +1,7 @@
 """What the tests of the command line share."""
 
 import os
+import re
 import shlex
 from contextlib import redirect_stderr, redirect_stdout
 from io import StringIO
@@ -33,11 +34,20 @@ def _call(line):
         return main(shlex.split(line)), out.getvalue(), err.getvalue()
 
 
-def run(line):
-    """Run a command that must succeed and keep stderr clean. Returns its stdout."""
+def run(line, doubted=False):
+    """Run a command that must succeed with no more on stderr than its counts of `status`, and if
+    `doubted`, the advice to run `xsg trend`. Returns its stdout."""
     status, out, err = _call(line)
-    assert (status, err) == (0, ""), err
+    allowed = r"xsg: status of .*\n" + r"|xsg: warning: .* For a climate record run .*\n" * doubted
+    assert (status, re.sub(allowed, "", err)) == (0, ""), err
     return out
+
+
+def said(line):
+    """Run a command that must succeed. Returns its stderr."""
+    status, _, err = _call(line)
+    assert status == 0, err
+    return err
 
 
 def refused(line):

@@ -48,7 +48,7 @@ def folder(tmp_path, monkeypatch):
 )
 def test_a_real_file_gives_what_the_library_does(name, output):
     dim = "time" if "boulder" in name else None
-    run(f"smooth {real(name)} {output} --window 21 {'--dim time' if dim else ''}")
+    run(f"smooth {real(name)} {output} --window 21 {'--dim time' if dim else ''}", doubted=True)
     ds = xr.load_dataset(real_file(name))
     assert_holds(
         output, xsg.smooth(xsg.unpack_stations(ds) if "ragged" in name else ds, dim, window=21)
@@ -112,7 +112,7 @@ class TestManyFiles:
         line = f"smooth {real(HADGEM[1])} {real(HADGEM[0])} out.nc --window 61"
         said = refused(line)
         assert all(word in said for word in (*HADGEM, "2099-12-16", "--drop-duplicates"))
-        run(f"{line} --drop-duplicates")
+        run(f"{line} --drop-duplicates --harmonics 0")
         whole = xr.concat([xr.load_dataset(real_file(name)).tas for name in HADGEM], "time")
         expected = xsg.smooth(whole.drop_duplicates("time"), window=61).value
         xr.testing.assert_allclose(xr.load_dataset("out.nc").tas_value, expected, rtol=1e-6)

@@ -1,5 +1,7 @@
 """The commands and their flags."""
 
+import inspect
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +11,13 @@ from matplotlib.figure import Figure
 from test_cli_support import assert_holds, grid, real, refused, run
 
 import xsg
-from xsg._cli import arguments, main
-from xsg._labels.options import Options
+from xsg._cli import main
 
 from support import ignore_doubts, real_file
 
 pytestmark = ignore_doubts
+
+VERBS = ["trend", "slope", "change", "crossing", "diagnose", "smooth", "scan"]
 
 
 @pytest.fixture(autouse=True)
@@ -24,11 +27,13 @@ def folder(tmp_path, monkeypatch):
 
 
 class TestFlags:
-    def test_every_option_of_the_library_has_a_flag(self):
-        assert set(arguments.OPTIONS) == {*Options.__annotations__, "windows"} - {
-            "by",
-            "covariates",
-        }
+    @pytest.mark.parametrize("verb", [*VERBS, "interval", "plot"])
+    def test_every_option_of_the_library_has_a_flag(self, verb):
+        options = list(inspect.signature(getattr(xsg, verb)).parameters)[1:]
+        # The command passes its input as the observations, and draws on axes of its own.
+        options = set(options) - ({"observations", "ax"} if verb == "plot" else set())
+        listed = re.findall(r"^  --([\w-]+)", run(f"{verb if verb in VERBS else 'trend'} -h"), re.M)
+        assert options and {each.replace("_", "-") for each in options} <= set(listed)
 
     @pytest.mark.parametrize(
         ("flags", "options"),
@@ -157,7 +162,7 @@ class TestVariables:
 
     def test_var_keeps_a_time_that_is_no_coordinate(self):
         name = "station_obspack_ch4_flask_irregular.nc"
-        run(f"smooth {real(name)} out.nc --var value --window '2 years'")
+        run(f"smooth {real(name)} out.nc --var value --window '2 years'", doubted=True)
         expected = xsg.smooth(xr.load_dataset(real_file(name)), window="2 years")
         saved = xr.load_dataset("out.nc")
         xr.testing.assert_allclose(saved.value_derivative, expected.value_derivative, atol=0)
@@ -165,7 +170,7 @@ class TestVariables:
 
     def test_var_keeps_stations_and_their_geometry(self):
         name = "station_climdiv_prcp_orthogonal_char.nc"
-        run(f"smooth {real(name)} out.nc --var climdiv_prcp_inches --window 61")
+        run(f"smooth {real(name)} out.nc --var climdiv_prcp_inches --window 61", doubted=True)
         kept = set(xr.load_dataset(real_file(name)).variables) - {"climdiv_prcp_inches"}
         assert kept < set(xr.load_dataset("out.nc").variables)
 

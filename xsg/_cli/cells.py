@@ -34,7 +34,7 @@ def of_text(value: Any) -> str:
 
 def of_labels(variable: xr.Variable, decode_times: bool) -> np.ndarray:
     """Numbers stay as they are, for `of_numbers`. All else becomes text, and dates ISO 8601."""
-    values = variable.values
+    values = np.asarray(variable.values)  # a single date comes as a scalar
     if values.dtype.kind in "biuf":
         counted = _counted_days(variable) if decode_times else None
         return values if counted is None else _of_days(*counted)
