@@ -60,7 +60,7 @@ class _Parser(argparse.ArgumentParser):
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     """The flags; the `options` of the verb, of `interval` and of the plot's `look`; and the
     command `line` for the history. `output` is None without one, and `prints` tells of "-"."""
-    parser = _Parser(prog="xsg", description="Savitzky-Golay smoothing with confidence intervals.")
+    parser = _Parser(prog="xsg", description="Trends and rates, with confidence intervals.")
     parser.add_argument("--version", action="version", version=f"xsg {xsg.__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, (summary, preset, example) in _COMMANDS.items():

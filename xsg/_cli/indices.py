@@ -51,7 +51,8 @@ def with_series(given: Input, source: Source) -> Input:
         with read(args) as index:
             found = _matched(index, given.axis, source.path)
     except (Failure, ValueError) as error:
-        raise Failure(f"--covariates {source.path}: {messages.explain(error)}") from error
+        reason = messages.explain(error).removeprefix("--var ")
+        raise Failure(f"--covariates {source.path}: {reason}") from error
     earlier = given.options.get("covariates", xr.Dataset())
     if twice := found.keys() & earlier.data_vars.keys():
         raise Failure(f"--covariates holds {min(twice)} twice. Leave one out, or rename it.")

@@ -14,7 +14,7 @@ from xsg._cli.chunking import chunked
 from xsg._cli.joining import Part, join
 from xsg._cli.messages import Failure, say
 from xsg._cli.opening import groups_of, open_input, small_chunk_cache
-from xsg._labels import assembly, dimension, ragged
+from xsg._labels import assembly, checksums, dimension, ragged
 from xsg._labels.axis import Axis, read_axis
 from xsg._labels.dates import holds_times
 
@@ -77,7 +77,7 @@ def _prepare(parts: list[Part], args: Namespace) -> Input:
     if args.drop_missing_times and args.decode_times:  # cftime has no missing date
         parts = [times.decoded(part, use_cftime) for part in parts]
     parts = [Part(path, chunked(ds, path, [dim])) for path, ds in parts]
-    data = join(parts, dim, time, args.drop_duplicates)
+    data = checksums.without(join(parts, dim, time, args.drop_duplicates))
     if time in data.data_vars:  # or a variable taken out of the Dataset would lose its times
         data = data.set_coords([time])
     along = time if time is not None and data[time].ndim == 1 else args.dim or dim

@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from xsg._cli import keeping
-from xsg._cli.messages import Failure, in_flags
+from xsg._cli.messages import Failure
 from xsg._cli.reading import Input
+from xsg._cli.rewording import in_flags
 from xsg._labels import results
 from xsg._plot import text
 from xsg._verbs import doubts, spot_check
