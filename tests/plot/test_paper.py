@@ -1,4 +1,4 @@
-"""Slopes, changes and crossings, and the options that move a curve's footing."""
+"""Slopes, changes and crossings, and the options that shift the observations."""
 
 import numpy as np
 import pytest
@@ -98,8 +98,20 @@ def test_observations_lose_the_cycle_and_the_baseline(at):
     expected = np.interp(x, date2num(TIME), trend) - trend[:60].mean()
     np.testing.assert_allclose(y, expected, atol=1e-3)
     assert len(x) > 30 and (np.diff(drawn(top, "smooth").get_xdata()) > 0).all()
-    with pytest.raises(ValueError, match="Pass the whole record"):
-        fit.sg.plot(data[150:190])
+    with pytest.raises(ValueError, match="are in 'degC', but the result is in 'K'"):
+        fit.sg.plot((data - 273.15).assign_attrs(units="degC"))
+
+
+def test_observations_are_shifted_exactly_whatever_the_weights_and_the_part_drawn():
+    data, weights = valley() + 280, valley() * 0 + 1 + 99 * (YEARS % 2)
+    data = data + (YEARS % 2 == 0)  # which the weights hide from the fit
+    options = {"window": 11, "degree": 2, "weights": weights}
+    fit = data.sg.smooth(baseline=slice(1960, 1970), **options)
+    level = data.sg.smooth(**options).value.sel(year=slice(1960, 1970)).mean()
+    top = fit.sg.plot(data[-5:]).axes[0]
+    np.testing.assert_allclose(drawn(top, "observations").get_ydata(), data[-5:] - level)
+    with pytest.raises(ValueError, match="lost 'baseline_mean'"):
+        fit.drop_vars("baseline_mean").sg.plot(data)
 
 
 def test_the_baseline_that_was_used_is_shaded():
@@ -119,7 +131,8 @@ def test_seasons_are_drawn_over_their_means():
 def test_an_ensemble_is_drawn_over_all_of_its_members():
     data = ramps([1.0, 2, 3, 4, 5], member=[*"abcde"]) + 280
     options = {"window": 11, "degree": 2, "baseline": slice(1970, 1990)}
-    top = data.sg.smooth("year", members="member", **options).sg.plot(data).axes[0]
+    biased = data + xr.DataArray([3.0, -1, 0, 2, 9], dims="member")
+    top = biased.sg.smooth("year", members="member", **options).sg.plot(biased).axes[0]
     np.testing.assert_allclose(
         drawn(top, "members").get_ydata(), (data.T - 280).values.ravel(), atol=1e-6
     )
@@ -131,9 +144,10 @@ def test_an_ensemble_is_drawn_over_all_of_its_members():
 def test_observations_lose_the_mean_effect_of_a_covariate():
     index = xr.DataArray(27.0 + (-1) ** YEARS, {"year": YEARS}, name="nino")
     data = valley() + 2 * index
-    top = data.sg.smooth(covariates=index, **KNOWN).sg.plot(data).axes[0]
+    with pytest.warns(UserWarning, match="Pass anomalies"):
+        top = data.sg.smooth(covariates=index, **KNOWN).sg.plot(data).axes[0]
     left = named(top, "observations").get_ydata() - drawn(top, "smooth").get_ydata()
-    np.testing.assert_allclose(left, 2.0 * (-1) ** YEARS, atol=0.3)
+    np.testing.assert_allclose(left, 2 * (index - index.mean()), atol=1e-9)
     assert top.get_title().endswith("less nino")
 
 
@@ -142,7 +156,15 @@ def test_a_change_shows_both_periods_and_their_levels():
     (ax,) = change.sg.plot(valley()).axes
     assert shaded(ax, "periods used") + shaded(ax, "_periods used") == [(1975, 1985), (2005, 2005)]
     levels = named(ax, "change: 12.3").get_ydata()[[0, 3]]
-    np.testing.assert_allclose(levels, [0.2, 12.5], atol=0.04)
+    np.testing.assert_allclose(levels, [0.2, 12.5])
+
+
+@pytest.mark.parametrize(("year", "start"), [("0001", 5), ("2000", 2004.5)])
+def test_the_periods_of_a_change_are_read_back_as_they_were_meant(year, start):
+    time = xr.date_range(year, periods=240, freq="MS", calendar="360_day", use_cftime=True)
+    data = monthly().assign_coords(time=time)
+    (ax,) = data.sg.change(start=start, end=start + 9, **CYCLE).sg.plot(data).axes
+    assert shaded(ax, "periods used")[0][0] == pytest.approx(start)
 
 
 @pytest.mark.parametrize("fixed", [None, "start", "end"])

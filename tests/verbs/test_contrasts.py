@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from advice import follow
 from numpy.testing import assert_allclose, assert_array_equal
 from verbs.records import FIT, MONTHS, STEPS, annual, index, meanings, model, monthly
 
@@ -16,6 +17,7 @@ from support import ESTIMATES, series
 
 TWO = xr.Dataset({"nino": index(), "sun": index(10) * 1e-6 + 1e-3})
 MORE = {"plain": {}, "weights": {"weights": np.exp(index())}, "covariates": {"covariates": TWO}}
+pytestmark = pytest.mark.filterwarnings("ignore:.*'sun' has a mean of")
 KNOWN = {"degree": 2, "window": 21, "sigma": 1.0}
 
 
@@ -34,6 +36,7 @@ class TestAgainstTheOracle:
         dense = dense_of(data[:, 3], fit, more)
         expected = dense.estimate(dense.at(STEPS) - dense.mean(12, 95))
         assert_allclose([fit.value, fit.value_std], expected, rtol=1e-6)
+        assert_allclose(fit.baseline_mean, dense.mean(12, 95) @ dense.y, rtol=1e-9)
         expected = dense.estimate(dense.at(STEPS, derivative=True))
         assert_allclose([fit.derivative, fit.derivative_std], expected, rtol=1e-6)
 
@@ -59,6 +62,7 @@ class TestAgainstTheOracle:
         dense, rate = dense_of(data[:, 3], found, more), of == "derivative"
         expected = dense.estimate(dense.at(ends, rate) - dense.mean(24, 35, rate))
         assert_allclose([found.change, found.change_std], expected, rtol=1e-6)
+        assert_allclose(found.start_mean, dense.mean(24, 35, rate) @ dense.y, rtol=1e-6)
 
 
 def test_changes_and_baselines_count_the_same_smoothing_bias():
@@ -92,6 +96,32 @@ class TestPeriods:
         assert found.change == pytest.approx(self.X.mean())
         even = self.RAMP.sg.change(start=0, end=slice(60, 100), window=31, sigma=1)
         assert even.change == pytest.approx(80)
+        back = (self.RAMP + 7).sg.change(start=slice(60, 100), end=70, window=31, sigma=1)
+        assert_allclose([back.start_mean, back.change], [87, -10])
+
+    @pytest.mark.parametrize("absent", [False, True])
+    def test_a_period_in_a_gap_that_the_window_bridges_is_flagged(self, absent):
+        data = annual(np.arange(100), 1900)
+        data = data.where((data.year < 1930) | (data.year > 1955), drop=absent)
+        with pytest.warns(UserWarning, match="only a part"):
+            fit = data.sg.trend(baseline=slice(1931, 1960), window=61)
+        assert (meanings(fit), fit.baseline_mean) == ("period_partly_covered", pytest.approx(45.5))
+        assert meanings(data.sg.trend(baseline=slice(1901, 1990), window=61)) == "ok"
+
+    @pytest.mark.parametrize("text", ["1991-2000", "1991 2000", "1991/2000", "1991:2000"])
+    @pytest.mark.parametrize("data", [monthly(1), annual(np.arange(60))], ids=["dates", "years"])
+    def test_two_years_in_one_text_are_not_the_first(self, data, text):
+        with pytest.raises(ValueError, match=r"A period is written slice\(1991, 2000\)"):
+            data.sg.trend(baseline=text)
+
+    @pytest.mark.parametrize("option", ["baseline", "at"])
+    def test_a_year_on_undecoded_days_is_not_a_day_in_silence(self, option):
+        attrs = {"units": "days since 1980-01-01", "calendar": "360_day"}
+        data = xr.DataArray(STEPS, {"time": ("time", 15 + 30 * STEPS, attrs)})
+        with pytest.warns(UserWarning, match="pass it as text: '1985'"):
+            data.sg.smooth(**{option: 1985}, **KNOWN)
+        fit = data.sg.smooth(**{option: "1985"}, **KNOWN)
+        assert fit.get("baseline_mean", fit.value) == pytest.approx(65.5)
 
     @pytest.mark.parametrize("absent", [False, True])
     def test_a_late_record_takes_what_it_has_of_a_baseline(self, absent):
@@ -205,6 +235,17 @@ class TestAt:
         assert own.sg.interval().value.sel(event="y") == pytest.approx(1)
         assert own.year.dims == ("event",)
 
+    def test_days_run_smoothly_past_the_stamps_of_monthly_means(self):
+        edges = xr.date_range("2000", periods=31, freq="MS", calendar="360_day", use_cftime=True)
+        variables = {
+            "v": ("time", STEPS[:30]),
+            "edges": (("time", "n"), np.c_[edges[:-1], edges[1:]]),
+        }
+        data = xr.Dataset(variables, {"time": ("time", edges[1:], {"bounds": "edges"})})
+        days = xr.date_range("2001", periods=90, calendar="360_day", use_cftime=True)
+        assert_allclose(data.sg.smooth(at=days, **KNOWN).v_value, 11.5 + np.arange(90) / 30)
+        assert_allclose(data.sg.smooth(at=days[::30], **KNOWN).v_value, [11, 12, 13])
+
     def test_a_ring_has_no_outside(self):
         data = series(np.random.default_rng(0).normal(size=40), np.arange(40))
         fit = data.sg.smooth(at=[-0.5, 39.5, 403], ends="wrap", **KNOWN)
@@ -223,7 +264,9 @@ class TestCovariates:
     @pytest.mark.parametrize("kind", ["shared", "own", "missing"])
     def test_the_coefficients_are_the_oracles(self, kind):
         data, z = monthly(), index()
-        z = {"own": z + 0.1 * monthly(seed=1), "missing": z.where(abs(z) > 0.2)}.get(kind, z)
+        z = {"own": z + 0.1 * (monthly(seed=1) - 288), "missing": z.where(abs(z) > 0.2)}.get(
+            kind, z
+        )
         fit = data.sg.smooth(covariates=z, **FIT).isel(a=3)
         dense = model(data[:, 3], fit, covariates=z.isel(a=3, missing_dims="ignore"))
         assert_allclose([fit.coefficient, fit.coefficient_std], dense.estimate(dense.coefficients))
@@ -239,10 +282,28 @@ class TestCovariates:
             0.9 < ((fit.coefficient_lower < truth) & (truth < fit.coefficient_upper)).mean() < 0.995
         )
 
+    def test_one_far_from_zero_is_named_where_that_moves_the_value(self):
+        data, nino = monthly(width=1), index() + 27
+        with pytest.warns(UserWarning, match="'nino' has a mean of 27") as caught:
+            far = data.sg.trend(covariates=nino)
+        near = data.sg.trend(covariates=follow(caught[0].message, "covariates", covariates=nino))
+        assert_allclose(far.covariate_effect, far.coefficient[0] * nino.mean())
+        assert_allclose(far.value + far.covariate_effect, near.value, rtol=1e-9)
+        data.sg.trend(covariates=nino, baseline=1995)
+        data.sg.slope(covariates=nino)
+
+    def test_a_boolean_in_a_dataset_is_one(self):
+        moved = index().copy(data=STEPS > 100)
+        data = 1e-3 * monthly(width=1) + 2 * moved + 3 * index()
+        fit = data.sg.slope(covariates=xr.Dataset({"moved": moved, "nino": index()}), **FIT)
+        assert_allclose(fit.coefficient.squeeze(), [2, 3], atol=1e-3)
+
     def test_along_a_dimension_of_that_name(self):
         data = monthly()
         stacked = data.sg.slope(covariates=TWO.to_dataarray("covariate"), **FIT)
         xr.testing.assert_identical(stacked, data.sg.slope(covariates=TWO, **FIT))
+        unnamed = data.sg.slope(covariates=xr.concat(TWO.values(), "covariate"), **FIT)
+        assert_array_equal(unnamed.coefficient, stacked.coefficient)
 
     @pytest.mark.parametrize(
         "z",
@@ -259,6 +320,8 @@ class TestCovariates:
         [
             (index()[1:], r"Align them first: covariates.reindex_like\(data\)"),
             (index().values, "Wrap it"),
+            ([index(), index(10)], "several as a Dataset"),
+            (TWO.to_dataarray("covariate")[[0, 0]], "each needs its own"),
             (index().mean(), "must vary along 'time'"),
             (xr.Dataset(), "holds 0 numeric series"),
         ],

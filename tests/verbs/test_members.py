@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 from verbs.records import annual, index, meanings, monthly
 
+from xsg._labels import results
+
 X = np.arange(90)[:, None]
 RUNS = annual((X / 60) ** 2 + np.sin(X / 9) / 9 + np.random.default_rng(0).normal(0, 0.1, (90, 12)))
 
@@ -24,7 +26,7 @@ def assert_is_the_mean(found, each, name):
         ("trend", {"baseline": slice(1990, 1994)}, ["value", "derivative"]),
         (
             "trend",
-            {"covariates": index() + monthly(seed=1), "at": [1999.3]},
+            {"covariates": index() + monthly(seed=1) - 288, "at": [1999.3]},
             ["value", "coefficient"],
         ),
         ("smooth", {"harmonics": 1, "weights": np.exp(index())}, ["value", "derivative"]),
@@ -86,6 +88,23 @@ def test_members_that_cover_different_times_do_not_jump_in_silence():
     assert fit.window >= RUNS.sg.trend(members="a").window - 8
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_member_that_lacks_what_was_asked_for_is_flagged(order):
+    """Lazily, so that only `status` can tell."""
+    data = RUNS.where((RUNS.a > 0) | (RUNS.year >= 1980))[::order].chunk()
+    options = {"members": "a", "window": 21}
+    for fit in (
+        data.sg.trend(at=[1960], **options),
+        data.sg.trend(baseline=slice(1950, 1970), **options),
+        data.sg.change(start=1960, end=2000, **options),
+    ):
+        assert (meanings(fit.compute()), fit.dof) == ("members_differ", 10)
+    line = data.sg.slope(**options).compute()
+    assert (line.period_first, line.period_last) == (1950, 2039)
+    few = RUNS.where((RUNS.a > 7) | (RUNS.year >= 1980)).chunk()
+    assert few.sg.trend(at=[1960], **options).value.isnull()  # as on the whole curve
+
+
 def test_a_crossing_is_that_of_the_mean():
     found = RUNS.sg.crossing(threshold=[1, 4], members="a", extrapolate=True, window=41)
     each, t = RUNS.sg.trend(window=41), stats.t.ppf(0.975, 11)
@@ -113,6 +132,7 @@ def test_a_variable_without_members_is_fitted_as_usual():
     fit = xr.Dataset({"model": RUNS, "seen": RUNS[:, 0]}).sg.trend(members="a")
     assert_allclose(fit.seen_value_std, RUNS[:, 0].sg.trend().value_std)
     assert fit.model_dof == 11
+    assert "members" not in results.recorded(fit, "seen_value")
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """With `by`, a verb works on the yearly means of each season or month."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -119,6 +121,20 @@ def test_sigma_weights_and_covariates_are_averaged_alike():
     found = data.sg.trend(by="season", covariates=index(), **options)
     alike = expected.trend("year", covariates=means(index(), "season"), **options)
     assert_alike(found, alike, [*ESTIMATES, "coefficient"], rtol=1e-6)
+
+
+@pytest.mark.parametrize("freq", ["QS-JAN", "QE-DEC", "2MS", "QS-DEC", "QE-NOV"])
+def test_calendar_quarters_do_not_become_seasons_in_silence(freq):
+    data = series(np.arange(60.0), xr.date_range("1990", periods=60, freq=freq))
+    are_seasons = freq in ("QS-DEC", "QE-NOV")
+    with nullcontext() if are_seasons else pytest.warns(UserWarning, match="misnamed"):
+        data.sg.smooth(by="season", sigma=1, **PLAIN)
+
+
+def test_no_attribute_names_the_time_that_is_gone():
+    data = monthly(1).assign_attrs(cell_methods="area: time: mean").to_dataset()
+    fit = data.assign_attrs(featureType="timeSeries").sg.trend(by="season")
+    assert (fit.tas_value.cell_methods, "featureType" in fit.attrs) == ("area: year: mean", False)
 
 
 def test_seasons_may_share_a_window_and_be_given_one():

@@ -70,6 +70,14 @@ def test_status_says_what_a_series_covers():
     assert line.slope[4] == line.slope_std[4] == 0
 
 
+@pytest.mark.parametrize("absent", [False, True])
+def test_a_period_inside_a_gap_has_no_slope(absent):
+    data = WALKS.where((WALKS.year < 1970) | (WALKS.year > 1990), drop=absent)
+    with pytest.warns(UserWarning, match="only a part"):
+        line = data.sg.slope(start=1975, end=1985)
+    assert (set(meanings(line)), line.slope.count()) == ({"period_not_covered"}, 0)
+
+
 def test_a_period_beyond_the_axis_is_cut_and_recorded():
     with pytest.warns(UserWarning, match="covers only a part. Used is 1950 to 1990") as caught:
         line = WALKS.sg.slope(start=1900, end=1990)
@@ -117,6 +125,13 @@ class TestSen:
         expected = [stats.theilslopes(each[each == each], x[each == each])[0] for each in y.T]
         assert_allclose(series(y, x).sg.slope(method="sen").slope, expected, rtol=1e-11)
 
+    def test_a_median_that_ties_hold_at_zero_is_flagged(self):
+        random = np.random.default_rng(0)
+        counts = random.poisson(np.linspace(0.1, 1, 120))
+        data = annual(np.c_[counts, counts + random.normal(0, 0.3, 120)])
+        line = data.sg.slope(method="sen")
+        assert (line.slope[0], meanings(line)) == (0, ["noise_undetermined", "ok"])
+
     def test_its_memory_is_bounded_on_a_daily_record(self):
         x = np.arange(30_000)
         data = series(1e-4 * x + np.random.default_rng(5).standard_t(2, len(x)))
@@ -152,3 +167,9 @@ def test_metadata():
     assert (line.slope.dtype, line.slope_p.dtype, line["count"].dtype) == ("f4", "f4", "i4")
     assert (line.sg_method, line.sg_preset) == ("least_squares", "climate")
     xr.testing.assert_equal(line.window, monthly().astype("f4").sg.trend().window)
+
+
+@pytest.mark.parametrize(("units", "per"), [("ka", "ka"), ("ka", "kyr"), ("Ma", "Ma")])
+def test_with_per_it_runs_forward_on_ages_also_in_their_own_unit(units, per):
+    cooler = xr.DataArray(-np.arange(30.0), {"age": ("age", np.arange(30.0), {"units": units})})
+    assert cooler.sg.slope(per=per).slope == pytest.approx(1)

@@ -58,11 +58,7 @@ def read_widths(
 
 def read_covariates(data: xr.DataArray, axis: Axis, given: Any) -> dict[str, xr.Variable]:
     """By their names. A DataArray is one, or several along a dimension `covariate`."""
-    found: dict[Any, Any] = {getattr(given, "name", None) or "index": given}
-    if isinstance(given, xr.Dataset):
-        found = {name: given[name] for name in roles.measurements(given, [axis.dim])}
-    elif isinstance(given, xr.DataArray) and "covariate" in given.dims:
-        found = {each.covariate.item(): each for each in given.transpose("covariate", ...)}
+    found = _by_name(given, axis)
     if not 0 < len(found) <= MAX_COVARIATES:
         raise ValueError(
             f"covariates holds {len(found)} numeric series along {axis.dim!r}. Pass from 1 to "
@@ -76,6 +72,31 @@ def read_covariates(data: xr.DataArray, axis: Axis, given: Any) -> dict[str, xr.
             )
         found[name] = quantified.plain_array(each) if isinstance(each, xr.DataArray) else each
     return {str(name): aligned(each, data, axis, "covariates") for name, each in found.items()}
+
+
+def _by_name(covariates: Any, axis: Axis) -> dict[Any, Any]:
+    if isinstance(covariates, str | list | tuple | dict):
+        raise TypeError(
+            f"covariates is a {type(covariates).__name__}. Pass one series as a DataArray, or "
+            f"several as a Dataset: xarray.Dataset({{'nino': nino, 'volcanoes': volcanoes}})."
+        )
+    if isinstance(covariates, xr.Dataset):
+        # A boolean is not smoothed, but is a good regressor for an eruption or a station's move.
+        names = roles.measurements(covariates, [axis.dim])
+        return {
+            name: each
+            for name, each in covariates.data_vars.items()
+            if name in names or (each.dtype.kind == "b" and axis.dim in each.dims)
+        }
+    if not isinstance(covariates, xr.DataArray) or "covariate" not in covariates.dims:
+        return {getattr(covariates, "name", None) or "index": covariates}
+    names = covariates["covariate"].values.tolist()
+    if len(set(names)) < len(names):
+        raise ValueError(
+            f"covariates has the names {names}, but each needs its own. Give them others, as "
+            f"covariates.assign_coords(covariate={list(range(len(names)))})."
+        )
+    return dict(zip(names, covariates.transpose("covariate", ...), strict=True))
 
 
 def _numbers(variable: xr.Variable, what: str, argument: str) -> xr.Variable:

@@ -100,7 +100,7 @@ def _unknown(data: Data, dim: object) -> ValueError:
         return ValueError(f"dim is a DataArray, but must be a name. Pass dim={dim.name!r}.")
     hint = "Pass one of them."
     if isinstance(dim, int):
-        hint = f"Pass one of them by name, and a window by keyword, as window={dim}."
+        hint = f"Pass one of them by name, and all else by keyword, as window={dim} or start={dim}."
     elif isinstance(data, xr.DataArray) and str(dim).lower() in _TIME_NAMES:
         hint += f" If it is another variable of the Dataset, call ds.set_coords({dim!r}) first."
     return ValueError(

@@ -72,7 +72,9 @@ def describe(
         fields["rate"] = quantities.of_rate(units, per, order)
     attrs = _filled(output, fields)
     if output.units == "{data}":
-        attrs |= _picked(source, ("units_metadata", "cell_methods", "positive"))
+        attrs |= _picked(source, ("units_metadata", "positive"))
+        # They name the time, which a single number lacks.
+        attrs |= _picked(source, ["cell_methods"] * (output.along == outputs.AXIS))
     elif output.has_data_units and quantities.is_temperature(units or ""):
         attrs["units_metadata"] = "temperature: difference"
     if output.units == "{position}" and axis.times is None:

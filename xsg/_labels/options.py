@@ -195,8 +195,9 @@ def read_per(per: Any, axis: Axis) -> str | None:
     """The unit of the derivative: "step", a unit of time, or the coordinate's own, if any."""
     if per is None:
         return "year" if axis.dates is not None else axis.unit
-    if not isinstance(per, str) or per not in ("step", axis.unit):
-        spelled = units.time_unit(per) if isinstance(per, str) else None
+    spelled = units.time_unit(per) if isinstance(per, str) else None
+    # Like any other unit of time, per="ka" runs forward, though it is the unit of the ages.
+    if not isinstance(per, str) or per not in ("step", axis.unit) or (axis.is_age and spelled):
         per = one_of("per", spelled or per, (*units.TIME_UNITS, "step"))
         axis.require_time(f"per={per!r}", "Leave it out for a rate in the coordinate's unit")
     return per

@@ -63,6 +63,8 @@ OUTPUTS = {
     "change_std of derivative": Output(
         "standard deviation of the change in the {rate_of}", "{rate}", CASE
     ),
+    "start_mean": Output("smoothed {what} at the start of the change", "{data}", CASE),
+    "start_mean of derivative": Output("{rate_of} at the start of the change", "{rate}", CASE),
     # slope
     "slope": Output("straight-line {rate_of}", "{rate}", estimate=True, signed=True),
     "slope_std": Output("standard deviation of the straight-line {rate_of}", "{rate}"),
@@ -92,6 +94,7 @@ OUTPUTS = {
         "standard deviation of the departure of smoothed {what}", "{difference}", AXIS
     ),
     "threshold of departure": Output("threshold of the departure of {what}", "{difference}"),
+    "baseline_mean": Output("mean of smoothed {what} over the baseline", "{data}"),
     "period_first": Output(
         "first time of the period that was used", "{position}", CASE, dtype="float64"
     ),
@@ -110,6 +113,7 @@ OUTPUTS = {
         "{difference}",
         "covariate",
     ),
+    "covariate_effect": Output("mean effect of the covariates on {what}", "{difference}"),
     "member_count": Output("number of members in the mean", along=AXIS, dtype="int32"),
     "covariate": Output("name of the covariate", None),
     "year": Output("year", "year"),

@@ -1,6 +1,8 @@
 """Periods of an axis: where one begins and ends, and how much of it the record holds."""
 
+import re
 from collections.abc import Iterator, Sequence
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,6 +84,9 @@ def read_period(axis: Axis, role: str, label: Any) -> Period:
 def read_periods(axis: Axis, role: str, labels: Sequence[Any]) -> list[Period]:
     """As `read_period`, with one warning for all."""
     ruler = Ruler(axis)
+    warn_if_years_were_meant(
+        ruler, role, [end for each in labels for end in ends_of(axis, role, each)]
+    )
     found = [_read_period(ruler, role, label) for label in labels]
     if cut := [at for at, each in enumerate(found) if each.is_partial]:
         whose = "some stations' records cover" if len(found[0].share) > 1 else "the record covers"
@@ -129,9 +134,10 @@ def ends_of(axis: Axis, role: str, label: Any) -> list[Any]:
     is_slice = isinstance(label, slice)
     parts = [spans.plain(part) for part in ([label.start, label.stop] if is_slice else [label])]
     if label is None or any(np.ndim(part) for part in parts) or (is_slice and label.step):
+        several = " Several changes need a DataArray of times." * (role in ("start", "end"))
         raise TypeError(
             f"{role}={label!r} is no label of {axis.name!r}. Pass one label, or a slice to take "
-            f"the mean over, as {role}=slice(1850, 1900)."
+            f"the mean over, as {role}=slice(1850, 1900).{several}"
         )
     return parts
 
@@ -218,10 +224,32 @@ def off_axis(ruler: Ruler, role: str, label: Any) -> ValueError:
     first, last = (values.flat[find(ruler.stamps)] for find in (np.nanargmin, np.nanargmax))
     form = " as a number" if values.dtype.kind in "iuf" else ""
     form = ", a year or month as text" if axis.dates is not None else form
+    fix = f"Pass one of its labels{form}, or a slice of them"
+    if years := isinstance(label, str) and re.fullmatch(r"(\d{4})\D+(\d{4})", label):
+        fix = f"A period is written slice({int(years[1])}, {int(years[2])})"
+    label = label.item() if isinstance(label, np.str_ | np.floating | np.integer) else label
     return ValueError(
         f"{role}={label!r} is not on {axis.name!r}, which runs from {show(first, axis.zone)} to "
-        f"{show(last, axis.zone)}. Pass one of its labels{form}, or a slice of them."
+        f"{show(last, axis.zone)}. {fix}."
     )
+
+
+def warn_if_years_were_meant(ruler: Ruler, role: str, labels: Sequence[Any]) -> None:
+    """On "days since 1980-01-01", slice(1985, 1990) is five days."""
+    axis, given = ruler.axis, [each for each in labels if each is not None]
+    if ruler.scale is None or axis.counted is None or axis.counted.origin is None:
+        return
+    if not given or not all(isinstance(each, Integral) for each in given):
+        return
+    first, last = ruler.scale.years(np.array([np.nanmin(ruler.stamps), np.nanmax(ruler.stamps)]))
+    if all(
+        max(np.floor(first), 1000) <= each <= last and abs(ruler.scale.years(each) - each) > 1
+        for each in given
+    ):
+        axis.warn(
+            f"{role} holds {given[0]}, which counts {axis.labels.attrs.get('units')} as "
+            f"{axis.name!r} does. If that year is meant, pass it as text: '{given[0]}'."
+        )
 
 
 def warn_if_bounds_were_lost(ruler: Ruler) -> None:

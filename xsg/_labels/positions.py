@@ -1,5 +1,6 @@
 """From any times to positions on an axis, and from any positions back to times."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -31,7 +32,12 @@ def positions_of(axis: Axis, role: str, times: Any) -> xr.Variable:
     wrong = [each is None for each in given] if marks is None else ~np.isfinite(marks)
     if np.any(wrong):
         raise _no_time(ruler, role, flat[np.argmax(wrong)])
+    instants = [each.low for each in given if each and not each.is_period]
+    spacing = np.diff(np.unique(instants if marks is None else marks)).min(initial=np.inf)
     for series, line in ruler.lines():
+        if axis.times is not None and axis.shift is not None and spacing < 0.75 * line.step:
+            # Among days, 1 February is a day, and no label of a mean that is centred elsewhere.
+            line = replace(line, stamps=line.centres)
         if marks is None:
             found[:, series] = [_of_span(line, each) for each in given if each]
         else:

@@ -4,6 +4,7 @@ pint is never imported: a quantity brings its own class, and with it its registr
 array loads it unless dask holds it, so only those that are about to be read are looked at.
 """
 
+import re
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
@@ -84,7 +85,8 @@ def plain_result(result: xr.Dataset) -> xr.Dataset:
     """With each estimate's standard deviation and bounds, and the cycle, in its units."""
     variables, changed = result.variables, {}
     for name in (each for each in result.data_vars if unit_of(variables[each]) is not None):
-        stem, _, suffix = str(name).replace("seasonal", "value_std").rpartition("_")
+        like = re.sub("(seasonal|covariate_effect)$", "value_std", str(name))
+        stem, _, suffix = like.rpartition("_")
         unit = unit_of(variables.get(stem)) if suffix in ("std", "lower", "upper") else None
         changed[name] = _in_units_of(variables[name], unit, is_difference=suffix == "std")
     return plain_coords(result.assign(changed) if changed else result)

@@ -74,7 +74,9 @@ def other_names(data: xr.Dataset) -> list[Hashable]:
 
 def recorded(result: xr.Dataset, name: str) -> dict[str, Any]:
     """The options that made the variable `name`, without their "sg_"."""
-    attrs = {**result.attrs, **result.variables[name].attrs}
+    own = result.variables[name].attrs
+    # The Dataset's are those of its first variable, which may have had members or a baseline.
+    attrs = own if "sg_format" in own else {**result.attrs, **own}
     if attrs.get("sg_format", FORMAT) > FORMAT:
         raise ValueError(
             f"This result has format {attrs['sg_format']}, but this xsg reads up to {FORMAT}. "

@@ -40,6 +40,8 @@ def read_by(axis: Axis, by: Any) -> Seasons:
             f"by={by!r} needs samples in every {by}, but those of {axis.name!r} are {step:.3g} "
             f"months apart. {instead}."
         )
+    if 1.5 < step < 3.3 and ruler.scale is not None:
+        _warn_of_other_seasons(axis, ruler.scale.months(ruler.on_clock(ruler.centres)), step)
     months, early = (12 * year + month - 1).values.reshape(ruler.positions.shape), together > 1
     # A last December alone is no winter.
     years = np.arange((np.nanmin(months) + early) // 12, np.nanmax(months) // 12 + 1)
@@ -58,6 +60,18 @@ def read_by(axis: Axis, by: Any) -> Seasons:
         for name, values in ((YEAR, years.astype(np.int32)), (by, labels))
     }
     return Seasons(coords, edges, phases, together)
+
+
+def _warn_of_other_seasons(axis: Axis, months: np.ndarray, step: float) -> None:
+    """A mean from December to February is stamped at its start, its middle or its end."""
+    place = np.nanmedian(np.abs((months + 1) % 3 - 1.5))
+    if axis.unit == "month" and (step < 2.5 or 0.25 < place < 1.25):
+        axis.warn(
+            f"by='season' gives each sample to the season of its date, but those of {axis.name!r} "
+            f"are {step:.3g} months apart and do not mark DJF, MAM, JJA and SON. If they are means "
+            f"over other months, such as calendar quarters, the seasons are misnamed: pass the "
+            f"monthly data instead."
+        )
 
 
 def _edges(ruler: Ruler, line: Line, begins: np.ndarray, months: np.ndarray) -> np.ndarray:

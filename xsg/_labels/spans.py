@@ -124,7 +124,8 @@ def _of_text(ruler: Ruler, text: str) -> Span | None:
     written = text_dates.parse(text)
     if written is not None and re.match(r"-?\d{4}", text):
         return _of_written(ruler, written)
-    if not re.search(r"\d{4}", text):
+    # pandas would take "1961-1990" for a minute of 1961, and "1990.5" for May.
+    if len(re.findall(r"\d{4}", text)) != 1 or re.fullmatch(r"\d{4}\.\d+", text):
         return None
     try:  # such as "March 1992" and "1992Q1"
         period = pd.Period(text)

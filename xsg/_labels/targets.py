@@ -34,14 +34,13 @@ def read_at(data: xr.DataArray, axis: Axis, at: Any, periodic: bool) -> Targets:
     if len(dims) > 1:
         raise ValueError(f"at has the dimensions {list(dims)}. Pass times along only one.")
     ruler = Ruler(axis)
+    periods.warn_if_years_were_meant(ruler, "at", list(given.flat))
     positions = positions_of(axis, "at", at).values.reshape(given.size, -1)
     first, last = np.fmin.reduce(ruler.positions), np.fmax.reduce(ruler.positions)
     if periodic:
         positions = first + (positions - first) % (last - first + 1)
     elif not ((positions > first - 1e-6) & (positions < last + 1e-6)).any():
-        raise periods.off_axis(
-            ruler, "at", given.flat[0] if given.dtype.kind in "MmO" else given.flat[0].item()
-        )
+        raise periods.off_axis(ruler, "at", given.flat[0])
     dim = axis.name if not dims or dims[0] == axis.dim else dims[0]
     times = _as_labels(ruler, given.ravel(), at)
     source = data.coords.variables.get(axis.name, axis.labels).attrs

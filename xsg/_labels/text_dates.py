@@ -54,6 +54,8 @@ def parse(text: str) -> Written | None:
     second = float(given[5] or 0)
     if hour > 24 or minute > 59 or second >= 61:
         return None
+    if given[2] is None and re.search("[1-9]", zone or ""):  # "1961-1990" is no year in a zone
+        return None
     microseconds = round(((hour * 60 + minute) * 60 + second) * 1e6)
     fields = sum(each is not None for each in given) + ("." in text)
     return Written(year, month, day, microseconds, fields, _minutes(zone) if zone else None)

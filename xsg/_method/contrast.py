@@ -5,10 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from xsg._method.fit import Fit, read_at
-from xsg._method.sampling import SLACK, Floats
+from xsg._method.sampling import SLACK, Floats, Sampling
 
 # A mean takes every step of its period, unless those are so many times the rows, and so many.
 _MOST_TIMES, _ALWAYS = 20, 10_000
+# A gap that the window bridges counts against a mean's coverage if it is this share of the period.
+_LONG_GAP = 0.5
+# No gap of fewer steps counts against any period.
+_FEWEST_STEPS = 3
 
 
 class Contrast(NamedTuple):
@@ -49,16 +53,21 @@ def contrast(fit: Fit, weights: Floats, derivative: bool = False) -> Contrast:
 
     A contrast is NaN if any estimate that it needs is.
     """
-    estimates, order = masked(fit.estimates[derivative], fit), derivative * fit.settings.deriv
-    known = np.nan_to_num(weights)
-    found = _weighted(known, np.nan_to_num(estimates))
-    lacking = _weighted(1.0 * (weights != 0), 1.0 * np.isnan(estimates)) > 0
-    found[lacking | np.isnan(weights).any(axis=0)] = np.nan
+    found, known = estimate(fit, weights, derivative), np.nan_to_num(weights)
     c = fit.smoother.adjoint(known, derivative)
     if fit.signal is None:
         return Contrast(found, c)
-    waves = fit.signal.waves(fit.filter.targets, order)
+    waves = fit.signal.waves(fit.filter.targets, derivative * fit.settings.deriv)
     return Contrast(found, c, response(fit, c) - np.einsum("tc...,tw...->cw...", known, waves))
+
+
+def estimate(fit: Fit, weights: Floats, derivative: bool = False) -> Floats:
+    """That of the `contrast`, without the work that its variance needs."""
+    estimates = masked(fit.estimates[derivative], fit)
+    found = _weighted(np.nan_to_num(weights), np.nan_to_num(estimates))
+    lacking = _weighted(1.0 * (weights != 0), 1.0 * np.isnan(estimates)) > 0
+    found[lacking | np.isnan(weights).any(axis=0)] = np.nan
+    return found
 
 
 def response(fit: Fit, c: Floats) -> Floats:
@@ -107,8 +116,29 @@ def means(
     count = used.sum(axis=0)
     found = contrast(own, used / count, derivative)
     rows = used.argmax(axis=0), -1 - used[::-1].argmax(axis=0)
-    coverage = count / sizes[:, None], *(np.where(count, targets[each], np.nan) for each in rows)
+    # A period that lies wholly in a bridged gap still has its mean, so its share is not zero.
+    sampled = np.maximum([_sampled(fit.series.sampling, a, b) for a, b in ends], SLACK)
+    share = np.minimum(count / sizes[:, None], sampled)
+    coverage = share, *(np.where(count, targets[each], np.nan) for each in rows)
     return found, Coverage(*(np.broadcast_to(each, found.estimate.shape) for each in coverage))
+
+
+def sampled_share(x: Floats, first: float, last: float, long: float) -> Floats:
+    """The share of a period outside its gaps, counting those longer than the share `long` of it.
+
+    `x` is (row, series): the positions of the period's rows, and NaN where a sample is missing.
+    """
+    length, edge = last - first + 1, np.ones((1, x.shape[1]))
+    reached = np.fmax.accumulate(np.vstack([edge * (first - 1), x, edge * (last + 1)]))
+    gaps = np.diff(reached, axis=0)
+    counted = gaps > max(long * length, _FEWEST_STEPS) - SLACK
+    return 1 - (counted * (gaps - 1)).sum(axis=0) / length
+
+
+def _sampled(sampling: Sampling, first: float, last: float) -> Floats:
+    rows = slice(*np.searchsorted(sampling.positions, [first - SLACK, last + SLACK]))
+    x = np.where(sampling.valid[rows], sampling.positions[rows, None], np.nan)
+    return sampled_share(x, first, last, _LONG_GAP)
 
 
 def masked(curve: Floats, fit: Fit) -> Floats:

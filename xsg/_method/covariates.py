@@ -42,6 +42,12 @@ class Regression(NamedTuple):
     def coefficients(self) -> Floats:
         return np.where(self.basis.determined, self.amplitudes[:, 0] / self.curves.scale, np.nan)
 
+    @property
+    def mean_effect(self) -> Floats:
+        """Of all covariates together, over each series' samples."""
+        total = (self.curves.table.sum(axis=0) * self.amplitudes[:, 0]).sum(axis=0)
+        return np.where(self.basis.determined, total / self.basis.sampling.count, np.nan)
+
     def removed_from(self, series: Series, keep: bool = False) -> Series:
         """A series that does not determine the coefficients loses its samples, unless to `keep`."""
         if not keep and not self.basis.determined.all():

@@ -32,12 +32,12 @@ class Mean(NamedTuple):
         return np.fmax(fewest - 1, np.where(self.members.any(axis=0), 0, np.nan))[None]
 
 
-def mean(estimates: Floats) -> Mean:
-    """Members without any estimate are left out. A row in which most of the others have none is
-    NaN, since the mean of a few would jump away from that of all."""
+def mean(estimates: Floats, fitted: np.ndarray) -> Mean:
+    """Members that were not `fitted` are left out. A row in which most of the others have no
+    estimate is NaN, since the mean of a few would jump away from that of all."""
     present = ~np.isnan(estimates)
     count = present.sum(axis=1)
-    count = np.where(2 * count >= present.any(axis=0).sum(axis=0), count, 0)
+    count = np.where(2 * count >= fitted.sum(axis=1), count, 0)
     number = np.where(count, count, np.nan)
     # Members that are all the same give exactly that, and no spread.
     origin = np.fmin.reduce(estimates, axis=1).astype(float)
@@ -47,10 +47,9 @@ def mean(estimates: Floats) -> Mean:
     return Mean(origin + shift, errors, count)
 
 
-def differ(estimates: Floats) -> np.ndarray:
-    """One row: whether some member has estimates, but not all that another has."""
-    present = ~np.isnan(estimates)
-    lacking = ~present & present.any(axis=0) & present.any(axis=1, keepdims=True)
+def differ(present: np.ndarray, counted: np.ndarray) -> np.ndarray:
+    """One row: whether one of the `counted` members lacks something that another has."""
+    lacking = ~present & counted & present.any(axis=1, keepdims=True)
     return np.expand_dims(lacking.any(axis=(0, 1)), 0)
 
 
@@ -58,7 +57,7 @@ def mean_of_samples(values: Floats, valid: np.ndarray) -> Floats:
     """(time, 1, ...). Each member's offset is taken out, or one that joins would make a step."""
     values, count = np.where(valid, values, 0.0), valid.sum(axis=1, keepdims=True)
     found = values.sum(axis=1, keepdims=True, dtype=float) / count
-    for _ in range(_ROUNDS if differ(np.where(valid, 0.0, np.nan)).any() else 0):
+    for _ in range(_ROUNDS if differ(valid, valid.any(axis=0, keepdims=True)).any() else 0):
         offsets = np.where(valid, values - found, 0).sum(axis=0) / valid.sum(axis=0)
         found = np.where(valid, values - offsets, 0).sum(axis=1, keepdims=True) / count
     return found

@@ -9,20 +9,24 @@ from typing import NamedTuple
 import numpy as np
 
 from xsg._kernels.pairs import slope_of_rank
-from xsg._method.contrast import Contrast, Coverage, std
+from xsg._method.contrast import Contrast, Coverage, sampled_share, std
 from xsg._method.fit import Fit
-from xsg._method.sampling import SLACK, Floats
+from xsg._method.sampling import Floats
 
-# A gap counts against the coverage of a period if it is this share of it, and so many steps.
-_LONG_GAP, _FEWEST_STEPS = 0.1, 3
+# A gap counts against the coverage of a period if it is this share of it.
+_LONG_GAP = 0.1
 # The standard deviation of Sen's slope over that of least squares, on normal noise (Sen 1968).
 _SEN_OVER_LEAST_SQUARES = np.sqrt(np.pi / 3)
+# Of all pairs, the share that may be equal. So many are if a third of the days are dry.
+_MOST_TIED = 0.11
 
 
 class Slope(NamedTuple):
     estimate: Floats
     std: Floats
     samples: Floats
+    is_tied: np.ndarray | bool = False
+    """Whether equal samples hold a median near zero, so that its interval tests nothing."""
 
 
 def least_squares(fit: Fit, inside: np.ndarray) -> Slope:
@@ -40,30 +44,26 @@ def sen(fit: Fit, inside: np.ndarray) -> Slope:
     """
     sampling = fit.series.sampling
     used = sampling.valid & inside[:, None]
-    estimate = np.full(fit.series.width, np.nan)
+    estimate, is_tied = np.full(fit.series.width, np.nan), np.zeros(fit.series.width, bool)
     for column, (y, own) in enumerate(
         zip(*np.broadcast_arrays(fit.series.values.T, used.T), strict=True)
     ):
         pairs = own.sum() * (own.sum() - 1) // 2
+        equal = np.unique(fit.given.values[own, column], return_counts=True)[1]
+        is_tied[column] = (equal * (equal - 1) // 2).sum() > _MOST_TIED * pairs
         ranks = {(pairs - 1) // 2, pairs // 2} if pairs else ()
         middle = [slope_of_rank(sampling.positions[own], y[own], rank) for rank in ranks]
         estimate[column] = sum(middle) / len(middle) if middle else np.nan
     unlowered = fit.given.with_weights(fit.given.sampling.weights * sampling.valid)
     found = _with_std(fit._replace(series=unlowered), estimate, _line(fit, 1.0 * used), used)
-    return found._replace(std=found.std * _SEN_OVER_LEAST_SQUARES)
+    return found._replace(std=found.std * _SEN_OVER_LEAST_SQUARES, is_tied=is_tied)
 
 
 def coverage(fit: Fit, inside: np.ndarray, first: float, last: float) -> Coverage:
     """Of the period from `first` to `last`. Scattered missing samples take nothing from it."""
-    sampling, length = fit.series.sampling, last - first + 1
+    sampling = fit.series.sampling
     x = np.where(sampling.valid[inside], sampling.positions[inside, None], np.nan)
-    edge = np.ones((1, sampling.width))
-    reached = np.fmax.accumulate(np.vstack([edge * (first - 1), x, edge * (last + 1)]))
-    gaps = np.diff(reached, axis=0)
-    long = gaps > max(_LONG_GAP * length, _FEWEST_STEPS) - SLACK
-    share = np.where(
-        np.isfinite(x).sum(axis=0) < 2, 0, 1 - (long * (gaps - 1)).sum(axis=0) / length
-    )
+    share = np.where(np.isfinite(x).sum(axis=0) < 2, 0, sampled_share(x, first, last, _LONG_GAP))
     ends = (each.reduce(x, initial=np.nan) for each in (np.fmin, np.fmax))
     return Coverage(*(np.broadcast_to(each, (1, fit.series.width)) for each in (share, *ends)))
 

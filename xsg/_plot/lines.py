@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from xsg._labels import positions
 from xsg._plot import (
     canvas,
-    footing,
     layers,
     legends,
     lettering,
     naming,
     observed,
+    preparation,
     series,
     spans,
     text,
@@ -72,24 +72,19 @@ def _read(array: xr.DataArray, subject: Subject) -> Record:
     name = name if name in array.coords else None
     array = array[np.isfinite(timeline.read(array, dim, name, subject.options).x)]
     line = timeline.read(array, dim, name, subject.options)
-    y, has_cycle = observed.table(array), footing.harmonics(subject) > 0
-    smooth = np.full(len(y), np.nan)
-    if has_cycle or subject.main == "change":
-        smooth, cycle = observed.smoothed(array, subject, line)
-        y = y - cycle[:, None]
-    points = observed.Points(line.x, y, observed.named(array, subject, ["the cycle"] * has_cycle))
+    points = observed.adjusted(array, subject, line)
     label = text.with_units("value", array.attrs.get("units"))
-    if len(y) < 2 or not np.isfinite(subject.data[subject.main]):
+    if len(array) < 2 or not np.isfinite(subject.data[subject.main]):
         return Record(subject, line, points, [], [], label)
     shape = _slope if subject.main == "slope" else _change
-    return Record(subject, line, points, *shape(array, subject, points, smooth), label)
+    return Record(subject, line, points, *shape(array, subject, points), label)
 
 
 def _slope(
-    array: xr.DataArray, subject: Subject, points: observed.Points, smooth: np.ndarray
+    array: xr.DataArray, subject: Subject, points: observed.Points
 ) -> tuple[list[np.ndarray], list[tuple[float, float]]]:
     """Through the centre of the period's samples, about which its bounds turn."""
-    axis, per = footing.axis_of(array, array.dims[0]), subject.options.get("per")
+    axis, per = preparation.axis_of(array, array.dims[0]), subject.options.get("per")
     times = positions.times_at(axis, axis.positions).values
     first, last = sorted(float(subject.data[f"period_{end}"]) for end in ("first", "last"))
     slack = 0.01 * np.median(np.abs(np.diff(times)))
@@ -98,7 +93,7 @@ def _slope(
         raise ValueError(
             "The observations do not cover the period of the slope. Pass the whole record."
         )
-    t = axis.positions.values[inside] / footing.steps_per(axis, per)
+    t = axis.positions.values[inside] / preparation.steps_per(axis, per)
     x, y, rates = points.x[inside], points.y[inside], _numbers(subject)
     middle: Any = np.nanmedian if subject.options.get("method") == "sen" else np.nanmean
     t = t - middle(np.where(np.isnan(y), np.nan, t[:, None]))
@@ -110,24 +105,19 @@ def _slope(
 
 
 def _change(
-    array: xr.DataArray, subject: Subject, points: observed.Points, smooth: np.ndarray
+    array: xr.DataArray, subject: Subject, points: observed.Points
 ) -> tuple[list[np.ndarray], list[tuple[float, float]]]:
-    """The smooth's level in the first period, and that plus the change in the second.
+    """The smooth's mean in the first period, and that plus the change in the second.
 
-    For a change of the rate, the smooth itself.
+    A change of the rate has only its periods.
     """
-    axis = footing.axis_of(array, array.dims[0])
-    known = np.flatnonzero(np.isfinite(smooth))
-    known = known[np.argsort(points.x[known])]
-    x, smooth = points.x[known], smooth[known]
+    axis = preparation.axis_of(array, array.dims[0])
+    x = points.x[np.isfinite(points.y).any(axis=1)]
     ends = [spans.of_change(axis, subject, role, points.x) for role in ("start", "end")]
-    periods = [(max(low, x[0]), min(high, x[-1])) for low, high in ends] if x.size else ends
-    if not x.size:
+    periods = [(max(low, x.min()), min(high, x.max())) for low, high in ends] if x.size else ends
+    if "of" in subject.options or "start_mean" not in subject.data:
         return [], periods
-    if subject.options.get("of") == "derivative":
-        is_same_fit = not subject.options.keys() & {"weighting", "covariates"}
-        return [np.vstack([x, smooth, np.full((2, len(x)), np.nan)])] * is_same_fit, periods
-    level = np.interp(np.linspace(*periods[0], 500), x, smooth).mean()
+    level = float(subject.data["start_mean"])
     levels = np.full(3, level), level + _numbers(subject)
     return [np.vstack([own, np.c_[y, y]]) for own, y in zip(periods, levels, strict=True)], periods
 

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from xsg._labels import attributes, quantified, quantities
-from xsg._plot import footing, timeline
+from xsg._plot import preparation, spans, timeline
 from xsg._plot.reading import Subject
 from xsg._plot.timeline import Timeline
 
@@ -25,13 +25,12 @@ class Points(NamedTuple):
 def matched(observations: object, subject: Subject) -> xr.DataArray:
     """With the result's labels. Their own axis comes first, and any members second."""
     data, options = subject.data, subject.options
-    # A rate or a departure has other units than the data.
-    is_level = subject.main == "value" and "baseline" not in options
-    units = data["value"].attrs.get("units") if is_level else None
+    level = _in_units_of_data(subject)
+    units = None if level is None else data[level].attrs.get("units")
     given = _as_array(observations, subject)
     array = quantified.plain_array(given, units)
     if (by := options.get("by")) and not {"year", by} <= array.coords.keys():
-        array = footing.seasonal_means(array, by, None)
+        array = preparation.seasonal_means(array, by)
     along = next((dim for dim in (subject.dim, options.get("dim")) if dim in array.dims), None)
     if along is None and options.get("coordinate") in array.coords:  # `at` renames the dimension
         along = next((d for d in array[options["coordinate"]].dims if d not in data.dims), None)
@@ -59,12 +58,14 @@ def matched(observations: object, subject: Subject) -> xr.DataArray:
         is_fixed = not {subject.dim, *free} & {*data[name].dims, *array[name].dims}
         if is_fixed and not array[name].variable.broadcast_equals(data[name].variable):
             raise _mismatch(f"differ from the result in {name!r}")
-    _check_units(array, subject, is_level or quantified.unit_of(given) is None)
+    # pint spells differences and rates in its own way, so those cannot be compared.
+    if level is not None or quantified.unit_of(given) is None:
+        _check_units(array, subject)
     return array.transpose(*free, ...).compute()
 
 
 def points(array: xr.DataArray, series: Subject, line: Timeline) -> Points:
-    """Those of one curve that lie within its stretch of time, on its footing."""
+    """Those of one curve that lie within its stretch of time, less what the fit took out."""
     options, own = series.options, line
     if series.time in array.coords:
         own = timeline.read(array, array.dims[0], series.time, options)
@@ -73,59 +74,72 @@ def points(array: xr.DataArray, series: Subject, line: Timeline) -> Points:
     inside = (own.x >= np.fmin.reduce(line.x)) & (own.x <= np.fmax.reduce(line.x))
     if series.data[series.main].notnull().any() and not inside.any():
         raise _mismatch(f"do not overlap the result on {series.time!r}")
-    has_cycle = "seasonal" in series.data and series.data["seasonal"].fillna(0).any()
-    rows = pd.Index(line.x).drop_duplicates().get_indexer(own.x[inside])
-    is_shifted = "baseline" in options or "covariates" in options
-    cycle, level = np.zeros(len(own.x)), 0.0
-    if is_shifted or (has_cycle and (rows < 0).any()):
-        smooth, cycle = smoothed(array, series, own)
-        level = _level(own.x, smooth, line.x, series.data["value"].values) if is_shifted else 0.0
-    if has_cycle and (rows >= 0).all():
-        cycle[inside] = series.data["seasonal"].values[~pd.Index(line.x).duplicated()][rows]
-    y = table(array) - cycle[:, None] - level
-    taken = ["the cycle"] * bool(has_cycle) + ["the covariates' mean"] * ("covariates" in options)
-    return Points(own.x[inside], y[inside], named(array, series, taken))
+    rows, cycle = pd.Index(line.x).drop_duplicates().get_indexer(own.x[inside]), None
+    if (rows >= 0).all():
+        cycle = np.zeros((len(own.x), 1))
+        if "seasonal" in series.data:
+            cycle[inside, 0] = series.data["seasonal"].values[~pd.Index(line.x).duplicated()][rows]
+    found = adjusted(array, series, own, cycle)
+    return Points(found.x[inside], found.y[inside], found.label)
 
 
-def table(array: xr.DataArray) -> np.ndarray:
-    values = array.values.astype(float).reshape(len(array), -1)
-    return np.where(np.isfinite(values), values, np.nan)
-
-
-def smoothed(array: xr.DataArray, series: Subject, line: Timeline) -> np.ndarray:
-    """(2, row): the smooth and the cycle of the observations, or of their members' mean."""
-    present, found = np.isfinite(line.x), np.full((2, len(array)), np.nan)
-    mean = array.mean(array.dims[1:]) if array.ndim > 1 else array
-    found[:, present] = footing.smoothed_again(mean[present], series)
-    return found
-
-
-def named(array: xr.DataArray, series: Subject, taken: list[str]) -> str:
-    by = {"season": "seasonal means", "month": "monthly means"}.get(series.options.get("by", ""))
+def adjusted(
+    array: xr.DataArray, series: Subject, line: Timeline, cycle: np.ndarray | None = None
+) -> Points:
+    """All of one series, less what the fit took out. Its `cycle` is found unless it is given."""
+    options, y = series.options, array.values.astype(float).reshape(len(array), -1)
+    y = np.where(np.isfinite(y), y, np.nan)
+    cycle = preparation.cycle(array, y, series) if cycle is None else cycle
+    taken = ["the cycle"] * bool(np.nan_to_num(cycle).any())
+    y = y - cycle
+    if "covariates" in options:
+        y, taken = y - _stored(series, "covariate_effect"), [*taken, "the covariates' mean"]
+    if "baseline" in options:
+        y = y - _stored(series, "baseline_mean") - _offsets_of_members(y, series, line)
+    by = {"season": "seasonal means", "month": "monthly means"}.get(options.get("by", ""))
     what = "members" if array.ndim > 1 else by or "observations"
-    return what + f" less {' and '.join(taken)}" * bool(taken)
+    return Points(line.x, y, what + f" less {' and '.join(taken)}" * bool(taken))
 
 
-def _check_units(array: xr.DataArray, subject: Subject, is_comparable: bool) -> None:
-    """pint spells differences and rates in its own way, so those cannot be compared."""
+def _stored(series: Subject, name: str) -> float:
+    if name not in series.data:
+        raise ValueError(
+            f"This result has lost {name!r}, by which the observations must be shifted. Keep that "
+            f"variable, or leave the observations out."
+        )
+    return float(np.fmax.reduce(np.ravel(series.data[name])))  # masking repeats it along the axis
+
+
+def _offsets_of_members(y: np.ndarray, series: Subject, line: Timeline) -> np.ndarray | float:
+    """Each departs from its own baseline, and models differ by more than they warm."""
+    if y.shape[1] == 1 or "period_first" not in series.data:
+        return 0.0
+    low, high = spans.used(series, line)
+    means = np.ma.masked_invalid(y[(line.x >= low) & (line.x <= high)]).mean(axis=0)
+    return np.ma.filled(means - means.mean(), np.nan) if means.count() else 0.0
+
+
+def _in_units_of_data(subject: Subject) -> str | None:
+    """The variable that has them, if any. A rate, a change and a departure have others."""
+    if "baseline" in subject.options:
+        name = "baseline_mean"
+    else:
+        name = {"value": "value", "change": "start_mean"}.get(subject.main, "")
+    return name if name in subject.data and "of" not in subject.options else None
+
+
+def _check_units(array: xr.DataArray, subject: Subject) -> None:
     options, own = subject.options, attributes.text(array.attrs, "units")
-    units, expected = subject.data[subject.main].attrs.get("units"), own
-    if not (own and units and is_comparable):
+    name = _in_units_of_data(subject)
+    units, expected = subject.data[name or subject.main].attrs.get("units"), own
+    if not (own and units):
         return
     if subject.main == "slope" or options.get("of") == "derivative":
         expected = quantities.of_rate(own, options.get("per"), options.get("deriv", 1))
-    elif subject.main == "change" or "baseline" in options:
+    elif name is None:
         expected = quantities.of_spread(own)
     if units != expected:
         raise _mismatch(f"are in {own!r}, but the result is in {units!r}")
-
-
-def _level(x: np.ndarray, smooth: np.ndarray, at: np.ndarray, value: np.ndarray) -> float:
-    """By how much the `smooth` of the observations lies above the result's `value`."""
-    known = np.flatnonzero(np.isfinite(x + smooth))
-    known = known[np.argsort(x[known])]
-    gaps = np.interp(at, x[known], smooth[known], np.nan, np.nan) - value if known.size else at[:0]
-    return float(np.nanmedian(gaps)) if np.isfinite(gaps).any() else np.nan
 
 
 def _as_array(observations: object, subject: Subject) -> xr.DataArray:

@@ -14,6 +14,7 @@ from xsg._verbs.interval import interval
 _BOUNDS = ("_lower", "_upper")
 _PARTS = ("", "_std", *_BOUNDS, "_sign", "_tested", "_p")
 _OF_A_FIT = ("window", "dof", "status", "harmonics", "period_first", "period_last")
+_LEVELS = ("baseline_mean", "covariate_effect", "start_mean")
 _CROSSING = ("crossing", "crossing_lower", "crossing_upper", "dof")
 _SCAN = ("residual_std", "difference_std", "noise_level", "best_window")
 _TESTS = ("variance_ratio", "variance_p", "normality_p", "residual_lag1")
@@ -115,7 +116,7 @@ def estimated(result: xr.Dataset, var: Hashable | None) -> Subject:
     kinds = [kind for kind in outputs.estimates() if (prefix, kind) in found]
     curves = [kind for kind in kinds if outputs.OUTPUTS[kind].along == outputs.AXIS]
     names = [kind + part for kind in curves or kinds[:1] for part in _PARTS]
-    data = _part(result, (*names, "seasonal", "count", *_OF_A_FIT), prefix)
+    data = _part(result, (*names, "seasonal", "count", *_LEVELS, *_OF_A_FIT), prefix)
     options = results.recorded(result, prefix + names[0])
     dim = _curve_dim(data, names[0], options) if curves else None
     return Subject(data, names[0], options, dim, prefix[:-1])

@@ -26,11 +26,16 @@ def shade(ax: Axes, low: float, high: float, words: str) -> None:
         legends.enter(box, words)
 
 
+def used(subject: Subject, line: timeline.Timeline) -> np.ndarray:
+    """Where `period_first` and `period_last` of one series lie, the lesser first."""
+    ends = [np.fmax.reduce(np.ravel(subject.data[f"period_{end}"])) for end in ("first", "last")]
+    return np.sort(timeline.placed(line, np.array(ends), subject.options))
+
+
 def baseline(ax: Axes, subject: Subject, line: timeline.Timeline) -> None:
     """As far as this series has it, and if the curve comes near it."""
     if "period_first" in subject.data:
-        ends = [np.ravel(subject.data[f"period_{end}"])[0] for end in ("first", "last")]
-        low, high = np.sort(timeline.placed(line, np.array(ends), subject.options))
+        low, high = used(subject, line)
         if high >= np.fmin.reduce(line.x) and low <= np.fmax.reduce(line.x):
             shade(ax, low, high, "baseline")
 
@@ -50,7 +55,7 @@ def of_change(axis: Axis, subject: Subject, role: str, x: np.ndarray) -> tuple[f
 
 
 def _label(axis: Axis, recorded: str) -> Any:
-    if axis.times is None:
+    if axis.labels.dtype.kind != "m":
         with suppress(ValueError):
             return int(recorded) if recorded.lstrip("-").isdigit() else float(recorded)
     return None if recorded in _OPEN else recorded

@@ -10,8 +10,11 @@ import xarray as xr
 from xsg._execution import backends
 from xsg._labels import caller, results, roles
 from xsg._labels.dimension import Data
+from xsg._verbs.inputs import COVARIATE, are_present
 from xsg._verbs.request import Request
 
+# In standard deviations of a covariate. At this distance from zero it never comes near it.
+_FAR = 4.0
 _ANGLES = (
     "a direction or other angle wraps around, and the mean of 359° and 1° is not 180°. Work on "
     "its sine and cosine, or on the vector's components."
@@ -46,6 +49,23 @@ def warn_of_unsuitable(verb: str, requests: Collection[Request]) -> None:
         caller.warn(
             f"{verb}() takes {_named(dates)} for plain numbers, but dates written as digits jump "
             f"at the end of each month. Convert them to a count of days, or leave them out."
+        )
+
+
+def warn_of_distant_covariates(verb: str, request: Request) -> None:
+    """For a call whose value is what remains where they are zero. Dask's cannot be looked at."""
+    distant = {}
+    for at, name in enumerate(request.covariates):
+        if isinstance(values := request.arrays[f"{COVARIATE}{at}"], np.ndarray):
+            known = np.ma.masked_where(~are_present(values), values)
+            if np.ma.filled(np.ma.median(abs(known.mean(axis=0)) / known.std(axis=0)), 0) > _FAR:
+                distant[name] = known.mean()
+    if distant:
+        means = " and ".join(f"{name!r} has a mean of {mean:.4g}" for name, mean in distant.items())
+        caller.warn(
+            f"{verb}() takes the value that remains where the covariates are zero, but {means}, "
+            f"so that value lies far from the data and has a wide interval. Pass anomalies, as "
+            f"covariates - covariates.mean({request.axis.dim!r}), or a baseline."
         )
 
 

@@ -12,7 +12,7 @@ from xsg._execution.outputs import Outputs
 from xsg._labels import caller, cases, outputs, periods, selection
 from xsg._labels.options import ChangeOptions, one_of
 from xsg._method import reports
-from xsg._method.contrast import contrast, means, std
+from xsg._method.contrast import contrast, estimate, means, std
 from xsg._method.fit import Fit
 from xsg._method.sampling import Floats
 from xsg._method.settings import Settings
@@ -56,7 +56,8 @@ def change(
     -------
     Dataset or DataTree
         For each series `change` and `change_std`, in the units of the value or the derivative;
-        and `dof`, `window` and `noise_std` as from `smooth`.
+        `start_mean`, from which it is measured; and `dof`, `window` and `noise_std` as from
+        `smooth`.
 
     Notes
     -----
@@ -85,10 +86,11 @@ def change(
 def _change_one(request: Request, start: Any, end: Any, of: str) -> xr.Dataset:
     pairs = cases.read_pairs(request.axis, request.dims[1:], start, end)
     request = request.recording(**pairs.texts, of=None if of == "value" else of)
-    mix = _mix_of_rows(request, start, end, pairs) if of == "value" else None
-    request, names = running.with_pooled_window(request), ["change", "change_std"]
-    if mix is not None:
-        request = request.with_arrays(mix=laid_out(mix, request.dims))
+    mixes = _mixes_of_rows(request, start, end, pairs) if of == "value" else None
+    request, names = running.with_pooled_window(request), ["change", "change_std", "start_mean"]
+    if mixes is not None:
+        first, last = (laid_out(each, request.dims) for each in mixes)
+        request = request.with_arrays(first=first, last=last)
         rows = request.rows(names) | running.summary_rows(request)
         return request.label(running.run(_between_rows, request, rows))
     count = len(pairs.starts)
@@ -101,8 +103,10 @@ def _change_one(request: Request, start: Any, end: Any, of: str) -> xr.Dataset:
     return request.label(found, **{outputs.CASE: pairs.labels})
 
 
-def _mix_of_rows(request: Request, start: Any, end: Any, pairs: cases.Pairs) -> xr.Variable | None:
-    """For a call that the first release could answer, the weights of the rows that it took."""
+def _mixes_of_rows(
+    request: Request, start: Any, end: Any, pairs: cases.Pairs
+) -> tuple[xr.Variable, xr.Variable] | None:
+    """For a call that the first release could answer, the rows' weights in start and end."""
     axis, both = request.axis, (pairs.starts[0], pairs.ends[0])
     is_new = request.given & {"by", "covariates", "members"} or request.settings.needs_spectra
     if is_new or pairs.labels.ndim:
@@ -121,15 +125,16 @@ def _mix_of_rows(request: Request, start: Any, end: Any, pairs: cases.Pairs) -> 
             f"this call weighs them alike, so its mean leans to where they are dense. To weigh "
             f'time, call change(preset="climate").'
         )
-    return mix
+    return first.mix, last.mix
 
 
 def _between_rows(
-    block: Inputs, out: Outputs, settings: Settings, mix: Floats, **more: Any
+    block: Inputs, out: Outputs, settings: Settings, first: Floats, last: Floats, **more: Any
 ) -> None:
     def report(fitted: Fit, batch: Batch) -> reports.Report:
-        own = contrast(fitted, batch.along_time(block.flatten(mix))[:, None])
-        return {"change": own.estimate, "change_std": std(fitted, own)}
+        start, end = (batch.along_time(block.flatten(each))[:, None] for each in (first, last))
+        own, mean = contrast(fitted, end - start), estimate(fitted, start) + fitted.given.level
+        return {"change": own.estimate, "change_std": std(fitted, own), "start_mean": mean}
 
     jobs.for_each_fit(report, block, out, settings, **more)
 
@@ -149,6 +154,8 @@ def _between_periods(
         (start, before), (end, after) = (means(fitted, a, b, derivative) for a, b, _ in group)
         own = end - start
         found = {"change": own.estimate * scale, "change_std": std(fitted, own) * abs(scale)}
+        level = 0.0 if derivative and settings.deriv else fitted.given.level
+        found["start_mean"] = start.estimate * scale + level
         return found | reports.period(fitted, before | after, group[:, 2].min(axis=0))
 
     def report(fitted: Fit, batch: Batch) -> reports.Report:

@@ -25,6 +25,7 @@ from xsg._verbs.running import FLOAT64
 from xsg._verbs.smooth import with_baseline
 
 _TIMES = ("crossing", "crossing_lower", "crossing_upper")
+_OF_THE_BASELINE = ("baseline_mean", "period_first", "period_last")
 
 
 @with_keywords
@@ -101,7 +102,7 @@ def _crossing_one(request: Request, level: float, beyond: bool) -> xr.Dataset:
     )
     rows = request.rows(_TIMES, case=len(levels)) | running.summary_rows(request)
     rows |= {"status": len(levels)}
-    ends = dict.fromkeys(() if baseline is None else running.PERIOD_ROWS[:2], 1)
+    ends = dict.fromkeys(() if baseline is None else _OF_THE_BASELINE, 1)
     if request.members is None:
         function = running.bound(partial(_job, call=call), request)
     else:
@@ -163,15 +164,16 @@ def _of_members(
     others = {name: count for name, count in rows.items() if name not in _TIMES} | {"status": 1}
     job = partial(jobs.smooth, baseline=call.baseline, at=call.at)
     each = members.fit_each(job, settings, candidates, curves | others, dtype, **arrays)
-    found = members.combined(each, others)
-    shape = found["dof"].shape[1:]
+    found = members.combined(each, others, settings)
+    shape, fitted = found["dof"].shape[1:], members.were_fitted(each)
+    fitted = fitted.reshape(*fitted.shape[:2], -1)
 
     def flat(array: Floats) -> Floats:
         return np.broadcast_to(array, (len(array), *shape)).reshape(len(array), -1)
 
     with np.errstate(all="ignore"):
         value, rate = (
-            ensemble.mean(each[name].reshape(*each[name].shape[:2], -1) / scale)
+            ensemble.mean(each[name].reshape(*each[name].shape[:2], -1) / scale, fitted)
             for name, scale in (("value", 1), ("derivative", settings.derivative_scale))
         )
         trend = passage.of_ensemble(flat(x), value, rate, call.question)

@@ -81,8 +81,10 @@ def for_each_fit(
             for batch in block.batches(section, windows == each):
                 choice = _taken(choices, np.searchsorted(columns, batch.columns))
                 fitted = fit(batch.series, choice, settings)
-                scatter = reports.scatter(fitted) if "scatter" in out else {}
-                out.write(batch, {**reports.summary(fitted), **report(fitted, batch), **scatter})
+                more = reports.scatter(fitted) if "scatter" in out else {}
+                if fitted.regression:
+                    more["covariate_effect"] = fitted.regression.mean_effect
+                out.write(batch, {**reports.summary(fitted), **report(fitted, batch), **more})
 
     block.for_each_section(work)
 
@@ -140,7 +142,8 @@ def baseline_of(
         return None, {}
     first, last, share = block.of_station(baseline, batch)
     origin, coverage = means(fitted, first, last)
-    return origin, reports.period(fitted, coverage, share)
+    mean = origin.estimate + fitted.given.level
+    return origin, {"baseline_mean": mean, **reports.period(fitted, coverage, share)}
 
 
 def diagnose(

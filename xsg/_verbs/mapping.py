@@ -63,7 +63,10 @@ def map_variables(
     options = {**options, "pool": [each for each in pool if each != members]}
     nodes = trees.each(lambda path: _read(plain[path], axes[path], options), axes)
     requests = [request for node in nodes.values() for request in node.requests.values()]
-    advice.warn_of_unsuitable(verb, [each for node in nodes.values() for each in node.samples])
+    samples = [request for node in nodes.values() for request in node.samples]
+    advice.warn_of_unsuitable(verb, samples)
+    if verb in ("smooth", "trend", "crossing") and options.get("baseline") is None:
+        advice.warn_of_distant_covariates(verb, samples[0])
     done = trees.each(lambda path: _run(step, nodes[path]), nodes)
     if warning := doubts.message(verb, requests):
         caller.warn(warning)

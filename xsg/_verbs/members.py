@@ -37,7 +37,7 @@ def on_block(
     **arrays: Any,
 ) -> Named:
     """As `jobs.on_block`."""
-    found = combined(fit_each(job, settings, candidates, rows, dtype, **arrays), rows)
+    found = combined(fit_each(job, settings, candidates, rows, dtype, **arrays), rows, settings)
     return {name: each.astype(dtype, copy=False) for name, each in found.items()}
 
 
@@ -60,28 +60,36 @@ def fit_each(
     return jobs.on_block(job, own, dtype, **arrays)
 
 
-def combined(each: Named, names: Collection[str]) -> Named:
+def combined(each: Named, names: Collection[str], settings: Settings) -> Named:
     """Those outputs of the ensemble. The first of `each` member's is the one that counts."""
     main = next(iter(each.values()))
-    used = ~np.isnan(main).all(axis=0, keepdims=True)
+    used, fitted = ~np.isnan(main).all(axis=0, keepdims=True), were_fitted(each)
+    earliest, latest = (np.fmin, np.fmax)[:: -1 if settings.descending else 1]
     with np.errstate(all="ignore"):
-        mean = ensemble.mean(main)
-        found = {"dof": mean.dof, "member_count": mean.members, "differ": ensemble.differ(main)}
+        mean, differ = ensemble.mean(main, fitted), ensemble.differ(~np.isnan(main), fitted)
+        found = {"dof": mean.dof, "member_count": mean.members, "differ": differ}
         found["status"] = _status(main, each["status"], found)
         for name in each.keys() & set(names) - {"status"}:
             own = np.where(used, each[name], np.nan)
             if name == "covered":  # also of a member that was left out for want of the period
                 found[name] = np.fmin.reduce(each[name], axis=1)
+            elif name in ("period_first", "period_last"):
+                found[name] = (earliest if name == "period_first" else latest).reduce(own, axis=1)
             elif name in ("window", "harmonics"):
                 found[name] = np.fmax.reduce(own, axis=1)
             elif name == "count":
                 found[name] = np.nansum(own, axis=1)
             elif name == "noise_std":
-                found[name] = np.sqrt(ensemble.mean(own.astype(float) ** 2).estimate)
+                found[name] = np.sqrt(ensemble.mean(own.astype(float) ** 2, used).estimate)
             else:
-                its = mean if each[name] is main else ensemble.mean(own)
+                its = mean if each[name] is main else ensemble.mean(own, fitted)
                 found |= {name: its.estimate, f"{name}_std": its.std}
     return {name: found[name] for name in names}
+
+
+def were_fitted(each: Named) -> np.ndarray:
+    """One row. Such a member counts, though it may lack the times that were asked for."""
+    return ~np.isnan(each["window"])
 
 
 def _status(main: Floats, status: Floats, found: Named) -> Floats:
@@ -116,7 +124,7 @@ def vote(
         own = {name: ensemble.mean_of_samples(each, valid) for name, each in own.items()}
         own["values"] = ensemble.mean_of_samples(values, valid)
         count = valid.sum(axis=1, keepdims=True)
-        if "weights" in arrays or ensemble.differ(values).any():
+        if "weights" in arrays or ensemble.differ(valid, valid.any(axis=0, keepdims=True)).any():
             total = np.where(valid, 1 / weights, 0).sum(axis=1, keepdims=True)
             own["weights"] = count**2 / total
     own["shortest"] = np.fmax.reduce(least["window"], axis=1, keepdims=True)

@@ -26,7 +26,8 @@ def summary_rows(request: Request, coefficients: bool = True) -> dict[str, int |
     names += () if is_ensemble else noise.model(settings.noise).OUTPUTS
     names += ["harmonics"] * settings.auto_harmonics
     names += ["status"] * (settings.needs_spectra or is_ensemble or bool(request.covariates))
-    names += ["coefficient", "coefficient_std"] if request.covariates and coefficients else []
+    if request.covariates and coefficients:
+        names += ["coefficient", "coefficient_std", "covariate_effect"]
     return request.rows(names, covariate=len(request.covariates))
 
 

@@ -1,5 +1,6 @@
 """The option `by`: the means of each season in each year, on which any verb then works."""
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -12,7 +13,7 @@ from xsg._execution.outputs import Outputs
 from xsg._labels import assembly, saving
 from xsg._labels.axis import Axis
 from xsg._labels.dimension import Data
-from xsg._labels.seasons import Seasons
+from xsg._labels.seasons import YEAR, Seasons
 from xsg._method import seasons as method
 from xsg._method.reports import Report
 from xsg._method.settings import Settings
@@ -53,6 +54,9 @@ def averaged(
 
     means = labelled(found["values"].astype(request.arrays["values"].dtype))
     means.attrs = {key: each for key, each in data.attrs.items() if key not in _DECODING}
+    if isinstance(methods := means.attrs.get("cell_methods"), str):  # which must name a dimension
+        pattern = rf"(?<!\S){re.escape(str(request.axis.name))}:"
+        means.attrs["cell_methods"] = re.sub(pattern, f"{YEAR}:", methods)
     means.encoding = {key: data.encoding[key] for key in data.encoding.keys() & saving.LOCATING}
     own: dict[str, Any] = {"harmonics": 0, "period": None}
     if weighting:
@@ -70,6 +74,7 @@ def in_place_of_samples(data: Data, axis: Axis, means: Mapping[Hashable, xr.Data
     rest, new = data.drop_dims([axis.dim]), next(iter(means.values())).coords
     if taken := (new.keys() - data.coords.keys()) & {*rest.variables, *means}:
         raise assembly.name_clash(min(taken, key=str))
+    rest.attrs = {key: each for key, each in rest.attrs.items() if key != "featureType"}
     return rest.assign(means)
 
 

@@ -19,6 +19,7 @@ from xsg._method import slope as lines
 from xsg._method.fit import Fit
 from xsg._method.sampling import Floats
 from xsg._method.settings import Settings
+from xsg._method.status import Status
 from xsg._verbs import jobs, running
 from xsg._verbs.inputs import Inputs
 from xsg._verbs.keywords import check_has_rate, with_keywords
@@ -26,7 +27,7 @@ from xsg._verbs.mapping import Result, map_variables
 from xsg._verbs.request import Request
 
 _METHODS = {"least_squares": lines.least_squares, "sen": lines.sen}
-_ROLE = "slice(start, end)"
+_ROLE = "The period"
 
 
 @with_keywords
@@ -51,7 +52,8 @@ def slope(
         Both are included: on dates ``end=2020`` takes all of that year. By default the record's.
     method : {"least_squares", "sen"}
         "sen" is the median of the slopes of all pairs of samples (Theil 1950, Sen 1968). Weights
-        then count only in its noise, which is estimated with ``robust=True``.
+        then count only in its noise, which is estimated with ``robust=True``. Where many samples
+        are equal, as dry days are, the median sticks near zero, and `status` flags that.
 
     Returns
     -------
@@ -111,7 +113,9 @@ def _read_period(axis: Axis, start: Any, end: Any) -> Period:
     if not any(periods.extents(ruler, _ROLE, whole)):
         raise ValueError(f"start={start!r} is after end={end!r}. Exchange them.")
     period = periods.read_period(axis, _ROLE, whole)
-    if not (period.samples[1] > period.samples[0]).any():
+    # Absent rows give NaN, as rows of NaN do.
+    is_long = (period.last - period.first).values.ravel() >= 1
+    if not (is_long | (period.samples[1] > period.samples[0])).any():
         raise ValueError(
             f"From start={start!r} to end={end!r}, {axis.name!r} has fewer than the two samples "
             f"that a slope needs. Pass a longer period."
@@ -127,11 +131,13 @@ def _job(
         x, scale = batch.series.sampling.positions, settings.derivative_scale
         inside, hopeless = (x >= low) & (x <= high), reports.is_hopeless(fitted)
         found = _METHODS[method](fitted, inside)
-        return {
+        used = reports.period(fitted, lines.coverage(fitted, inside, first, last), share[None])
+        is_doubtful = (used["status"] == Status.OK) & found.is_tied
+        return used | {
+            "status": np.where(is_doubtful, Status.NOISE_UNDETERMINED, used["status"]),
             "slope": np.where(hopeless, np.nan, found.estimate * scale),
             "slope_std": np.where(hopeless, np.nan, found.std * abs(scale)),
             "count": np.where(hopeless, 0, found.samples),
-            **reports.period(fitted, lines.coverage(fitted, inside, first, last), share[None]),
         }
 
     jobs.for_each_fit(report, block, out, settings, **more)

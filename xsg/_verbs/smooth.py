@@ -45,7 +45,7 @@ def smooth(
     kernel : {"quadratic", "uniform", "tricube"}
         The weights across the window. "uniform" is the classic filter.
     per : str, optional
-        The derivative's unit of time, from "second" to "century", or "step". By default a year
+        The derivative's unit of time, from "second" to "Myr", or "step". By default a year
         on dates, and else the coordinate's unit.
     ends : {"fit", "mask", "wrap"}
         Where no window can be centred: shift it inwards, give NaN, or take the data as periodic.
@@ -70,7 +70,7 @@ def smooth(
         harmonics. For "climate" see `trend`.
     baseline : slice or label, optional
         A period. `value` is then the departure from the smooth's mean over it, and `value_std`
-        that of the departure.
+        that of the departure. Adds that mean as `baseline_mean`.
     at : times, optional
         Where to read the fit, in any order. They become the result's coordinate. Outside the
         record the result is NaN.
@@ -80,7 +80,8 @@ def smooth(
         axis one in each month. Windows and periods then count years.
     covariates : DataArray or Dataset, optional
         Series such as an index of El Niño, which are fitted along with the smooth. `value` is
-        what remains where they are zero. Adds `coefficient` and `coefficient_std`.
+        what remains where they are zero, so pass anomalies. Adds `coefficient`, `coefficient_std`,
+        and `covariate_effect`, the mean of what was taken out.
     members : name, optional
         The dimension of an ensemble. The result is the mean of the members' fits at one window,
         with the standard error of that mean, and `member_count`.
@@ -120,7 +121,7 @@ def smooth_one(request: Request) -> xr.Dataset:
     names = ["value", "derivative", "value_std", "derivative_std"]
     names += ["seasonal"] if request.settings.harmonics else []
     names += [] if request.members is None else ["member_count"]
-    names += [] if baseline is None else running.PERIOD_ROWS
+    names += [] if baseline is None else ["baseline_mean", *running.PERIOD_ROWS]
     rows = request.rows(names, **({} if at is None else {outputs.AXIS: len(at)}))
     rows |= running.summary_rows(request)
     is_local = (
