@@ -1,5 +1,7 @@
 """pint's quantities go in and come out, and units written as text convert rightly."""
 
+from contextlib import nullcontext
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -115,3 +117,22 @@ def test_a_rate_of_decibels_names_them():
     figure = fit.sg.plot()
     assert "[dBZ/decade]" in figure.axes[1].get_ylabel()
     plt.close(figure)
+
+
+@pytest.mark.parametrize(
+    ("option", "units", "differs"),
+    [
+        ("threshold", "K", True),
+        ("threshold", "degF", True),
+        ("threshold", "degrees_Celsius", False),
+        ("sigma", "mK", True),
+        ("sigma", "%", True),
+        ("sigma", "kelvin", False),
+    ],
+)
+def test_an_attribute_of_other_units_is_not_ignored_in_silence(option, units, differs):
+    data = xr.DataArray(np.arange(30.0), dims="time", attrs={"units": "degC"})
+    options = {"threshold": 5, "sigma": 1, option: xr.DataArray(5.0, attrs={"units": units})}
+    warns = pytest.warns(UserWarning, match=f"{option} has the units '{units}'")
+    with warns if differs else nullcontext():
+        assert data.sg.crossing(window=11, preset="paper", **options).crossing == pytest.approx(5)

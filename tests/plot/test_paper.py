@@ -226,3 +226,13 @@ def test_saved_results_of_a_dataset_draw_as_they_did(tmp_path):
             figures = [each.sg.plot(var="tas") for each in (result, saved)]
         own, again = ([each.get_text() for each in figure.axes[0].texts] for figure in figures)
         assert own == again != [] and key(figures[0]) == key(figures[1])
+
+
+@pytest.mark.parametrize("figsize", [None, (3.5, 2.2)])
+def test_a_long_title_above_a_table_stays_on_the_page(figsize):
+    data = valley().assign_attrs(long_name="blended anomaly over land and sea " * 4)
+    figure = data.sg.slope(**KNOWN).sg.plot(figsize=figsize)
+    figure.draw_without_rendering()
+    (title,) = (each for each in [*figure.texts, figure.axes[0].title] if each.get_text())
+    box = title.get_window_extent()
+    assert 0 <= box.x0 < box.x1 <= figure.bbox.x1

@@ -118,10 +118,10 @@ class TestPeriods:
     def test_a_year_on_undecoded_days_is_not_a_day_in_silence(self, option):
         attrs = {"units": "days since 1980-01-01", "calendar": "360_day"}
         data = xr.DataArray(STEPS, {"time": ("time", 15 + 30 * STEPS, attrs)})
-        with pytest.warns(UserWarning, match="pass it as text: '1985'"):
-            data.sg.smooth(**{option: 1985}, **KNOWN)
-        fit = data.sg.smooth(**{option: "1985"}, **KNOWN)
-        assert fit.get("baseline_mean", fit.value) == pytest.approx(65.5)
+        with pytest.warns(UserWarning, match="pass it as text: '1990'"):
+            data.sg.smooth(**{option: 1990}, **KNOWN)
+        fit = data.sg.smooth(**{option: "1990"}, **KNOWN)
+        assert fit.get("baseline_mean", fit.value) == pytest.approx(125.5)
 
     @pytest.mark.parametrize("absent", [False, True])
     def test_a_late_record_takes_what_it_has_of_a_baseline(self, absent):
@@ -286,7 +286,8 @@ class TestCovariates:
         data, nino = monthly(width=1), index() + 27
         with pytest.warns(UserWarning, match="'nino' has a mean of 27") as caught:
             far = data.sg.trend(covariates=nino)
-        near = data.sg.trend(covariates=follow(caught[0].message, "covariates", covariates=nino))
+        mean = follow(caught[0].message, "covariates", covariates=nino)
+        near = data.sg.trend(covariates=nino - mean)
         assert_allclose(far.covariate_effect, far.coefficient[0] * nino.mean())
         assert_allclose(far.value + far.covariate_effect, near.value, rtol=1e-9)
         data.sg.trend(covariates=nino, baseline=1995)

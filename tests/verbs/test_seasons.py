@@ -159,3 +159,13 @@ def test_seasons_may_share_a_window_and_be_given_one():
 def test_mistakes(data, by, message):
     with pytest.raises(ValueError, match=message):
         data.sg.trend("time", by=by)
+
+
+def test_a_period_that_splits_a_year_is_not_rounded_in_silence():
+    data = monthly(1)
+    with pytest.warns(UserWarning, match="ends at 2005-02, .* taken in full"):
+        cut = data.sg.slope(by="season", start=1995, end="2005-02")
+    with pytest.warns(UserWarning, match="begins at 1994-03, .* left out in full"):
+        late = data.sg.slope(by="season", start="1994-03", end=2005)
+    whole = data.sg.slope(by="season", start="1995-01-01", end=np.datetime64("2005-12-31"))
+    assert all((each["count"] == 11).all() for each in (cut, late, whole))

@@ -173,3 +173,13 @@ def test_metadata():
 def test_with_per_it_runs_forward_on_ages_also_in_their_own_unit(units, per):
     cooler = xr.DataArray(-np.arange(30.0), {"age": ("age", np.arange(30.0), {"units": units})})
     assert cooler.sg.slope(per=per).slope == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("steps", "last"), [(12, 1970.958333), (1, 1970.5)])
+def test_a_last_year_among_decimal_years_is_not_left_out_in_silence(steps, last):
+    x = 1950 + (np.arange(30 * steps) + 0.5) / steps
+    data = xr.DataArray(x, {"year": x})
+    with pytest.warns(UserWarning, match=f"To take all of it, end at {last}; if not, at 1970.0"):
+        data.sg.slope(start=1961, end=1970)
+    counts = [data.sg.slope(start=1961, end=end)["count"] for end in (last, "1970", 1970.0)]
+    assert counts == [10 * steps, 10 * steps, 9 * steps]

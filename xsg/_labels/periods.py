@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from xsg._labels import spans
+from xsg._labels import spans, years
 from xsg._labels.axis import Axis
 from xsg._labels.bounds import KEEP_BOUNDS
 from xsg._labels.dates import show
@@ -84,10 +83,14 @@ def read_period(axis: Axis, role: str, label: Any) -> Period:
 def read_periods(axis: Axis, role: str, labels: Sequence[Any]) -> list[Period]:
     """As `read_period`, with one warning for all."""
     ruler = Ruler(axis)
-    warn_if_years_were_meant(
+    years.warn_if_they_were_meant(
         ruler, role, [end for each in labels for end in ends_of(axis, role, each)]
     )
     found = [_read_period(ruler, role, label) for label in labels]
+    for label in labels:
+        if isinstance(label, slice):
+            years.warn_if_the_last_is_left_out(ruler, role, label.stop, NEAR)
+            years.warn_if_one_is_split(ruler, role, label)
     if cut := [at for at, each in enumerate(found) if each.is_partial]:
         whose = "some stations' records cover" if len(found[0].share) > 1 else "the record covers"
         more = f" So it is with {len(cut) - 1:,} more of its periods." * (len(cut) > 1)
@@ -225,31 +228,13 @@ def off_axis(ruler: Ruler, role: str, label: Any) -> ValueError:
     form = " as a number" if values.dtype.kind in "iuf" else ""
     form = ", a year or month as text" if axis.dates is not None else form
     fix = f"Pass one of its labels{form}, or a slice of them"
-    if years := isinstance(label, str) and re.fullmatch(r"(\d{4})\D+(\d{4})", label):
-        fix = f"A period is written slice({int(years[1])}, {int(years[2])})"
+    if both := isinstance(label, str) and re.fullmatch(r"(\d{4})\D+(\d{4})", label):
+        fix = f"A period is written slice({int(both[1])}, {int(both[2])})"
     label = label.item() if isinstance(label, np.str_ | np.floating | np.integer) else label
     return ValueError(
         f"{role}={label!r} is not on {axis.name!r}, which runs from {show(first, axis.zone)} to "
         f"{show(last, axis.zone)}. {fix}."
     )
-
-
-def warn_if_years_were_meant(ruler: Ruler, role: str, labels: Sequence[Any]) -> None:
-    """On "days since 1980-01-01", slice(1985, 1990) is five days."""
-    axis, given = ruler.axis, [each for each in labels if each is not None]
-    if ruler.scale is None or axis.counted is None or axis.counted.origin is None:
-        return
-    if not given or not all(isinstance(each, Integral) for each in given):
-        return
-    first, last = ruler.scale.years(np.array([np.nanmin(ruler.stamps), np.nanmax(ruler.stamps)]))
-    if all(
-        max(np.floor(first), 1000) <= each <= last and abs(ruler.scale.years(each) - each) > 1
-        for each in given
-    ):
-        axis.warn(
-            f"{role} holds {given[0]}, which counts {axis.labels.attrs.get('units')} as "
-            f"{axis.name!r} does. If that year is meant, pass it as text: '{given[0]}'."
-        )
 
 
 def warn_if_bounds_were_lost(ruler: Ruler) -> None:

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from xsg._labels import quantities
+from xsg._labels import attributes, caller, quantities
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 Unit = Any
@@ -64,7 +64,10 @@ def plain_options(options: Mapping[str, Any], data: xr.DataArray) -> dict[str, A
     for name, given in options.items():
         unit, is_array = unit_of(given), isinstance(given, xr.DataArray)
         found[name] = plain_array(given) if is_array else given
+        is_difference = name == "sigma" or options.get("baseline") is not None
         if unit is None:
+            if is_array and name in ("sigma", "threshold"):
+                _warn_of_other_units(name, given, plain_array(data), is_difference)
             continue
         if name in ("at", "baseline"):
             raise TypeError(
@@ -74,7 +77,6 @@ def plain_options(options: Mapping[str, Any], data: xr.DataArray) -> dict[str, A
         if not is_array:
             found[name] = given.magnitude if np.ndim(given.magnitude) else float(given.magnitude)
         if name in ("sigma", "threshold"):
-            is_difference = name == "sigma" or options.get("baseline") is not None
             found[name] = _converted(name, found[name], unit, data, is_difference)
         elif name in ("window", "period") and not is_array and not unit.unitless:
             found[name] = f"{np.format_float_positional(found[name])} {unit.units:D}"
@@ -116,6 +118,17 @@ def with_coords_of(result: xr.Dataset, data: xr.DataArray | xr.Dataset) -> xr.Da
         return result
     kept = data.coords.to_dataset().drop_vars(data.coords.keys() - names).copy()
     return result.drop_vars(names).assign_coords(kept.coords)
+
+
+def _warn_of_other_units(
+    name: str, given: xr.DataArray, data: xr.DataArray, is_difference: bool
+) -> None:
+    own, theirs = (attributes.text(each.attrs, "units") for each in (given, data))
+    if own and theirs and not quantities.are_alike(own, theirs, is_difference):
+        caller.warn(
+            f"{name} has the units {own!r}, but is taken to be in those of the data, {theirs!r}. "
+            f"Convert it, or correct its units."
+        )
 
 
 def _in_units_of(variable: xr.Variable, unit: Unit, is_difference: bool) -> xr.Variable:

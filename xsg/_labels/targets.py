@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsg._labels import periods
+from xsg._labels import periods, years
 from xsg._labels.axis import Axis
 from xsg._labels.positions import as_array, positions_of, times_at
 from xsg._labels.ruler import Ruler, extended
@@ -34,7 +34,7 @@ def read_at(data: xr.DataArray, axis: Axis, at: Any, periodic: bool) -> Targets:
     if len(dims) > 1:
         raise ValueError(f"at has the dimensions {list(dims)}. Pass times along only one.")
     ruler = Ruler(axis)
-    periods.warn_if_years_were_meant(ruler, "at", list(given.flat))
+    years.warn_if_they_were_meant(ruler, "at", list(given.flat))
     positions = positions_of(axis, "at", at).values.reshape(given.size, -1)
     first, last = np.fmin.reduce(ruler.positions), np.fmax.reduce(ruler.positions)
     if periodic:

@@ -47,7 +47,7 @@ def mean(estimates: Floats, fitted: np.ndarray) -> Mean:
     return Mean(origin + shift, errors, count)
 
 
-def differ(present: np.ndarray, counted: np.ndarray) -> np.ndarray:
+def differ(present: np.ndarray, counted: np.ndarray | np.bool_) -> np.ndarray:
     """One row: whether one of the `counted` members lacks something that another has."""
     lacking = ~present & counted & present.any(axis=1, keepdims=True)
     return np.expand_dims(lacking.any(axis=(0, 1)), 0)

@@ -132,7 +132,7 @@ def _draw_one(ax: Axes, record: Record, layer: Layer, is_only: bool) -> None:
     look: dict[str, Any] = {"color": layer.colour, "linestyle": "--" if flag else "-"}
     joined = [np.c_[each, np.full(4, np.nan)] for each in record.curves]
     x, centre = np.hstack([np.empty((4, 0)), *joined])[:2]
-    (line,) = ax.plot(x, centre, linewidth=1.5, **look)
+    (line,) = ax.plot(x, centre, linewidth=1.5 * bool(record.curves), **look)
     for x, centre, lower, upper in record.curves:
         if np.isnan(lower).all():
             continue

@@ -56,7 +56,11 @@ def draw(facets: Facets, given: canvas.Given, style: Style) -> Figure:
         lettering.xlabel(ax, text.quantity(subject, subject.main))
     if given is None:
         canvas.label_outer(axes, columns)
-    lettering.titles(axes, panels, naming.heading(subject), style, given is None)
+    heading, beside = naming.heading(subject), columns_of_table.width
+    if beside and lettering.length(text.joined(*heading)) > canvas.room(axes[0])[0] - beside:
+        lettering.suptitle(canvas.figure_of(axes), heading, style)  # over the table as well
+    else:
+        lettering.titles(axes, panels, heading, style, given is None)
     legends.draw(axes, given is None)
     return canvas.figure_of(axes)
 

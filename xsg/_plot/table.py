@@ -17,6 +17,7 @@ class Columns(NamedTuple):
     starts: dict[int, float]
     """Of each that is shown, in points from the axes."""
     decimals: int
+    width: float = 0
 
 
 def plan(subject: Subject, room: float) -> Columns:
@@ -33,7 +34,7 @@ def plan(subject: Subject, room: float) -> Columns:
             starts[at], start = start, start + width + _GAP
         elif at == 0:
             break
-    return Columns(starts, decimals)
+    return Columns(starts, decimals, start if starts else 0)
 
 
 def write(
