@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from xsg._labels import checksums
+from xsg._labels import checksums, saving
 
 # Higher levels take up to four times as long, for a file a few percent smaller.
 _LOSSLESS = {"zlib": True, "complevel": 1, "shuffle": True}
@@ -37,6 +37,10 @@ def suit_cdo(result: xr.Dataset) -> None:
     # They would count as a second grid, which `cdo zonmean` and others refuse.
     for name in checksums.pairs(result).get(result.attrs["sg_dim"], ()):
         result.variables[name].attrs["cdi"] = "ignore"
+    # xarray would list the scalar coordinates on bounds too, of which CDO warns.
+    for name in saving.named_by(result.variables.values(), saving.BOUNDS):
+        if name in result.data_vars:
+            result.variables[name].encoding["coordinates"] = None
     # Beside a grid CDO takes one dimension for levels, and one more only if that is the record's.
     if result.attrs["sg_dim"] not in result.dims:
         widest = [each for each in result.data_vars.values() if each.ndim == 4]
