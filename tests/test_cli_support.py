@@ -29,6 +29,14 @@ def grid(start="1950", years=60):
     )
 
 
+def months(cells=4, cycle=0, red=False):
+    """Twenty years of unit noise, with a yearly cycle of this amplitude."""
+    noise = np.random.default_rng(0).normal(size=(240, cells))
+    tas = (noise.cumsum(0) if red else noise) + cycle * np.cos(np.pi * np.arange(240) / 6)[:, None]
+    time = xr.date_range("1990", periods=240, freq="MS", unit="s")
+    return xr.Dataset({"tas": (("time", "cell"), tas)}, {"time": time})
+
+
 def _call(line):
     with redirect_stdout(StringIO()) as out, redirect_stderr(StringIO()) as err:
         return main(shlex.split(line)), out.getvalue(), err.getvalue()

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from test_cli_support import _call, refused, run
+from test_cli_support import _call, grid, refused, run
 
 pytestmark = pytest.mark.filterwarnings("default::UserWarning")
 
@@ -170,6 +170,48 @@ def test_files_are_joined_by_their_bounds(overlap):
     (follow if overlap else run)("smooth 1.nc 0.nc out.nc --window 11")
     assert_allclose(result().v_value, ROWS, atol=1e-9)
     assert_allclose(result().v_derivative, 12)
+
+
+@pytest.mark.parametrize(
+    ("line", "advice", "followed"),
+    [
+        ("trend --baseline 1950-1960", "as 1950:1960", "trend --baseline 1950:1960"),
+        ("trend --baseline 1850:1900", "from 1950-01-01 to 2009-01-01", "trend --baseline 1950:"),
+        ("trend --at 2050", "Choose times within that", "trend --at 2009"),
+        ("trend --at soon", "--at holds 'soon'", "trend --at 1990-06-15"),
+        ("trend --members run", "one of 'lat', 'lon'", "trend --members lat"),
+        ("trend --fdr x", "--fdr x does not name", "trend --fdr lat,lon"),
+        ("trend --fdr lat --simultaneous", "--fdr may name the time", "trend --fdr lat,time"),
+        ("trend --degree 0", "or --deriv 0", "trend --degree 0 --deriv 0"),
+        ("trend --harmonics 2", "or --harmonics 0", "trend --harmonics 0"),
+        ("slope --start 1900 --end 1940", "The period 1900 to 1940 is not", "slope --end 1960"),
+        ("slope --start 2000 --end 1960", "Exchange them", "slope --start 1960 --end 2000"),
+        ("slope --period 1960:2000", "as --start 1991 --end 2020", "slope --start 1991"),
+        ("slope --at 1960", "run xsg trend --at.", "trend --at 1960"),
+        (
+            "slope --deriv 2",
+            "run xsg change --of derivative.",
+            "change --of derivative --start 1960 --end 2000",
+        ),
+        (
+            "change --start 1960 --end 2000 --baseline 1950:1960",
+            "pass it as --start.",
+            "change --start 1950:1960 --end 2000",
+        ),
+        (
+            "change --start 1960,1970 --end 1980,1990,2000",
+            "but --end has 3. Pass as many of each.",
+            "change --start 1960,1970 --end 1980,1990",
+        ),
+        ("crossing --threshold 1,hot", "or --threshold 1.5,2.0.", "crossing --threshold 1.5,2.0"),
+        ("diagnose --members lon", "Pass that option to xsg trend.", "trend --members lon"),
+    ],
+)
+def test_advice_on_the_questions(line, advice, followed):
+    grid().to_netcdf("in.nc")
+    said = refused(f"{line} in.nc -")
+    assert advice in said and not re.search(r"\w[(=]|\[|DataArray|Dataset|slice", said), said
+    assert run(f"{followed} in.nc -").count("\n") > 1
 
 
 class TestGroups:

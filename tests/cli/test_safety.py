@@ -174,6 +174,54 @@ def test_a_signal_does_not_wait_for_the_running_task(harmless, monkeypatch, outp
         released.set()
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "trend in.nc out.nc --plot out.png",
+        "slope in.nc out.csv",
+        "change in.nc - --start 5 --end 70",
+        "crossing in.nc out.zarr --threshold 1",
+        "diagnose in.nc --plot out.png",
+    ],
+)
+def test_a_signal_stops_every_command_in_a_task(monkeypatch, capfd, line):
+    for name in ("out.nc", "out.csv", "out.png"):
+        Path(name).write_text("earlier")
+    before, released, finished = contents(), threading.Event(), threading.Event()
+
+    def long_task(*_):
+        os.kill(os.getpid(), signal.SIGTERM)
+        released.wait(30)
+        finished.set()
+        raise RuntimeError("the command has long returned")
+
+    monkeypatch.setattr(chunking._Reader, "__getitem__", long_task)
+    monkeypatch.setattr(computing, "_SECONDS_AFTER_SIGNAL", 0.01)
+    try:
+        assert main([*line.split(), "--overwrite"]) == 128 + signal.SIGTERM
+        assert not finished.is_set()
+    finally:
+        released.set()
+    assert capfd.readouterr() == ("", "xsg: stopped by SIGTERM.\n") and contents() == before
+
+
+@pytest.mark.parametrize("step", ["summary.remarks", "drawing.draw"])
+def test_a_signal_after_the_fit_leaves_both_earlier_outputs(harmless, monkeypatch, step):
+    for name in ("out.nc", "out.png"):
+        Path(name).write_text("earlier")
+    released = threading.Event()
+
+    def long_step(*_):
+        os.kill(os.getpid(), signal.SIGTERM)
+        released.wait(30)
+
+    monkeypatch.setattr(f"xsg._cli.{step}", long_step)
+    try:
+        harmless("in.nc out.nc --window 11 --plot out.png --overwrite", 128 + signal.SIGTERM)
+    finally:
+        released.set()
+
+
 def test_a_signal_that_lands_in_a_callback_is_not_lost():
     with pytest.raises(signals.Stopped), signals.raising():
         ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGTERM))()

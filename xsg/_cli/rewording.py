@@ -47,7 +47,7 @@ _ADVICE = {
     r"Call it on the data that was smoothed.*": "Give it the data that was smoothed.",
     r"Select first, as result.*? for one time": "Pass --at, --hue, --row or --col",
     r"Select first, as result\.isel\(.*?\)": "Cut the input down first",
-    r"^slice\(start, end\)=": "The period ",
+    r"^slice\(start, end\)=slice\((\S+), (\S+), None\)": r"The period \1 to \2",
     r"slice\(start, end\)": "The period",
     r"slice\(([^(),]*), ([^(),]*)(, None)?\)": r"'\1:\2'",
     r"'(?:None|'?([^':\s]*(?: [\d:]+)?)'?):(?:None|'?([^':\s]*(?: [\d:]+)?)'?)'": r"'\1:\2'",

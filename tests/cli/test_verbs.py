@@ -1,0 +1,237 @@
+"""Each command gives what its verb does, and sums the result up."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from test_cli_support import assert_holds, grid, months, real, refused, run, said, split
+
+import xsg
+from xsg._cli import values
+
+from support import ignore_doubts, real_file
+
+pytestmark = ignore_doubts
+
+EARLY, LATE = slice(1950, 1969), slice(2000, None)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    grid().to_netcdf("tas.nc")
+
+
+@pytest.mark.parametrize(
+    ("verb", "flags", "options"),
+    [
+        ("trend", "", {}),
+        ("trend", "--baseline 1950:1969 --per decade", {"baseline": EARLY, "per": "decade"}),
+        ("trend", "--at 1960,2000-06 --members lon", {"at": [1960, "2000-06"], "members": "lon"}),
+        ("trend", "--at 1960 --preset paper", {"at": 1960, "preset": "paper"}),
+        ("slope", "--start 1961 --end 1990", {"start": 1961, "end": 1990}),
+        ("slope", "--method sen", {"method": "sen"}),
+        ("change", "--start :1969 --end 2000:", {"start": slice(None, 1969), "end": LATE}),
+        (
+            "change",
+            "--start 1960,1970 --end 2000 --of derivative --preset climate",
+            {
+                "start": xr.DataArray([1960, 1970], dims="period"),
+                "end": 2000,
+                "of": "derivative",
+                "preset": "climate",
+            },
+        ),
+        (
+            "crossing",
+            "--threshold -0.5,0.1 --baseline 1950:1969 --level 0.8 --extrapolate",
+            {"threshold": [-0.5, 0.1], "baseline": EARLY, "level": 0.8, "extrapolate": True},
+        ),
+        ("diagnose", "--preset climate", {"preset": "climate"}),
+    ],
+)
+def test_a_command_gives_what_its_verb_does(verb, flags, options):
+    assert run(f"{verb} tas.nc out.nc {flags}") == ""
+    expected = getattr(xsg, verb)(grid(), **options)
+    assert assert_holds("out.nc", expected).attrs.keys() == expected.attrs.keys()
+
+
+@pytest.mark.parametrize("output", ["out.nc", "out.zarr"])
+def test_seasons_and_a_false_discovery_rate(output):
+    months().to_netcdf("in.nc")
+    run(f"slope in.nc {output} --by season --fdr cell,season --level 0.9")
+    assert_holds(
+        output, xsg.interval(xsg.slope(months(), by="season"), 0.9, fdr=["cell", "season"])
+    )
+
+
+def test_known_answers_on_a_line():
+    grid().assign(tas=("time", 0.02 * np.arange(60))).to_netcdf("in.nc")
+
+    def number(line, name):
+        rows = run(f"{line} --keep {name}").splitlines()[1:]
+        assert rows
+        return [float(row.split(",")[-1]) for row in rows]
+
+    assert_allclose(number("slope in.nc - --per decade", "slope"), 0.2)
+    assert_allclose(number("trend in.nc - --baseline 1950:1960 --at 2005", "value"), 1)
+    assert_allclose(number("change in.nc - --start 1950:1960,1985 --end 2005", "change"), [1, 0.4])
+    assert_allclose(number("crossing in.nc - --threshold 0.2,0.5", "crossing"), [1960, 1975])
+
+
+def test_periods_among_several_starts_are_saved_as_text():
+    run("change tas.nc out.nc --start 1950:1969,1980 --end 2000:")
+    saved = xr.load_dataset("out.nc")
+    assert saved.start.values.tolist() == ["1950 to 1969", "1980"]
+    assert_allclose(saved.tas_change[0], xsg.change(grid().tas, start=EARLY, end=LATE).change)
+
+
+def test_a_threshold_for_each_series():
+    ds = grid().assign(limit=("lat", [288.3, 288.6]))
+    ds.to_netcdf("in.nc")
+    run("crossing in.nc out.nc --threshold limit")
+    assert_holds("out.nc", xsg.crossing(ds, threshold=ds.limit))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1850:1900", slice(1850, 1900)),
+        ("-500:-1.5", slice(-500, -1.5)),
+        ("1850-06:", slice("1850-06", None)),
+        ("2000-01-01T06:30", "2000-01-01T06:30"),
+        ("2000-01-01 06:30:15:2001", slice("2000-01-01 06:30:15", 2001)),
+        ("2000-01-01T06:00+01:00:2001-02", slice("2000-01-01T06:00+01:00", "2001-02")),
+    ],
+)
+def test_the_colon_of_a_period_is_told_from_a_clock(text, expected):
+    assert values.period(text) == expected
+
+
+def test_ragged_stations():
+    name = "station_imos_mooring_indexed_ragged.nc"
+    run(f"slope {real(name)} out.nc --var TEMP --per day")
+    expected = xsg.slope(xsg.unpack_stations(xr.load_dataset(real_file(name))).TEMP, per="day")
+    assert_allclose(xr.load_dataset("out.nc").TEMP_slope_std, expected.slope_std, rtol=1e-5)
+
+
+@pytest.mark.filterwarnings("default:smooth.. was given a result")
+def test_a_result_is_no_input():
+    run("smooth tas.nc out.nc")
+    assert "was given a result" in refused("trend out.nc again.nc")
+    assert "was given a result" in said("smooth out.nc again.nc")
+
+
+class TestPatterns:
+    def test_a_pattern_is_expanded(self):
+        split(grid(), slice(0, 25), slice(25, None))
+        run("smooth [01].nc out.nc")
+        assert_holds("out.nc", xsg.smooth(grid()))
+
+    def test_a_file_of_that_very_name_wins(self):
+        grid().to_netcdf("[t]as.nc")
+        Path("tas.nc").write_text("no netCDF")
+        run("scan [t]as.nc")
+
+    @pytest.mark.parametrize(
+        ("files", "words"),
+        [
+            ("pr_*.nc out.nc", "No file matches pr_*.nc"),
+            ("tas.nc t*.nc", "Add OUTPUT"),
+            ("*.nc tas.nc --overwrite", "inputs are never overwritten"),
+        ],
+    )
+    def test_mistakes(self, files, words):
+        assert words in refused(f"trend {files}")
+
+
+class TestCovariates:
+    INDEX = xr.DataArray(np.random.default_rng(1).normal(size=60), grid().time.coords, name="enso")
+
+    def expected(self, index):
+        return xsg.smooth(grid().tas, covariates=index, window=21).coefficient
+
+    def coefficient(self):
+        return xr.load_dataset("out.nc").tas_coefficient
+
+    def test_a_variable_of_the_input_is_used_and_not_fitted(self):
+        grid().assign(enso=self.INDEX).to_netcdf("in.nc")
+        run("smooth in.nc out.nc --covariates enso --window 21")
+        assert_allclose(self.coefficient(), self.expected(self.INDEX))
+        assert "enso_value" not in xr.load_dataset("out.nc")
+
+    def test_a_file_is_matched_by_year_whatever_its_stamps(self):
+        later = self.INDEX.assign_coords(time=self.INDEX.time + np.timedelta64(182, "D"))
+        later.to_dataset().assign(other=-later)[{"time": slice(None, 4, -1)}].to_netcdf("enso.nc")
+        line = "smooth tas.nc out.nc --covariates enso.nc:enso --window 21"
+        assert "lacks 5 of the input's 60 times" in said(line)
+        assert_allclose(self.coefficient(), self.expected(self.INDEX.where(np.arange(60) > 4)))
+
+    @pytest.mark.parametrize(
+        ("index", "words"),
+        [
+            (months().isel(cell=0), "steps of 1 month, but the input in steps of 1 year"),
+            (grid("1800").isel(lat=0, lon=0), "shares no time"),
+            (grid(), "an index is one series"),
+        ],
+    )
+    def test_a_file_that_does_not_suit(self, index, words):
+        index.to_netcdf("index.nc")
+        assert words in refused("trend tas.nc out.nc --covariates index.nc")
+
+    def test_the_file_is_an_input(self):
+        self.INDEX.to_netcdf("enso.nc")
+        assert "never overwritten" in refused(
+            "trend tas.nc enso.nc --covariates enso.nc --overwrite"
+        )
+
+
+class TestSummary:
+    def test_series_are_counted_by_status(self):
+        ds = grid()
+        ds.tas[:, 0, :2], ds.tas[:, 1, 0] = np.nan, 280
+        ds.to_netcdf("in.nc")
+        counts = "xsg: status of tas, 6 series: 3 ok, 2 no_data, 1 constant.\n"
+        assert said("trend in.nc out.nc --keep derivative") == said("slope in.nc -") == counts
+
+    def test_each_threshold_counts(self):
+        counts = "6 series at 2 thresholds: 6 never_crosses, 6 begins_above"
+        assert counts in said("crossing tas.nc out.nc --threshold 0,999")
+
+    @pytest.mark.parametrize(
+        ("ds", "flags", "words"),
+        [
+            (months(cycle=5), "", "has a yearly cycle"),
+            (months(), "--sigma 0.2 --window 61", "times as much as sigma"),
+            (months(), "--sigma 0.02 --by season", "times as much as sigma"),
+            (months(red=True), "--noise ar1 --window 13", "`dof` near 1"),
+        ],
+    )
+    def test_a_doubt_is_told_once_and_its_advice_ends_it(self, ds, flags, words):
+        ds.assign(twin=ds.tas).to_netcdf("in.nc")
+        (warning,) = said(f"smooth in.nc out.nc {flags}").splitlines()
+        assert words in warning and "'twin'" in warning and "run xsg trend," in warning
+        run(f"trend in.nc trend.nc --var tas {flags}")
+
+    @pytest.mark.parametrize("line", ["diagnose", "change --start 1995 --end 2005"])
+    def test_the_other_verbs_of_the_paper_doubt_too(self, line):
+        months(cycle=5).to_netcdf("in.nc")
+        assert f"run xsg {line.split()[0]} --preset climate" in said(f"{line} in.nc -")
+        run(f"{line} in.nc - --preset climate")
+        run(f"{line} in.nc - --harmonics 0")
+
+    @pytest.mark.parametrize(
+        "flags", ["--sigma 1", "--sigma 1 --ends mask --at 2000", "--sigma 1 --covariates index"]
+    )
+    def test_no_doubt_without_cause(self, flags):
+        ds = months()
+        ds["index"] = np.sin(ds.time.dt.year + ds.time.dt.month**2)
+        ds.assign(empty=ds.tas * np.nan).to_netcdf("in.nc")
+        run(f"smooth in.nc out.nc {flags}")
+
+    def test_a_sample_of_a_large_input_shows_its_cycle(self, monkeypatch):
+        monkeypatch.setattr("xsg._verbs.spot_check.SAMPLE_BYTES", 100)
+        split(months(cycle=5), slice(0, 100), slice(100, None))
+        assert "has a yearly cycle" in said("smooth 0.nc 1.nc out.nc --window 61")
