@@ -140,6 +140,33 @@ class TestHarmonics:
             abs(fit.value[100:380] - (288 - 1 - 3**0.5 + (YEARS[100:380] / 25) ** 3)).mean() < 0.3
         )
 
+    def test_the_first_month_of_the_axis_does_not_matter(self):
+        """Four months a year are near the least from which a harmonic is fitted."""
+        data = monthly(width=1, cycle=10)[:, 0].where(series(np.arange(480) % 12 > 7))
+        fits = [data[start:].sg.trend().value[-12:] for start in (0, 2, 3, 5)]
+        assert_allclose(fits, [data[::-1].sg.trend().value[11::-1]] * 4, rtol=1e-9)
+
+    def test_a_cycle_that_is_only_partly_seen_is_flagged(self):
+        month, early = np.arange(480) % 12 + 1, np.arange(480) < 240
+        flagged = {
+            "no winters": (month > 2) & (month < 12),
+            "no winters but one": (month > 4) & (month < 11) | (np.arange(480) == 240),
+            "a season that shifts": np.isin(month - early, [4, 5]),
+            "January and then July": month == np.where(early, 1, 7),
+            "fourteen months": np.arange(480) < 14,
+        }
+        sound = {
+            "ten months": month > 2,
+            "summers": np.isin(month, [6, 7, 8]),
+            "summers at first": np.isin(month, [6, 7, 8]) | ~early,
+            "scattered": np.random.default_rng(0).random(480) < 0.5,
+        }
+        kept = series(np.transpose([*flagged.values(), *sound.values()]))
+        found = meanings(monthly(width=9, cycle=10).where(kept).sg.trend())
+        assert found == ["cycle_partly_seen"] * len(flagged) + ["ok"] * len(sound)
+        anomalies = monthly(width=2, cycle=0).where(kept[:, -2:])
+        assert meanings(anomalies.sg.trend(window=25)) == ["ok"] * 2
+
     def test_real_cycles_and_anomalies(self):
         co2 = monthly_co2().sg.trend()
         assert co2.harmonics >= 2

@@ -37,9 +37,9 @@ def needed(
     sampling, count = series.sampling, orders.max()
     fixed = np.arange(len(orders)) < 2 * count
     weight = sampling.weights.sum(axis=0)
-    pivots, explained = _in_turn(basis.normal, projections.T)
+    least, explained = _in_turn(basis.normal, projections.T)
     left = sampling.count - trend.dof()
-    seen = np.where(fixed, pivots > _LEAST_SEEN * weight[:, None], pivots > 1e-6 * weight[:, None])
+    seen = least > np.where(fixed, _LEAST_SEEN, 1e-6) * weight[:, None]
     seen &= np.arange(len(orders)) < left[:, None] - 2
     seen = seen.reshape(len(seen), -1, 2).all(axis=2).repeat(2, axis=1)
     seen[:, fixed] = np.logical_and.accumulate(seen[:, fixed], axis=1)
@@ -61,16 +61,19 @@ def needed(
 
 
 def _in_turn(normal: Floats, projections: Floats) -> tuple[Floats, Floats]:
-    """(series, curve): the squares of each curve that those before it do not explain, and the
-    squares of the data that it then explains."""
-    normal, projections = normal.copy(), projections.copy()
+    """(series, curve): the squares of each harmonic that those before it do not explain, at the
+    phase for which they are least; and the squares of the data that each curve explains in turn."""
+    normal, projections, least = normal.copy(), projections.copy(), np.empty(normal.shape[:2])
     for k in range(normal.shape[1]):
+        if k % 2 == 0:  # the smaller eigenvalue of a cosine and its sine
+            cosine, both, sine = normal[:, k, k], normal[:, k, k + 1], normal[:, k + 1, k + 1]
+            least[:, k] = least[:, k + 1] = (cosine + sine - np.hypot(cosine - sine, 2 * both)) / 2
         pivot = normal[:, k, k, None]
         factors = normal[:, k, k + 1 :] / np.where(pivot > 1e-9 * normal[:, 0, :1], pivot, np.inf)
         normal[:, k + 1 :] -= factors[:, :, None] * normal[:, None, k]
         projections[:, k + 1 :] -= factors * projections[:, k, None]
     pivots = np.einsum("skk->sk", normal)
-    return pivots, np.nan_to_num(projections**2 / pivots, posinf=0, neginf=0)
+    return least, np.nan_to_num(projections**2 / pivots, posinf=0, neginf=0)
 
 
 def _spectrum(series: Series, residuals: Floats, dof: Floats, frequency: Floats) -> Floats:

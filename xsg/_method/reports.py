@@ -6,6 +6,7 @@ import numpy as np
 
 from xsg._method.contrast import Contrast, Coverage, masked, response, std
 from xsg._method.fit import Fit
+from xsg._method.phases import is_partly_seen
 from xsg._method.propagation import stds
 from xsg._method.sampling import SLACK, Floats
 from xsg._method.series import Scaled
@@ -45,7 +46,7 @@ def summary(fit: Fit) -> dict[str, Floats]:
         "window": np.full(width, float(fit.filter.window)),
         "noise_std": np.sqrt(fit.noise.covariance.variance),
         "dof": fit.noise.dof,
-        "harmonics": fit.cycle.harmonics[0] if fit.cycle else np.zeros(width),
+        "harmonics": _harmonics(fit),
         **fit.noise.parameters,
         **_coefficients(fit),
     }
@@ -79,6 +80,10 @@ def scatter(fit: Fit) -> Report:
     }
 
 
+def _harmonics(fit: Fit) -> Floats:
+    return fit.cycle.harmonics[0] if fit.cycle else np.zeros(fit.series.width)
+
+
 def _coefficients(fit: Fit) -> dict[str, Floats]:
     if fit.regression is None:
         return {}
@@ -101,6 +106,9 @@ def status(fit: Fit, covered: Floats | float = 1.0) -> Floats:
         Status.CONSTANT: fit.given.spread == 0,
         Status.PERIOD_PARTLY_COVERED: covered < WELL_COVERED - SLACK,
         Status.NOISE_UNDETERMINED: doubtful,
+        Status.CYCLE_PARTLY_SEEN: is_partly_seen(
+            fit.given, _harmonics(fit), fit.filter.window, fit.settings
+        ),
     }
     few = hopeless & (fit.given.sampling.count < fit.settings.min_periods)
     return np.where(few, Status.TOO_FEW_SAMPLES, first_that_holds(reasons))

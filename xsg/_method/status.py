@@ -22,6 +22,7 @@ class Status(IntEnum):
     NEVER_CROSSES = 9
     BEGINS_ABOVE = 10
     MEMBERS_DIFFER = 11
+    CYCLE_PARTLY_SEEN = 12
 
 
 def first_that_holds(reasons: Mapping[Status, Any]) -> np.ndarray:
