@@ -59,8 +59,11 @@ def covariance(x, w, lag1=0.0):
     return np.outer(std, std) * lag1 ** np.abs(np.nan_to_num(x[:, None] - x))
 
 
-def without_cycle(x, w, harmonics, period, degree=4):
-    """The matrix that takes a cycle out, when that is fitted along with a piecewise polynomial."""
+def without_cycle(x, w, harmonics, period, growing=0, degree=4):
+    """The matrix that takes a cycle out, when that is fitted along with a piecewise polynomial.
+
+    The first `growing` harmonics change in proportion to time.
+    """
     terms, valid = max(degree, 2) + 1, np.flatnonzero(w > 0)
     span = x[valid[-1]] - x[valid[0]] + 1
     count = max(1, span // max(0.8 * terms * period, 4 * terms))
@@ -70,15 +73,16 @@ def without_cycle(x, w, harmonics, period, degree=4):
         for piece in range(int(count))
     ]
     angles = 2 * np.pi * np.outer(x, np.arange(1, harmonics + 1)) / period
-    waves = np.hstack([np.cos(angles), np.sin(angles)])
+    waves = np.exp(1j * angles).view(float)
+    waves = np.hstack([waves, waves[:, : 2 * growing] * (x / span)[:, None]])
     solve = np.linalg.pinv(np.hstack([waves, *trend]) * np.sqrt(w)[:, None]) * np.sqrt(w)
-    return np.eye(len(x)) - waves @ solve[: 2 * harmonics]
+    return np.eye(len(x)) - waves @ solve[: waves.shape[1]]
 
 
 def _before(x, w, cycle, options):
-    return (
-        np.eye(len(x)) if cycle is None else without_cycle(x, w, *cycle, options.get("degree", 4))
-    )
+    if cycle is None:
+        return np.eye(len(x))
+    return without_cycle(x, w, *cycle, degree=options.get("degree", 4))
 
 
 def smooth(y, window, x=None, w=None, lag1=0.0, cycle=None, **options):
@@ -146,6 +150,15 @@ def scan(y, window, x=None, w=None, **options):
     return np.sqrt(np.mean((w * r**2)[has])), np.sqrt(
         np.mean((r[j] - r[i]) ** 2 / (1 / w[i] + 1 / w[j]))
     )
+
+
+def calibrated(y, window, red, degree=4):
+    """The information criterion of a complete series, for a polynomial two degrees lower."""
+    hat = matrices(*_complete(y, None, None)[:2], window, degree - 2)[0]
+    r, taken = y - hat @ y, np.trace(hat) / len(y)
+    lag1 = max(1 - np.mean(np.diff(r) ** 2) / 2 / np.mean(r**2), 0) * red
+    penalty = 4 * taken / max(1 - (1 + red) * taken, 0.01)
+    return len(y) * (np.log(np.mean(r**2) * (1 - lag1**2)) + penalty)
 
 
 def ar1(y, window, x=None, w=None, sigma=None, cycle=None, **options):
