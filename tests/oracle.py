@@ -153,12 +153,13 @@ def scan(y, window, x=None, w=None, **options):
 
 
 def calibrated(y, window, red, degree=4):
-    """The information criterion of a complete series, for a polynomial two degrees lower."""
-    hat = matrices(*_complete(y, None, None)[:2], window, degree - 2)[0]
+    """The information criterion of complete (time, series), for a polynomial two degrees lower."""
+    hat = matrices(np.arange(float(len(y))), np.ones(len(y)), window, degree - 2)[0]
     r, taken = y - hat @ y, np.trace(hat) / len(y)
-    lag1 = max(1 - np.mean(np.diff(r) ** 2) / 2 / np.mean(r**2), 0) * red
+    variance = np.mean(r**2, axis=0)
+    lag1 = red * np.maximum(1 - np.mean(np.diff(r, axis=0) ** 2, axis=0) / 2 / variance, 0)
     penalty = 4 * taken / max(1 - (1 + red) * taken, 0.01)
-    return len(y) * (np.log(np.mean(r**2) * (1 - lag1**2)) + penalty)
+    return len(y) * (np.log(variance * (1 - lag1**2)) + penalty)
 
 
 def ar1(y, window, x=None, w=None, sigma=None, cycle=None, **options):

@@ -128,3 +128,12 @@ def test_red_noise_is_credited_with_what_the_cycle_took(missing, chunks):
         lag1, std = oracle.ar1(y[:, a], 61, cycle=(3, 12))
         expected = oracle.smooth(y[:, a], 61, lag1=lag1, cycle=(3, 12))[2] * std
         assert_allclose(fit.value_std[:, a], expected, rtol=0.025)
+
+
+def test_each_curve_costs_red_noise_a_sample():
+    """Without correlation, the degrees of freedom are half the samples that the fit leaves."""
+    noise = series(red_noise(np.random.default_rng(7), 120, 1, -0.6)[:, 0])
+    fit = xsg.smooth(noise, window=61, noise="ar1", **CYCLE)
+    trace = np.trace(oracle.matrices(np.arange(120.0), np.ones(120), 61)[0])
+    assert fit.noise_lag1 == 0
+    assert 2 * fit.dof == pytest.approx(120 - trace - 4, abs=0.5)

@@ -7,6 +7,7 @@ from benchmarks.cases import red_noise
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xsg
+from xsg._method.settings import Settings
 
 import oracle
 from support import ignore_doubts, series
@@ -42,6 +43,17 @@ def test_the_noise_level_is_unbiased_by_gaps_and_weights(missing, weighted):
 def test_faster_signals_get_shorter_windows(rule):
     windows = xsg.smooth(waves(np.tile([[15], [45], [135]], 30)), window=rule).window.median("b")
     assert windows[0] < 0.6 * windows[1] < 0.36 * windows[2]
+
+
+@pytest.mark.parametrize("red", [False, True])
+def test_the_calibrated_window_is_the_shortest_within_six_of_the_best(red):
+    data = waves(np.array([25.0, 40, 70, 150]), 100) + red * red_noise(
+        np.random.default_rng(6), 100, 4, 0.7
+    )
+    found = xsg.smooth(data, window="calibrated", noise="ar1" if red else "white").window
+    windows = np.array(Settings(rule="calibrated").candidates(100))
+    criterion = np.array([oracle.calibrated(data.values, each, red) for each in windows])
+    assert_array_equal(found, windows[(criterion <= criterion.min(axis=0) + 6).argmax(axis=0)])
 
 
 @pytest.mark.parametrize("rule", ["scan", "calibrated"])

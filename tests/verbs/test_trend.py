@@ -103,6 +103,14 @@ class TestTheFit:
         assert_array_equal(fit[ESTIMATES].isel(a=1).to_dataarray().T, [[-1.8, 0, 0, 0]] * 480)
         assert fit[ESTIMATES].isel(a=[2, 3]).to_dataarray().isnull().all()
 
+    def test_noise_that_the_record_cannot_show_is_flagged(self):
+        random, month = np.random.default_rng(6), np.arange(480)
+        noise = series(random.normal(size=(480, 60)), MONTHS)
+        assert set(meanings(noise.sg.trend())) == {"ok"}
+        assert meanings(noise.cumsum("time").sg.trend()).count("noise_undetermined") >= 6
+        campaigns = noise[:, :2].where(series(month[:, None] % [150, 40] < 14))
+        assert meanings(campaigns.sg.trend()) == ["noise_undetermined", "ok"]
+
     def test_a_pool_shares_a_window_and_scan_agrees(self):
         data = monthly()
         assert len(np.unique(data.sg.trend(pool="a").window)) == 1
@@ -254,6 +262,8 @@ class TestSimulatedNoise:
         check = monthly(width=100, missing=0.1).sg.diagnose(preset="climate", window=241)
         ratio = check.residual_spectrum.mean("a") / check.fitted_spectrum.mean("a")
         assert_allclose(ratio.sel(frequency=slice(0.15, None)), 1, atol=0.3)
+        for length in (300, 333, 400, 431):
+            assert monthly()[:length].sg.diagnose(preset="climate").fitted_spectrum.notnull().all()
         assert (check.frequency.units, check.frequency[-1]) == (
             "1/year",
             pytest.approx(6 / 2**0.25),

@@ -26,7 +26,8 @@ def spectra(fit: Fit, scaled: Floats, edges: Floats) -> tuple[Floats, Floats]:
     """
     cell, found = round(0.5 / edges[-1]), np.full((2, len(edges) - 1, fit.series.width), np.nan)
     steps = np.rint(fit.series.sampling.positions / cell).astype(int)
-    size = fft.next_fast_len(max(steps[-1] - steps[0] + 1, int(2 / edges[0] / cell)), real=True)
+    least = int(2.5 / edges[0] / cell) + 1  # so that even the lowest band holds a frequency
+    size = fft.next_fast_len(max(steps[-1] - steps[0] + 1, least), real=True)
     frequency = fft.rfftfreq(size, cell)
     band = np.searchsorted(edges, frequency) - 1
     inside = (band >= 0) & (band < len(edges) - 1)

@@ -8,7 +8,7 @@ from xsg._method.contrast import Contrast, Coverage, masked, response, std
 from xsg._method.fit import Fit
 from xsg._method.phases import is_partly_seen
 from xsg._method.propagation import stds
-from xsg._method.sampling import SLACK, Floats
+from xsg._method.sampling import SLACK, Floats, Sampling
 from xsg._method.series import Scaled
 from xsg._method.status import Status, first_that_holds
 
@@ -19,6 +19,8 @@ Report = dict[str, Any]
 WELL_COVERED = 0.9
 # With fewer degrees of freedom, Student's t is above 2.8 and rests on little.
 FEWEST_DOF = 4.0
+# Samples that leave half of so many equal parts of their record empty show little of slow noise.
+_PARTS = 16
 
 
 def curves(fit: Fit, baseline: Contrast | None = None) -> dict[str, Scaled]:
@@ -95,7 +97,9 @@ def _coefficients(fit: Fit) -> dict[str, Floats]:
 def status(fit: Fit, covered: Floats | float = 1.0) -> Floats:
     """For each series, or for each of the periods of which they have `covered` a share."""
     analysis, hopeless = fit.evidence.analysis, is_hopeless(fit)
-    doubtful = ~(fit.noise.dof >= FEWEST_DOF) | (analysis is not None and analysis.is_doubtful())
+    doubtful = ~(fit.noise.dof >= FEWEST_DOF)
+    if analysis is not None:
+        doubtful = doubtful | analysis.is_doubtful() | _is_in_few_clusters(fit.given.sampling)
     basis = fit.regression.basis if fit.regression else None
     reasons = {
         # Either takes a series' samples away, which leaves the other undetermined too.
@@ -112,3 +116,14 @@ def status(fit: Fit, covered: Floats | float = 1.0) -> Floats:
     }
     few = hopeless & (fit.given.sampling.count < fit.settings.min_periods)
     return np.where(few, Status.TOO_FEW_SAMPLES, first_that_holds(reasons))
+
+
+def _is_in_few_clusters(sampling: Sampling) -> np.ndarray:
+    """As after a few campaigns. A trend then passes through whatever noise each of them shares."""
+    begin, end = sampling.extent()
+    found = sampling.widest_gap() > np.maximum((end - begin) / _PARTS, 2)
+    for each in np.flatnonzero(found):
+        x = sampling.positions[sampling.valid[:, each]]
+        filled = np.count_nonzero(np.histogram(x, _PARTS)[0])
+        found[each] = 2 * filled <= min(_PARTS, len(x))
+    return found

@@ -37,9 +37,11 @@ def scan(
     Parameters
     ----------
     windows : odd numbers of steps or durations, optional
-        By default those that `smooth` tries: every one up to 51, then steps of 20 %.
+        By default those that `smooth` tries: every one up to 51, then steps of 20 %; or steps of
+        15 % with the preset "climate".
     degree : int or list of int, optional
-        By default 4. A list adds a `degree` dimension. Windows too short for a degree give NaN.
+        By default the preset's. A list adds a `degree` dimension. Windows too short for a degree
+        give NaN.
     kernel, ends, sigma, weights, min_periods, harmonics, period, robust, pool, by, covariates
         As for `smooth`.
 
@@ -47,7 +49,9 @@ def scan(
     -------
     Dataset or DataTree
         `residual_std` and `difference_std` along `window`; for each series `noise_level` and
-        `best_window`. The first three are in the data's units.
+        `best_window`. The first three are in the data's units. With the preset "climate",
+        `best_window` is that of `trend`, at which `rate_error` is zero. That is the expected error
+        of the rate as a share above its least, and NaN at windows under 2.6 % of the record.
 
     Examples
     --------
