@@ -5,6 +5,7 @@ import re
 import shlex
 from contextlib import redirect_stderr, redirect_stdout
 from io import StringIO
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -12,6 +13,8 @@ import xarray as xr
 from xsg._cli import main
 
 from support import real_file
+
+_ENCODED = []
 
 
 def grid(start="1950", years=60):
@@ -27,6 +30,14 @@ def grid(start="1950", years=60):
         {"time": time, "lat": ("lat", [10.0, 20], {"bounds": "lat_bnds"}), "lon": [0.0, 1, 2]},
         {"history": "made up"},
     )
+
+
+def write_grid(path):
+    """`grid()`, encoded only once for all tests."""
+    if not _ENCODED:
+        grid().to_netcdf(path)
+        _ENCODED.append(Path(path).read_bytes())
+    Path(path).write_bytes(_ENCODED[0])
 
 
 def months(cells=4, cycle=0, red=False):

@@ -8,7 +8,7 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
-from test_cli_support import assert_holds, grid, real, refused, run, split
+from test_cli_support import assert_holds, grid, real, refused, run, split, write_grid
 
 import xsg
 from xsg._cli import chunking, main
@@ -23,7 +23,7 @@ HADGEM = [f"grid_cmip5_hadgem2_tas_360day_{span}.nc" for span in ("208012-209912
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    grid().to_netcdf("tas.nc")
+    write_grid("tas.nc")
 
 
 @pytest.mark.parametrize(
@@ -50,6 +50,8 @@ def test_a_real_file_gives_what_the_library_does(name, output):
     dim = "time" if "boulder" in name else None
     run(f"smooth {real(name)} {output} --window 21 {'--dim time' if dim else ''}", doubted=True)
     ds = xr.load_dataset(real_file(name))
+    if "ascat" in name:  # its heights were never written, and netCDF4 masks them
+        ds["alt"] = ds.alt.where(ds.alt != netCDF4.default_fillvals["f4"])
     assert_holds(
         output, xsg.smooth(xsg.unpack_stations(ds) if "ragged" in name else ds, dim, window=21)
     )

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.figure import Figure
-from test_cli_support import assert_holds, grid, real, refused, run
+from test_cli_support import assert_holds, grid, real, refused, run, write_grid
 
 import xsg
 from xsg._cli import main
@@ -23,7 +23,7 @@ VERBS = ["trend", "slope", "change", "crossing", "diagnose", "smooth", "scan"]
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    grid().to_netcdf("tas.nc")
+    write_grid("tas.nc")
 
 
 class TestFlags:

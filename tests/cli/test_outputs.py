@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
-from test_cli_support import grid, months, refused, run, said
+from test_cli_support import grid, months, refused, run, said, write_grid
 
 import xsg
 from xsg._cli import commands, drawing, main
@@ -25,7 +26,7 @@ pytestmark = ignore_doubts
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    grid().to_netcdf("tas.nc")
+    write_grid("tas.nc")
 
 
 def table(line):
@@ -80,6 +81,11 @@ class TestTables:
         first = run("trend in.nc - --at 2000 --keep value,status").splitlines()[1]
         assert first == "10.0,0.0,2000-01-01,,1,no_data"
 
+    def test_a_coordinate_that_was_never_written_is_empty(self):
+        ds = months(cells=2).assign_coords(height=("cell", [2, netCDF4.default_fillvals["f8"]]))
+        ds.to_netcdf("in.nc", encoding={"height": {"_FillValue": None}})
+        assert_array_equal(table("smooth in.nc - --keep dof").height, [2, np.nan])
+
     def test_the_padding_of_short_stations_gets_no_rows(self):
         time = np.where([[True], [False]] | (np.arange(30) < 20), np.arange(30.0), np.nan)
         coords = {"time": (("station", "obs"), time, {"units": "days since 2000-01-01"})}
@@ -125,6 +131,18 @@ class TestKeep:
         assert_allclose(xsg.interval(saved).tas_derivative_lower, expected)
         with pytest.raises(ValueError, match="arithmetic"):
             xsg.interval(saved * 10)
+
+    def test_a_kept_departure_is_still_drawn_over_its_observations(self):
+        ds = grid().isel(lat=0, lon=0).assign(enso=("time", 0.5 + np.sin(np.arange(60.0))))
+        ds.to_netcdf("in.nc")
+        run("trend in.nc out.nc --baseline 1950:1969 --covariates enso --keep value,value_std")
+        whole = xsg.trend(ds[["tas"]], baseline=slice(1950, 1969), covariates=ds.enso)
+        saved = xr.load_dataset("out.nc")
+        for name in ("tas_baseline_mean", "tas_covariate_effect"):
+            assert_allclose(saved[name], whole[name])
+        ax = Figure().add_subplot()
+        xsg.plot(saved, ds.tas, ax=ax)
+        assert max(np.abs(ax.get_ylim())) < 5  # and not 288
 
     def test_a_short_name_stands_for_every_variable(self):
         grid().assign(pr=grid().tas).to_netcdf("in.nc")
@@ -218,6 +236,15 @@ class TestFigures:
             drawn[-1][0].tas_derivative, xsg.trend(ds).tas_derivative.sel(time="2006")[0]
         )
         assert ("tas_value" in xr.load_dataset("out.nc")) == (not flags)
+
+    def test_many_stations_with_times_of_their_own_need_a_time(self, drawn):
+        time = np.arange(30.0) + np.arange(13)[:, None] / 20
+        coords = {"time": (("station", "obs"), time, {"units": "days since 2000-01-01"})}
+        xr.Dataset({"v": (("station", "obs"), np.sin(time))}, coords).to_netcdf("in.nc")
+        line = "smooth in.nc --window 7 --plot out.png"
+        assert "pass --at with one time" in (error := refused(line)) and "(" not in error
+        run(f"{line} --at 2000-01-15")
+        assert drawn[-1][0].v_derivative.dims == ("station",)
 
     def test_the_look(self, drawn):
         grid().isel(lon=0).to_netcdf("in.nc")

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from test_cli_support import assert_holds, grid, months, real, refused, run, said, split
+from test_cli_support import assert_holds, grid, months, real, refused, run, said, split, write_grid
 
 import xsg
-from xsg._cli import values
+from xsg._cli import chunking, values
 
 from support import ignore_doubts, real_file
 
@@ -21,7 +21,7 @@ EARLY, LATE = slice(1950, 1969), slice(2000, None)
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    grid().to_netcdf("tas.nc")
+    write_grid("tas.nc")
 
 
 @pytest.mark.parametrize(
@@ -79,6 +79,17 @@ def test_known_answers_on_a_line():
     assert_allclose(number("trend in.nc - --baseline 1950:1960 --at 2005", "value"), 1)
     assert_allclose(number("change in.nc - --start 1950:1960,1985 --end 2005", "change"), [1, 0.4])
     assert_allclose(number("crossing in.nc - --threshold 0.2,0.5", "crossing"), [1960, 1975])
+
+
+@pytest.mark.filterwarnings("default:.*If that year is meant")
+def test_four_digits_are_a_year_on_a_count_of_months():
+    time = ("time", np.arange(1800, 2040), {"units": "months since 1750-01-01"})  # 1900 to 1919
+    xr.Dataset({"v": ("time", np.arange(240) / 12)}, {"time": time}).to_netcdf("in.nc")
+    line = "change in.nc out.nc --window 25 --overwrite --start 1901:1903,1905 --end 1912"
+    run(line)
+    assert_allclose(xr.load_dataset("out.nc", decode_times=False).v_change, [10, 7])
+    assert "leave out --no-decode-times" in said(f"{line} --no-decode-times")
+    assert_allclose(xr.load_dataset("out.nc", decode_times=False).v_change, [10 / 12, 7 / 12])
 
 
 def test_periods_among_several_starts_are_saved_as_text():
@@ -162,6 +173,12 @@ class TestCovariates:
         assert_allclose(self.coefficient(), self.expected(self.INDEX))
         assert "enso_value" not in xr.load_dataset("out.nc")
 
+    @pytest.mark.filterwarnings("default:.*covariates are zero")
+    def test_one_that_is_no_anomaly(self):
+        grid().assign(enso=300 + self.INDEX).to_netcdf("in.nc")
+        assert "or pass --baseline." in said("smooth in.nc - --covariates enso")
+        run("smooth in.nc - --covariates enso --baseline 1950:1969")
+
     def test_a_file_is_matched_by_year_whatever_its_stamps(self):
         later = self.INDEX.assign_coords(time=self.INDEX.time + np.timedelta64(182, "D"))
         later.to_dataset().assign(other=-later)[{"time": slice(None, 4, -1)}].to_netcdf("enso.nc")
@@ -195,6 +212,15 @@ class TestSummary:
         ds.to_netcdf("in.nc")
         counts = "xsg: status of tas, 6 series: 3 ok, 2 no_data, 1 constant.\n"
         assert said("trend in.nc out.nc --keep derivative") == said("slope in.nc -") == counts
+
+    @pytest.mark.parametrize("flags", ["out.nc", "out.zarr --keep value", "out.nc --plot out.png"])
+    def test_nothing_is_fitted_again_for_it(self, flags, monkeypatch):
+        reads, read = [], chunking._Reader.__getitem__
+        monkeypatch.setattr(
+            chunking._Reader, "__getitem__", lambda *args: reads.append(args) or read(*args)
+        )
+        assert "6 ok" in said(f"trend tas.nc {flags}")
+        assert len(reads) == 1
 
     def test_each_threshold_counts(self):
         counts = "6 series at 2 thresholds: 6 never_crosses, 6 begins_above"

@@ -72,10 +72,10 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             allow_abbrev=False,  # or a new flag could break a script
         )
         command.set_defaults(command=name, output=None)
-        _add_flags(command, name)
     if not argv or argv[0] not in commands.choices:
         parser.parse_args(argv)  # which ends in the help, the version or an error
     command = commands.choices[argv[0]]
+    _add_flags(command, argv[0])
     # Only so may flags stand between the files.
     args = command.parse_intermixed_args(_with_negative_values_joined(argv[1:]))
     _sort_files(command, args)
@@ -183,7 +183,7 @@ def _output_flags(parser: argparse.ArgumentParser) -> None:
     )
     keep = (
         "write only these outputs, as derivative,derivative_std. netCDF and Zarr also keep each "
-        "series' dof, window and status"
+        "series' dof, window and status, and the period and level that an estimate refers to"
     )
     group.add_argument("--keep", **several("NAME", keep), default=[])
     group.add_argument(

@@ -34,7 +34,7 @@ def chunked(ds: xr.Dataset, path: Path, along: Collection[Hashable]) -> xr.Datas
                 meta=np.empty((0,) * variable.ndim, variable.dtype),
             )
         else:
-            variable.data = reader.as_stored(...)
+            variable.data = missing.without_unwritten(np.asarray(reader.as_stored(...)))
     return ds
 
 

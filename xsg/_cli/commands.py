@@ -139,7 +139,10 @@ def _computed(
     if store and not streams:
         kept = keeping.only(needed, given, args.keep)
         saving.save(kept, store, args.compress).compute(scheduler="synchronous")
-    with saving.read_back(needed, store) if store and streams else nullcontext(needed) as done:
+    if not (store and streams):
+        yield needed
+        return
+    with saving.read_back(needed, store, needed if args.plot else summary.needs(given)) as done:
         yield done
 
 

@@ -1,6 +1,7 @@
 """The outputs that --keep names, and what must stay with them."""
 
 from collections.abc import Hashable, Sequence
+from itertools import product
 
 import xarray as xr
 
@@ -10,7 +11,14 @@ from xsg._cli.reading import Input
 from xsg._labels import checksums, results, saving
 
 # `interval` needs the first two, and no number should be quoted without the third.
-_OF_EACH_SERIES = ("dof", "window", "status")
+OF_EACH_SERIES = ("dof", "window", "status")
+# What an estimate is measured from, by which `plot` places the observations.
+_PERIOD = ("period_first", "period_last")
+_OF_AN_ESTIMATE = {
+    "value": ("baseline_mean", "covariate_effect", *_PERIOD),
+    "change": ("start_mean", "covariate_effect", *_PERIOD),
+    "slope": _PERIOD,
+}
 _OF_AN_INTERVAL = ("_lower", "_upper", "_sign", "_tested", "_p")
 
 
@@ -47,7 +55,9 @@ def only(result: xr.Dataset, given: Input, words: Sequence[str]) -> xr.Dataset:
     if not (names := named(result, given, words)):
         return result
     ours = outputs(result, given)
-    beside = [f"{name}_{each}" for name in given.names for each in _OF_EACH_SERIES]
+    beside = [f"{name}_{each}" for name in given.names for each in OF_EACH_SERIES]
+    for name, (kind, parts) in product(given.names, _OF_AN_ESTIMATE.items()):
+        beside += [f"{name}_{each}" for each in parts if f"{name}_{kind}" in names]
     wanted = [*names, *(each for each in beside if each in ours)]
     kept = checksums.without(result).drop_vars(set(ours) - set(wanted))
     kept = variables.select(kept, wanted, result.attrs["sg_dim"])

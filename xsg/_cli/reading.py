@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 import xsg
-from xsg._cli import messages, missing, times, variables
+from xsg._cli import messages, missing, times, values, variables
 from xsg._cli.chunking import chunked
 from xsg._cli.joining import Part, join
 from xsg._cli.messages import Failure, say
@@ -17,6 +17,8 @@ from xsg._cli.opening import groups_of, open_input, small_chunk_cache
 from xsg._labels import assembly, checksums, dimension, ragged
 from xsg._labels.axis import Axis, read_axis
 from xsg._labels.dates import holds_times
+
+_TIMES = {"baseline", "at", "start", "end"}
 
 
 class Input(NamedTuple):
@@ -89,7 +91,11 @@ def _prepare(parts: list[Part], args: Namespace) -> Input:
     data = missing.without_markers(data, [*names, *aids], args.missing)
     options = args.options | {option: data[name] for option, name in named.items()}
     options.pop("covariates", None)
-    options |= {"covariates": data[covariates]} if covariates else {}
+    if covariates:  # the library checks an index, if dask does not hold it
+        is_index = all(data[name].ndim == 1 for name in covariates)
+        options["covariates"] = data[covariates].compute() if is_index else data[covariates]
+    if args.decode_times and axis.counted is not None and axis.counted.origin is not None:
+        options |= {key: values.with_years_as_text(options[key]) for key in _TIMES & options.keys()}
     bystanders = [each for each in smoothable if each not in names]
     return Input(data, along, axis, names, bystanders, options)
 

@@ -45,10 +45,15 @@ _ADVICE = {
     r"Pass as many of each, as .*": "Pass as many of each.",
     r"Take it from the data, as .*": "Subtract it from the data first.",
     r"Call it on the data that was smoothed.*": "Give it the data that was smoothed.",
-    r"Select first, as result.*? for one time": "Pass --at, --hue, --row or --col",
+    r"plot\(\) draws (.*), but this result has the sizes \{(.*?)\}": r"A figure holds \1, not \2",
+    r"`(hue|row|col)`": r"--\1",
+    r"(up to \d+ series.*\. )Select first, .*": r"\1For a map, pass --at with one time.",
+    r"If that year is meant, pass it as text: '\d+'": (
+        "If that year is meant, leave out --no-decode-times"
+    ),
+    r"Pass anomalies, as covariates - .*": "Subtract that mean first, or pass --baseline.",
     r"Select first, as result\.isel\(.*?\)": "Cut the input down first",
-    r"^slice\(start, end\)=slice\((\S+), (\S+), None\)": r"The period \1 to \2",
-    r"slice\(start, end\)": "The period",
+    r"^The period=slice\((\S+), (\S+), None\)": r"The period \1 to \2",
     r"slice\(([^(),]*), ([^(),]*)(, None)?\)": r"'\1:\2'",
     r"'(?:None|'?([^':\s]*(?: [\d:]+)?)'?):(?:None|'?([^':\s]*(?: [\d:]+)?)'?)'": r"'\1:\2'",
     r"Pass one of its labels.*?, or a slice of them": "Choose times within that, in their order",

@@ -1,7 +1,7 @@
 """Store a lazy result as netCDF or Zarr."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -41,11 +41,11 @@ def save(result: xr.Dataset, path: Path, compress: bool) -> Any:
 
 
 @contextmanager
-def read_back(result: xr.Dataset, path: Path) -> Iterator[xr.Dataset]:
-    """The lazy `result`, with the outputs that were saved read from `path` and not fitted again."""
+def read_back(result: xr.Dataset, path: Path, names: Iterable[Hashable]) -> Iterator[xr.Dataset]:
+    """The lazy `result`, with these outputs read from `path`, if saved, and not fitted again."""
     result = result.copy()
     with open_input(path) as saved:
-        for name in result.data_vars.keys() & saved.variables.keys():
+        for name in result.data_vars.keys() & saved.variables.keys() & set(names):
             ours, stored = result.variables[name], saved.variables[name]
             if ours.chunks is not None and ours.dtype == stored.dtype:
                 along = {dim: "auto" if dim == result.attrs["sg_dim"] else -1 for dim in ours.dims}

@@ -18,6 +18,11 @@ from xsg._verbs import doubts, spot_check
 _COLUMNS = {"min": 0, "25%": 0.25, "median": 0.5, "75%": 0.75, "max": 1}
 
 
+def needs(given: Input) -> list[str]:
+    """The outputs that `remarks` reads."""
+    return [f"{name}_{each}" for name in given.names for each in keeping.OF_EACH_SERIES]
+
+
 def remarks(verb: str, result: xr.Dataset, given: Input) -> list[str]:
     """The series of each variable by their `status`, and what the library would have warned of."""
     ours = keeping.outputs(result, given)

@@ -62,3 +62,14 @@ def along_period(ends: list[Any]) -> xr.DataArray:
     """Several starts or ends. A year stays an integer: 1990.0 is only its first instant."""
     is_alike = {type(each) for each in ends} in ({int}, {float})
     return xr.DataArray(np.array(ends, None if is_alike else object), dims="period")
+
+
+def with_years_as_text(when: Any) -> Any:
+    """For an axis such as "months since 1850-01", on which 1900 would count months."""
+    if isinstance(when, slice):
+        return slice(with_years_as_text(when.start), with_years_as_text(when.stop))
+    if isinstance(when, list):
+        return [with_years_as_text(each) for each in when]
+    if isinstance(when, xr.DataArray):
+        return along_period(with_years_as_text(when.values.tolist()))
+    return str(when) if isinstance(when, int) and 1000 <= when <= 9999 else when
