@@ -326,6 +326,13 @@ class TestCluster:
         saved = xr.load_dataset(output, engine="zarr" if "zarr" in output else "netcdf4")
         xr.testing.assert_allclose(saved, xsg.smooth(data()))
 
+    def test_a_table_and_its_summary(self, cluster, capsys):
+        line = ["change", "in.nc", "-", "--start", "5:20,30", "--end", "70", "--window", "11"]
+        assert main(line) == 0
+        local, done = capsys.readouterr(), cluster.scheduler.n_tasks
+        assert main([*line, "--scheduler", cluster.scheduler_address]) == 0
+        assert capsys.readouterr() == local and cluster.scheduler.n_tasks > done
+
     def test_scan_with_progress(self, cluster, capsys, monkeypatch):
         assert main(["scan", "in.nc"]) == 0
         local = capsys.readouterr().out
