@@ -31,6 +31,7 @@ def matrices(
     m = window // 2
     targets = x[slice(None) if rows is None else np.asarray(rows)] if at is None else np.asarray(at)
     out = np.full((2, len(targets), len(x)), np.nan)
+    derivatives = {order: legendre.legder(np.eye(degree + 1), order) for order in (0, deriv)}
     for run in runs(x, w > 0, m):
         begin, end = x[run[0]], x[run[-1]]
         for row in np.flatnonzero((targets >= begin) & (targets <= end)):
@@ -42,14 +43,13 @@ def matrices(
                 continue
             root = np.sqrt(w[near] * KERNELS[kernel]((x[near] - centre) / (m + 1)))
             middle, half = (x[near[0]] + x[near[-1]]) / 2, (x[near[-1]] - x[near[0]]) / 2 or 1
-            q, r = np.linalg.qr(
-                legendre.legvander((x[near] - middle) / half, degree) * root[:, None]
-            )
+            table = legendre.legvander((np.append(x[near], target) - middle) / half, degree)
+            q, r = np.linalg.qr(table[:-1] * root[:, None])
             solve = np.linalg.solve(r, q.T) * root
             for which, order in enumerate((0, deriv)):
-                terms = legendre.legder(np.eye(degree + 1), order, scl=1 / half)
+                terms = derivatives[order] / half**order
                 out[which, row] = 0
-                out[which, row, near] = legendre.legval((target - middle) / half, terms) @ solve
+                out[which, row, near] = table[-1, : len(terms)] @ terms @ solve
     return out
 
 

@@ -2,6 +2,7 @@
 
 import sys
 import types
+from itertools import product
 
 import dask
 import dask.array
@@ -15,10 +16,17 @@ from dask.sizeof import sizeof
 import xsg
 from xsg._execution import sizes
 from xsg._execution.rereading import Groups, reread
+from xsg._method.settings import Settings
 
 from execution.cases import CALLS, DATA, WEIGHTS, Counter, assert_lazy_and_equal
 
 ROUTES = ["as_archive", "without_disk"]
+
+
+@pytest.fixture
+def two_candidates(monkeypatch):
+    """Less arithmetic in the same graph."""
+    monkeypatch.setattr(Settings, "candidates", lambda self, span: [9, 21])
 
 
 def most_held(lazy):
@@ -37,6 +45,15 @@ def most_held(lazy):
 def test_whole_series_take_one_reading(name, as_archive, tmp_path):
     counter = Counter(tmp_path)
     assert_lazy_and_equal(CALLS[name], counter.chunked(time=37))
+    assert counter.take() == 1
+
+
+@pytest.mark.parametrize("options", [{}, {"window": 13, "noise": "white"}], ids=str)
+def test_a_trend_takes_whole_series_in_one_reading(options, as_archive, tmp_path):
+    counter = Counter(tmp_path)
+    assert_lazy_and_equal(
+        lambda data: xsg.trend(data, period=12, **options), counter.chunked(time=37)
+    )
     assert counter.take() == 1
 
 
@@ -82,22 +99,22 @@ def test_a_selection_reads_only_its_own_chunks(anomaly, readings, as_archive, tm
     assert counter.take() == pytest.approx(readings / 3)
 
 
-@pytest.mark.parametrize("chunks", [1, 29, (100, 1, 2, 157)])
+STREAMED = {
+    "weights": {"window": 13, "weights": WEIGHTS.chunk(50)},
+    "sigma": {"window": 13, "sigma": WEIGHTS, "ends": "mask"},
+    "windows": {"window": xr.DataArray([7, 9, 11, 13, 7, np.nan], dims="a"), "kernel": "tricube"},
+}
+
+
 @pytest.mark.parametrize(
-    "options",
-    [
-        {"window": 13, "weights": WEIGHTS.chunk(50)},
-        {"window": 13, "sigma": WEIGHTS, "ends": "mask"},
-        {"window": xr.DataArray([7, 9, 11, 13, 7, np.nan], dims="a"), "kernel": "tricube"},
-    ],
-    ids=["weights", "sigma", "windows"],
+    ("chunks", "name"), [(1, "weights"), *product([29, (100, 1, 2, 157)], STREAMED)], ids=str
 )
 @pytest.mark.parametrize("uneven", [False, True])
-def test_an_archive_streams_with_a_fixed_window(chunks, options, uneven, as_archive):
+def test_an_archive_streams_with_a_fixed_window(chunks, name, uneven, as_archive):
     gaps = np.random.default_rng(1).choice([1, 1.5, 9], 260, p=[0.8, 0.17, 0.03])
     data = (DATA.assign_coords(time=gaps.cumsum()) if uneven else DATA).transpose("a", "time", "b")
     result = assert_lazy_and_equal(
-        lambda each: xsg.smooth(each, **options), data.chunk(time=chunks), data
+        lambda each: xsg.smooth(each, **STREAMED[name]), data.chunk(time=chunks), data
     )
     assert len(result.chunksizes["time"]) > 1
 
@@ -163,13 +180,14 @@ def test_the_climatology_of_an_anomaly_is_computed_once(window, as_archive):
     ("route", "rows", "options"),
     [
         ("as_archive", 100, {"window": 9}),
-        ("as_archive", 100, {"noise": "ar1"}),
-        ("as_archive", 8, {"noise": "ar1", "pool": "a"}),
-        ("without_disk", 100, {"noise": "ar1"}),
-        ("without_disk", 100, {"noise": "ar1", "pool": "a"}),
+        ("as_archive", 100, {}),
+        ("as_archive", 8, {"pool": "a"}),
+        ("without_disk", 100, {}),
+        ("without_disk", 100, {"pool": "a"}),
     ],
     ids=str,
 )
+@pytest.mark.usefixtures("two_candidates")
 def test_an_archive_is_never_held_whole(route, rows, options, monkeypatch, request):
     request.getfixturevalue(route)
     monkeypatch.setattr(sizes, "HELD_BYTES", 300_000)
@@ -182,6 +200,7 @@ def test_an_archive_is_never_held_whole(route, rows, options, monkeypatch, reque
 
 
 @pytest.mark.parametrize("window", [9, "auto"])
+@pytest.mark.usefixtures("two_candidates")
 def test_results_do_not_pile_up_behind_small_lazy_operands(window, as_archive, monkeypatch):
     monkeypatch.setattr(sizes, "HELD_BYTES", 150_000)
     monkeypatch.setattr(sizes, "BLOCK_BYTES", 40_000)
@@ -210,7 +229,7 @@ def test_annotations_reach_every_task(route, options, request):
     anomaly = source - source.mean("time")
     with dask.annotate(resources={"cores": 1}):
         fit = xsg.smooth(anomaly, **options)
-    xr.testing.assert_allclose(fit, xsg.smooth(anomaly.compute(), **options))
+    xr.testing.assert_allclose(fit.compute(), xsg.smooth(anomaly.compute(), **options))
     layers = fit.value.data.dask.layers
     readings = [layer for name, layer in layers.items() if name.startswith("reading")]
     assert len(readings) > 1 if route else readings

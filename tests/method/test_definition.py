@@ -18,11 +18,12 @@ from support import ESTIMATES, series
 KERNELS = list(oracle.KERNELS)
 
 
-def assert_equals_oracle(fit, y, window, x=None, w=None, tolerance=1e-9, **options):
-    """For a fit with known sigma = 1/√w."""
+def assert_equals_oracle(fits, y, window, x=None, w=None, tolerance=1e-9, **options):
+    """For a fit, or a list of them, with known sigma = 1/√w."""
     for name, expected in zip(ESTIMATES, oracle.smooth(y, window, x, w, **options), strict=True):
         size = np.nanmax(np.abs(expected), initial=0)
-        assert_allclose(fit[name], expected, rtol=0, atol=tolerance * size, err_msg=name)
+        for fit in fits if isinstance(fits, list) else [fits]:
+            assert_allclose(fit[name], expected, rtol=0, atol=tolerance * size, err_msg=name)
 
 
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
@@ -114,19 +115,20 @@ def paths(monkeypatch):
         ("direct", 121, 12, "quadratic", 0.1),
     ],
 )
-@pytest.mark.parametrize("time_last", [False, True])
-def test_each_path(path, window, degree, kernel, missing, time_last, paths):
+def test_each_path(path, window, degree, kernel, missing, paths):
     random = np.random.default_rng(window + degree)
     y = 288 + random.normal(size=(401, 35))
     y[random.random(y.shape) < missing] = np.nan
     y[:, 7] = np.nan  # the other series are then no single stretch of columns
     if path == "direct":
         y = y[:, ::17]
-    data = series(np.asfortranarray(y) if time_last else y)
-    fit = xsg.smooth(data, window=window, degree=degree, kernel=kernel, sigma=1)
-    assert paths == set(path.split(", "))
+    options, fits = {"window": window, "degree": degree, "kernel": kernel}, []
+    for order in "CF":
+        paths.clear()
+        fits.append(xsg.smooth(series(np.asarray(y, order=order)), sigma=1, **options)[ESTIMATES])
+        assert paths == set(path.split(", "))
     for a in (0, y.shape[1] // 2, -1):
-        assert_equals_oracle(fit.isel(a=a), y[:, a], window, degree=degree, kernel=kernel)
+        assert_equals_oracle([fit.isel(a=a) for fit in fits], y[:, a], **options)
 
 
 @pytest.mark.parametrize(

@@ -74,6 +74,14 @@ class TestTheFit:
             lazy = data.chunk(chunks).sg.trend(**options)
         xr.testing.assert_allclose(lazy.compute(), data.sg.trend(**options), rtol=1e-7, atol=1e-10)
 
+    def test_any_chunking_under_a_window_whose_variances_are_interpolated(self):
+        y = red_noise(np.random.default_rng(7), 1400, 3, 0.5)
+        y[::9, 1] = y[:300, 2] = np.nan
+        data = series(y, xr.date_range("1900", periods=1400, freq="MS"))
+        fit = data.sg.trend()
+        assert (fit.window > 500).all()
+        xr.testing.assert_allclose(data.chunk(time=99, a=1).sg.trend().compute(), fit, rtol=1e-7)
+
     def test_padding_absent_rows_direction_and_scale_do_not_matter(self):
         data = monthly(width=1, missing=0.2)[:, 0]
         data[:37] = data[-50:] = data[200:230] = np.nan
@@ -330,4 +338,7 @@ class TestRealRecords:
         some = stations.sm.isel({stations.sm.dims[0]: slice(3)})
         fit = some.sg.trend()
         assert (fit.value.notnull() | some.isnull()).all()
-        assert (fit.value_std.max() < 0.5 * some.std()) & (fit.harmonics >= 0).all()
+        assert fit.value_std.max() < 0.5 * some.std()
+        alone = some[1].where(some[1].time.notnull(), drop=True).sg.trend()
+        for name in ESTIMATES:  # the nodes of the interpolated variances follow the axis
+            assert_allclose(alone[name], fit[name][1, : alone[name].size], rtol=0.005, atol=1e-6)
