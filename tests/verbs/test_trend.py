@@ -270,7 +270,7 @@ class TestSimulatedNoise:
         check = monthly(width=100, missing=0.1).sg.diagnose(preset="climate", window=241)
         ratio = check.residual_spectrum.mean("a") / check.fitted_spectrum.mean("a")
         assert_allclose(ratio.sel(frequency=slice(0.15, None)), 1, atol=0.3)
-        for length in (300, 333, 400, 431):
+        for length in (262, 370):  # no whole number of cycles falls in their lowest band
             assert monthly()[:length].sg.diagnose(preset="climate").fitted_spectrum.notnull().all()
         assert (check.frequency.units, check.frequency[-1]) == (
             "1/year",
