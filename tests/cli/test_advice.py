@@ -183,6 +183,7 @@ def test_files_are_joined_by_their_bounds(overlap):
         ("trend --fdr x", "--fdr x does not name", "trend --fdr lat,lon"),
         ("trend --fdr lat --simultaneous", "--fdr may name the time", "trend --fdr lat,time"),
         ("trend --degree 0", "or --deriv 0", "trend --degree 0 --deriv 0"),
+        ("trend --var tas --window tas", "a variable without that", "trend --window 21"),
         ("trend --harmonics 2", "or --harmonics 0", "trend --harmonics 0"),
         ("slope --start 1900 --end 1940", "The period 1900 to 1940 is not", "slope --end 1960"),
         ("slope --start 2000 --end 1960", "Exchange them", "slope --start 1960 --end 2000"),

@@ -37,7 +37,7 @@ _ADVICE = {
         "instance_dimension attribute."
     ),
     r"with ds\.drop_dims": "first, as with 'ncks -x -v'",
-    r"a DataArray of widths": "a variable of widths",
+    r"a DataArray (?=of widths|without)": "a variable ",
     r"\bThe Dataset\b": "The input",
     r"a DataArray of them|which may be DataArrays": "several joined by commas",
     r"Wrap it: xarray.*|Several become one with .*": "",
@@ -83,7 +83,7 @@ def in_flags(text: str) -> str:
     text = " ".join([first, *(each for each in others if not _PYTHON.search(each))])
     text = re.sub(rf"(?<![\w(])({_NAMES})=(True|{_ONE}|{_SEVERAL})", _as_flag, text)
     text = re.sub(rf"^({_NAMES})(?= (?:has|holds|names|varies) )", lambda m: _flag(m[1]), text)
-    return re.sub(r"\[('[^']*'(?:, '[^']*')*)\]", r"\1", text)
+    return re.sub(r"(?<= )\[('[^']*'(?:, '[^']*')*)\]", r"\1", text)
 
 
 def _flag(option: str) -> str:
