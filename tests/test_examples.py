@@ -86,10 +86,12 @@ def test_keeling_reproduces_the_paper(run):
     assert numbers_after("Monte Carlo", printed)[-2:] == pytest.approx([1, 1], abs=0.08)
 
 
-def test_keeling_downloads_without_a_path(run):
+def test_keeling_downloads_without_a_path(run, monkeypatch):
+    saved = []  # the test above has rendered them
+    monkeypatch.setattr(plt.Figure, "savefig", lambda figure, path, dpi: saved.append(path))
     printed = run("keeling", URL=real_file("co2_mm_mlo.txt").resolve().as_uri())
     assert numbers_after("Unbiased noise, eq. 3.4", printed) == [0.351, 0.3526]
-    assert len(figures()) == 8 and "pass --population" in printed
+    assert len(set(saved)) == 8 and "pass --population" in printed
 
 
 @pytest.mark.parametrize("content", [None, "<html>Service unavailable</html>", "1958 3 0 315.7"])

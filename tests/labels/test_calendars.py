@@ -1,6 +1,7 @@
 """Dates of every calendar, unit and spelling give the positions and rates that they mean."""
 
 import datetime
+from functools import cache
 
 import cftime
 import numpy as np
@@ -25,11 +26,16 @@ YEARS = {
 NOISE = np.random.default_rng(0).normal(size=400)
 
 
+@cache
+def on_even_steps(size):
+    return oracle.smooth(NOISE[:size], 11)[:2]
+
+
 def assert_even(time, steps_a_year, **options):
     """The fit is the oracle's on evenly spaced samples."""
     y = NOISE[: len(time)]
     fit = xsg.smooth(series(y, time), window=11, **options)
-    value, derivative, *_ = oracle.smooth(y, 11)
+    value, derivative = on_even_steps(len(y))
     assert_allclose(fit.value, value, atol=1e-9)
     assert_allclose(fit.derivative / steps_a_year, derivative, atol=1e-9)
     return fit

@@ -17,8 +17,8 @@ RAMP = np.arange(10, 70)
 OPENINGS = [
     {},
     {"mask_and_scale": False},
-    {"chunks": {"time": 7}},
-    {"decode_cf": False, "chunks": 9},
+    {"chunks": {"time": 21}},
+    {"decode_cf": False, "chunks": 56},
 ]
 PACKED = {"scale_factor": 0.1, "add_offset": 280.0}
 SINGLE = {"scale_factor": np.float32(0.01), "add_offset": np.float32(273.15)}

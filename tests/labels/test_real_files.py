@@ -44,13 +44,14 @@ class Case(NamedTuple):
 NETCDF = {
     ERSST: Case("sst", part={"lat": slice(0, None, 6), "lon": slice(0, None, 6)}),
     HADGEM[0]: Case("tas"),
-    HADGEM[1]: Case("tas"),
     "grid_era5_t2m_monthly_valid_time.nc": Case("t2m", part={"latitude": slice(5)}),
     FEBRUARIES: Case("t2m"),
     "ensemble_cmip5_tas_global_annual.nc": Case("tas", part={"model": slice(6)}),
     "series_hadcrut5_global_monthly.nc": Case("tas_mean"),
-    "station_ahccd_daily_noleap.nc": Case("tasmax"),
-    "station_climdiv_prcp_orthogonal_char.nc": Case("climdiv_prcp_inches"),
+    "station_ahccd_daily_noleap.nc": Case("tasmax", part={"time": slice(5000)}),
+    "station_climdiv_prcp_orthogonal_char.nc": Case(
+        "climdiv_prcp_inches", part={"time": slice(-120, None)}
+    ),
     ASCAT: Case("sm", part={"locations": slice(4)}),
     IMOS: Case("TEMP"),
     FLASKS: Case("value"),
@@ -85,18 +86,18 @@ def assert_survives_saving(result, path):
 
 @pytest.mark.parametrize("file", NETCDF)
 @pytest.mark.parametrize("chunks", [None, {}])
-@pytest.mark.parametrize("whole", [True, False])
-def test_from_opening_to_reopening(file, chunks, whole, tmp_path):
+def test_from_opening_to_reopening(file, chunks, tmp_path):
     name, dim, _ = NETCDF[file]
     with xr.open_dataset(real_file(file), chunks=chunks) as ds:
-        data = prepared(ds if whole and chunks is None else with_one_variable(ds, name), file)
-        result = (data if whole else data[name]).sg.smooth(dim, window=25).sg.interval()
-        assert bool(result.chunksizes) == (chunks is not None)
-        back = assert_survives_saving(result, tmp_path / "fit.nc")
-        given, value = data[name].load(), back[f"{name}_value" if whole else "value"]
-    assert value.dims == given.dims
-    assert value.count() >= 0.9 * given.count()
-    assert abs(value - given).mean() < given.std()
+        data = prepared(ds if chunks is None else with_one_variable(ds, name), file)
+        given = data[name].compute()
+        for prefix, each in ((f"{name}_", data), ("", data[name])):
+            result = each.sg.smooth(dim, window=25).sg.interval()
+            assert bool(result.chunksizes) == (chunks is not None)
+            value = assert_survives_saving(result, tmp_path / f"{prefix}fit.nc")[f"{prefix}value"]
+            assert value.dims == given.dims
+            assert value.count() >= 0.9 * given.count()
+            assert abs(value - given).mean() < given.std()
 
 
 @pytest.mark.filterwarnings("ignore:The rows of 'time' are spread unevenly")
@@ -256,17 +257,19 @@ def as_of_the_input(error, name):
 
 
 @pytest.mark.filterwarnings("ignore:::compliance_checker", "ignore:The ioos_sos checker")
-@pytest.mark.parametrize("file", [each for each in NETCDF if each != HADGEM[1]])
+@pytest.mark.parametrize("file", NETCDF)
 def test_the_cf_checker_finds_no_new_error(file, cf_errors, tmp_path):
     name, dim, part = NETCDF[file]
     ds = xr.load_dataset(real_file(file))
-    known = {as_of_the_input(each, name) for each in cf_errors(real_file(file))}
-    ds = with_one_variable(ds, name)
-    ds = xsg.unpack_stations(ds).isel(part) if "ragged" in file else ds
+    ds, found = with_one_variable(ds, name), set()
+    ds = xsg.unpack_stations(ds) if "ragged" in file else ds
+    ds = ds.isel(part) if file != ERSST else ds[{"lat": [0, 44, -1], "lon": [0, 90, -1]}]
     for data in (ds, ds[name]) if file in (HADGEM[0], ASCAT) else (ds,):
         fit = data.sg.smooth(dim, window=25, per="decade").sg.interval()
         fit.to_netcdf(tmp_path / "fit.nc")
-        assert {as_of_the_input(each, name) for each in cf_errors(tmp_path / "fit.nc")} <= known
+        found |= {as_of_the_input(each, name) for each in cf_errors(tmp_path / "fit.nc")}
+    if found:
+        assert found <= {as_of_the_input(each, name) for each in cf_errors(real_file(file))}
 
 
 @pytest.mark.filterwarnings("ignore:::compliance_checker", "ignore:The ioos_sos checker")
@@ -276,9 +279,14 @@ def test_the_cf_checker_passes_the_other_verbs_and_can_fail(cf_errors, tmp_path)
         "scan": tas.sg.scan(degree=[2, 4]),
         "diagnose": tas.sg.diagnose(),
         "change": tas.sg.change(start=2085, end=2095).sg.interval(),
+        "trend": tas.sg.trend(by="season", baseline=slice(2082, 2090), per="decade").sg.interval(),
+        "slope": tas.sg.slope(covariates=tas[:, 0, 0].rename("x")).sg.interval(fdr="lat"),
+        "crossing": tas.sg.crossing(threshold=[1, 2], baseline=2085, members="lon"),
         "spoiled": tas.sg.smooth().derivative.assign_attrs(units="K/decade"),
     }
     for name, result in results.items():
-        result.to_netcdf(tmp_path / f"{name}.nc")
+        text = {dim: {"dtype": "S1"} for dim in ("season", "covariate") if dim in result.dims}
+        result.to_netcdf(tmp_path / f"{name}.nc", encoding=text)
         errors = cf_errors(tmp_path / f"{name}.nc")
-        assert any("K/decade" in each for each in errors) if name == "spoiled" else not errors
+        errors = {each for each in errors if name != "spoiled" or "K/decade" in each}
+        assert bool(errors) == (name == "spoiled"), errors

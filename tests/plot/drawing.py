@@ -70,7 +70,6 @@ def grid():
 
 
 def ticks(ax):
-    ax.figure.draw_without_rendering()
     low, high = ax.get_xlim()
     labels = {each.get_text(): each.get_position()[0] for each in ax.get_xticklabels()}
     return {label: x for label, x in labels.items() if low <= x <= high}
