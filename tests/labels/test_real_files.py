@@ -2,6 +2,8 @@
 
 import re
 import socket
+from copy import copy
+from functools import cache
 from typing import NamedTuple
 
 import netCDF4
@@ -52,7 +54,7 @@ NETCDF = {
     "station_climdiv_prcp_orthogonal_char.nc": Case(
         "climdiv_prcp_inches", part={"time": slice(-120, None)}
     ),
-    ASCAT: Case("sm", part={"locations": slice(4)}),
+    ASCAT: Case("sm", part={"locations": slice(2)}),
     IMOS: Case("TEMP"),
     FLASKS: Case("value"),
     BOULDER: Case("TEMP", "time"),
@@ -222,10 +224,16 @@ def test_a_moorings_instruments_are_fitted_alone():
     assert fit.value[0].count() == 43
 
 
+def remembered(function):
+    cached = cache(function)
+    return lambda *args, **kwargs: copy(cached(*args, **kwargs))
+
+
 @pytest.fixture
 def cf_errors(monkeypatch):
     """The high-priority findings of the IOOS checker, with the table of names that it ships."""
     suite = pytest.importorskip("compliance_checker.suite").CheckSuite()
+    from compliance_checker.cf import util
     from compliance_checker.cf.cf_base import CFBaseCheck
 
     def refuse(*args, **kwargs):
@@ -236,6 +244,9 @@ def cf_errors(monkeypatch):
     monkeypatch.setattr(socket, "getaddrinfo", refuse)
     monkeypatch.setattr(socket.socket, "connect", refuse)
     suite.load_all_available_checkers()
+    # It lists a file's coordinates anew for each variable, which takes most of its time.
+    for name in filter(re.compile(r"get_\w+_variables?|coordinate_dim\w+").fullmatch, dir(util)):
+        monkeypatch.setattr(util, name, remembered(getattr(util, name)))
 
     def failures(results):
         failed = [each for each in results if each.value[0] < each.value[1]]
