@@ -1,18 +1,16 @@
 """How often the intervals of slopes, changes, baselines and crossings hold on real noise.
 
-    PYTHONPATH=tests python -m benchmarks.contrasts
-
 The noise is that of the control runs in `control`. Widths are medians of the whole 95 % interval,
 in standard deviations of the annual noise, per decade for rates, and in years for crossings.
 """
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
-from benchmarks.control import FOUR, Pieces
 
 import xsg
+
+from .control import FOUR, Pieces
 
 QUESTIONS = [
     *("slope", "slope, last 30", "slope, last 15", "change", "change of rate", "baseline"),
@@ -91,18 +89,3 @@ def run(pieces, sen=False):
             widths = np.nan_to_num(upper - lower, nan=np.inf, posinf=np.inf)
             found[label] = Outcome(judged(lower, upper, time[row]).coverage, np.median(widths))
     return found
-
-
-def main():
-    warnings.filterwarnings("ignore", ".* covers only a part of a period")
-    columns = {str(pieces): run(pieces, sen=True) for pieces in (*ANNUAL, *OTHERS)}
-    questions = [*QUESTIONS, "Sen, last 30"]
-    print("Coverage in %, and width.")
-    print("| Noise, years |", " | ".join(questions), "|")
-    print("|---" * (1 + len(questions)) + "|")
-    for name, outcomes in columns.items():
-        print(f"| {name} |", " | ".join(str(outcomes.get(each, "")) for each in questions), "|")
-
-
-if __name__ == "__main__":
-    main()

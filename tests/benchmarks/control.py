@@ -1,8 +1,8 @@
 """Real noise with a known truth: unforced runs of climate models, plus a warming of our making.
 
 Each run is divided by the standard deviation of its annual means, and up to three pieces are cut
-from its start. The odds in `xsg._method.spectrum.hypotheses` were chosen on the models with even
-numbers; the others are held out.
+from its start. Most odds in `xsg._method.spectrum.hypotheses` were chosen on the models with even
+numbers, the last few with all of `TARGETS` in view, and none on `HELD_OUT`.
 """
 
 import zlib
@@ -75,7 +75,13 @@ def errors_of(result, truth):
 
 @cache
 def _runs(file, name):
-    return xr.load_dataset(real_file(file))[name].transpose("series", "time").values.astype(float)
+    runs = xr.load_dataset(real_file(file))[name].astype(float)
+    # The members of an ensemble share the forcing, so their departures from its mean are noise.
+    return (
+        (runs - runs.mean("member") if "member" in runs.dims else runs)
+        .transpose(..., "time")
+        .values
+    )
 
 
 @dataclass(frozen=True)
@@ -93,6 +99,7 @@ class Pieces:
 
     def __str__(self):
         parts = ["four regions" if self.names == FOUR else " ".join(self.names), self.years]
+        parts += [self.file.split("_", 2)[2][:-3]] * ("ensemble" in self.file)
         parts += ["monthly"] * (self.per_year > 1) + [self.signal] * (self.signal != "warming")
         return ", ".join(map(str, parts + ["gaps"] * bool(self.missing) + ["cycle"] * self.cycle))
 
@@ -110,11 +117,9 @@ class Pieces:
                 years = years[: len(years) // self.per_year * self.per_year].reshape(
                     -1, self.per_year
                 )
-                if (
-                    "cycle" in self.file
-                ):  # its truth is the mean seasonal cycle, which xsg takes out
-                    years = years - years.mean()
-                scaled = years.ravel() / years.mean(axis=1).std()
+                # Where the run has a seasonal cycle, that is left for xsg to take out.
+                centre = years.mean() if "cycle" in self.file else 0
+                scaled = (years.ravel() - centre) / years.mean(axis=1).std()
                 count = min(3, len(scaled) // length)
                 noise += list(scaled[: count * length].reshape(count, length))
                 models += [model] * count
@@ -131,10 +136,16 @@ class Pieces:
         ), truth
 
     def run(self, fit=xsg.trend):
-        """The outcome on all models, and on those that were held out."""
+        """The outcome on all models, and on those with odd numbers."""
         data, truth = self.cut()
         both = errors_of(xsg.interval(fit(data, per="decade")), truth)
         return judge(*both), judge(*(each[..., data.model.values % 2 == 1] for each in both))
+
+    def meets(self, outcome, limits):
+        """`limits` are those of the two scores and of the last rate's error."""
+        most = [98.5, 99.5] if self.names == FOUR else 100
+        covers = ((outcome.coverage >= 92) & (outcome.coverage <= most)).all()
+        return covers and (np.r_[outcome.score, outcome.last_error] <= limits).all()
 
     def flagged(self, fit=xsg.trend):
         """The percentage of pieces in which a simultaneous band finds a rate."""
@@ -152,3 +163,11 @@ TARGETS = {
     Pieces(("nino34",), 70, _MONTHLY): (2.25, 1.80, 0.47),
     Pieces(("south_asia_tas",), 70, _MONTHLY): (1.85, 1.67, 0.67),
 }
+HELD_OUT = [
+    *(Pieces(FOUR, 170, signal=each) for each in ("overshoot", "pause")),
+    Pieces(FOUR, 100, signal="overshoot"),
+    Pieces(FOUR, 25),
+    Pieces(("tas",), 120, "ensemble_annual_mpi_ssp245.nc"),
+    Pieces(("tas",), 55, "ensemble_annual_canesm5.nc", signal="pause"),
+    Pieces(("tos", "sos"), 50, "control_monthly_mpi_cycle.nc"),
+]

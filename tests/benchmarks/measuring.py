@@ -1,10 +1,13 @@
-"""Timing, checking against the oracle, and reporting, for the performance benchmarks."""
+"""Timing, checking against the oracle, and reporting, for the benchmarks."""
 
+import argparse
 import json
 import os
+import platform
 import subprocess
 import sys
 import time
+from importlib.metadata import version
 
 import numpy as np
 import psutil
@@ -26,13 +29,36 @@ def best_times(*calls, rounds=5):
     return times[1:].min(axis=0)
 
 
+def main(description, *parts):
+    """Run the parts that the command line names. The exit status is 1 if a goal was missed."""
+    parts = {each.__name__: each for each in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
+    names = parser.parse_args().parts or list(parts)
+    if unknown := set(names) - set(parts):
+        parser.error(f"unknown parts: {sorted(unknown)}")
+    packages = ", ".join(
+        f"{name} {version(name)}" for name in ("numpy", "scipy", "numba", "xarray", "dask")
+    )
+    print(f"{os.cpu_count()} cores, Python {platform.python_version()}, {packages}")
+    for name in names:
+        parts[name]()
+    return 1 if missed else 0
+
+
+def verdict(what, met):
+    """`met` is None where there is no goal."""
+    if met is not None and not met:
+        missed.append(what)
+    return "" if met is None else "ok" if met else "MISSED"
+
+
 def report(what, figure, unit, least=None, most=None, detail=""):
-    verdict = ""
+    goal = ""
     if least is not None or most is not None:
         met = figure >= least if most is None else figure <= most
-        verdict = f"{'>=' if most is None else '<='} {least or most:g} {'ok' if met else 'MISSED'}"
-        missed.extend([] if met else [what])
-    print(f"{what:<62}{figure:8.2f} {unit:<3}{verdict:<16}{detail}", flush=True)
+        goal = f"{'>=' if most is None else '<='} {least or most:g} {verdict(what, met)}"
+    print(f"{what:<62}{figure:8.2f} {unit:<3}{goal:<16}{detail}", flush=True)
 
 
 def check(data, fit, count=3, rows=40):

@@ -67,7 +67,7 @@ def _share_of_cycle(fit: Fit, savgol: UnevenFilter) -> Floats:
 def is_smooth(variances: Floats) -> np.ndarray:
     """For each series: whether a cubic can follow them between the nodes."""
     least = np.minimum(np.minimum(variances[1:-3], variances[2:-2]), variances[3:-1])
-    return ~(np.abs(np.diff(variances, 4, axis=0)) > _ROUGHEST * least).any(axis=0)
+    return np.logical_not((np.abs(np.diff(variances, 4, axis=0)) > _ROUGHEST * least).any(axis=0))
 
 
 def interpolate(values: Floats, nodes: Floats, x: Floats) -> Floats:
