@@ -50,7 +50,7 @@ def tables(
     targets = window // max(2, terms * terms // 20)
     rows, nodes = window + targets - 1, chebyshev.chebpts1(terms)
     places = (nodes + 1) * (rows - 1) / 2 - np.arange(targets)[:, None]
-    at_nodes = polynomial(places.ravel()).reshape(targets, terms)
+    at_nodes = np.transpose([polynomial(each) for each in places.T])
     weights = np.einsum("ij,jk->ik", at_nodes, chebyshev.chebvander(nodes, terms - 1)) * 2 / terms
     weights[:, 0] /= 2
     powers = chebyshev.chebvander(np.linspace(-1, 1, rows), terms - 1)

@@ -42,51 +42,27 @@ def orthonormal(
 
     A polynomial whose squares come to less than `collapse` is left out.
     """
-    number, basis = aligned_empty(*weights.shape), np.empty((terms, *weights.shape))
-    x, weights, cuts = map(contiguous, (x, weights, cuts))
-    _orthonormal(x, weights, cuts, collapse, np.empty((terms + 2, len(x))), number, basis)
-    return Pieces(number, weights, basis)
-
-
-@compiled
-def _orthonormal(
-    x: np.ndarray,
-    weights: np.ndarray,
-    cuts: np.ndarray,
-    collapse: float,
-    room: np.ndarray,
-    number: np.ndarray,
-    basis: np.ndarray,
-) -> None:
-    """Arnoldi's process. `room` holds a piece's polynomials, its weights and its positions."""
-    terms, length, width = basis.shape
-    for series in range(width):
-        stop = 0 * series
-        for piece in range(int(cuts[2, series])):
-            start, size = stop, np.uintp(0 * series)
-            while stop < length:
-                place = (x[stop] - cuts[0, series]) / cuts[1, series] - piece
-                if place >= 1 and piece + 1 < cuts[2, series]:
-                    break
-                room[terms, size], room[terms + 1, size] = weights[stop, series], 2 * place - 1
-                number[stop, series], stop, size = piece, stop + 1, size + np.uintp(1)
-            for k in range(terms):
-                for i in range(size):
-                    room[k, i] = room[terms + 1, i] * room[k - 1, i] if k else room[terms, i] > 0
-                for _ in range(2):  # the second pass is for what rounding left of the first
-                    for j in range(k + 1):
-                        total = 0.0
-                        for i in range(size):
-                            total += room[terms, i] * room[j, i] * room[k, i]
-                        if j < k:
-                            for i in range(size):
-                                room[k, i] -= total * room[j, i]
-                    if total > _CANCELLED:
-                        break
-                scale = total**-0.5 if total > collapse else 0.0
-                for i in range(size):
-                    room[k, i] *= scale
-                    basis[k, np.uintp(start) + i, series] = room[k, i]
+    place = (x - cuts[0, :, None]) / cuts[1, :, None]
+    number = np.minimum(np.floor(place), cuts[2, :, None] - 1).clip(0)
+    # With each series in one stretch of memory, so is each piece.
+    u, own = (2 * (place - number) - 1).ravel(), weights.T.ravel()
+    is_first = np.ones(number.shape, bool)
+    np.not_equal(number[:, 1:], number[:, :-1], out=is_first[:, 1:])
+    starts = np.flatnonzero(is_first)
+    sizes, basis = np.diff(starts, append=len(u)), np.empty((terms, len(u)))
+    for k, new in enumerate(basis):  # Arnoldi's process
+        np.multiply(*((u, basis[k - 1]) if k else (own > 0, 1.0)), out=new)
+        again = np.ones(len(starts), bool)
+        for _ in range(2):  # the second pass is for what rounding left of the first
+            weighted = own * new
+            for earlier in basis[:k]:
+                new -= (np.add.reduceat(weighted * earlier, starts) * again).repeat(sizes) * earlier
+            squares = np.add.reduceat(own * new * new, starts)
+            if not (again := squares <= _CANCELLED).any():
+                break
+        new *= ((squares > collapse) / np.sqrt(np.maximum(squares, collapse))).repeat(sizes)
+    arrays = number.T, weights, basis.reshape(terms, *number.shape).mT
+    return Pieces(*map(contiguous, arrays))
 
 
 def add_amplitudes(pieces: Pieces, curves: np.ndarray, start: int, out: np.ndarray) -> None:

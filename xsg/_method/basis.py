@@ -15,7 +15,7 @@ from xsg._method.sampling import Floats, Sampling
 from xsg._method.smoother import Estimates, Filter, LinearSmoother, as_vectors, shaped_like
 
 # Curves are taken a few at a time, so that no array holds many more numbers than this.
-_NUMBERS = 1_000_000
+_NUMBERS = 790_000
 # Samples that see less than this share of some mixture of the curves do not determine it.
 _LEAST_SEEN = 1e-9
 
@@ -151,16 +151,17 @@ class WithBasis:
         return self.basis.coefficients(self.inner.adjoint(a, derivative))
 
     def variance(self, covariance: Covariance) -> Estimates:
-        found = list(self.inner.variance(covariance))
+        found = self.inner.variance(covariance)
         for group in self.basis.groups(max(len(covariance.white), self.sampling.width)):
-            smoothed, rows = self._smoothed_and_rows(group)
-            shared = covariance.matvec(rows, self.basis.sampling, self._periodic)
-            cross = self.inner.apply(self._less_half(shared))
-            terms = (
-                np.einsum("tv...,tv...->t...", *each) for each in zip(smoothed, cross, strict=True)
-            )
-            found = [total - 2 * each for total, each in zip(found, terms, strict=True)]
+            found = Estimates(*map(np.subtract, found, self._variance_taken(group, covariance)))
         return Estimates(*(np.maximum(each, 0, out=each) for each in found))
+
+    def _variance_taken(self, group: slice, covariance: Covariance) -> Iterator[Floats]:
+        """From the filter's own variance of the value, and then of the derivative."""
+        smoothed, rows = self._smoothed_and_rows(group)
+        shared = covariance.matvec(rows, self.basis.sampling, self._periodic)
+        for pair in zip(smoothed, self.inner.apply(self._less_half(shared)), strict=True):
+            yield 2 * np.einsum("tv...,tv...->t...", *pair)
 
     def residual_dof(self) -> Floats:
         return self.inner.residual_dof() - self.taken().sum(axis=0)
@@ -180,15 +181,19 @@ class WithBasis:
         That is about 1, but less where the filter would have followed the curve anyway.
         """
         if self._taken is None:
-            weights, parts = self.basis.sampling.weights[:, None], []
-            for group in self.basis.groups(self.sampling.width):
-                smoothed, rows = self._smoothed_and_rows(group)
-                shared = self._less_half(rows / (weights + (weights == 0)))
-                shared -= self.inner.apply(shared).value
-                shared *= weights * (self.basis.columns(group) - smoothed.value)
-                parts.append(2 * np.nansum(shared, axis=0))
-            self._taken = np.concatenate(parts)
+            groups = self.basis.groups(self.sampling.width)
+            self._taken = np.concatenate([self._taken_by(each) for each in groups])
         return self._taken
+
+    def _taken_by(self, group: slice) -> Floats:
+        weights, (smoothed, rows) = (
+            self.basis.sampling.weights[:, None],
+            self._smoothed_and_rows(group),
+        )
+        shared = self._less_half(rows / (weights + (weights == 0)))
+        shared -= self.inner.apply(shared).value
+        shared *= weights * (self.basis.columns(group) - smoothed.value)
+        return 2 * np.nansum(shared, axis=0)
 
     def with_filter(self, other: Filter) -> "WithBasis":
         twin = WithBasis(self.inner.with_filter(other), self.basis, self._cosines, self._periodic)
