@@ -1,7 +1,7 @@
 """What the spectra of noise and trend could be, and how likely each is beforehand.
 
-This is all the tuning of `trend`. The odds were chosen on half of the control runs of climate
-models, and on simulated signals; docs/coverage.md has how they do on the other half.
+This is all the tuning of `trend`. The odds were chosen on control runs of climate models and on
+simulated signals; docs/coverage.md has how they do on other noise and other signals.
 
 A spectrum is its values at `FREQUENCIES`, in cycles over the whole record, up to a factor. Odds are
 natural logarithms.
