@@ -64,13 +64,13 @@ class Posterior:
         self._unit = np.maximum(total.sum(axis=1), np.finfo(float).tiny)[:, None]
         self._dof = np.maximum(counted.sum(axis=1), 1e-3)[:, None]
         # Each hypothesis has the factor that fits best.
-        self._log_factor = np.log(product(total / self._unit + 1e-30, self._tables.inverse))
+        self._factor = product(total / self._unit + 1e-30, self._tables.inverse)
+        self._log_factor = np.log(self._factor)
         own = counted[:1] if (counted == counted[0]).all() else counted
         log = self._log_factor * (-self._dof / 2)
         log -= product(np.hstack([own, np.ones((len(own), 1))]), self._tables.penalty)
         log -= log.max(axis=1, keepdims=True)
-        self._log = np.maximum(log, -600, out=log)
-        self._weights = np.exp(log)
+        self._log, self._weights = log, _weights(log, np.empty_like(log))
 
     def risk(self) -> Floats:
         """(window, series): the expected error of the rate at each of the `SHARES`, scaled."""
@@ -85,16 +85,24 @@ class Posterior:
         spread = np.einsum("sh,sh,sh->s", self._weights, error, error) / total
         error *= -prior.TILT
         error += self._log
-        total = np.exp(error).sum(axis=1)[:, None]
-        error += self._log_factor
+        tilted = _weights(error, error)
+        total = tilted.sum(axis=1)[:, None]
+        tilted *= self._factor
         hypotheses, dof = self._tables.prior, self._dof[:, 0]
-        factors = np.exp(error, out=error).reshape(-1, *hypotheses.strengths.shape)
+        factors = tilted.reshape(-1, *hypotheses.strengths.shape)
         unit = self._unit / total / np.maximum(self._dof - 2, self._dof / 2)
         noise = product(factors.sum(axis=2), hypotheses.noises)
         trend = product(np.einsum("snt,nt->st", factors, hypotheses.strengths), hypotheses.trends)
         # The logarithm of a variance on so many degrees of freedom has the variance 2 / dof.
         dof = np.minimum(prior.LEAST_DOF + 2 / (spread + 2 / dof), dof)
         return Spectra((noise * unit).T, (trend * unit).T, dof, np.sqrt(spread))
+
+
+def _weights(log: Floats, out: Floats) -> Floats:
+    """Six digits are plenty for a weight, and take a third of the time."""
+    short = log.astype(np.float32).clip(-80, 80)
+    out[...] = np.exp(short, out=short)
+    return out
 
 
 @remembered
