@@ -10,7 +10,7 @@ early <- data.frame(t = t - step / 2)
 late <- data.frame(t = t + step / 2)
 
 by_gamm <- function(y) {
-  fit <- gamm(y ~ s(t), correlation = corAR1(form = ~t), method = "REML")$gam
+  fit <- gamm(y ~ s(t), data = data.frame(y, t), correlation = corAR1(form = ~t))$gam
   basis <- function(at) predict(fit, at, type = "lpmatrix")
   rows <- list(basis(data.frame(t = t)), 10 * (basis(late) - basis(early)) / step)
   c(
