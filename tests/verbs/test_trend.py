@@ -325,6 +325,17 @@ class TestRealRecords:
         means = [anomalies.resample(time=each).mean() for each in ("MS", "YS")]
         self.assert_alike([days, *means], [365, 12, 1])
 
+    @pytest.mark.parametrize("season", [[7], [6, 7, 8], [3, 4, 5]], ids=str)
+    def test_the_months_of_a_season_are_like_their_means(self, season):
+        days = xr.load_dataset(real_file("station_ahccd_daily_noleap.nc")).tasmax
+        months = days.resample(time="MS").mean()
+        months = months.where(months.time.dt.month.isin(season))
+        records = months, months.resample(time="YS").mean(skipna=True)
+        ours, yearly = (each.sg.trend(window="51 years").median("time") for each in records)
+        for name in ("value_std", "derivative_std"):
+            assert_allclose(ours[name], yearly[name], rtol=0.5)
+        assert (ours.noise_std < 1.3 * months.std("time")).all()
+
     def test_a_decade_of_sea_temperatures_has_no_absurd_intervals(self):
         sst = xr.load_dataset(real_file("grid_ersstv5_sst_monthly.nc")).sst
         fit = sst.sg.trend().sg.interval()

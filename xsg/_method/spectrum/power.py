@@ -182,6 +182,8 @@ def _of_bins(cells: _Cells, fast: Fast, size: int, bins: Indices) -> Power:
             out[: len(edges), own] = np.add.reduceat(by_wave, edges, axis=1).T
     samples = (cells.samples * share).sum(axis=0) / count
     filled = (occupied[1:] & occupied[:-1]).sum(axis=0) / np.maximum(count - 1, 1)
+    # Bins of one season have no neighbours, yet slow noise joins them as it does scattered ones.
+    filled = np.maximum(filled, count / bins)
     summary = (np.broadcast_to(each, len(bins)) for each in (samples, filled, weights.sum(axis=0)))
     return Power(size, bins, total, dof, *summary, fast)  # type: ignore[arg-type,call-arg]
 
