@@ -148,38 +148,35 @@ class TestHarmonics:
         assert abs(fit.seasonal - waves).max() < 0.8
         assert fit.noise_std.median() == pytest.approx(1, rel=0.1)
 
-    def test_a_few_months_of_the_year_give_no_guess_at_the_others(self):
-        data = monthly()
-        fit = data.where(data.time.dt.month.isin([6, 7, 8])).sg.trend()
-        assert (fit.harmonics == 0).all()
-        assert (
-            abs(fit.value[100:380] - (288 - 1 - 3**0.5 + (YEARS[100:380] / 25) ** 3)).mean() < 0.3
-        )
+    @pytest.mark.parametrize("window", ["auto", 121])
+    def test_a_part_of_the_year_has_the_trend_of_that_part(self, window):
+        month, early = np.arange(480) % 12 + 1, np.arange(480) < 240
+        seasons = [month < 4, month > 7, (month > 2) & (month < 12), np.isin(month - early, [4, 5])]
+        wave = series(10 * np.cos(2 * np.pi * YEARS[:, 0]) + np.sin(4 * np.pi * YEARS[:, 0]))
+        kept = series(np.transpose(seasons))
+        data = (0.1 * monthly(width=4, cycle=0) + wave).where(kept)
+        fit = data.sg.trend(window=window)
+        truth = series(28.8 + 0.1 * (YEARS[:, 0] / 25) ** 3) + wave.where(kept).mean("time")
+        assert abs(fit.value - truth).max() < 0.2
+        assert held(fit, truth) > 0.93
+        assert (fit.value_std.median("time") < 0.1).all()
+        assert meanings(fit) == ["ok"] * 4
+        alone = data[:, 1].sg.trend(window=window)
+        xr.testing.assert_allclose(alone[ESTIMATES], fit[ESTIMATES].isel(a=1), rtol=1e-7)
 
     def test_the_first_month_of_the_axis_does_not_matter(self):
-        """Four months a year are near the least from which a harmonic is fitted."""
         data = monthly(width=1, cycle=10)[:, 0].where(series(np.arange(480) % 12 > 7))
         fits = [data[start:].sg.trend().value[-12:] for start in (0, 2, 3, 5)]
         assert_allclose(fits, [data[::-1].sg.trend().value[11::-1]] * 4, rtol=1e-9)
 
     def test_a_cycle_that_is_only_partly_seen_is_flagged(self):
         month, early = np.arange(480) % 12 + 1, np.arange(480) < 240
-        flagged = {
-            "no winters": (month > 2) & (month < 12),
-            "no winters but one": (month > 4) & (month < 11) | (np.arange(480) == 240),
-            "a season that shifts": np.isin(month - early, [4, 5]),
-            "January and then July": month == np.where(early, 1, 7),
-            "fourteen months": np.arange(480) < 14,
-        }
-        sound = {
-            "ten months": month > 2,
-            "summers": np.isin(month, [6, 7, 8]),
-            "summers at first": np.isin(month, [6, 7, 8]) | ~early,
-            "scattered": np.random.default_rng(0).random(480) < 0.5,
-        }
-        kept = series(np.transpose([*flagged.values(), *sound.values()]))
-        found = meanings(monthly(width=9, cycle=10).where(kept).sg.trend())
-        assert found == ["cycle_partly_seen"] * len(flagged) + ["ok"] * len(sound)
+        flagged = [month == np.where(early, 1, 7), np.arange(480) < 14]
+        scattered = np.random.default_rng(0).random(480) < 0.5
+        sound = [month == 7, month > 2, np.isin(month, [6, 7, 8]) | ~early, scattered]
+        kept = series(np.transpose(flagged + sound))
+        found = meanings(monthly(width=6, cycle=10).where(kept).sg.trend())
+        assert found == ["cycle_partly_seen"] * 2 + ["ok"] * 4
         anomalies = monthly(width=2, cycle=0).where(kept[:, -2:])
         assert meanings(anomalies.sg.trend(window=25)) == ["ok"] * 2
 

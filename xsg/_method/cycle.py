@@ -29,7 +29,7 @@ class Harmonics:
     """The `Curves` of a cycle: a cosine and a sine for each harmonic.
 
     Then come those of the first `growing` harmonics times the time, which goes from -1 to 1 over
-    the `extent`.
+    the `extent`. The `means`, (curve, series or 1), are subtracted from the curves.
     """
 
     def __init__(
@@ -39,7 +39,9 @@ class Harmonics:
         harmonics: int,
         growing: int = 0,
         extent: tuple[float, float] = (0.0, 1.0),
+        means: Floats | None = None,
     ) -> None:
+        self.means = means
         self.orders = np.r_[1 : harmonics + 1, 1 : growing + 1].repeat(2)
         self.count, self._x, self._period = len(self.orders), positions, period
         self._harmonics, self._growing, self._extent = harmonics, growing, extent
@@ -49,19 +51,21 @@ class Harmonics:
     def at(self, positions: Floats) -> "Harmonics":
         if positions is self._x:
             return self
-        return Harmonics(positions, self._period, self._harmonics, self._growing, self._extent)
+        shape = self._period, self._harmonics, self._growing, self._extent
+        return Harmonics(positions, *shape, self.means)
 
     def combine(self, amplitudes: Floats) -> Floats:
         flat = amplitudes.reshape(self.count, -1)
         parts = [product(table, flat) for _, table in self.parts()]
-        return (parts[0] if len(parts) == 1 else np.concatenate(parts)).reshape(
-            -1, *amplitudes.shape[1:]
-        )
+        found = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        found = found.reshape(-1, *amplitudes.shape[1:])
+        return found if self.means is None else found - (self.means[:, None] * amplitudes).sum(0)
 
     def project(self, vectors: Floats) -> Floats:
         flat = vectors.reshape(len(vectors), -1)
         total = sum(product(table.T, flat[rows]) for rows, table in self.parts())
-        return np.reshape(total, (self.count, *vectors.shape[1:]))
+        found = np.reshape(total, (self.count, *vectors.shape[1:]))
+        return found if self.means is None else found - self.means[:, None] * vectors.sum(axis=0)
 
     def parts(self) -> Iterator[tuple[slice, Floats]]:
         """X, some rows at a time."""
@@ -168,6 +172,10 @@ def _basis(
 ) -> tuple[LinearBasis, Harmonics, PiecewiseTrend]:
     x, terms = sampling.positions, max(settings.degree, 2) + 1
     waves = Harmonics(x, settings.period, count, growing, (x[0], x[-1] + 1))
+    if settings.auto_harmonics and (seasonal := sampling.misses_a_season(settings.period)).any():
+        # The annual mean of such a series would be a guess. Its trend is that of its own season.
+        sums = waves.project(1.0 * sampling.valid[:, None])[:, 0]
+        waves.means = seasonal * sums / np.maximum(sampling.count, 1)
     length = max(terms * _PERIODS_PER_TERM * settings.period, 4.0 * terms)
     trend = PiecewiseTrend(sampling, length, terms, settings.descending)
     basis = LinearBasis(

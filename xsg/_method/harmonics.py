@@ -17,9 +17,9 @@ MOST_GROWING = 2
 
 # Explained squares over those of noise, of which a harmonic takes 2: in all, and for each period.
 _SIGNIFICANT, _VISIBLE = 16.0, 0.6
-# A complete series sees half of a wave's squares. One that sees less than this of a harmonic, as
-# a few months of each year do, would have to guess the cycle where it has no data.
-_LEAST_SEEN = 0.02
+# A complete series sees half of a wave's squares. One that sees less than this of a harmonic would
+# have to guess the cycle where it has no data. One of a single season needs no such guess.
+_LEAST_SEEN, _LEAST_IN_A_SEASON = 0.02, 5e-4
 
 
 def needed(
@@ -39,7 +39,10 @@ def needed(
     weight = sampling.weights.sum(axis=0)
     least, explained = _in_turn(basis.normal, projections.T)
     left = sampling.count - trend.dof()
-    seen = least > np.where(fixed, _LEAST_SEEN, 1e-6) * weight[:, None]
+    seasonal = sampling.misses_a_season(period)[:, None]
+    floor = np.where(fixed, np.where(seasonal, _LEAST_IN_A_SEASON, _LEAST_SEEN), 1e-6)
+    # The growth of a cycle within one season is that season's trend.
+    seen = (least > floor * weight[:, None]) & (fixed | ~seasonal)
     seen &= np.arange(len(orders)) < left[:, None] - 2
     seen = seen.reshape(len(seen), -1, 2).all(axis=2).repeat(2, axis=1)
     seen[:, fixed] = np.logical_and.accumulate(seen[:, fixed], axis=1)

@@ -10,6 +10,9 @@ Indices = NDArray[np.intp]
 
 # Positions are in steps. Distances that differ by less than this are equal but for rounding.
 SLACK = 1e-9
+# A stretch of a cycle this long (three missing months of a year) is missed if it has under that
+# share of the samples. A series with most of its steps misses none.
+_SEASON, _MISSED, MOST_STEPS = 0.29, 0.01, 0.8
 
 
 class Runs(NamedTuple):
@@ -98,6 +101,17 @@ class Sampling:
         """For each series; at least 2."""
         found, within = np.full(self.width, 2.0), np.isfinite(self._gaps[:-1])
         np.maximum.at(found, self._stretches.series[within], self._gaps[:-1][within])
+        return found
+
+    def misses_a_season(self, period: float) -> np.ndarray:
+        """For each series: whether it lacks the same part of every period."""
+        found = self.count < MOST_STEPS * (np.ptp(self.extent(), axis=0) + 1)
+        if found.any():
+            order = np.argsort(phase := self.positions / period % 1)
+            twice = np.r_[phase[order], phase[order] + 1]
+            so_far = np.tile(self.valid[:, found][order], (2, 1)).cumsum(axis=0)
+            start, stop = (np.searchsorted(twice, phase + each) - 1 for each in (SLACK, _SEASON))
+            found[found] = (so_far[stop] - so_far[start]).min(axis=0) < _MISSED * self.count[found]
         return found
 
     def reached(self, half: int, fewest: int) -> Indices:

@@ -83,7 +83,7 @@ def means(given: Series, months: Months, settings: Settings) -> Means:
 
 
 def _cycle(series: Series, settings: Settings) -> Cycle | None:
-    """An automatic choice takes no harmonics where only a few months are ever sampled. One is
+    """An automatic choice takes no harmonics where only a month or two are ever sampled. One is
     taken all the same, since it is read only within those months."""
     cycle = deseasonalise(series, settings)[1]
     if cycle is None or cycle.harmonics[0].all():

@@ -20,7 +20,8 @@ def trend(
     This is ``smooth(preset="climate")``, and takes the same arguments. Days, months and years may
     be given as they are, gaps included. Data in dask stays lazy. Unless the call says otherwise:
 
-    - A yearly cycle is taken out wherever the data shows one.
+    - A yearly cycle is taken out wherever the data shows one. A series that always lacks the same
+      three or more months gets the trend of the months that it has.
     - The noise may be correlated on many time scales at once.
     - A parabola is fitted (Oxby, "Confidence Intervals for the Savitzky-Golay Filter") over the
       window with the least expected error of the rate.
