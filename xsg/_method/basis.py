@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from xsg._method.covariance import Covariance
+from xsg._method.covariance import Covariance, ar1_spectrum
 from xsg._method.sampling import Floats, Sampling
 from xsg._method.smoother import Estimates, Filter, LinearSmoother, as_vectors, shaped_like
 
@@ -171,7 +171,7 @@ class WithBasis:
 
     def expected_sums(self, lag1: Floats, wanted: np.ndarray) -> Floats:
         """Each curve takes its share of white noise times the spectrum at its frequency."""
-        lost = self.taken() * (1 - lag1**2) / (1 - 2 * lag1 * self._cosines + lag1**2)
+        lost = self.taken() * ar1_spectrum(lag1, self._cosines)
         both = lost.sum(axis=0), (lost * (1 - self._cosines)).sum(axis=0)
         return self.inner.expected_sums(lag1, wanted) - both
 
@@ -201,7 +201,7 @@ class WithBasis:
         return twin
 
     def _less_half(self, shared: Floats) -> Floats:
-        """Σg, less half of the curves that G finds in it, gives both further terms of c'Σc."""
+        """(I - X G / 2) Σ G', from Σ G'. With it as S, the variance falls by 2 diag(H X (H S)')."""
         shared -= self.basis.curves.combine(self.basis.amplitudes(shared) / 2)
         return shared
 

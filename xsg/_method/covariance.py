@@ -78,8 +78,7 @@ class Covariance:
 
     def spectrum(self, frequency: Floats) -> Floats:
         """(frequency, series), at cycles a step. Its mean over all of them is the variance."""
-        lag1, cosine = self.lag1, np.cos(2 * np.pi * frequency)[:, None, None]
-        shapes = (1 - lag1**2) / (1 - 2 * lag1 * cosine + lag1**2)
+        shapes = ar1_spectrum(self.lag1, np.cos(2 * np.pi * frequency)[:, None, None])
         return self.white + (shapes * self.variances).sum(axis=1)
 
     def matvec(self, c: Floats, sampling: Sampling, periodic: bool = False) -> Floats:
@@ -99,3 +98,8 @@ class Covariance:
             return found
         white = c * (self.white / (sampling.weights + ~sampling.valid))[:, None]
         return white if found is None else np.add(found, white, out=found)
+
+
+def ar1_spectrum(lag1: Floats, cosine: Floats) -> Floats:
+    """Of AR(1) noise with variance one, at the frequency that turns by this cosine each step."""
+    return (1 - lag1**2) / (1 - 2 * lag1 * cosine + lag1**2)

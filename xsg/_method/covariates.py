@@ -57,7 +57,7 @@ class Regression(NamedTuple):
 
 def first_guess(series: Series, cycle: Cycle | None, settings: Settings) -> Regression:
     """With a trend that needs no window."""
-    length = (np.ptp(series.sampling.extent(), axis=0) + 1) / (_PIECES + 0.5)
+    length = series.sampling.span() / (_PIECES + 0.5)
     trend = PiecewiseTrend(series.sampling, np.maximum(length, 12.0), 3, settings.descending)
 
     def metric(vectors: Floats) -> Floats:

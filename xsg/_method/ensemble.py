@@ -65,7 +65,7 @@ def mean_of_samples(values: Floats, valid: np.ndarray) -> Floats:
 
 def shortest_reaching(sampling: Sampling, windows: Sequence[int], fewest: int) -> Floats:
     """For each series, the shortest window that gives an estimate at all samples that any does."""
-    span = np.ptp(sampling.extent(), axis=0) + 1 + 1e-6
+    span = sampling.span() + 1e-6
     most, found = np.zeros(sampling.width), np.zeros(sampling.width)
     for window in windows:
         reached = sampling.reached(window // 2, fewest) * (window <= span)

@@ -8,6 +8,7 @@ from counting.
 import numpy as np
 
 from xsg._method.basis import LinearBasis
+from xsg._method.covariance import ar1_spectrum
 from xsg._method.piecewise import PiecewiseTrend
 from xsg._method.sampling import Floats
 from xsg._method.series import Series
@@ -51,7 +52,7 @@ def needed(
     fitted = basis.curves.combine(basis.using(seen).solve(projections[:, None]))
     residuals = trend.residuals(series.values[:, None] - fitted)[:, 0] * np.sqrt(sampling.weights)
     dof = np.maximum(left - seen.sum(axis=1), 1)
-    span = np.ptp(sampling.extent(), axis=0) + 1
+    span = sampling.span()
     noise = _spectrum(series, residuals, dof, orders[::2, None] / period * span / sampling.count)
     ratio = (explained * seen).reshape(series.width, -1, 2).sum(axis=2).T / noise
     # With few degrees of freedom the noise is uncertain too. This is the F test's equivalent.
@@ -87,7 +88,5 @@ def _spectrum(series: Series, residuals: Floats, dof: Floats, frequency: Floats)
         rows = np.maximum.accumulate(series.sampling.valid * np.arange(len(residuals))[:, None])
         earlier = np.take_along_axis(residuals, np.broadcast_to(rows[:-1], earlier.shape), axis=0)
     lag1 = np.clip(np.nan_to_num(np.einsum("ts,ts->s", residuals[1:], earlier) / squares), 0, 0.999)
-    shape = (1 - lag1**2) / (
-        1 - 2 * lag1 * np.cos(2 * np.pi * np.minimum(frequency, 0.5)) + lag1**2
-    )
+    shape = ar1_spectrum(lag1, np.cos(2 * np.pi * np.minimum(frequency, 0.5)))
     return squares / dof * shape + (1e-7 * series.spread) ** 2

@@ -35,7 +35,7 @@ def at_nodes(fit: Fit) -> tuple[Fit, np.ndarray] | None:
     is_tapered = settings.kernel != "uniform" and settings.ends != "wrap"
     if window <= _LONG_WINDOW or not is_tapered or fit.regression or fit.filter.targets is not x:
         return None
-    span = np.ptp(sampling.extent(), axis=0) + 1
+    span = sampling.span()
     suits = (span > window - 1) & (sampling.count >= _LEAST_FILLED * span)
     suits &= sampling.widest_gap() <= _WIDEST_GAP * window
     suits &= sampling.weights.max(axis=0) <= _MOST_WEIGHT

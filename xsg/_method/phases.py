@@ -25,7 +25,7 @@ def is_partly_seen(
     if not settings.auto_harmonics or period <= 2:
         return found
     sampling = series.sampling
-    span = np.broadcast_to(np.ptp(sampling.extent(), axis=0) + 1, series.width)
+    span = np.broadcast_to(sampling.span(), series.width)
     is_short, is_sparse = span < _FEWEST_PERIODS * period, sampling.count < MOST_STEPS * span
     if len(own := np.flatnonzero((is_short | is_sparse) & (harmonics == 0))):
         some, waves = series.select(own), Harmonics(sampling.positions, period, 1)

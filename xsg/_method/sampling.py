@@ -97,6 +97,10 @@ class Sampling:
         found[:, series] = ends
         return found[0], found[1]
 
+    def span(self) -> Floats:
+        """The steps from each series' first valid sample to its last, both included."""
+        return np.ptp(self.extent(), axis=0) + 1
+
     def widest_gap(self) -> Floats:
         """For each series; at least 2."""
         found, within = np.full(self.width, 2.0), np.isfinite(self._gaps[:-1])
@@ -105,7 +109,7 @@ class Sampling:
 
     def misses_a_season(self, period: float) -> np.ndarray:
         """For each series: whether it lacks the same part of every period."""
-        found = self.count < MOST_STEPS * (np.ptp(self.extent(), axis=0) + 1)
+        found = self.count < MOST_STEPS * self.span()
         if found.any():
             order = np.argsort(phase := self.positions / period % 1)
             twice = np.r_[phase[order], phase[order] + 1]

@@ -44,7 +44,7 @@ def try_windows(
     fits, eligible = np.zeros((2, *table.shape[1:]), dtype=bool)
     fits[: len(shared)] = eligible[: len(shared)] = True
     ended, reached = np.zeros(series.width, dtype=bool), valid * bool(shared)
-    span = np.ptp(sampling.extent(), axis=0) + 1
+    span = sampling.span()
     for index, window in enumerate(windows[len(shared) :], len(shared)):
         if not exhaustive and ((window > span + 1) | (ended & (reached == valid))).all():
             break

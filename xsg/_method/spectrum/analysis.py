@@ -71,7 +71,7 @@ def analyse(
     """At the `window` of each series, or else at the best of the `windows`."""
     rows = (), (), (len(SCALES),), (len(PERIODS),), (), (), (), (len(windows),)
     found = Analysis(*(np.full((*each, series.width), np.nan) for each in rows))
-    span = np.broadcast_to(np.ptp(series.sampling.extent(), axis=0) + 1, series.width)
+    span = np.broadcast_to(series.sampling.span(), series.width)
     # From this window on, even the widest gaps leave enough samples.
     safe = np.broadcast_to(
         2 * settings.min_periods * series.sampling.widest_gap() + 1, series.width
@@ -146,7 +146,7 @@ def _reaching(
     """For one series: the windows that reach all samples that any does, unless the `best` does."""
     if sampling.reached(best // 2, settings.min_periods) == sampling.count:
         return np.ones(len(windows), bool)
-    span = np.ptp(sampling.extent()) + 1 + 1e-6
+    span = sampling.span() + 1e-6
     reached = np.ravel(
         [sampling.reached(each // 2, settings.min_periods) * (each <= span) for each in windows]
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from xsg._method.covariance import ar1_spectrum
 from xsg._method.sampling import Floats
 from xsg._method.spectrum.hypotheses import FREQUENCIES, widths
 from xsg._method.spectrum.power import Power
@@ -52,7 +53,7 @@ def noise_components(
     found = _least_squares(design, weights.T).T * unit
     # Nor may the spectrum, between the frequencies at which it was matched.
     cosine = np.cos(np.r_[0, np.geomspace(0.1 / scales[-1, 0], np.pi, 60)])[:, None]
-    shapes = (1 - LAG1[:count].T ** 2) / (1 - 2 * LAG1[:count].T * cosine + LAG1[:count].T ** 2)
+    shapes = ar1_spectrum(LAG1[:count].T, cosine)
     variances = np.zeros((len(SCALES), len(unit)))
     variances[:count] = found[1:]
     return np.maximum(

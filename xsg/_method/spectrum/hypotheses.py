@@ -19,26 +19,26 @@ FREQUENCIES = (EDGES[1:] + EDGES[:-1]) / 2
 
 # Noise has a fast part: white; AR(1) with a time scale in bins; or a resonance like El Niño, with
 # some power at low frequencies, and some white noise.
-_AR1_SCALES, _AR1_ODDS = 0.6 * 1.9 ** np.arange(6), -1.0
-_RESONANCES, _RESONANCE_ODDS = ((1, 0.3), (0.7, 0.02), (0.15, 0.1), (0.15, 0.005)), -2.6
+_AR1_SCALES, _AR1_ODDS = 0.6 * 1.9 ** np.arange(6), -1.4
+_RESONANCES, _RESONANCE_ODDS = ((1, 0.3), (0.7, 0.02), (0.15, 0.1), (0.15, 0.005)), -2.65
 _EL_NINO_YEARS = 4.0
 # It may rise further towards low frequencies: by what power, from which frequency, at what odds.
 _TAILS = ((0.5, 8, 0.7), (0.5, 128, -2.9), (1, 12, -0.0), (2, 2, 3.5), (2, 5, 2.1))
-_TAIL_ODDS = {"white": 0.7, "ar1": 0.6, "resonance": -2.8}
+_TAIL_ODDS = {"white": 0.3, "ar1": 0.7, "resonance": -2.8}
 # Noise that is mostly slower than the record cannot be seen in it, and is taken to be unlikely.
-_UNSEEN_FROM, _UNSEEN_ODDS = 0.4, 5.8
-_TAIL_ENDS = 0.87
+_UNSEEN_FROM, _UNSEEN_ODDS = 0.4, 4.5
+_TAIL_ENDS = 0.8
 
 # A trend's spectrum falls below the noise at some frequency, its reach. It falls as a power; or is
 # flat up to there, as after a step or a bump; or is one wave. Each kind has its odds, and they
 # fall with the reach c by (a + b log c) log c.
 _REACHES = 2.0 ** np.arange(-0.5, 5, 0.5)
-_FALLING, _FLAT, _WAVE = (0.0, -0.95, 0.38), (-3.6, 0.4, 0.0), (0.6, 2.55, 0.0)
-_FALL, _FALL_FROM = 8.2, 0.2
+_FALLING, _FLAT, _WAVE = (0.0, -0.95, 0.38), (-3.6, 0.4, 0.0), (0.9, 2.55, 0.0)
+_FALL, _FALL_FROM = 7.5, 0.2
 # How far a flat spectrum or a wave stands above the noise, and the odds.
-_FLAT_STRENGTHS, _WAVE_STRENGTHS = ((13.5, 0.0), (265.0, -1.5)), ((8.8, 0.0), (270.0, -0.1))
+_FLAT_STRENGTHS, _WAVE_STRENGTHS = ((13.5, 0.0), (265.0, -1.5)), ((10.0, 0.0), (270.0, -0.45))
 # Swings faster than so many years are weather and not climate, by odds that go as this power.
-_CLIMATE_YEARS, _CLIMATE_POWER = 110.0, 3.8
+_CLIMATE_YEARS, _CLIMATE_POWER = 100.0, 4.1
 # And swings of so many years are El Niño and the like, by that further power.
 _INTERANNUAL, _INTERANNUAL_POWER = (1.5, 10.0), 5.0
 
@@ -47,10 +47,10 @@ MOST_DOF = 48.0
 # The window minimises the mean of this power of the rate's squared error, with the bias at this
 # weight. A low power keeps unlikely hypotheses with large errors from deciding.
 # The weight rises with the trend's reach: a slow swing may be noise, a fast one is plain to see.
-RISK_POWER, _BIAS_IN_RISK = 0.12, ((2.0, 5.0), (0.5, 0.8))
+RISK_POWER, _BIAS_IN_RISK = 0.12, ((2.0, 5.0), (0.5, 1.0))
 # Student's t allows for the spread of the variance over the hypotheses. So as not to count that
 # twice, the average weighs each by its variance to minus this power. It has at least so many dof.
-TILT, LEAST_DOF = 0.52, 8.0
+TILT, LEAST_DOF = 0.44, 7.3
 
 
 class Hypotheses(NamedTuple):
