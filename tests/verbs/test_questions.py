@@ -12,7 +12,7 @@ import oracle
 from support import real_file
 
 BASELINE = slice(1850, 1900)
-OUT_OF_RANGE = {(70, "slope"), *((years, "change of rate") for years in (40, 70, 170))}
+OUT_OF_RANGE = {(years, "change of rate") for years in (40, 170)}
 
 
 def load(file, name):
@@ -59,7 +59,15 @@ def test_global_warming():
     year = 1850 + (np.arange(tas.size) + 0.5) / 12
     expected = np.interp(1, value[-360:], year[-360:]), year[-1] + 10 * (1.5 - value[-1]) / rate[-1]
     assert_allclose(when.crossing, expected, rtol=0, atol=0.01)
-    assert 2000 < when.crossing_lower[0] < when.crossing_upper[0] < 2022
+    assert 2000 < when.crossing_lower[0] < when.crossing[0]
+
+    # The bounds are where the band's edges pass. One that never does leaves its side open.
+    band, when = fit.sg.interval(), tas.sg.crossing(threshold=[0.8, 1.0], baseline=BASELINE)
+    for bound, edge in (("lower", band.value_upper), ("upper", band.value_lower)):
+        above = edge.values[:, None] >= [0.8, 1.0]
+        expected = np.where(above.any(axis=0), year[above.argmax(axis=0)], np.nan)
+        assert_allclose(when[f"crossing_{bound}"], expected, rtol=0, atol=1 / 12)
+    assert when.crossing_upper[0] < 2022
 
 
 @pytest.mark.parametrize(("noise", "fewest"), [("multiscale", 0), ("ar1", 1)])

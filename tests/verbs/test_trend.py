@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
+from advice import follow
 from benchmarks import control
 from benchmarks.cases import red_noise
 from numpy.testing import assert_allclose, assert_array_equal
@@ -141,6 +142,13 @@ class TestHarmonics:
         fit = monthly()[::12].sg.trend()
         assert (fit.harmonics == 0).all()
         assert "seasonal" not in fit
+
+    def test_decimal_years_without_a_unit_get_advice_that_works(self):
+        data = monthly(width=1).assign_coords(time=1950 + YEARS[:, 0])
+        with pytest.warns(UserWarning, match="looks like decimal years") as said:
+            data.sg.trend()
+        assert follow(said[0].message, "data", data=data).sg.trend().harmonics == 1
+        data.sg.trend(harmonics=0)
 
     def test_a_cycle_that_grows(self):
         waves = (2 + YEARS / 8) * np.cos(2 * np.pi * YEARS)
@@ -346,7 +354,11 @@ class TestRealRecords:
         some = stations.sm.isel({stations.sm.dims[0]: slice(3)})
         fit = some.sg.trend()
         assert (fit.value.notnull() | some.isnull()).all()
-        assert fit.value_std.max() < 0.5 * some.std()
+        # A decade's trend is surer than a year's mean, and everywhere surer than a sample.
+        yearly = some[1].groupby(some[1].time.dt.year).mean().std()
+        assert (
+            fit.value_std[1].median() < yearly and (fit.value_std.max("obs") < fit.noise_std).all()
+        )
         alone = some[1].where(some[1].time.notnull(), drop=True).sg.trend()
         for name in ESTIMATES:  # the nodes of the interpolated variances follow the axis
             assert_allclose(alone[name], fit[name][1, : alone[name].size], rtol=0.005, atol=1e-6)

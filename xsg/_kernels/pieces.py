@@ -51,7 +51,7 @@ def orthonormal(
     starts = np.flatnonzero(is_first)
     sizes, basis = np.diff(starts, append=len(u)), np.empty((terms, len(u)))
     for k, new in enumerate(basis):  # Arnoldi's process
-        np.multiply(*((u, basis[k - 1]) if k else (own > 0, 1.0)), out=new)
+        new[:] = u * basis[k - 1] if k else own > 0
         again = np.ones(len(starts), bool)
         for _ in range(2):  # the second pass is for what rounding left of the first
             weighted = own * new

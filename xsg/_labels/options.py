@@ -11,6 +11,7 @@ import xarray as xr
 
 from xsg._labels import limits, units
 from xsg._labels.axis import Axis
+from xsg._labels.number_line import advise_unit
 from xsg._labels.units import Duration
 from xsg._method import noise
 from xsg._method.settings import (
@@ -206,9 +207,21 @@ def read_per(per: Any, axis: Axis) -> str | None:
 def most_harmonics(period: Any, axis: Axis) -> tuple[int, float]:
     """How many an automatic choice may take, and the period in steps. A year that the axis cannot
     show is no mistake, but a `period` that was asked for is."""
+    if period is None and _may_be_decimal_years(axis):
+        axis.warn(
+            f"{axis.name!r} looks like decimal years, but has no unit, so no yearly cycle is taken "
+            f"out. Pass harmonics=0 to accept that{advise_unit(axis.labels, axis.name)}."
+        )
     steps = (axis.steps_per_year or 0.0) if period is None else _period(period, 1, axis)
     most = min(math.ceil(steps / 2 - 1e-6) - 1, MAX_AUTO_HARMONICS)
     return (most, steps) if most > 0 and steps <= axis.span + 1e-6 else (0, 0.0)
+
+
+def _may_be_decimal_years(axis: Axis) -> bool:
+    if axis.unit is not None or axis.labels.dtype.kind != "f" or abs(axis.step) > 0.4:
+        return False
+    first, last = np.nanmin(axis.labels.values), np.nanmax(axis.labels.values)
+    return bool(1500 < first < last - 1 < 2400)
 
 
 def _period(period: Any, harmonics: int, axis: Axis) -> float:

@@ -174,7 +174,7 @@ def _basis(
     waves = Harmonics(x, settings.period, count, growing, (x[0], x[-1] + 1))
     if settings.auto_harmonics and (seasonal := sampling.misses_a_season(settings.period)).any():
         # The annual mean of such a series would be a guess. Its trend is that of its own season.
-        sums = waves.project(1.0 * sampling.valid[:, None])[:, 0]
+        sums = waves.project(sampling.valid[:, None].astype(float))[:, 0]
         waves.means = seasonal * sums / np.maximum(sampling.count, 1)
     length = max(terms * _PERIODS_PER_TERM * settings.period, 4.0 * terms)
     trend = PiecewiseTrend(sampling, length, terms, settings.descending)

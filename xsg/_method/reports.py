@@ -109,10 +109,10 @@ def status(fit: Fit, covered: Floats | float = 1.0) -> Floats:
         Status.PERIOD_NOT_COVERED: covered <= 0,
         Status.CONSTANT: fit.given.spread == 0,
         Status.PERIOD_PARTLY_COVERED: covered < WELL_COVERED - SLACK,
-        Status.NOISE_UNDETERMINED: doubtful,
         Status.CYCLE_PARTLY_SEEN: is_partly_seen(
             fit.given, _harmonics(fit), fit.filter.window, fit.settings
         ),
+        Status.NOISE_UNDETERMINED: doubtful,
     }
     few = hopeless & (fit.given.sampling.count < fit.settings.min_periods)
     return np.where(few, Status.TOO_FEW_SAMPLES, first_that_holds(reasons))

@@ -20,21 +20,21 @@ FREQUENCIES = (EDGES[1:] + EDGES[:-1]) / 2
 # Noise has a fast part: white; AR(1) with a time scale in bins; or a resonance like El Niño, with
 # some power at low frequencies, and some white noise.
 _AR1_SCALES, _AR1_ODDS = 0.6 * 1.9 ** np.arange(6), -1.4
-_RESONANCES, _RESONANCE_ODDS = ((1, 0.3), (0.7, 0.02), (0.15, 0.1), (0.15, 0.005)), -2.65
+_RESONANCES, _RESONANCE_ODDS = ((1, 0.3), (0.7, 0.02), (0.15, 0.1), (0.15, 0.005)), -2.4
 _EL_NINO_YEARS = 4.0
 # It may rise further towards low frequencies: by what power, from which frequency, at what odds.
 _TAILS = ((0.5, 8, 0.7), (0.5, 128, -2.9), (1, 12, -0.0), (2, 2, 3.5), (2, 5, 2.1))
 _TAIL_ODDS = {"white": 0.3, "ar1": 0.7, "resonance": -2.8}
 # Noise that is mostly slower than the record cannot be seen in it, and is taken to be unlikely.
 _UNSEEN_FROM, _UNSEEN_ODDS = 0.4, 4.5
-_TAIL_ENDS = 0.8
+_TAIL_ENDS = 0.77
 
 # A trend's spectrum falls below the noise at some frequency, its reach. It falls as a power; or is
 # flat up to there, as after a step or a bump; or is one wave. Each kind has its odds, and they
 # fall with the reach c by (a + b log c) log c.
 _REACHES = 2.0 ** np.arange(-0.5, 5, 0.5)
 _FALLING, _FLAT, _WAVE = (0.0, -0.95, 0.38), (-3.6, 0.4, 0.0), (0.9, 2.55, 0.0)
-_FALL, _FALL_FROM = 7.5, 0.2
+_FALL, _FALL_FROM = 7.2, 0.2
 # How far a flat spectrum or a wave stands above the noise, and the odds.
 _FLAT_STRENGTHS, _WAVE_STRENGTHS = ((13.5, 0.0), (265.0, -1.5)), ((10.0, 0.0), (270.0, -0.45))
 # Swings faster than so many years are weather and not climate, by odds that go as this power.
