@@ -145,7 +145,7 @@ class Section:
                 block.weights[:, columns % block.weights.shape[1]], values.shape
             )
         if not block.is_ragged:
-            return Batch(series_of(values, x, weights, block.core), columns)
+            return Batch(series_of(values, x, weights, block.core, overwrite=True), columns)
         rows = np.flatnonzero(~np.isnan(x))
         own = None if weights is None else weights[rows]
         return Batch(series_of(values[rows], x[rows], own), columns, rows)

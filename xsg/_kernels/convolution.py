@@ -20,7 +20,8 @@ _SLIDING_FROM_WINDOW = 41
 _SLIDING_TO_DEGREE = 10
 _MAX_TERMS = 32
 # So many targets are convolved together, so that no addition waits for the one before.
-_TOGETHER = 8
+# The sums of more would not fit in the registers of AVX2.
+_TOGETHER = 6
 
 
 class Tables(NamedTuple):

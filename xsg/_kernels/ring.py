@@ -29,9 +29,7 @@ class Ring:
         # Strip by strip: the series, zeros up to the ring's size, and its start once more.
         strips, rows = padded.shape[1] // LANES, size + self._length // 2
         self._series = aligned_empty(strips * rows, LANES).reshape(strips, rows, LANES)
-        self._series[:, : self._length] = padded.reshape(-1, strips, LANES).swapaxes(0, 1)
-        self._series[:, self._length : size] = 0
-        self._series[:, size:] = self._series[:, : self._length // 2]
+        _close(padded, size, self._series)
         spectrum = fft.rfft(self._series[:, :size], axis=1)
         self._power = aligned_empty(strips * spectrum.shape[1], LANES).reshape(spectrum.shape)
         _squares(np.ascontiguousarray(spectrum).ravel(), self._power.ravel())
@@ -52,6 +50,16 @@ def gains_of(central: np.ndarray, length: int) -> np.ndarray:
     kept = np.abs(fft.rfft((np.arange(len(central)) == len(central) // 2) - central, size)) ** 2
     kept *= np.where(2 * np.arange(len(kept)) % size == 0, 1, 2) / size
     return np.stack([kept, kept * 2 * np.sin(np.pi * fft.rfftfreq(size)) ** 2], axis=1)
+
+
+@compiled
+def _close(values: np.ndarray, size: int, out: np.ndarray) -> None:
+    (length, width), rows = values.shape, out.shape[1]
+    for strip in range(len(out)):
+        for row in range(rows):
+            source = row if row < size else row - size
+            own = load(values, source * width + strip * LANES) if source < length else splat(0.0)
+            store(out, (strip * rows + row) * LANES, own)
 
 
 @compiled

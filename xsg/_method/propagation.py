@@ -17,7 +17,7 @@ def stds(fit: Fit, baseline: Contrast | None = None) -> tuple[Estimates, Floats]
     noise, ones = fit.noise.covariance, np.ones(fit.series.width)
     if noise.is_white and fit.signal is None and baseline is None:
         unit = fit.smoother.variance(Covariance(np.ones(1)))
-        return Estimates(*map(np.sqrt, unit)), np.sqrt(noise.white)
+        return Estimates(*(np.sqrt(each, out=each) for each in unit)), np.sqrt(noise.white)
     found, suits = [], np.zeros(1, bool)
     if baseline is None and (shortcut := interpolation.at_nodes(fit)):
         coarse, suits = shortcut

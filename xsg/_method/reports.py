@@ -41,7 +41,7 @@ def curves(fit: Fit, baseline: Contrast | None = None) -> dict[str, Scaled]:
     return report
 
 
-def summary(fit: Fit) -> dict[str, Floats]:
+def summary(fit: Fit, with_status: bool = True) -> dict[str, Floats]:
     """What holds for each series as a whole."""
     width, hopeless = fit.series.width, is_hopeless(fit)
     found = {
@@ -53,7 +53,7 @@ def summary(fit: Fit) -> dict[str, Floats]:
         **_coefficients(fit),
     }
     report = {name: np.where(hopeless, np.nan, each) for name, each in found.items()}
-    return report | {"status": status(fit)}
+    return report | {"status": status(fit)} if with_status else report
 
 
 def period(fit: Fit, coverage: Coverage, on_axis: Floats) -> dict[str, Floats]:

@@ -65,17 +65,13 @@ class Sampling:
     def __init__(self, positions: Floats, weights: Floats, core: slice | None = None) -> None:
         self.positions, self.weights = positions, weights
         self.core = core or slice(0, len(positions))
-        self.valid = valid = weights > 0
-        self.count = valid.sum(axis=0)
+        self.valid = weights > 0
         self.is_shared = weights.shape[1] == 1
         distances = np.diff(positions)
         self.is_even = bool(self.is_shared and (distances == 1).all() and (weights == 1).all())
         # No window is so short that it would part neighbours two steps apart.
-        joined = valid[1:] & valid[:-1] & (distances <= 2)[:, None]
-        starts, stops = valid.copy(), valid.copy()
-        starts[1:] &= ~joined
-        stops[:-1] &= ~joined
-        (series, first), last = _where(starts), _where(stops)[1]
+        series, first, last = _stretches(self.valid, np.flatnonzero(distances > 2) + 1)
+        self.count = np.bincount(series, last - first + 1, self.width).astype(np.intp)
         self._stretches = Runs(series, positions[first], positions[last])
         self._gaps = np.full(len(series) + 1, np.inf)
         same = series[1:] == series[:-1]
@@ -154,6 +150,16 @@ class Sampling:
             np.r_[np.ones(self.width), distance[unusual]],
             np.r_[usual, np.ones(unusual.sum())],
         )
+
+
+def _stretches(valid: np.ndarray, cuts: Indices) -> tuple[Indices, Indices, Indices]:
+    """The series, first row and last row of each stretch of valid rows. One ends before a cut."""
+    lines = np.zeros((valid.shape[1], len(valid) + 2), bool)
+    lines[:, 1:-1] = valid.T
+    starts, stops = lines[:, 1:] > lines[:, :-1], lines[:, 1:] < lines[:, :-1]
+    starts[:, cuts], stops[:, cuts] = lines[:, cuts + 1], lines[:, cuts]
+    series, first = np.divmod(np.flatnonzero(starts), starts.shape[1])
+    return series, first, np.flatnonzero(stops) - series * starts.shape[1] - 1
 
 
 def _where(chosen: np.ndarray) -> tuple[Indices, Indices]:

@@ -53,18 +53,24 @@ class Series:
 
 
 def series_of(
-    values: Floats, positions: Floats, weights: Floats | None = None, core: slice | None = None
+    values: Floats,
+    positions: Floats,
+    weights: Floats | None = None,
+    core: slice | None = None,
+    overwrite: bool = False,
 ) -> Series:
     """From raw (time, series) values, in which NaN, infinity and zero weights mark the missing."""
-    valid = np.isfinite(values) & (values != UNWRITTEN)
+    values = values if overwrite else np.array(values, float, order="C")
     if weights is not None:
-        valid &= (weights > 0) & (weights != UNWRITTEN)
-    count, masked = valid.sum(axis=0), np.where(valid, values, np.nan)
-    low, high = np.fmin.reduce(masked, axis=0), np.fmax.reduce(masked, axis=0)
-    level, mean = np.nan_to_num(level_of(low, high)), np.ones(len(count))
-    own = valid.astype(float)
+        np.copyto(values, np.nan, where=~(weights > 0) | (weights == UNWRITTEN))
+    low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
+    if (low == -np.inf).any() or (high >= UNWRITTEN).any():
+        values[np.isinf(values) | (values == UNWRITTEN)] = np.nan
+        low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
+    level, mean, missing = np.nan_to_num(level_of(low, high)), np.ones(len(low)), np.isnan(values)
+    own = (~missing).astype(float)
     if weights is not None:
-        own = np.where(valid, weights, 0.0)
+        count, own = own.sum(axis=0), np.where(missing, 0.0, weights)
         most = own.max(axis=0)
         own /= np.where(count, most, 1)  # equal weights become exactly one
         mean = own.sum(axis=0) / count
@@ -72,9 +78,9 @@ def series_of(
         mean *= most
     if (own[:, -1] == own[:, 0]).all() and (own == own[:, :1]).all():
         own = own[:, :1].copy()
-    masked -= level
-    masked[~valid] = 0.0
-    return Series(masked, Sampling(positions, own, core), level, high - low, mean)
+    values -= level
+    values.put(np.flatnonzero(missing), 0.0)
+    return Series(values, Sampling(positions, own, core), level, high - low, mean)
 
 
 def level_of(low: Any, high: Any) -> Any:

@@ -102,8 +102,11 @@ class UnevenFilter(Filter):
 
     def residual_dof(self) -> Floats:
         (own, variance, _), core = self._white_parts(), self.sampling.core
-        parts = (1 + self.sampling.weights * (variance - 2 * own))[core]
-        return np.where(self.sampling.valid[core] & (parts == parts), parts, 0.0).sum(axis=0)
+        parts = own[core] * -2.0
+        parts += variance[core]
+        parts *= self.sampling.weights[core]
+        parts += self.sampling.valid[core]
+        return np.fmax(parts, 0.0, out=parts).sum(axis=0)  # a sample without an estimate adds 0
 
     def residual_sums(self, y: Floats, value: Floats | None = None) -> ResidualSums:
         if value is None:

@@ -22,7 +22,7 @@ def with_checksums(part: xr.Dataset, request: Request, along_axis: bool) -> xr.D
     )
     first = part.variables[name]
     # Results that are averaged must differ in their pairs, and a known sigma is the same in all.
-    source, bits = f"{request.prefix}noise_std", 16
+    source, bits = request.prefix + ("noise_level" if "window" in first.dims else "noise_std"), 16
     if source not in part or request.settings.known_sigma:
         source, bits = str(name), 22
     seeds = part.variables[source]

@@ -84,7 +84,8 @@ def for_each_fit(
                 more = reports.scatter(fitted) if "scatter" in out else {}
                 if fitted.regression:
                     more["covariate_effect"] = fitted.regression.mean_effect
-                out.write(batch, {**reports.summary(fitted), **report(fitted, batch), **more})
+                summary = reports.summary(fitted, "status" in out)
+                out.write(batch, {**summary, **report(fitted, batch), **more})
 
     block.for_each_section(work)
 
