@@ -69,7 +69,7 @@ def convolve(values: np.ndarray, one: Tables, other: Tables) -> tuple[np.ndarray
 def sums_of_residuals(values: np.ndarray, fitted: np.ndarray) -> np.ndarray:
     """(2, series): Σ r² and Σ (r - r')² / 2."""
     padded = in_whole_lanes(values)
-    out = np.empty((2, padded.shape[1]))
+    out = np.zeros((2, padded.shape[1]))
     _sums_of_residuals(padded, in_whole_lanes(fitted), out)
     return out[:, : values.shape[1]]
 
@@ -89,12 +89,12 @@ def _convolve_both(
 ) -> None:
     length, width = values.shape
     rows = (0 * length, length)  # a literal would have each function compiled once more
+    if not len(one.weights):
+        _convolve(values, rows, one.central, first)
+        _convolve(values, rows, other.central, second)
     for column in range(0, width, LANES):
         if len(one.weights):
             _slide(values, column, rows, one, other.weights, moments, (first, second))
-        else:
-            _convolve(values, column, rows, one.central, first)
-            _convolve(values, column, rows, other.central, second)
         fit_ends(values, column, length, one, moments, first)
         fit_ends(values, column, length, other, moments, second)
 
@@ -102,10 +102,13 @@ def _convolve_both(
 @compiled
 def _sums_of_residuals(values: np.ndarray, fitted: np.ndarray, out: np.ndarray) -> None:
     length, width = values.shape
-    for column in range(0, width, LANES):
-        squares, differences = residual_sums(values, column, 0 * length, length, fitted)
-        store(out, column, squares)
-        store(out, width + column, differences)
+    for at in range(0, length * width, width):
+        before = max(at - width, 0)
+        for j in range(0, width, LANES):
+            residual = load(values, at + j) - load(fitted, at + j)
+            change = residual - (load(values, before + j) - load(fitted, before + j))
+            store(out, j, load(out, j) + residual * residual)
+            store(out, width + j, load(out, width + j) + change * change * 0.5)
 
 
 @inner
@@ -126,18 +129,13 @@ def fit_ends(
 
 @inner
 def fit_centred(
-    values: np.ndarray,
-    column: int,
-    rows: tuple[int, int],
-    own: Tables,
-    moments: np.ndarray,
-    out: np.ndarray,
+    values: np.ndarray, rows: tuple[int, int], own: Tables, moments: np.ndarray, out: np.ndarray
 ) -> None:
-    """The centre of every window that lies within the range of `rows`."""
+    """For a single strip: the centre of every window that lies within the range of `rows`."""
     if len(own.weights):
-        _slide(values, column, rows, own, own.weights, moments, (out, out))
+        _slide(values, 0 * rows[0], rows, own, own.weights, moments, (out, out))
     else:
-        _convolve(values, column, rows, own.central, out)
+        _convolve(values, rows, own.central, out)
 
 
 @inner
@@ -179,21 +177,23 @@ def _project(
 
 @inner
 def _convolve(
-    values: np.ndarray, column: int, rows: tuple[int, int], central: np.ndarray, out: np.ndarray
+    values: np.ndarray, rows: tuple[int, int], central: np.ndarray, out: np.ndarray
 ) -> None:
+    """All strips, along the rows, which is the order in which memory is quick to read."""
     width, window = values.shape[1], len(central)
     start, stop = rows[0], rows[1] - window + 1
-    whole = stop - (stop - start) % _TOGETHER
+    whole, centre = stop - (stop - start) % _TOGETHER, window // 2 * width
     for i in range(start, whole, _TOGETHER):
-        totals = _several_zeros(central[0])
-        for j in range(window):
-            totals = _add_several(totals, values, (i + j) * width + column, width, central[j])
-        _store_several(out, (i + window // 2) * width + column, width, totals)
-    for i in range(whole, stop):
+        for at in range(i * width, (i + 1) * width, LANES):
+            totals = _several_zeros(central[0])
+            for j in range(window):
+                totals = _add_several(totals, values, at + j * width, width, central[j])
+            _store_several(out, at + centre, width, totals)
+    for at in range(whole * width, stop * width, LANES):
         total = splat(0.0)
         for j in range(window):
-            total += load(values, (i + j) * width + column) * central[j]
-        store(out, (i + window // 2) * width + column, total)
+            total += load(values, at + j * width) * central[j]
+        store(out, at + centre, total)
 
 
 @formula

@@ -87,7 +87,7 @@ def _sums(
         squares = differences = splat(0.0)
         if on_ring:
             whole, whole_differences = _weighted(power[strip], gains)
-            fit_centred(series, zero, (length - window, size + window), own, moments, fitted)
+            fit_centred(series, (length - window, size + window), own, moments, fitted)
             a, b = residual_sums(series, zero, length - half - 1, size + half + 1, fitted)
             fit_ends(series, zero, length, own, moments, fitted)
             c, d = residual_sums(series, zero, zero, half + 1, fitted)
@@ -96,7 +96,7 @@ def _sums(
             on_ring = not _lost(squares, whole) | _lost(differences, whole_differences)
         if not on_ring:
             fit_ends(series, zero, length, own, moments, fitted)
-            fit_centred(series, zero, (zero, length), own, moments, fitted)
+            fit_centred(series, (zero, length), own, moments, fitted)
             squares, differences = residual_sums(series, zero, zero, length, fitted)
         store(out, strip * LANES, squares)
         store(out, out.shape[1] + strip * LANES, differences)

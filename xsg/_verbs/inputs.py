@@ -21,13 +21,14 @@ class Inputs(Block):
     stations: Floats | None = None
 
     def batches(self, section: Section, wanted: np.ndarray | bool = True) -> Iterator[Batch]:
-        for batch in section.batches(wanted):
-            if self.covariates:
-                own = np.broadcast_arrays(*map(batch.along_time, self.covariates))
-                table = np.stack(own, axis=1, dtype=float)
-                table[~are_present(table)] = 0
-                batch = batch._replace(series=replace(batch.series, covariates=table))
-            yield batch
+        batches = section.batches(wanted)
+        return map(self._with_covariates, batches) if self.covariates else batches
+
+    def _with_covariates(self, batch: Batch) -> Batch:
+        own = np.broadcast_arrays(*map(batch.along_time, self.covariates))
+        table = np.stack(own, axis=1, dtype=float)
+        table[~are_present(table)] = 0
+        return batch._replace(series=replace(batch.series, covariates=table))
 
     def of_station(self, table: Floats, batch: Batch) -> Floats:
         """The batch's part of a table whose last axis is the stations with times of their own.

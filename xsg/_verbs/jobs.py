@@ -64,6 +64,15 @@ def for_each_fit(
     given = None if window is None else block.per_series(window)
     has_choices = given is None or settings.needs_spectra or settings.auto_harmonics
 
+    def write(batch: Batch, choice: Choice) -> None:
+        fitted = fit(batch.series, choice, settings)
+        found = {**reports.summary(fitted, "status" in out), **report(fitted, batch)}
+        if "scatter" in out:
+            found |= reports.scatter(fitted)
+        if fitted.regression:
+            found["covariate_effect"] = fitted.regression.mean_effect
+        out.write(batch, found)
+
     def work(section: Section) -> None:
         columns = section.columns[~section.empty]
         choices = Choice(np.full(len(columns), np.nan) if given is None else given[columns])
@@ -79,13 +88,8 @@ def for_each_fit(
         out.write_nothing(columns[np.isnan(choices.window)], status=Status.TOO_FEW_SAMPLES, count=0)
         for each in np.unique(windows[np.isfinite(windows)]):
             for batch in block.batches(section, windows == each):
-                choice = _taken(choices, np.searchsorted(columns, batch.columns))
-                fitted = fit(batch.series, choice, settings)
-                more = reports.scatter(fitted) if "scatter" in out else {}
-                if fitted.regression:
-                    more["covariate_effect"] = fitted.regression.mean_effect
-                summary = reports.summary(fitted, "status" in out)
-                out.write(batch, {**summary, **report(fitted, batch), **more})
+                write(batch, _taken(choices, np.searchsorted(columns, batch.columns)))
+                del batch  # so that the next one takes its place in the cache
 
     block.for_each_section(work)
 
