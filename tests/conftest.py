@@ -1,10 +1,14 @@
 """Coastlines of our own for every test and its subprocesses, so that no map asks the network."""
 
+import os
 import sys
 
 import pytest
 
 from plot.island import write_island
+
+# pytest's workers inherit this. Else the oracle's matrix products would fight for their cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -2,10 +2,8 @@
 
 import doctest
 import inspect
-import os
 import re
-import subprocess
-import sys
+import shlex
 from pathlib import Path
 
 import iris_sample_data
@@ -14,6 +12,7 @@ import pytest
 import xarray as xr
 
 import xsg
+from xsg._cli import main
 
 from support import ROOT
 
@@ -51,11 +50,12 @@ def test_python_blocks(page, folder):
 
 
 def test_shell_blocks(folder):
-    commands = blocks(ROOT / "docs" / "command-line.md", "bash")
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    script = "\n".join(commands)
-    assert "xsg smooth" in script
-    subprocess.run(["bash", "-ec", script], check=True, env=os.environ | {"PATH": path})
+    commands = "".join(blocks(ROOT / "docs" / "command-line.md", "bash")).splitlines()
+    commands += re.findall(r"from the shell: `(.*?)`", PAGES[0].read_text())
+    assert len(commands) > 5
+    for program, *arguments in map(shlex.split, commands):
+        assert program == "xsg"
+        assert main([*arguments, "--overwrite"]) == 0
 
 
 @pytest.mark.parametrize("name", xsg.__all__)

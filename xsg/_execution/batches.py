@@ -120,7 +120,10 @@ class Section:
     def batches(self, wanted: np.ndarray | bool = True) -> Iterator[Batch]:
         """The wanted series that hold any data."""
         wanted, block = wanted & ~self.empty, self._block
-        for columns in _split(self.columns[wanted & self._complete], _BATCH_POINTS // block.length):
+        # Complete series need far fewer arrays.
+        for columns in _split(
+            self.columns[wanted & self._complete], 2 * _BATCH_POINTS // block.length
+        ):
             yield Batch(self._complete_series(columns), columns)
         size = 1 if block.is_ragged else _BATCH_POINTS // block.length
         for columns in _split(self.columns[wanted & ~self._complete], size):
