@@ -30,11 +30,14 @@ SHAPE = (365, 180, 192)
 # Each is the number of files, how they are opened, the call, and what becomes of the result.
 ROWS = [
     (60, "files", "automatic", "mean"),
+    (180, "files", "automatic", "mean"),
+    (180, "files", "window 31", "mean"),
+    (60, "files", "window 31", "Zarr"),
+]
+OTHER_ROWS = [
     (60, "compressed", "automatic", "netCDF"),
     (60, "from_delayed", "automatic", "mean"),
-    (180, "anomaly", "pooled", "Zarr"),
-    (60, "files", "window 31", "mean"),
-    (180, "files", "window 31", "Zarr"),
+    (60, "anomaly", "pooled", "Zarr"),
 ]
 
 
@@ -134,14 +137,21 @@ def on_cluster(folder, call):
 
 
 def archive():
-    """Needs 70 GB in the temporary folder."""
+    """Needs 30 GB in the temporary folder."""
     with tempfile.TemporaryDirectory() as folder:
         write_years(f"{folder}/plain", 180)
-        write_years(f"{folder}/compressed", 60, zlib=True, complevel=1, chunksizes=(1, 180, 192))
         for row in ROWS:
             measure(folder, *row)
-        for call in ("automatic", "window 31"):
-            measure_cluster(folder, call)
+        measure_cluster(folder, "automatic")
+
+
+def other_archives():
+    """Inputs and calls that dask would otherwise hold in memory."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_years(f"{folder}/plain", 60)
+        write_years(f"{folder}/compressed", 60, zlib=True, complevel=1, chunksizes=(1, 180, 192))
+        for row in OTHER_ROWS:
+            measure(folder, *row)
 
 
 def measure(folder, years, source, call, target):
@@ -157,4 +167,4 @@ def measure_cluster(folder, call):
     (elapsed, count, error), _ = in_fresh_process(on_cluster, folder, call)
     name = f"two workers of 1.2 GB, one killed, {call}"
     report(f"{name}: error", error * 1e6, "ppm", most=1, detail=f"{elapsed:.0f} s")
-    report(f"{name}: readings", count, "", most=3 if call == "automatic" else None)
+    report(f"{name}: readings", count, "", most=3)

@@ -3,7 +3,7 @@
 import sys
 
 from . import measuring
-from .archive import archive
+from .archive import archive, other_archives
 from .climate import climate, first_call, memory, options
 from .growth import graph, growth, startup
 from .speed import itself, speed, variants
@@ -11,4 +11,4 @@ from .speed import itself, speed, variants
 PARTS = climate, options, memory, first_call, speed, itself, variants, growth, graph, startup
 
 if __name__ == "__main__":
-    sys.exit(measuring.main(__doc__, *PARTS, archive))
+    sys.exit(measuring.main(__doc__, *PARTS, archive, other_archives))

@@ -42,6 +42,14 @@ def named(ax, start):
     return line
 
 
+def test_a_slopes_title_gives_no_time_of_day():
+    data = monthly().assign_coords(
+        time=TIME + np.arange(1, 241) * np.timedelta64(987_654_321_012, "ns")
+    )
+    (ax,) = data.sg.slope(**CYCLE | {"harmonics": 0}).sg.plot(data).axes
+    assert "2000" in ax.get_title() and ":" not in ax.get_title()
+
+
 @pytest.mark.parametrize(("order", "per"), [(1, "decade"), (-1, "year"), (-1, "step")])
 def test_a_slope_is_the_least_squares_line_over_its_period(order, per):
     data = valley()[::order]

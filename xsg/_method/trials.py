@@ -27,7 +27,7 @@ class Trials(NamedTuple):
     """Whether the window suits the series' runs, so that its sums tell of the noise."""
     reaching: np.ndarray
     """Whether it is eligible, and gives an estimate at every sample that any window could."""
-    valid: Floats
+    valid: np.ndarray
     """Each series' number of valid samples."""
 
 

@@ -79,7 +79,7 @@ def period_used(subject: Subject) -> str:
         return f"{text.period(' to '.join(used))} {text.spoken(units)}".strip()
     used = [_date(each, last - first, options.get("days_per_year")) for each in (first, last)]
     # A month or a day that was named says more than its year.
-    used = [a if a.startswith(f"{b}-") else b for a, b in zip(named, used, strict=True)]
+    used = [a.split()[0] if a.startswith(f"{b}-") else b for a, b in zip(named, used, strict=True)]
     return text.period(" to ".join(used))
 
 
