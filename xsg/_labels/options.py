@@ -114,6 +114,8 @@ def read_settings(options: Mapping[str, Any], axis: Axis) -> Settings:
     if automatic:
         one_of("harmonics", options["harmonics"], ["auto"])
         harmonics, period = most_harmonics(options["period"], axis)
+        if options["period"] is None:
+            _warn_of_decimal_years(axis)
     else:
         harmonics = whole("harmonics", options["harmonics"], 0, MAX_HARMONICS)
         period = _period(options["period"], harmonics, axis)
@@ -207,21 +209,19 @@ def read_per(per: Any, axis: Axis) -> str | None:
 def most_harmonics(period: Any, axis: Axis) -> tuple[int, float]:
     """How many an automatic choice may take, and the period in steps. A year that the axis cannot
     show is no mistake, but a `period` that was asked for is."""
-    if period is None and _may_be_decimal_years(axis):
-        axis.warn(
-            f"{axis.name!r} looks like decimal years, but has no unit, so no yearly cycle is taken "
-            f"out. Pass harmonics=0 to accept that{advise_unit(axis.labels, axis.name)}."
-        )
     steps = (axis.steps_per_year or 0.0) if period is None else _period(period, 1, axis)
     most = min(math.ceil(steps / 2 - 1e-6) - 1, MAX_AUTO_HARMONICS)
     return (most, steps) if most > 0 and steps <= axis.span + 1e-6 else (0, 0.0)
 
 
-def _may_be_decimal_years(axis: Axis) -> bool:
+def _warn_of_decimal_years(axis: Axis) -> None:
     if axis.unit is not None or axis.labels.dtype.kind != "f" or abs(axis.step) > 0.4:
-        return False
-    first, last = np.nanmin(axis.labels.values), np.nanmax(axis.labels.values)
-    return bool(1500 < first < last - 1 < 2400)
+        return
+    if 1500 < np.nanmin(axis.labels.values) < np.nanmax(axis.labels.values) - 1 < 2400:
+        axis.warn(
+            f"{axis.name!r} looks like decimal years, but has no unit, so no yearly cycle is taken "
+            f"out. Pass harmonics=0 to accept that{advise_unit(axis.labels, axis.name)}."
+        )
 
 
 def _period(period: Any, harmonics: int, axis: Axis) -> float:

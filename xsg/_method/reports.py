@@ -97,7 +97,7 @@ def _coefficients(fit: Fit) -> dict[str, Floats]:
 def status(fit: Fit, covered: Floats | float = 1.0) -> Floats:
     """For each series, or for each of the periods of which they have `covered` a share."""
     analysis, hopeless = fit.evidence.analysis, is_hopeless(fit)
-    doubtful = ~(fit.noise.dof >= FEWEST_DOF)
+    doubtful = too_few_dof = ~(fit.noise.dof >= FEWEST_DOF)
     if analysis is not None:
         doubtful = doubtful | analysis.is_doubtful() | _is_in_few_clusters(fit.given.sampling)
     basis = fit.regression.basis if fit.regression else None
@@ -111,7 +111,8 @@ def status(fit: Fit, covered: Floats | float = 1.0) -> Floats:
         Status.PERIOD_PARTLY_COVERED: covered < WELL_COVERED - SLACK,
         Status.CYCLE_PARTLY_SEEN: is_partly_seen(
             fit.given, _harmonics(fit), fit.filter.window, fit.settings
-        ),
+        )
+        & ~too_few_dof,
         Status.NOISE_UNDETERMINED: doubtful,
     }
     few = hopeless & (fit.given.sampling.count < fit.settings.min_periods)

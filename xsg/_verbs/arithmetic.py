@@ -29,6 +29,7 @@ def with_checksums(part: xr.Dataset, request: Request, along_axis: bool) -> xr.D
     seeds = seeds.isel({dim: seeds.sizes[dim] // 2}) if dim in seeds.dims else seeds
     series = {each: size for each, size in first.sizes.items() if each != dim}
     places = xr.Variable(list(series), sum(np.indices(list(series.values()), sparse=True)))
+    places = places if seeds.ndim == places.ndim else elementwise.chunked_like(places, first)
     dof = part.variables.get(f"{request.prefix}dof", seeds)
     pair = [
         elementwise.apply(
