@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from xsg._method.even import sums_at_each
-from xsg._method.sampling import Floats
 from xsg._method.savitzky_golay import shares_coefficients
 from xsg._method.series import Series
 from xsg._method.settings import Settings
