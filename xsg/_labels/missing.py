@@ -110,7 +110,7 @@ def screened(
     if getattr(floats.data, "npartitions", np.inf) > MAX_CHUNKS:
         return floats  # not dask's, or too many tasks: the verb is about to refuse it
     meta = np.empty((0,) * floats.ndim, floats.dtype)
-    return xr.Variable(floats.dims, floats.data.map_blocks(screen, meta=meta, token="xsg-mask"))
+    return xr.Variable(floats.dims, floats.data.map_blocks(screen, meta=meta))
 
 
 def _screen(
