@@ -9,7 +9,7 @@ import pytest
 
 from support import ROOT
 
-# A small loop that calls a formula from another file. It prints the decay and its cache hits.
+# A small kernel that calls a function from another file. It prints the decay and its cache hits.
 PROBE = """
 import numpy as np
 from xsg._kernels import sweeps

@@ -87,7 +87,7 @@ def paths(monkeypatch):
     watch(
         convolution,
         "convolve",
-        lambda y, one, other: "moments" if len(one.weights) else "convolution",
+        lambda y, one, other: "moments" if one.moments else "convolution",
     )
     watch(ring.Ring, "sums", lambda self, tables, gains: "ring" if len(gains) else "no ring")
     watch(sliding, "fit", lambda *arguments: "running sums")

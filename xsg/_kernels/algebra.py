@@ -1,6 +1,7 @@
-"""Polynomials and small systems as lists, for formulas. Coefficients ascend in power."""
+"""Polynomials and small systems as lists, for kernels. Coefficients ascend in power."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 Terms = Sequence[Any]
@@ -17,6 +18,21 @@ def powers(t: Any, count: int) -> list[Any]:
     for k in range(2, count):
         found.append(found[k // 2] * found[k - k // 2])
     return found[:count]
+
+
+def multiples(first: Any, t: Any, count: int) -> list[Any]:
+    """`first` times each of the `powers`."""
+    found, square = [first, first * t], t * t
+    for k in range(2, count):
+        found.append(found[k - 2] * square)
+    return found[:count]
+
+
+def polynomial_at(polynomial: Terms, t: Any) -> Any:
+    """By Horner's rule, for the even and the odd powers at once."""
+    square, parts = t * t, [list(polynomial[::2]), list(polynomial[1::2]) or [0]]
+    even, odd = (reduce(lambda total, each: total * square + each, part[::-1]) for part in parts)
+    return odd * t + even
 
 
 def product(left: Terms, right: Terms) -> list[Any]:
@@ -50,11 +66,17 @@ def factor(moments: Terms, size: int) -> tuple[list[list[Any]], list[Any], list[
     return lower, pivots, inverses
 
 
-def solve(lower: Sequence[Terms], inverses: Terms, right: Terms) -> list[Any]:
-    """The solution of L D L' x = `right`."""
+def forward(lower: Sequence[Terms], right: Terms) -> list[Any]:
+    """The solution of L x = `right`."""
     found: list[Any] = []
     for row, each in zip(lower, right, strict=True):
         found.append(_less(each, row, found))
+    return found
+
+
+def solve(lower: Sequence[Terms], inverses: Terms, right: Terms) -> list[Any]:
+    """The solution of L D L' x = `right`."""
+    found = forward(lower, right)
     for i in reversed(range(len(found))):
         found[i] = _less(found[i] * inverses[i], [row[i] for row in lower[i + 1 :]], found[i + 1 :])
     return found

@@ -5,153 +5,147 @@ thus p'Gp, where G sums z z' times the correlation over all pairs of samples in 
 sample enters or leaves, G changes by that sample's z times a decayed sum of the others. Such sums
 follow from one another, so the cost does not grow with the window.
 
-The functions take one strip, and the last axis of their arrays is as long as that is wide.
-`scaled` is w std, `polynomials` is from `sliding.fit`, and a `rate` is -ln φ.
+The kernels take one strip. A `rate` is -ln φ.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from xsg._kernels.algebra import Terms, dot, powers
-from xsg._kernels.jit import compiled
-from xsg._kernels.lanes import decay, read, read_row, splat, write
-from xsg._kernels.tracing import formula
+from xsg._kernels.algebra import Terms, dot, multiples
+from xsg._kernels.control import Carried, least, span, when
+from xsg._kernels.jit import kernel
+from xsg._kernels.lanes import bits_of, decay, splat
+from xsg._kernels.steps import Plan, Step, steps
+from xsg._kernels.strips import Room, Strip
 
 
-class Layout(NamedTuple):
+class Fits(NamedTuple):
+    """The windows of one strip."""
+
+    plan: Plan
+    index: int
+    """Of the strip whose steps it takes."""
+    column: int
     powers: tuple[float, ...]
     """A zero for each power of t."""
-    scale: float
-    """1 / (m + 1)"""
-    lanes: int
-    bits: int
+    polynomials: tuple[np.ndarray, int | None]
+    """Rows of (step, order), from `sliding.fit`."""
 
 
-@compiled
+@kernel
 def variances(
-    x: np.ndarray,
-    scaled: np.ndarray,
-    rows: np.ndarray,
-    places: np.ndarray,
-    polynomials: np.ndarray,
-    layout: Layout,
-    components: np.ndarray,
-    room: np.ndarray,
-    out: np.ndarray,
-    column: int,
+    fits: Fits, scaled: np.ndarray, components: np.ndarray, room: Any, out: np.ndarray
 ) -> None:
     """Add to `out`, which is (order, target, series), the variances under the `components`.
 
-    Those are (component, 2, lane): a rate and a variance. `room` is (time + 1, powers + 1, lane).
+    Those are (component, 2, series): a rate and a variance. `scaled` is w std, as (time, series or
+    1), and `room` is for `Pairs`.
     """
-    orders = polynomials.shape[1]
-    for component in range(len(components)):
-        rate = fetch(components, 2 * component, layout)
-        variance = fetch(components, 2 * component + 1, layout)
-        origin, state, first, last = np.nan, empty(layout), column, column
-        for step in range(len(rows)):
-            if places[step, 1] != origin:
-                origin, state, first, last = places[step, 1], empty(layout), step, step
-                while last + 1 < len(rows) and places[last + 1, 1] == origin:
-                    last += 1
-                ahead, elapsed, factor = state[0], 0.0, rate
-                keep(room, rows[last, 3], (ahead, (ahead[0],)), layout)
-                for row in range(rows[last, 3] - 1, rows[step, 2] - 1, -1):
-                    ahead = carried(ahead, factor, z_at(scaled, row, x[row] - origin, layout))
-                    if row and x[row] - x[row - 1] != elapsed:
-                        elapsed = x[row] - x[row - 1]
-                        factor = decay(rate * elapsed)
-                    keep(room, row, (ahead, (factor,)), layout)
-                first = last = rows[step, 2]
-            while last < rows[step, 3]:
-                state = enter(
-                    state, room, last, z_at(scaled, last, x[last] - origin, layout), layout
-                )
-                last += 1
-            while first < rows[step, 2]:
-                z = z_at(scaled, first, x[first] - origin, layout)
-                state = leave(state, room, first, last, z, rate * (x[last - 1] - x[first]), layout)
-                first += 1
-            bits = rows[step, 1] & layout.bits
-            for order in range(orders):
-                own = polynomial_of(polynomials, step * orders + order, layout)
-                at = order * out.shape[1] + rows[step, 0]
-                total = read_row(out, at, out.shape[2], column, bits, 1)
-                write(out, at * out.shape[2] + column, bits, total + variance * square(state, own))
+    (orders, targets, width), polynomials = out.shape, Room(fits.polynomials, len(fits.powers))
+    strip = Strip(fits.column, width)
+    for component in span(0, components.shape[0]):
+        rate, variance = (strip.read(components, 2 * component + k) for k in range(2))
+        for _ in when(bits_of(variance != 0.0) | (1 - least(component, 1))):
+            pairs = Pairs(fits, strip, scaled, rate, room)
+            for step in steps(fits.plan, fits.index):
+                for _ in pairs.new_block(step):
+                    pass
+                pairs.move(step)
+                for order in span(0, orders):
+                    own, at = polynomials.row(step.number * orders + order), order * targets
+                    total = strip.read(out, at + step.target, 1) + variance * pairs.square(own)
+                    strip.write(out, at + step.target, total, step.bits & strip.bits)
 
 
-@formula
-def fetch(array: Any, index: Any, layout: Any) -> Any:
-    return read(array, index * layout[2], layout[3])
+class Decay:
+    """The correlation over some distance, which on a regular axis is mostly that of last time."""
+
+    def __init__(self, rate: Any) -> None:
+        self._rate, self._last = rate, Carried(distance=np.nan, factor=rate)
+
+    def over(self, distance: Any) -> Any:
+        for _ in when(distance != self._last.distance):
+            self._last.distance, self._last.factor = distance, decay(self._rate * distance)
+        return self._last.factor
 
 
-def kept(array: Any, row: Any, count: int, layout: Any) -> list[Any]:
-    return [fetch(array, row * count + k, layout) for k in range(count)]
+class Pairs:
+    """G, as a window slides.
+
+    The `room` gets a row for each of a block's, and one more: the decayed sum of z from that row
+    on, the decay from the row before, and z's factor.
+    """
+
+    def __init__(self, fits: Fits, strip: Strip, scaled: Any, rate: Any, room: Any) -> None:
+        self._plan, self._strip, self._scaled, self.size = fits.plan, strip, scaled, len(fits.powers)
+        self._room, self._next, self._across = Room(room, self.size + 2), Decay(rate), Decay(rate)
+        self._nothing = [splat(0.0)] * self.size
+        self.place = Carried(origin=np.nan, top=0, first=0, last=0)
+        # The decayed sum of z at the window's last row, and the lower half of G.
+        self._sums = Carried(behind=self._nothing, gram=self._no_gram())
+
+    def _no_gram(self) -> list[Any]:
+        return [self._nothing[: k + 1] for k in range(self.size)]
+
+    def new_block(self, step: Step) -> Iterator[Any]:
+        """If the step starts one: prepare for it, and yield how far t's origin has moved."""
+        place, x = self.place, self._plan.x
+        for _ in when(step.origin != place.origin):
+            moved = (step.origin - place.origin) * self._plan.scale
+            place.origin = step.origin
+            place.top = place.first = place.last = step.first
+            self._sums.behind, self._sums.gram = self._nothing, self._no_gram()
+            held = Carried(ahead=self._nothing, factor=splat(0.0))
+            self._room.keep(step.block_last - step.first, [0.0] * (self.size + 2))
+            for row in span(step.block_last - 1, step.first - 1, -1):
+                own = self._strip.read_any(self._scaled, row, -1)
+                held.ahead = carried(held.ahead, held.factor, self._powers(own, row))
+                held.factor = self._next.over(x[row] - x[row - least(row, 1)])
+                self._room.keep(row - step.first, [*held.ahead, held.factor, own])
+            yield moved
+
+    def move(self, step: Step) -> None:
+        place, sums, x = self.place, self._sums, self._plan.x
+        for row in span(place.last, step.last):
+            z = self.z(row)
+            sums.behind = carried(sums.behind, self._room.get(row - place.top, self.size), z)
+            self._add(z, [each - 0.5 * own for each, own in zip(sums.behind, z, strict=True)])
+        for row in span(place.first, step.first):
+            ahead, beyond = (self._room.row(each - place.top) for each in (row, step.last))
+            z, across = self.z(row), self._across.over(x[step.last - 1] - x[row])
+            far = across * beyond[self.size]
+            triples = zip(z, ahead, beyond, strict=False)
+            self._add(z, [far * b + (0.5 * own - a) for own, a, b in triples])
+            sums.behind = [each - across * own for each, own in zip(sums.behind, z, strict=True)]
+        place.first, place.last = step.first, step.last
+
+    def z(self, row: Any) -> list[Any]:
+        """At a row of the block."""
+        return self._powers(self._room.get(row - self.place.top, self.size + 1), row)
+
+    def z_anywhere(self, row: Any) -> list[Any]:
+        return self._powers(self._strip.read_any(self._scaled, row), row)
+
+    def _powers(self, own: Any, row: Any) -> list[Any]:
+        t = (self._plan.x[row] - self.place.origin) * self._plan.scale
+        return multiples(own, splat(t), self.size)
+
+    def _add(self, z: Terms, others: Terms) -> None:
+        """G + z others' + others z', with half its diagonal."""
+        self._sums.gram = [
+            [each + z[i] * others[j] + (z[j] * others[i] if j < i else 0) for j, each in enumerate(row)]
+            for i, row in enumerate(self._sums.gram)
+        ]
+
+    def lower_form(self, left: Terms, right: Terms) -> Any:
+        return dot(left, [dot(row, right) for row in self._sums.gram])
+
+    def square(self, polynomial: Terms) -> Any:
+        """p'Gp"""
+        return 2.0 * self.lower_form(polynomial, polynomial)
 
 
-@formula
-def keep(array: Any, row: Any, parts: Any, layout: Any) -> None:
-    flat = [each for part in parts for each in part]
-    for k, each in enumerate(flat):
-        write(array, (row * len(flat) + k) * layout[2], layout[3], each)
-
-
-@formula
-def empty(layout: Any) -> Any:
-    """The state: the decayed sum of z at the window's last row, and the lower half of G."""
-    zero, count = splat(layout[1] * 0.0), len(layout[0])
-    return [zero] * count, [zero] * (count * (count + 1) // 2)
-
-
-@formula
-def z_at(scaled: Any, row: Any, from_origin: Any, layout: Any) -> Any:
-    own = fetch(scaled, row, layout)
-    return [own * power for power in powers(from_origin * layout[1], len(layout[0]))]
-
-
-@formula
-def carried(sums: Any, factor: Any, z: Any) -> Any:
+def carried(sums: Terms, factor: Any, z: Terms) -> list[Any]:
     return [each * factor + own for each, own in zip(sums, z, strict=True)]
-
-
-def _with_pairs(gram: Terms, z: Terms, others: Terms) -> list[Any]:
-    """G + z others' + others z', with half its diagonal."""
-    pairs = ((i, j) for i in range(len(z)) for j in range(i + 1))
-    return [
-        each + z[i] * others[j] if i == j else each + z[i] * others[j] + z[j] * others[i]
-        for each, (i, j) in zip(gram, pairs, strict=True)
-    ]
-
-
-@formula
-def enter(state: Any, room: Any, row: Any, z: Any, layout: Any) -> Any:
-    """`room` holds the decayed sum of z from each row on, and the decay from the row before."""
-    behind = carried(state[0], kept(room, row, len(z) + 1, layout)[-1], z)
-    return behind, _with_pairs(state[1], z, [a - 0.5 * b for a, b in zip(behind, z, strict=True)])
-
-
-@formula
-def leave(state: Any, room: Any, row: Any, last: Any, z: Any, exponent: Any, layout: Any) -> Any:
-    (*ahead, _), (*beyond, factor) = (kept(room, each, len(z) + 1, layout) for each in (row, last))
-    across = decay(exponent)
-    far = across * factor
-    others = [far * b + (0.5 * own - a) for a, b, own in zip(ahead, beyond, z, strict=True)]
-    behind = [each - across * own for each, own in zip(state[0], z, strict=True)]
-    return behind, _with_pairs(state[1], z, others)
-
-
-@formula
-def polynomial_of(polynomials: Any, index: Any, layout: Any) -> Any:
-    return kept(polynomials, index, len(layout[0]), layout)
-
-
-def lower_form(state: Any, left: Terms, right: Terms) -> Any:
-    lower = (state[1][k * (k + 1) // 2 :][: k + 1] for k in range(len(left)))
-    return dot(left, [dot(row, right) for row in lower])
-
-
-@formula
-def square(state: Any, polynomial: Any) -> Any:
-    """p'Gp"""
-    return 2.0 * lower_form(state, polynomial, polynomial)

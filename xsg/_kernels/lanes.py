@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from xsg._kernels.tracing import DOUBLE, INTEGER, LANES, VECTOR, Traced, formula
+from xsg._kernels.algebra import polynomial_at
+from xsg._kernels.tracing import BUILDER, INTEGER, LANES, VECTOR, Array, Traced, call, cast
 
-_MASK = ir.VectorType(ir.IntType(1), LANES)
-_BYTE = ir.IntType(8)
-_ROWS_AHEAD = 12
-_ALIGNMENT = ir.IntType(32)(8)
+_MASK, _WHOLE = ir.VectorType(ir.IntType(1), LANES), ir.VectorType(INTEGER, LANES)
+_SMALL = ir.IntType(32)
+# Adding this leaves a whole number in the last bits, as the exponent of a float64 holds it.
+_ROUNDER = 1.5 * 2.0**52 + 1023
 
 
 class _Vector(np.ndarray):
@@ -27,203 +28,150 @@ class _Vector(np.ndarray):
     __iadd__, __isub__, __imul__ = np.ndarray.__add__, np.ndarray.__sub__, np.ndarray.__mul__  # type: ignore[assignment]
 
 
-def _call(builder: ir.IRBuilder, name: str, result: ir.Type, *values: ir.Value) -> Traced:
-    kind = ir.FunctionType(result, [each.type for each in values])
-    function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
-    return Traced(builder, builder.call(function, values))
+def _address(array: Array, index: Any, kind: ir.Type = VECTOR) -> ir.Value:
+    return BUILDER.get().bitcast(array.address(index), kind.as_pointer())
 
 
-def _address(array: Traced, index: Any, kind: ir.Type) -> ir.Value:
-    first = array.builder.gep(array.value, [array.cast(index, INTEGER)])
-    return array.builder.bitcast(first, kind.as_pointer())
-
-
-@formula
 def splat(number: Any) -> Any:
     """`number` in every lane."""
-    if isinstance(number, Traced):
-        return Traced(number.builder, number.cast(number, VECTOR))
+    if BUILDER.get():
+        return Traced(cast(number, VECTOR))
     return np.full(LANES, number, float).view(_Vector)
+
+
+def joined(numbers: list[Any]) -> Any:
+    """The lanes that hold those numbers."""
+    if not BUILDER.get():
+        return np.array(numbers, float).view(_Vector)
+    found = VECTOR(ir.Undefined)
+    for k, each in enumerate(numbers):
+        found = BUILDER.get().insert_element(found, cast(each, VECTOR.element), INTEGER(k))
+    return Traced(found)
 
 
 def number(array: Any, index: Any) -> Any:
     """The one number at `index`."""
-    if isinstance(array, Traced):
-        return Traced(array.builder, array.builder.load(_address(array, index, DOUBLE)))
-    return array.reshape(-1)[index]
+    return array[index] if isinstance(array, Array) else array.reshape(-1)[index]
 
 
-@formula
+def whole(value: Any) -> Any:
+    """One number as an integer, rounded towards zero."""
+    if isinstance(value, Traced):
+        return Traced(BUILDER.get().fptosi(value.value, INTEGER))
+    return int(value)
+
+
 def load(array: Any, index: Any) -> Any:
     """The `LANES` numbers from `index` on."""
-    if isinstance(array, Traced):
-        return Traced(array.builder, array.builder.load(_address(array, index, VECTOR), align=8))
+    if isinstance(array, Array):
+        return Traced(BUILDER.get().load(_address(array, index), align=8))
     return array.reshape(-1)[index + np.arange(LANES)].view(_Vector)
 
 
-@formula
 def store(array: Any, index: Any, lanes: Any) -> None:
-    if isinstance(array, Traced):
-        array.builder.store(array.cast(lanes, VECTOR), _address(array, index, VECTOR), align=8)
+    if isinstance(array, Array):
+        BUILDER.get().store(cast(lanes, VECTOR), _address(array, index), align=8)
     else:
         array.reshape(-1)[index + np.arange(LANES)] = lanes
 
 
-@formula
-def read(array: Any, index: Any, bits: Any) -> Any:
-    """As `load`, with zero in the lanes that take no part. Their memory need not exist."""
-    if isinstance(array, Traced):
-        values = _address(array, index, VECTOR), _ALIGNMENT, chosen(bits).value, VECTOR(None)
-        return _call(array.builder, f"llvm.masked.load.v{LANES}f64.p0", VECTOR, *values)
-    lanes, own = splat(0.0), np.flatnonzero(chosen(bits))
+def read(array: Any, index: Any, bits: Any, otherwise: Any = 0.0) -> Any:
+    """As `load`, for the lanes that take part. The memory of the others need not exist."""
+    if isinstance(array, Array):
+        values = _address(array, index), _SMALL(8), chosen(bits).value, cast(otherwise, VECTOR)
+        return call(f"llvm.masked.load.v{LANES}f64.p0", VECTOR, *values)
+    lanes, own = splat(otherwise), np.flatnonzero(chosen(bits))
     lanes[own] = array.reshape(-1)[index + own]
     return lanes
 
 
-@formula
 def write(array: Any, index: Any, bits: Any, lanes: Any) -> None:
     """As `store`, for the lanes that take part."""
-    if isinstance(array, Traced):
-        to, mask = _address(array, index, VECTOR), chosen(bits).value
-        values = array.cast(lanes, VECTOR), to, _ALIGNMENT, mask
-        _call(array.builder, f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), *values)
+    if isinstance(array, Array):
+        values = cast(lanes, VECTOR), _address(array, index), _SMALL(8), chosen(bits).value
+        call(f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), *values)
     else:
         own = np.flatnonzero(chosen(bits))
         array.reshape(-1)[index + own] = np.broadcast_to(lanes, LANES)[own]
 
 
-@formula
-def expect(array: Any, index: Any, stride: Any) -> None:
-    """Fetch the lanes some rows of `stride` past `index` into the cache. They need not exist.
-
-    A strip's rows lie too far apart for the processor to foresee the next.
-    """
-    if isinstance(array, Traced):
-        _prefetch(array, _address(array, index + stride * _ROWS_AHEAD + (LANES - 1), _BYTE))
+def expect(array: Any, index: Any) -> None:
+    """Fetch the number at `index` into the cache. It need not exist."""
+    if isinstance(array, Array):
+        prefetch(BUILDER.get(), _address(array, index, ir.IntType(8)))
 
 
-@formula
-def expect_byte(address: Any) -> None:
-    """The same for any place in memory."""
-    if isinstance(address, Traced):
-        _prefetch(address, address.builder.inttoptr(address.value, _BYTE.as_pointer()))
-
-
-def _prefetch(within: Traced, pointer: ir.Value) -> None:
-    hints = map(ir.IntType(32), (0, 3, 1))  # to be read, from every cache, as data
-    _call(within.builder, "llvm.prefetch.p0", ir.VoidType(), pointer, *hints)
-
-
-@formula
-def write_row(
-    array: Any, row: Any, columns: Any, column: Any, bits: Any, ahead: Any, lanes: Any
-) -> None:
-    """As `write`. See `read_row`."""
-    expect(array, row * columns + column, columns * ahead)
-    write(array, row * columns + column, bits, lanes)
+def prefetch(builder: ir.IRBuilder, pointer: ir.Value) -> None:
+    hints = map(_SMALL, (0, 3, 1))  # to be read, from every cache, as data
+    call("llvm.prefetch.p0", ir.VoidType(), pointer, *hints, builder=builder)
 
 
 def chosen(bits: Any) -> Any:
     """The condition that holds in the lanes that take part."""
-    if isinstance(bits, Traced):
-        builder = bits.builder
-        return Traced(builder, builder.bitcast(builder.trunc(bits.value, ir.IntType(LANES)), _MASK))
+    if builder := BUILDER.get():
+        return Traced(builder.bitcast(builder.trunc(cast(bits, INTEGER), ir.IntType(LANES)), _MASK))
     return (bits >> np.arange(LANES)) & 1 == 1
 
 
 def bits_of(condition: Any) -> Any:
     """The reverse of `chosen`."""
-    if isinstance(condition, Traced):
-        builder = condition.builder
-        packed = builder.bitcast(condition.value, ir.IntType(LANES))
-        return Traced(builder, builder.zext(packed, INTEGER))
+    if builder := BUILDER.get():
+        return Traced(builder.zext(builder.bitcast(condition.value, ir.IntType(LANES)), INTEGER))
     return int((1 << np.flatnonzero(condition)).sum())
+
+
+def first_lanes(count: Any) -> Any:
+    """The bits of so many lanes, or of all if there are fewer."""
+    return bits_of(joined([*map(float, range(LANES))]) < count)
 
 
 def where(condition: Any, then: Any, otherwise: Any) -> Any:
     """Lane by lane. A comparison with NaN is false."""
-    if isinstance(condition, Traced):
-        pair = (condition.cast(each, VECTOR) for each in (then, otherwise))
-        return Traced(condition.builder, condition.builder.select(condition.value, *pair))
-    return np.where(condition, then, otherwise).view(_Vector)
+    if builder := BUILDER.get():
+        return Traced(builder.select(condition.value, cast(then, VECTOR), cast(otherwise, VECTOR)))
+    return np.where(condition, then, otherwise).astype(float).view(_Vector)
+
+
+def clipped(lanes: Any, low: Any, high: Any) -> Any:
+    """NaN becomes `low`."""
+    lanes = where(lanes > low, lanes, low)
+    return where(lanes < high, lanes, high)
 
 
 def sqrt(lanes: Any) -> Any:
-    if isinstance(lanes, Traced):
-        return _call(lanes.builder, f"llvm.sqrt.v{LANES}f64", VECTOR, lanes.value)
-    return np.sqrt(lanes)
+    return call(f"llvm.sqrt.v{LANES}f64", VECTOR, lanes.value) if BUILDER.get() else np.sqrt(lanes)
 
 
-@formula
+def floor(lanes: Any) -> Any:
+    if BUILDER.get():
+        return call(f"llvm.floor.v{LANES}f64", VECTOR, lanes.value)
+    return np.floor(lanes)
+
+
 def decay(exponent: Any) -> Any:
-    """e to the power of -`exponent`, which counts as zero where it is negative.
-
-    LLVM's own exponential would take the lanes one at a time.
-    """
-    exponent = where(exponent > 0.0, where(exponent < 300.0, exponent, 300.0), 0.0)
-    if not isinstance(exponent, Traced):
-        return np.exp(-exponent)
-    # Adding this leaves a whole number in the last bits, ready to become the power of two.
-    rounder, builder, whole = 1.5 * 2.0**52 + 1023, exponent.builder, ir.VectorType(INTEGER, LANES)
-    shifted = rounder - exponent * (1 / math.log(2))
-    rest = (rounder - shifted) * math.log(2) - exponent
-    series: Any = 1 / math.factorial(12)
-    for k in range(11, -1, -1):
-        series = rest * series + 1 / math.factorial(k)
-    power = builder.shl(builder.bitcast(shifted.value, whole), whole([52] * LANES))
-    return series * Traced(builder, builder.bitcast(power, VECTOR))
+    """e to the power of -`exponent`, which counts as zero where it is negative."""
+    return exp(0.0 - clipped(exponent, 0.0, 300.0))
 
 
-@formula
-def strip(width: Any, column: Any) -> Any:
-    """The bits of the lanes from `column` on that lie within `width` columns."""
-    ranks = splat(column)
-    if isinstance(ranks, Traced):
-        return bits_of(ranks + Traced(ranks.builder, VECTOR([*map(float, range(LANES))])) < width)
-    return bits_of(ranks + np.arange(LANES) < width)
+def exp(lanes: Any) -> Any:
+    """Between -700 and 700. LLVM's own would take the lanes one at a time."""
+    if not (builder := BUILDER.get()):
+        return np.exp(lanes)
+    shifted = lanes * (1 / math.log(2)) + _ROUNDER
+    rest = lanes - (shifted - _ROUNDER) * math.log(2)
+    series = polynomial_at([1 / math.factorial(k) for k in range(13)], rest)
+    power = builder.shl(builder.bitcast(shifted.value, _WHOLE), _WHOLE([52] * LANES))
+    return series * Traced(builder.bitcast(power, VECTOR))
 
 
-def in_whole_lanes(values: np.ndarray) -> np.ndarray:
-    """In C order, with zeros that fill the last axis up to a multiple of `LANES`."""
-    width = values.shape[-1]
-    if width % LANES == 0:
-        return contiguous(values)
-    padded = np.zeros((*values.shape[:-1], width + -width % LANES))
-    padded[..., :width] = values
-    return padded
-
-
-def contiguous(array: np.ndarray) -> np.ndarray:
-    """In the one form for which the loops are compiled: float64, writable, and in C order."""
-    return np.require(array, np.float64, ("C", "W"))
-
-
-def in_lanes(array: np.ndarray) -> np.ndarray:
-    """(time, vector, series) as (time, any, lane), for columns that are all treated alike."""
-    flat = array.reshape(len(array), -1)
-    if flat.shape[1] <= LANES:
-        return contiguous(flat[:, None])
-    return in_whole_lanes(flat).reshape(len(array), -1, LANES)
-
-
-def from_lanes(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The reverse of `in_lanes`, on the last two axes, for an array of the `shape`."""
-    flat = array.reshape(*array.shape[:-2], -1)[..., : shape[1] * shape[2]]
-    return flat.reshape(*array.shape[:-2], *shape[1:])
-
-
-@formula
-def read_row(array: Any, row: Any, columns: Any, column: Any, bits: Any, ahead: Any) -> Any:
-    """As `read`, from a row of so many `columns`. A single one serves all lanes.
-
-    The row to be read next is so many `ahead`.
-    """
-    if not isinstance(array, Traced):
-        return (
-            read(array, row * columns + column, bits) if columns > 1 else splat(number(array, row))
-        )
-    own = splat(columns) > 1.5
-    expect(array, row * columns + column, columns * ahead)
-    return where(
-        own, read(array, row * columns + column, bits_of(own) & bits), number(array, row * columns)
-    )
+def log(lanes: Any) -> Any:
+    """Of ordinary positive numbers: that of a power of two, plus the series of 2 artanh."""
+    if not (builder := BUILDER.get()):
+        return np.log(lanes)
+    shift = _WHOLE([52] * LANES)
+    exponent = builder.lshr(builder.bitcast((lanes * math.sqrt(2)).value, _WHOLE), shift)
+    power = Traced(builder.bitcast(builder.shl(exponent, shift), VECTOR))
+    tagged = builder.or_(exponent, builder.bitcast(cast(_ROUNDER - 1023, VECTOR), _WHOLE))
+    ratio = (lanes - power) / (lanes + power)
+    series = polynomial_at([2 / (2 * k + 1) for k in range(9)], ratio * ratio)
+    return (Traced(builder.bitcast(tagged, VECTOR)) - _ROUNDER) * math.log(2) + ratio * series

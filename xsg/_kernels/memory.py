@@ -1,17 +1,18 @@
 """New arrays that are quick to fill."""
 
+import math
+
 import numpy as np
-from numpy.typing import DTypeLike
 
 _CACHE_LINE = 64
 
 
-def aligned_empty(rows: int, columns: int, dtype: DTypeLike = np.float64) -> np.ndarray:
+def aligned_empty(*shape: int) -> np.ndarray:
     """Starting on a cache line, so that no load straddles two."""
-    size = rows * columns * np.dtype(dtype).itemsize
-    room = np.empty(size + _CACHE_LINE, np.uint8)
-    start = -room.ctypes.data % _CACHE_LINE
-    return room[start : start + size].view(dtype).reshape(rows, columns)
+    size = math.prod(shape)
+    room = np.empty(size + _CACHE_LINE // 8)
+    start = -room.__array_interface__["data"][0] % _CACHE_LINE // 8
+    return room[start : start + size].reshape(shape)
 
 
 def keep_freed_memory() -> None:

@@ -1,38 +1,30 @@
 """Polynomials on the pieces of a series. The pieces differ between series."""
 
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from xsg._kernels.algebra import dot
-from xsg._kernels.correlated import Layout, empty, fetch, keep, kept
-from xsg._kernels.jit import compiled
-from xsg._kernels.lanes import (
-    bits_of,
-    contiguous,
-    from_lanes,
-    in_lanes,
-    read,
-    read_row,
-    strip,
-    where,
-    write,
-    write_row,
-)
+from xsg._kernels.algebra import Terms, dot
+from xsg._kernels.control import Carried, pick, span, when
+from xsg._kernels.jit import kernel
+from xsg._kernels.lanes import bits_of, clipped, floor, splat, sqrt, where
 from xsg._kernels.memory import aligned_empty
-from xsg._kernels.tracing import LANES, formula
-
-# A polynomial whose squares shrink to this has lost digits.
-_CANCELLED = 1e-4
+from xsg._kernels.strips import Room, Strip, contiguous, from_lanes, in_lanes, room_for, strips
+from xsg._kernels.tracing import LANES
 
 
 class Pieces(NamedTuple):
-    """Arrays of (time, series or 1)."""
-
-    number: np.ndarray
-    weights: np.ndarray
-    basis: np.ndarray
-    """One for each term. They are orthonormal under the weights in every piece, or else zero."""
+    table: tuple[np.ndarray, int | None]
+    """Room for (strip, time + 1, 2 + term): the piece's number, the weight, and the polynomials.
+    Those are orthonormal under the weights in every piece, or else zero. The last row ends it."""
+    terms: tuple[float, ...]
+    length: int
+    width: int
+    most_ends: int
+    """The number of rows at which some piece of a strip may end."""
+    counts: np.ndarray
+    """(1, series): of the polynomials that are not zero."""
 
 
 def orthonormal(
@@ -42,149 +34,138 @@ def orthonormal(
 
     A polynomial whose squares come to less than `collapse` is left out.
     """
-    place = (x - cuts[0, :, None]) / cuts[1, :, None]
-    number = np.minimum(np.floor(place), cuts[2, :, None] - 1).clip(0)
-    # With each series in one stretch of memory, so is each piece.
-    u, own = (2 * (place - number) - 1).ravel(), weights.T.ravel()
-    is_first = np.ones(number.shape, bool)
-    np.not_equal(number[:, 1:], number[:, :-1], out=is_first[:, 1:])
-    starts = np.flatnonzero(is_first)
-    sizes, basis = np.diff(starts, append=len(u)), np.empty((terms, len(u)))
-    for k, new in enumerate(basis):  # Arnoldi's process
-        new[:] = u * basis[k - 1] if k else own > 0
-        again = np.ones(len(starts), bool)
-        for _ in range(2):  # the second pass is for what rounding left of the first
-            weighted = own * new
-            for earlier in basis[:k]:
-                new -= (np.add.reduceat(weighted * earlier, starts) * again).repeat(sizes) * earlier
-            squares = np.add.reduceat(own * new * new, starts)
-            if not (again := squares <= _CANCELLED).any():
-                break
-        new *= ((squares > collapse) / np.sqrt(np.maximum(squares, collapse))).repeat(sizes)
-    arrays = number.T, weights, basis.reshape(terms, *number.shape).mT
-    return Pieces(*map(contiguous, arrays))
-
-
-def add_amplitudes(pieces: Pieces, curves: np.ndarray, start: int, out: np.ndarray) -> None:
-    """Add to (series, piece, term, curve) what the basis finds in (row from `start` on, curve)."""
-    _add_amplitudes(*pieces, contiguous(curves), start, out)
-
-
-@compiled
-def _add_amplitudes(
-    number: np.ndarray,
-    weights: np.ndarray,
-    basis: np.ndarray,
-    curves: np.ndarray,
-    start: int,
-    out: np.ndarray,
-) -> None:
-    width, pieces, terms, count = out.shape
-    for at in range(len(curves)):
-        row = np.uintp(start + at)
-        for first in range(0, count, LANES):
-            bits = strip(count, first)
-            own = read(curves, at * count + first, bits)
-            for series in range(width):
-                to = (series * pieces + int(number[row, series])) * terms * count + first
-                for k in range(terms):
-                    share = own * (weights[row, series] * basis[k, row, series])
-                    write(out, to + k * count, bits, read(out, to + k * count, bits) + share)
+    length, width = weights.shape
+    table = room_for(width, -(-width // LANES), length + 1, terms + 2)
+    most_ends = min(length, min(width, LANES) * int(cuts[2].max()))
+    found = Pieces(table, (0.0,) * terms, length, width, most_ends, np.empty((1, width)))
+    rooms = _totals(found, width), room_for(width, length, 2)
+    _orthonormal(found, rooms, *map(contiguous, (x, weights, cuts)), collapse)
+    return found
 
 
 def residuals(pieces: Pieces, vectors: np.ndarray, weighted: bool) -> np.ndarray:
     """What the basis leaves of (time, vector, series or 1); if `weighted`, times the weights."""
-    terms, length, width = pieces.basis.shape
-    own = in_lanes(vectors) if width == 1 else contiguous(vectors)
-    columns = max(width, own.shape[2])
-    out = aligned_empty(length * own.shape[1], columns).reshape(length, -1, columns)
-    table = aligned_empty(length, (terms + 2) * min(columns, LANES))
-    totals = aligned_empty(length, terms * min(columns, LANES))
-    _residuals(*pieces, own, (0.0,) * terms, weighted, table, totals, out)
-    return from_lanes(out, vectors.shape) if width == 1 else out
+    own = in_lanes(vectors) if pieces.width == 1 else contiguous(vectors)
+    out = aligned_empty(*own.shape[:2], max(pieces.width, own.shape[2]))
+    _residuals(pieces, _totals(pieces, LANES), own, int(weighted), out)
+    return from_lanes(out, vectors.shape) if pieces.width == 1 else out
 
 
-@compiled
-def _residuals(
-    number: np.ndarray,
+def explained(pieces: Pieces, parts: Iterable[tuple[slice, np.ndarray]], count: int) -> np.ndarray:
+    """(curve, curve, series), below the diagonal and on it: the products of what the basis finds in
+    `count` curves. Those come as (row, curve), in `parts` of rows."""
+    out = np.zeros((count, count, pieces.width))
+    sums = room_for(pieces.width, -(-pieces.width // LANES), count, len(pieces.terms))
+    sums[0].fill(0.0)
+    for rows, curves in parts:
+        _explained(pieces, contiguous(curves), rows.start, sums, out)
+    return out
+
+
+def _totals(pieces: Pieces, width: int) -> tuple[np.ndarray, int | None]:
+    return room_for(width, pieces.most_ends + 1, len(pieces.terms) + 1)
+
+
+def _table(pieces: Pieces, strip: Strip) -> Room:
+    first = pick(pieces.width > 1, strip.index, 0) * (pieces.length + 1)
+    return Room(pieces.table, len(pieces.terms) + 2, first)
+
+
+def _by_piece(
+    table: Room, length: Any, room: Any, count: int, terms: Callable[[Any], Terms]
+) -> Iterator[tuple[Any, list[Any], Any]]:
+    """Add up `count` `terms` of each row over its piece. Then yield the rows, last first, with the
+    sums of their pieces, and with the lanes in which they are the last of that."""
+    totals = Room(room, count)
+    held = Carried(sums=[splat(0.0)] * count, ends=0)
+
+    def is_last(row: Any) -> Any:
+        return table.get(row, 0, spread=True) < table.get(row + 1, 0, spread=True)
+
+    for row in span(0, length):
+        held.sums = [each + term for each, term in zip(held.sums, terms(row), strict=True)]
+        for _ in when(bits_of(ended := is_last(row))):
+            totals.keep(held.ends, held.sums)
+            held.sums, held.ends = [where(ended, 0.0, each) for each in held.sums], held.ends + 1
+    for row in span(length - 1, -1, -1):
+        for _ in when(bits_of(ended := is_last(row))):
+            held.ends -= 1
+            held.sums = [where(ended, *each) for each in zip(totals.row(held.ends), held.sums, strict=True)]
+        yield row, held.sums, ended
+
+
+@kernel
+def _orthonormal(
+    pieces: Pieces,
+    rooms: tuple[Any, Any],
+    x: np.ndarray,
     weights: np.ndarray,
-    basis: np.ndarray,
-    vectors: np.ndarray,
-    terms: tuple[float, ...],
-    weighted: bool,
-    table: np.ndarray,
-    totals: np.ndarray,
-    out: np.ndarray,
+    cuts: np.ndarray,
+    collapse: float,
 ) -> None:
-    (length, count, width), given = out.shape, vectors.shape[2]
-    for column in range(0, width, LANES):
-        lanes = width - column if width - column < LANES else LANES
-        layout = Layout(terms, 1.0, lanes, (1 << lanes) - 1)
-        for row in range(length):
-            _gather(table, row, number, weights, basis, length, number.shape[1], column, layout)
-        for vector in range(count):
-            sums = empty(layout)[0]
-            last, ends = sums[0], 0 * column
-            for row in range(length):
-                value = read_row(vectors, row * count + vector, given, column, layout.bits, count)
-                if _changes(table, row, last, layout):
-                    keep(totals, ends, (sums,), layout)
-                    ends += 1
-                sums, last = _add(sums, last, table, row, value, layout)
-            for row in range(length - 1, -1, -1):
-                if _changes(table, row, last, layout):
-                    ends -= 1
-                    sums, last = _earlier(sums, last, table, row, totals, ends, layout)
-                value = read_row(vectors, row * count + vector, given, column, layout.bits, 0)
-                value = _less(value, sums, table, row, layout)
-                if weighted:
-                    value *= fetch(table, row * (len(terms) + 2) + 1, layout)
-                write_row(out, row * count + vector, width, column, layout.bits, -count, value)
+    """Arnoldi's process. The second room holds u and the next polynomial, for each row."""
+    size, length, work = len(pieces.terms), pieces.length, Room(rooms[1], 2)
+
+    def products(row: Any) -> Terms:
+        (_, weight, *basis), new = table.row(row), work.get(row, 1)
+        return [weight * new * each for each in (*basis, new)]
+
+    for strip in strips(pieces.width):
+        table, held = _table(pieces, strip), Carried(count=splat(0.0))
+        start, each, count = (strip.read_any(cuts, k) for k in range(3))
+        for row in span(0, length):
+            place, weight = (x[row] - start) / each, strip.read(weights, row, 1)
+            piece = clipped(floor(place), 0.0, count - 1.0)
+            table.keep(row, [piece, weight, *[0.0] * size])
+            work.keep(row, [2.0 * (place - piece) - 1.0, where(weight > 0.0, 1.0, 0.0)])
+        table.set(length, 0, np.inf)
+        # Each but the first polynomial takes a second turn, for what rounding left of the first.
+        for turn in span(0, 2 * size - 1):
+            for row, (*sums, squares), ended in _by_piece(table, length, rooms[0], size + 1, products):
+                u, new = work.row(row)
+                work.set(row, 1, new := new - dot(sums, table.row(row)[2:]))
+                for _ in when(turn % 2 == 0):
+                    left = squares - dot(sums, sums)
+                    table.set(row, 2 + turn // 2, new := where(left > collapse, new / sqrt(left), 0.0))
+                    work.set(row, 1, new * u)
+                    held.count += where(ended & (left > collapse), 1.0, 0.0)
+        strip.write(pieces.counts, 0, held.count)
 
 
-@formula
-def _gather(
-    table: Any,
-    row: Any,
-    number: Any,
-    weights: Any,
-    basis: Any,
-    length: Any,
-    width: Any,
-    column: Any,
-    layout: Any,
-) -> None:
-    """Put a strip's numbers side by side, since they are read once for each vector."""
-    places = [(number, row), (weights, row)]
-    places += [(basis, k * length + row) for k in range(len(layout[0]))]
-    keep(table, row, [[read_row(*each, width, column, layout[3], 1) for each in places]], layout)
+@kernel
+def _residuals(pieces: Pieces, room: Any, vectors: np.ndarray, weighted: int, out: np.ndarray) -> None:
+    (length, count, width), size = out.shape, len(pieces.terms)
+
+    def products(row: Any) -> Terms:
+        _, weight, *basis = table.row(row, spread=True)
+        value = weight * strip.read_any(vectors, row * count + vector, count)
+        return [value * each for each in basis]
+
+    for strip in strips(width):
+        table = _table(pieces, strip)
+        for vector in span(0, count):
+            for row, sums, _ in _by_piece(table, length, room, size, products):
+                (_, weight, *basis), at = table.row(row, spread=True), row * count + vector
+                left = strip.read_any(vectors, at) - dot(basis, sums)
+                strip.write(out, at, pick(weighted, left * weight, left), ahead=-1 * count)
 
 
-def _row(table: Any, row: Any, layout: Any) -> tuple[Any, Any, Any]:
-    piece, weight, *basis = kept(table, row, len(layout[0]) + 2, layout)
-    return piece, weight, basis
-
-
-@formula
-def _changes(table: Any, row: Any, last: Any, layout: Any) -> Any:
-    step = fetch(table, row * (len(layout[0]) + 2), layout) - last
-    return bits_of(step * step > 0.0)
-
-
-@formula
-def _add(sums: Any, last: Any, table: Any, row: Any, value: Any, layout: Any) -> Any:
-    piece, weight, basis = _row(table, row, layout)
-    same = where(last < piece, 0.0, 1.0)
-    value = value * weight
-    return [each * same + own * value for each, own in zip(sums, basis, strict=True)], piece
-
-
-@formula
-def _earlier(sums: Any, last: Any, table: Any, row: Any, totals: Any, at: Any, layout: Any) -> Any:
-    piece, before = _row(table, row, layout)[0], kept(totals, at, len(sums), layout)
-    return [where(piece < last, *each) for each in zip(before, sums, strict=True)], piece
-
-
-@formula
-def _less(value: Any, sums: Any, table: Any, row: Any, layout: Any) -> Any:
-    return value - dot(_row(table, row, layout)[2], sums)
+@kernel
+def _explained(pieces: Pieces, curves: np.ndarray, start: int, room: Any, out: np.ndarray) -> None:
+    """The `room` holds the sums of the pieces that have begun."""
+    count = curves.shape[1]
+    for strip in strips(pieces.width):
+        table, sums = _table(pieces, strip), Room(room, len(pieces.terms), strip.index * count)
+        for at in span(0, curves.shape[0]):
+            piece, weight, *basis = table.row(start + at)
+            shares = [weight * each for each in basis]
+            for curve in span(0, count):
+                pairs = zip(sums.row(curve), shares, strict=True)
+                sums.keep(curve, [each + share * curves[at, curve] for each, share in pairs])
+            for _ in when(bits_of(ended := piece < table.get(start + at + 1))):
+                for curve in span(count - 1, -1, -1):
+                    own = [where(ended, each, 0.0) for each in sums.row(curve)]
+                    for other in span(0, curve + 1):
+                        place = curve * count + other
+                        strip.write(out, place, strip.read(out, place) + dot(own, sums.row(other)))
+                    sums.keep(curve, [where(ended, 0.0, each) for each in sums.row(curve)])

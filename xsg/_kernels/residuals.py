@@ -4,216 +4,161 @@ from typing import Any
 
 import numpy as np
 
-from xsg._kernels.algebra import dot, shifted
-from xsg._kernels.correlated import (
-    Layout,
-    carried,
-    empty,
-    enter,
-    fetch,
-    keep,
-    kept,
-    leave,
-    lower_form,
-    polynomial_of,
-    square,
-    z_at,
-)
-from xsg._kernels.jit import compiled, inner
-from xsg._kernels.lanes import bits_of, chosen, decay, splat, where, write_row
-from xsg._kernels.tracing import formula
+from xsg._kernels.algebra import Terms, dot, shifted
+from xsg._kernels.control import Carried, as_long_as, span, when
+from xsg._kernels.correlated import Fits, Pairs, carried
+from xsg._kernels.jit import kernel
+from xsg._kernels.lanes import bits_of, chosen, decay, splat, where
+from xsg._kernels.steps import Step, steps
+from xsg._kernels.strips import Room, Strip
 
 
-@compiled
+@kernel
 def variances(
-    x: np.ndarray,
+    fits: Fits,
     root: np.ndarray,
-    rows: np.ndarray,
-    places: np.ndarray,
-    polynomials: np.ndarray,
-    layout: Layout,
     rates: np.ndarray,
     shift: int,
-    neighbours: np.ndarray,
-    room: np.ndarray,
-    sides: np.ndarray,
+    rooms: tuple[Any, Any, Any],
     out: np.ndarray,
-    column: int,
 ) -> None:
     """Fill `out`, which is (2, target, series), for noise of variance 1/w. `root` is √w.
 
     It gets the variance of √w times a sample's residual, and that of its difference from the
-    valid sample before. A target is the row `target + shift`. `neighbours` is (time + 1, 2, lane):
-    where the last valid sample before a row lies, and the first from that row on. `sides` is room
-    for (time + 1, 2, powers, lane).
+    valid sample before. A target is the row `target + shift`. The first of the `rooms` is for
+    `Pairs`, and the others are for `_Sides`.
     """
-    rate, before = fetch(rates, 0, layout), _no_sample(layout)
-    origin, state, first, last = np.nan, empty(layout), column, column
-    for step in range(len(rows)):
-        if places[step, 1] != origin:
-            before = _moved(before, (places[step, 1] - origin) * layout.scale)
-            origin, state, first, last = places[step, 1], empty(layout), rows[step, 2], step
-            while last + 1 < len(rows) and places[last + 1, 1] == origin:
-                last += 1
-            _decayed_sums(
-                x, root, neighbours, first, rows[last, 3], origin, rate, layout, room, sides
-            )
-            last = first
-        while last < rows[step, 3]:
-            state = enter(state, room, last, z_at(root, last, x[last] - origin, layout), layout)
-            last += 1
-        while first < rows[step, 2]:
-            z = z_at(root, first, x[first] - origin, layout)
-            state = leave(state, room, first, last, z, rate * (x[last - 1] - x[first]), layout)
-            first += 1
-        own = rows[step, 0] + shift
-        bits = rows[step, 1] & _above(fetch(root, own, layout), 0.0)
-        if not bits:
-            continue
-        polynomial = polynomial_of(polynomials, step, layout)
-        window = _window(polynomial, rate, sides, neighbours, first, last, layout)
-        paired = bits & _above(before[3], x[own] - 1.0 / layout.scale - 1e-9)
-        # The covariance of this fit with the one before, whose window began and ended earlier.
-        shared, row = _between(state, before[0], polynomial), first - 1
-        while paired & _above(row + 0.5 - before[1], 0.0):
-            z = z_at(root, row, x[row] - origin, layout)
-            shared += _share(before, before[1], row, z) * _outside(window, x[row])
-            row -= 1
-        row = last - 1
-        while paired & _above(row + 0.5 - before[2], 0.0):
-            z = z_at(root, row, x[row] - origin, layout)
-            inside = _around(window, sides, neighbours, row, x[row], z, layout)[1]
-            shared -= _share(before, before[2], row, z) * inside
-            row -= 1
-        z = z_at(root, own, x[own] - origin, layout)
-        around = _around(window, sides, neighbours, own, x[own], z, layout)
-        now = (polynomial, splat(first), splat(last), splat(x[own]), z[0])
-        variance = square(state, polynomial)
-        before, single, difference = _residual(before, now, variance, shared, around, rate, bits)
-        write_row(out, rows[step, 0], out.shape[2], column, bits, 1, single)
-        write_row(out, out.shape[1] + rows[step, 0], out.shape[2], column, paired, 1, difference)
+    x, strip, nothing = fits.plan.x, Strip(fits.column, out.shape[2]), splat(np.nan)
+    rate, polynomials = strip.read(rates, 0), Room(fits.polynomials, len(fits.powers))
+    pairs = Pairs(fits, strip, root, rate, rooms[0])
+    sides = _Sides(x, strip, root, rate, pairs, *rooms[1:])
+    # Of each lane's last valid sample: its fit's polynomial; and that fit's first and last row, its
+    # position, its √w, its residual's variance, and its fit's covariance with the next one's noise.
+    before = Carried(polynomial=[nothing] * pairs.size, rest=[nothing] * 6)
+    for step in steps(fits.plan, fits.index):
+        for moved in pairs.new_block(step):
+            before.polynomial = shifted(before.polynomial, moved)
+            sides.fill(step)
+        pairs.move(step)
+        own = step.target + shift
+        for _ in when(bits := step.bits & strip.bits & bits_of(pairs.z(own)[0] > 0.0)):
+            polynomial, earlier = polynomials.row(step.number), before.polynomial
+            first, last, its_x, its_root, its_single, its_next = before.rest
+            paired = bits & bits_of(its_x > x[own] - 1.0 / fits.plan.scale - 1e-9)
+            window = _Window(sides, step, polynomial)
+            shared = _with_earlier_fit(window, earlier, first, last, paired)
+            with_before, with_own, with_next = window.around(own)
+            scale = pairs.z(own)[0]
+            single = 1.0 - 2.0 * scale * with_own + scale * scale * pairs.square(polynomial)
+            covariance = sides.back(own) - scale * with_before
+            covariance = covariance + its_root * (scale * shared - its_next)
+            strip.write(out, step.target, single, bits, 1)
+            difference = single + its_single - 2.0 * covariance
+            strip.write(out, out.shape[1] + step.target, difference, paired, 1)
+            now = step.first, step.last, x[own], scale, single, with_next
+            before.polynomial = _in_lanes(bits, polynomial, earlier)
+            before.rest = _in_lanes(bits, now, before.rest)
 
 
-@inner
-def _decayed_sums(
-    x: np.ndarray,
-    root: np.ndarray,
-    neighbours: np.ndarray,
-    start: int,
-    stop: int,
-    origin: float,
-    rate: Any,
-    layout: Layout,
-    room: np.ndarray,
-    sides: np.ndarray,
-) -> None:
-    """Fill `room` for `enter`, and `sides` with the decayed sums of z before each row and from it
-    on, as they stand at its `neighbours`."""
-    behind = ahead = at_row = empty(layout)[0]
-    keep(sides, 2 * start, (behind,), layout)
-    keep(sides, 2 * stop + 1, (ahead,), layout)
-    keep(room, stop, (ahead, (ahead[0],)), layout)
-    for row in range(start, stop):
-        z = z_at(root, row, x[row] - origin, layout)
-        behind = _passed(behind, rate * (x[row] - fetch(neighbours, 2 * row, layout)), z)
-        keep(sides, 2 * row + 2, (behind,), layout)
-    factor, elapsed = ahead[0], 0.0
-    for row in range(stop - 1, start - 1, -1):
-        z = z_at(root, row, x[row] - origin, layout)
-        ahead = _passed(ahead, rate * (fetch(neighbours, 2 * row + 3, layout) - x[row]), z)
-        keep(sides, 2 * row + 1, (ahead,), layout)
-        at_row = carried(at_row, factor, z)
-        if row and x[row] - x[row - 1] != elapsed:
-            elapsed = x[row] - x[row - 1]
-            factor = decay(rate * elapsed)
-        keep(room, row, (at_row, (factor,)), layout)
+class _Sides:
+    """The decayed sums of z before each row of a block and from it on, as they stand at the
+    nearest valid sample on that side.
+
+    `neighbours` is room for (time + 1, 4): where those two samples lie, and the correlation of each
+    with the row that it is seen from. `sums` is room for (row of a block + 1, 2, power).
+    """
+
+    def __init__(
+        self, x: Any, strip: Strip, root: Any, rate: Any, pairs: Pairs, neighbours: Any, sums: Any
+    ) -> None:
+        self.x, self.rate, self.pairs = x, rate, pairs
+        self._neighbours, self._sums = Room(neighbours, 2), Room(sums, pairs.size)
+        length = x.shape[0]
+        last = Carried(before=splat(x[0] - 1), after=splat(x[length - 1] + 1))
+        for row in span(0, length):
+            self._neighbours.keep(2 * row, [last.before, decay(rate * (x[row] - last.before))])
+            last.before = where(strip.read_any(root, row, 1) > 0.0, x[row], last.before)
+            other = length - 1 - row
+            self._neighbours.keep(2 * other + 3, [last.after, decay(rate * (last.after - x[other]))])
+            last.after = where(strip.read_any(root, other, -1) > 0.0, x[other], last.after)
+        self._neighbours.keep(2 * length, [last.before, 0.0])
+        self._neighbours.keep(1, [last.after, 0.0])
+
+    def back(self, row: Any) -> Any:
+        """The row's correlation with the valid sample before it."""
+        return self._neighbours.get(2 * row, 1)
+
+    def on(self, row: Any) -> Any:
+        return self._neighbours.get(2 * row + 3, 1)
+
+    def fill(self, step: Step) -> None:
+        nothing, count = [splat(0.0)] * self.pairs.size, step.block_last - step.first
+        held = Carried(behind=nothing, ahead=nothing)
+        self._sums.keep(0, nothing)
+        self._sums.keep(2 * count + 1, nothing)
+        for at in span(0, count):
+            z = self.pairs.z(step.first + at)
+            factor = where(z[0] > 0.0, self.back(step.first + at), 1.0)
+            held.behind = carried(held.behind, factor, z)
+            self._sums.keep(2 * at + 2, held.behind)
+        for at in span(count - 1, -1, -1):
+            z = self.pairs.z(step.first + at)
+            held.ahead = carried(held.ahead, where(z[0] > 0.0, self.on(step.first + at), 1.0), z)
+            self._sums.keep(2 * at + 1, held.ahead)
+
+    def of(self, polynomial: Terms, row: Any, side: int) -> tuple[Any, Any]:
+        """What the polynomial makes of the sum before the row (0) or from it on (1), and where."""
+        sums = self._sums.row(2 * (row - self.pairs.place.top) + side)
+        return dot(polynomial, sums), self._neighbours.get(2 * row + side)
 
 
-@formula
-def _passed(sums: Any, exponent: Any, z: Any) -> Any:
-    return carried(sums, where(z[0] > 0.0, decay(exponent), 1.0), z)
+class _Window:
+    """The covariance of one fit with the noise at single samples."""
+
+    def __init__(self, sides: _Sides, step: Step, polynomial: Terms) -> None:
+        self.sides, self.step, self.polynomial = sides, step, polynomial
+        # What the sums hold from left and right of the window.
+        self._left = sides.of(polynomial, step.first, 0)
+        self._right = sides.of(polynomial, step.last, 1)
+
+    def outside(self, row: Any) -> Any:
+        """At a row before the window."""
+        sides, (right, end) = self.sides, self._right
+        own, start = sides.of(self.polynomial, self.step.first, 1)
+        inside = own - right * decay(sides.rate * (end - start))
+        return inside * decay(sides.rate * (start - sides.x[row]))
+
+    def around(self, row: Any) -> tuple[Any, Any, Any]:
+        """At the valid sample before a row of the window, at that row, and at the one after it."""
+        sides, left, right = self.sides, self._left, self._right
+        behind, earlier = sides.of(self.polynomial, row, 0)
+        ahead, later = sides.of(self.polynomial, row + 1, 1)
+        behind = behind - left[0] * decay(sides.rate * (earlier - left[1]))
+        ahead = ahead - right[0] * decay(sides.rate * (right[1] - later))
+        back, on, own = sides.back(row), sides.on(row), dot(self.polynomial, sides.pairs.z(row))
+        return (
+            behind + back * (own + on * ahead),
+            back * behind + own + on * ahead,
+            on * (back * behind + own) + ahead,
+        )
 
 
-@formula
-def _above(lanes: Any, limit: Any) -> Any:
-    return bits_of(lanes > limit)
+def _with_earlier_fit(window: _Window, earlier: Terms, first: Any, last: Any, bits: Any) -> Any:
+    """The covariance of two fits, of which one has a window that began and ended earlier."""
+    pairs, step, own = window.sides.pairs, window.step, window.polynomial
+    both = pairs.lower_form(earlier, own) + pairs.lower_form(own, earlier)
+    held = Carried(total=both, row=step.first - 1)
+    for _ in as_long_as(lambda: bits & bits_of(first - 0.5 < held.row)):
+        share = where(first - 0.5 < held.row, dot(earlier, pairs.z_anywhere(held.row)), 0.0)
+        held.total += share * window.outside(held.row)
+        held.row -= 1
+    held.row = step.last - 1
+    for _ in as_long_as(lambda: bits & bits_of(last - 0.5 < held.row)):
+        share = where(last - 0.5 < held.row, dot(earlier, pairs.z(held.row)), 0.0)
+        held.total -= share * window.around(held.row)[1]
+        held.row -= 1
+    return held.total
 
 
-@formula
-def _between(state: Any, left: Any, right: Any) -> Any:
-    return lower_form(state, left, right) + lower_form(state, right, left)
-
-
-@formula
-def _no_sample(layout: Any) -> Any:
-    """Of each lane's last valid sample: its fit's polynomial, first and last row; its position;
-    its √w; its residual's variance; the covariance of its fit with the next sample's noise."""
-    nothing = splat(layout[1] * np.nan)
-    return [nothing] * len(layout[0]), *[nothing] * 6
-
-
-@formula
-def _moved(before: Any, by: Any) -> Any:
-    return shifted(before[0], by), *before[1:]
-
-
-@formula
-def _share(before: Any, start: Any, row: Any, z: Any) -> Any:
-    """What the polynomial of the fit before gives a row, if that is from `start` on."""
-    return where(start - 0.5 < row, dot(before[0], z), 0.0)
-
-
-def _side(polynomial: Any, sides: Any, neighbours: Any, at: Any, layout: Any) -> tuple[Any, Any]:
-    return dot(polynomial, kept(sides, at, len(polynomial), layout)), fetch(neighbours, at, layout)
-
-
-@formula
-def _window(
-    polynomial: Any, rate: Any, sides: Any, neighbours: Any, first: Any, last: Any, layout: Any
-) -> Any:
-    """What the decayed sums hold from left and right of the window, and from within, and where."""
-    left, right, (own, start) = (
-        _side(polynomial, sides, neighbours, at, layout)
-        for at in (2 * first, 2 * last + 1, 2 * first + 1)
-    )
-    return polynomial, rate, left, right, (own - right[0] * decay(rate * (right[1] - start)), start)
-
-
-@formula
-def _outside(window: Any, x: Any) -> Any:
-    """The covariance of the fit with the noise at `x`, before its window."""
-    inside, start = window[4]
-    return inside * decay(window[1] * (start - x))
-
-
-@formula
-def _around(window: Any, sides: Any, neighbours: Any, row: Any, x: Any, z: Any, layout: Any) -> Any:
-    """The covariance of the fit with the noise at the valid sample before `row`, at `row`, and at
-    the valid sample after it."""
-    polynomial, rate, left, right, _ = window
-    behind, earlier = _side(polynomial, sides, neighbours, 2 * row, layout)
-    ahead, later = _side(polynomial, sides, neighbours, 2 * row + 3, layout)
-    behind = behind - left[0] * decay(rate * (earlier - left[1]))
-    ahead = ahead - right[0] * decay(rate * (right[1] - later))
-    back, on, own = decay(rate * (x - earlier)), decay(rate * (later - x)), dot(polynomial, z)
-    return (
-        behind + back * (own + on * ahead),
-        back * behind + own + on * ahead,
-        on * (back * behind + own) + ahead,
-    )
-
-
-@formula
-def _residual(
-    before: Any, now: Any, variance: Any, shared: Any, around: Any, rate: Any, bits: Any
-) -> Any:
-    """The new `before`, the variance of the scaled residual, and that of its difference."""
-    (x, root), (earlier, its_root, its_single, its_next) = now[3:], before[3:]
-    single = 1.0 - 2.0 * root * around[1] + root * root * variance
-    covariance = decay(rate * (x - earlier)) - root * around[0]
-    covariance = covariance + its_root * (root * shared - its_next)
-    own = chosen(bits)
-    polynomial = [where(own, new, old) for new, old in zip(now[0], before[0], strict=True)]
-    rest = zip((*now[1:], single, around[2]), before[1:], strict=True)
-    after = polynomial, *(where(own, new, old) for new, old in rest)
-    return after, single, single + its_single - 2.0 * covariance
+def _in_lanes(bits: Any, new: Terms, old: Terms) -> list[Any]:
+    return [where(chosen(bits), *pair) for pair in zip(new, old, strict=True)]

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from xsg._kernels.convolution import Tables, fit_centred, fit_ends, make_moments, residual_sums
-from xsg._kernels.jit import compiled, inner
-from xsg._kernels.lanes import bits_of, in_whole_lanes, load, splat, store
+from xsg._kernels.control import Carried, pick, span, when
+from xsg._kernels.convolution import Columns, Tables, fit_centred, fit_ends
+from xsg._kernels.jit import kernel
+from xsg._kernels.lanes import bits_of, joined, load, number, splat, store
 from xsg._kernels.memory import aligned_empty
-from xsg._kernels.tracing import LANES, formula
+from xsg._kernels.strips import in_whole_lanes
+from xsg._kernels.tracing import LANES
 
 # If less than this share of the ring's sum is left after the swap, too many digits are lost.
 _LEAST_LEFT = 1e-4
@@ -28,17 +30,16 @@ class Ring:
         self.size = size = fft.next_fast_len(self._length, real=True)
         # Strip by strip: the series, zeros up to the ring's size, and its start once more.
         strips, rows = padded.shape[1] // LANES, size + self._length // 2
-        self._series = aligned_empty(strips * rows, LANES).reshape(strips, rows, LANES)
+        self._series, self._room = aligned_empty(strips, rows, LANES), aligned_empty(rows, LANES)
         _close(padded, size, self._series)
-        spectrum = fft.rfft(self._series[:, :size], axis=1)
-        self._power = aligned_empty(strips * spectrum.shape[1], LANES).reshape(spectrum.shape)
-        _squares(np.ascontiguousarray(spectrum).ravel(), self._power.ravel())
-        self._rooms = aligned_empty(rows, LANES), make_moments()
+        spectrum = np.ascontiguousarray(fft.rfft(self._series[:, :size], axis=1))
+        self._power = aligned_empty(*spectrum.shape)
+        _squares(spectrum.view(float), self._power)
 
     def sums(self, own: Tables, gains: np.ndarray) -> np.ndarray:
         """(2, series): Σ r² and Σ (r - r')² / 2. `gains` is from `gains_of`."""
         out = np.empty((2, len(self._series) * LANES))
-        _sums(self._series, self._power, self._length, self.size, own, gains, *self._rooms, out)
+        _sums(self._series, self._power, self._length, self.size, own, gains, self._room, out)
         return out[:, : self._width]
 
 
@@ -52,23 +53,29 @@ def gains_of(central: np.ndarray, length: int) -> np.ndarray:
     return np.stack([kept, kept * 2 * np.sin(np.pi * fft.rfftfreq(size)) ** 2], axis=1)
 
 
-@compiled
+@kernel
 def _close(values: np.ndarray, size: int, out: np.ndarray) -> None:
-    (length, width), rows = values.shape, out.shape[1]
-    for strip in range(len(out)):
-        for row in range(rows):
-            source = row if row < size else row - size
-            own = load(values, source * width + strip * LANES) if source < length else splat(0.0)
-            store(out, (strip * rows + row) * LANES, own)
+    (length, width), (strips, rows, _) = values.shape, out.shape
+    for strip in span(0, strips):
+        for row in span(0, rows):
+            source, at = pick(row < size, row, row - size), (strip * rows + row) * LANES
+            store(out, at, 0.0)
+            for _ in when(source < length):
+                store(out, at, load(values, source * width + strip * LANES))
 
 
-@compiled
+@kernel
 def _squares(amplitudes: np.ndarray, out: np.ndarray) -> None:
-    for j in range(len(out)):
-        out[j] = amplitudes[j].real ** 2 + amplitudes[j].imag ** 2
+    """The `amplitudes` are real and imaginary parts in turn."""
+    for at in span(0, out.shape[0] * out.shape[1] * LANES, LANES):
+        real, imaginary = (
+            joined([number(amplitudes, 2 * (at + k) + part) for k in range(LANES)])
+            for part in range(2)
+        )
+        store(out, at, real * real + imaginary * imaginary)
 
 
-@compiled
+@kernel
 def _sums(
     strips: np.ndarray,
     power: np.ndarray,
@@ -76,43 +83,51 @@ def _sums(
     size: int,
     own: Tables,
     gains: np.ndarray,
-    fitted: np.ndarray,
-    moments: np.ndarray,
+    room: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    window, zero = len(own.central), 0 * length  # a literal would be compiled for once more
+    window, fitted = own.central.shape[0], Columns(room, 0, LANES)
     half = window // 2
-    for strip in range(len(strips)):
-        series, on_ring = strips[strip], len(gains) > 0
-        squares = differences = splat(0.0)
-        if on_ring:
-            whole, whole_differences = _weighted(power[strip], gains)
-            fit_centred(series, (length - window, size + window), own, moments, fitted)
-            a, b = residual_sums(series, zero, length - half - 1, size + half + 1, fitted)
-            fit_ends(series, zero, length, own, moments, fitted)
-            c, d = residual_sums(series, zero, zero, half + 1, fitted)
-            e, f = residual_sums(series, zero, length - half - 1, length, fitted)
-            squares, differences = whole - a + c + e, whole_differences - b + d + f
-            on_ring = not _lost(squares, whole) | _lost(differences, whole_differences)
-        if not on_ring:
-            fit_ends(series, zero, length, own, moments, fitted)
-            fit_centred(series, (zero, length), own, moments, fitted)
-            squares, differences = residual_sums(series, zero, zero, length, fitted)
-        store(out, strip * LANES, squares)
-        store(out, out.shape[1] + strip * LANES, differences)
+    for strip in span(0, strips.shape[0]):
+        series, spectrum = (Columns(each, strip * each.shape[1] * LANES, LANES) for each in (strips, power))
+        held = Carried(sums=[splat(0.0)] * 2, is_lost=1)
+        for _ in when(gains.shape[0]):
+            whole = _weighted(spectrum, gains)
+            fit_centred(series, length - window, size + window, own, fitted)
+            seam = _residual_sums(series, length - half - 1, size + half + 1, fitted)
+            fit_ends(series, length, own, fitted)
+            first = _residual_sums(series, 0, half + 1, fitted)
+            last = _residual_sums(series, length - half - 1, length, fitted)
+            held.sums = [a - b + c + d for a, b, c, d in zip(whole, seam, first, last, strict=True)]
+            lost = [left < each * _LEAST_LEFT for left, each in zip(held.sums, whole, strict=True)]
+            held.is_lost = bits_of(lost[0] | lost[1])
+        for _ in when(held.is_lost):
+            fit_ends(series, length, own, fitted)
+            fit_centred(series, 0, length, own, fitted)
+            held.sums = _residual_sums(series, 0, length, fitted)
+        for k, each in enumerate(held.sums):
+            store(out, k * out.shape[1] + strip * LANES, each)
 
 
-@formula
-def _lost(left: Any, whole: Any) -> Any:
-    return bits_of(left < whole * _LEAST_LEFT)
+def _residual_sums(values: Columns, start: Any, stop: Any, fitted: Columns) -> tuple[Any, Any]:
+    """Σ r² and Σ (r - r')² / 2 over that range of rows."""
+    first = values.get(start) - fitted.get(start)
+    held = Carried(last=first, squares=first * first, differences=splat(0.0))
+    for row in span(start + 1, stop):
+        residual = values.get(row) - fitted.get(row)
+        change, held.last = residual - held.last, residual
+        held.squares += residual * residual
+        held.differences += change * change
+    return held.squares, held.differences * 0.5
 
 
-@inner
-def _weighted(power: np.ndarray, gains: np.ndarray) -> tuple[Any, Any]:
-    a = b = c = d = splat(0.0)
-    for row in range(len(gains) % 2, len(gains), 2):
-        one, other = load(power, row * LANES), load(power, (row + 1) * LANES)
-        a, b = a + one * gains[row, 0], b + one * gains[row, 1]
-        c, d = c + other * gains[row + 1, 0], d + other * gains[row + 1, 1]
-    first = load(power, 0) * float(len(gains) % 2)
-    return a + c + first * gains[0, 0], b + d + first * gains[0, 1]
+def _weighted(power: Columns, gains: Any) -> list[Any]:
+    """Odd and even rows are added up apart, so that no addition waits for the one before."""
+    odd = gains.shape[0] % 2
+    held = Carried(sums=[[power.get(0) * (odd * gains[0, k]), splat(0.0)] for k in range(2)])
+    for row in span(odd, gains.shape[0], 2):
+        held.sums = [
+            [each + power.get(row + j) * gains[row + j, k] for j, each in enumerate(pair)]
+            for k, pair in enumerate(held.sums)
+        ]
+    return [one + other for one, other in held.sums]

@@ -4,20 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from xsg._kernels.jit import compiled
-from xsg._kernels.lanes import (
-    bits_of,
-    contiguous,
-    decay,
-    read,
-    read_row,
-    splat,
-    sqrt,
-    strip,
-    where,
-    write,
-)
-from xsg._kernels.tracing import LANES, formula
+from xsg._kernels.algebra import dot
+from xsg._kernels.control import Carried, pick, span, when
+from xsg._kernels.jit import kernel
+from xsg._kernels.lanes import bits_of, decay, splat, sqrt, where
+from xsg._kernels.strips import Strip, contiguous, strips
 
 # So many components are swept together, which hides the wait for each one's last result.
 _TOGETHER = 4
@@ -44,55 +35,26 @@ def rate_of(lag1: np.ndarray) -> np.ndarray:
         return np.minimum(-np.log(lag1), 1e100)
 
 
-@compiled
+@kernel
 def _correlate(x: np.ndarray, vectors: np.ndarray, components: np.ndarray, out: np.ndarray) -> None:
     length, count, width = vectors.shape
-    for column in range(0, width, LANES):
-        present = strip(width, column)
-        for task in range(2 * count * (len(components) // _TOGETHER)):
-            backward, vector, group = task % 2, task // 2 % count, task // (2 * count)
-            rates, sizes = _components(components, group * _TOGETHER * 2, width, column, present)
-            carried = factors = _scaled(sizes, 0.0)
-            last = elapsed = splat(np.nan)
-            for step in range(length):
-                row = length - 1 - step if backward else step
-                here = read_row(x, row, x.shape[1], column, present, 1 - 2 * backward)
-                distance, last = (last - here if backward else here - last), here
-                if _differs(distance, elapsed):
-                    elapsed, factors = distance, _decays(rates, distance)
-                at, ahead = row * count + vector, count * (1 - 2 * backward)
-                value = read_row(vectors, at, width, column, present, ahead)
-                carried, total = _carry(carried, factors, sizes, value)
-                total += read_row(out, at, width, column, present, ahead)
-                write(out, at * width + column, present, total)
-
-
-@formula
-def _components(components: Any, first: Any, width: Any, column: Any, bits: Any) -> Any:
-    found = [read(components, (first + k) * width + column, bits) for k in range(2 * _TOGETHER)]
-    return found[::2], found[1::2]
-
-
-@formula
-def _scaled(terms: Any, factor: Any) -> Any:
-    return [each * factor for each in terms]
-
-
-@formula
-def _differs(left: Any, right: Any) -> Any:
-    gap = left - right
-    return 2**LANES - 1 - bits_of(gap * gap < 1e-300)
-
-
-@formula
-def _decays(rates: Any, distance: Any) -> Any:
-    return [decay(rate * distance) for rate in rates]
-
-
-@formula
-def _carry(carried: Any, factors: Any, sizes: Any, value: Any) -> Any:
-    carried = [each * factor + value for each, factor in zip(carried, factors, strict=True)]
-    return carried, sum(each * size for each, size in zip(carried, sizes, strict=True))
+    for strip in strips(width):
+        for task in span(0, 2 * count * (components.shape[0] // _TOGETHER)):
+            sign, vector, group = 1 - 2 * (task % 2), task // 2 % count, task // (2 * count)
+            own = [strip.read(components, group * 2 * _TOGETHER + k) for k in range(2 * _TOGETHER)]
+            nothing, zeros = splat(np.nan), [splat(0.0)] * _TOGETHER
+            held = Carried(sums=zeros, factors=zeros, x=nothing, distance=nothing)
+            for step in span(0, length):
+                row = pick(sign > 0, step, length - 1 - step)
+                here = strip.read_any(x, row, sign)
+                distance, held.x = (here - held.x) * sign, here
+                for _ in when(bits_of(distance != held.distance)):
+                    held.distance = distance
+                    held.factors = [decay(rate * distance) for rate in own[::2]]
+                at, ahead = row * count + vector, sign * count
+                value, pairs = strip.read(vectors, at, ahead), zip(held.sums, held.factors, strict=True)
+                held.sums = [each * factor + value for each, factor in pairs]
+                strip.write(out, at, dot(held.sums, own[1::2]) + strip.read(out, at, ahead))
 
 
 def residual_sums(
@@ -111,7 +73,7 @@ def residual_sums(
     return out
 
 
-@compiled
+@kernel
 def _residual_sums(
     x: np.ndarray,
     weights: np.ndarray,
@@ -121,39 +83,40 @@ def _residual_sums(
     gap: float,
     out: np.ndarray,
 ) -> None:
-    length, width = y.shape
-    for column in range(0, width, LANES):
-        present, zero, nothing = strip(width, column), splat(0.0), splat(np.nan)
-        sums, before = (zero, zero, zero, zero, zero, zero), (nothing, nothing, nothing, nothing)
-        for row in range(length):
-            residual = read_row(y, row, width, column, present, 1)
-            residual -= read_row(value, row, width, column, present, 1)
-            weight = read_row(weights, row, weights.shape[1], column, present, 1)
-            leverage = read_row(own, row, own.shape[1], column, present, 1)
-            sums, before = _add_residual(sums, before, x[row], residual, weight, leverage, gap)
-        for k in range(len(sums)):
-            write(out, k * width + column, present, sums[k])
+    for strip in strips(y.shape[1]):
+        found = ResidualSums(gap)
+        for row in span(0, y.shape[0]):
+            residual = strip.read(y, row, 1) - strip.read(value, row, 1)
+            found.add(x[row], residual, strip.read_any(weights, row, 1), strip.read_any(own, row, 1))
+        found.write(strip, out)
 
 
-@formula
-def _add_residual(
-    sums: Any, before: Any, x: Any, residual: Any, weight: Any, own: Any, gap: Any
-) -> Any:
-    earlier, its_residual, its_weight, its_scaled = before
-    valid, scaled = weight > 0.0, sqrt(weight) * residual
-    change, scaled_change = residual - its_residual, scaled - its_scaled
-    counted = valid & (residual < np.inf)
-    paired = valid & (change < np.inf) & (x - earlier < gap)
-    terms = (
-        (counted, 1.0),
-        (paired, 1.0),
-        (counted, scaled * scaled),
-        (paired, change * change * (weight * its_weight / (weight + its_weight))),
-        (paired, 0.5 * scaled_change * scaled_change),
-        (counted, weight * own),
-    )
-    now = zip((x, residual, weight, scaled), before, strict=True)
-    return (
-        [where(on, each + term, each) for each, (on, term) in zip(sums, terms, strict=True)],
-        [where(valid, new, old) for new, old in now],
-    )
+class ResidualSums:
+    """Those of `residual_sums`, as a kernel goes along a strip."""
+
+    def __init__(self, gap: Any) -> None:
+        self._gap, self._held = gap, Carried(sums=[splat(0.0)] * 6, before=[splat(np.nan)] * 4)
+
+    def add(self, x: Any, residual: Any, weight: Any, own: Any) -> None:
+        held = self._held
+        earlier, its_residual, its_weight, its_scaled = held.before
+        valid, scaled = weight > 0.0, sqrt(weight) * residual
+        change, scaled_change = residual - its_residual, scaled - its_scaled
+        counted = valid & (residual < np.inf)
+        paired = valid & (change < np.inf) & (x - earlier < self._gap)
+        terms = (
+            (counted, 1.0),
+            (paired, 1.0),
+            (counted, scaled * scaled),
+            (paired, change * change * (weight * its_weight / (weight + its_weight))),
+            (paired, 0.5 * scaled_change * scaled_change),
+            (counted, weight * own),
+        )
+        pairs = zip(held.sums, terms, strict=True)
+        held.sums = [where(on, each + term, each) for each, (on, term) in pairs]
+        now = zip((x, residual, weight, scaled), held.before, strict=True)
+        held.before = [where(valid, new, old) for new, old in now]
+
+    def write(self, strip: Strip, out: Any) -> None:
+        for k, each in enumerate(self._held.sums):
+            strip.write(out, k, each)

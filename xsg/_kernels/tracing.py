@@ -1,179 +1,118 @@
-"""Formulas: plain Python functions that compiled code runs as straight-line vector arithmetic.
+"""Plain Python that writes vector instructions as it runs.
 
-A function marked `@formula` stays an ordinary function of numbers, numpy vectors and tuples of
-those. When a compiled loop calls it, it is run once on `Traced` values, whose arithmetic writes
-LLVM instructions. Its Python loops, such as those over the terms of a polynomial, are thereby
-unrolled, and its tuples live in registers. That also compiles in a fraction of numba's usual time.
+To compile a `jit.kernel`, it is run once on `Traced` values, whose arithmetic writes LLVM
+instructions. Its Python loops, such as those over the terms of a polynomial, are thereby unrolled,
+and its lists live in registers. That also compiles in a fraction of numba's usual time.
 
-A formula may branch on the length of a tuple, but not on a value: `lanes.where` does that.
+Python's own `if` and `for` may thus depend on the length of a tuple, or on whether an argument is
+None, but not on a value. `control` has the loops and branches that do.
 """
 
-import operator
 from collections.abc import Callable
-from functools import cache
-from typing import Any, TypeVar
+from contextvars import ContextVar
+from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 8
 
 DOUBLE, INTEGER = ir.DoubleType(), ir.IntType(64)
 VECTOR = ir.VectorType(DOUBLE, LANES)
-Function = TypeVar("Function", bound=Callable[..., Any])
+
+BUILDER: ContextVar[Any] = ContextVar("builder", default=None)
+"""Where instructions go. It is None while a kernel runs on real numbers."""
 
 
-class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="xsg.Lanes")
+def _arithmetic(instruction: str, swapped: bool = False, neutral: int | None = None) -> Any:
+    def apply(self: "Traced", other: Any) -> "Traced":
+        if type(other) is int and other == neutral:
+            return self
+        left, right = alike(other, self) if swapped else alike(self, other)
+        if isinstance(left.type, ir.IntType) or instruction in ("and_", "or_"):
+            return Traced(getattr(BUILDER.get(), instruction)(left, right))
+        return Traced(getattr(BUILDER.get(), f"f{instruction}")(left, right, flags=("contract",)))
+
+    return apply
 
 
-@register_model(_Lanes)
-class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: Any) -> None:
-        super().__init__(manager, lanes, VECTOR)
+def _comparison(sign: str) -> Callable[["Traced", Any], "Traced"]:
+    def compare(self: "Traced", other: Any) -> "Traced":
+        builder, pair = BUILDER.get(), alike(self, other)
+        of_floats = builder.fcmp_unordered if sign == "!=" else builder.fcmp_ordered
+        return Traced((builder.icmp_signed if pair[0].type == INTEGER else of_floats)(sign, *pair))
 
-
-_KINDS = {_Lanes(): VECTOR, types.float64: DOUBLE, types.int64: INTEGER}
+    return compare
 
 
 class Traced:
-    """An integer, a number, `LANES` numbers, or the address of an array's first number."""
+    """An integer, a number, `LANES` numbers, or a condition on any of those."""
 
-    def __init__(self, builder: ir.IRBuilder, value: ir.Value) -> None:
-        self.builder, self.value = builder, value
+    def __init__(self, value: ir.Value) -> None:
+        self.value = value
 
-    def cast(self, other: Any, kind: ir.Type) -> ir.Value:
-        """`other`, traced or a Python number, as an LLVM value of that kind."""
-        if not isinstance(other, Traced):
-            number = other if kind == INTEGER else float(other)
-            return ir.Constant(kind, [number] * LANES if kind == VECTOR else number)
-        builder, value = self.builder, other.value
-        if value.type == INTEGER != kind:
-            value = builder.sitofp(value, DOUBLE)
-        if value.type == DOUBLE != kind:
-            first = builder.insert_element(VECTOR(ir.Undefined), value, INTEGER(0))
-            value = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
-        return value
-
-    def _apply(self, instruction: str, left: Any, right: Any) -> "Traced":
-        kinds = [
-            each.value.type if isinstance(each, Traced) else DOUBLE if type(each) is float else None
-            for each in (left, right)
-        ]
-        kind = next(each for each in (VECTOR, DOUBLE, INTEGER) if each in kinds)
-        builder, pair = self.builder, (self.cast(left, kind), self.cast(right, kind))
-        if instruction == "<":
-            return Traced(builder, builder.fcmp_ordered("<", *pair))
-        if kind == INTEGER:
-            return Traced(builder, getattr(builder, instruction)(*pair))
-        return Traced(builder, getattr(builder, f"f{instruction}")(*pair, flags=("contract",)))
-
-    def __add__(self, other: Any) -> "Traced":
-        return self if _is(other, 0) else self._apply("add", self, other)
-
-    def __mul__(self, other: Any) -> "Traced":
-        return self if _is(other, 1) else self._apply("mul", self, other)
-
-    __radd__, __rmul__ = __add__, __mul__
-
-    def __sub__(self, other: Any) -> "Traced":
-        return self if _is(other, 0) else self._apply("sub", self, other)
-
-    def __rsub__(self, other: Any) -> "Traced":
-        return self._apply("sub", other, self)
-
-    def __truediv__(self, other: Any) -> "Traced":
-        return self._apply("div", self, other)
-
-    def __rtruediv__(self, other: Any) -> "Traced":
-        return self._apply("div", other, self)
-
-    def __lt__(self, other: Any) -> "Traced":
-        return self._apply("<", self, other)
-
-    def __gt__(self, other: Any) -> "Traced":
-        return self._apply("<", other, self)
-
-    def __and__(self, other: "Traced") -> "Traced":
-        return Traced(self.builder, self.builder.and_(self.value, other.value))
+    __add__ = __radd__ = _arithmetic("add", neutral=0)
+    __mul__ = __rmul__ = _arithmetic("mul", neutral=1)
+    __sub__, __rsub__ = _arithmetic("sub", neutral=0), _arithmetic("sub", swapped=True)
+    __truediv__, __rtruediv__ = _arithmetic("div"), _arithmetic("div", swapped=True)
+    __floordiv__, __mod__ = _arithmetic("sdiv"), _arithmetic("srem")  # of positive integers
+    __and__ = __rand__ = _arithmetic("and_")
+    __or__ = __ror__ = _arithmetic("or_")
+    __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
+    __eq__, __ne__ = map(_comparison, ("==", "!="))  # type: ignore[assignment]
 
     def __bool__(self) -> bool:
-        raise TypeError("A formula cannot branch on a value. Use where().")
+        raise TypeError("A kernel cannot branch on a value in this way. Use when() or where().")
 
 
-def _is(value: Any, number: int) -> bool:
-    return type(value) is int and value == number
+class Array:
+    """A contiguous array of float64 or int64. Indices must not be negative, and are not checked."""
+
+    def __init__(self, start: ir.Value, shape: tuple[Traced, ...]) -> None:
+        self.start, self.shape = start, shape
+
+    def address(self, index: Any) -> ir.Value:
+        """One integer counts in the flat memory."""
+        flat, *others = index if isinstance(index, tuple) else (index,)
+        for size, each in zip(self.shape[1:], others, strict=False):
+            flat = flat * size + each
+        return BUILDER.get().gep(self.start, [cast(flat, INTEGER)])
+
+    def __getitem__(self, index: Any) -> Traced:
+        return Traced(BUILDER.get().load(self.address(index)))
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        BUILDER.get().store(cast(value, self.start.type.pointee), self.address(index))
 
 
-def formula(function: Function) -> Function:
-    """Let compiled code call `function`. It returns lanes, numbers, tuples of those, or None."""
-    type_callable(function)(lambda context: _typer(function))
-    lower_builtin(function, types.VarArg(types.Any))(_lowering(function))
-    return function
+def kind_of(value: Any) -> ir.Type:
+    if isinstance(value, Traced):
+        return value.value.type
+    return INTEGER if type(value) is int else DOUBLE
 
 
-def _typer(function: Callable[..., Any]) -> Callable[..., Any]:
-    @cache
-    def result_type(*kinds: Any) -> Any:
-        """Found by a trial run, whose instructions are thrown away."""
-        scratch = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), []), "trial")
-        builder = ir.IRBuilder(scratch.append_basic_block())
-        return _type_of(function(*(_stand_in(builder, types.unliteral(each)) for each in kinds)))
-
-    names = ", ".join(function.__code__.co_varnames[: function.__code__.co_argcount])
-    return eval(f"lambda {names}: typed({names})", {"typed": result_type})  # numba reads the names
-
-
-def _stand_in(builder: ir.IRBuilder, kind: Any) -> Any:
-    if isinstance(kind, types.BaseTuple):
-        return tuple(_stand_in(builder, types.unliteral(each)) for each in kind)
-    if isinstance(kind, types.Array):
-        if kind.dtype != types.float64 or kind.layout != "C":
-            raise TypeError(f"A formula takes contiguous arrays of float64, not {kind}.")
-        return Traced(builder, DOUBLE.as_pointer()(ir.Undefined))
-    return Traced(builder, _KINDS[kind](ir.Undefined))
+def cast(value: Any, kind: ir.Type) -> ir.Value:
+    """A traced or a Python number, as an LLVM value of that kind."""
+    if not isinstance(value, Traced):
+        number = value if kind == INTEGER else float(value)
+        return ir.Constant(kind, [number] * LANES if kind == VECTOR else number)
+    builder, found = BUILDER.get(), value.value
+    if found.type == INTEGER != kind:
+        found = builder.sitofp(found, DOUBLE)
+    if found.type == DOUBLE and kind == VECTOR:
+        first = builder.insert_element(VECTOR(ir.Undefined), found, INTEGER(0))
+        found = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+    return found
 
 
-def _type_of(result: Any) -> Any:
-    if isinstance(result, tuple | list):
-        return types.BaseTuple.from_types([_type_of(each) for each in result])
-    if not isinstance(result, Traced):
-        return types.none if result is None else types.float64
-    return next(kind for kind, llvm in _KINDS.items() if llvm == result.value.type)
+def alike(left: Any, right: Any) -> tuple[ir.Value, ir.Value]:
+    """Both as the wider of their kinds."""
+    kinds = kind_of(left), kind_of(right)
+    kind = next((each for each in (VECTOR, DOUBLE) if each in kinds), kinds[0])
+    return cast(left, kind), cast(right, kind)
 
 
-def _lowering(function: Callable[..., Any]) -> Callable[..., Any]:
-    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
-        def unpack(kind: Any, value: ir.Value) -> Any:
-            if isinstance(kind, types.BaseTuple):
-                return tuple(unpack(k, builder.extract_value(value, i)) for i, k in enumerate(kind))
-            if isinstance(kind, types.Array):
-                value = context.make_array(kind)(context, builder, value).data
-            return Traced(builder, value)
-
-        def pack(kind: Any, result: Any) -> ir.Value:
-            if isinstance(kind, types.BaseTuple):
-                return context.make_tuple(builder, kind, list(map(pack, kind, result)))
-            if result is None:
-                return context.get_dummy_value()
-            return result.value if isinstance(result, Traced) else DOUBLE(float(result))
-
-        return pack(signature.return_type, function(*map(unpack, signature.args, values)))
-
-    return lower
-
-
-def _give_lanes(arithmetic: Callable[..., Any], *operators: Callable[..., Any]) -> None:
-    """Let compiled code use the `operators` on lanes outside formulas too."""
-    lanes = _Lanes()
-    for each in operators:
-        type_callable(each)(lambda context: lambda a, b: lanes if lanes in (a, b) else None)
-        for pair in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
-            lower_builtin(each, *pair)(_lowering(arithmetic))
-
-
-_give_lanes(operator.add, operator.add, operator.iadd)
-_give_lanes(operator.sub, operator.sub, operator.isub)
-_give_lanes(operator.mul, operator.mul, operator.imul)
+def call(name: str, result: ir.Type, *values: ir.Value, builder: Any = None) -> Traced:
+    """One of LLVM's intrinsic functions."""
+    builder, kind = builder or BUILDER.get(), ir.FunctionType(result, [each.type for each in values])
+    function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+    return Traced(builder.call(function, values))

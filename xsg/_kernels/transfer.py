@@ -5,9 +5,9 @@ All arrays are (time, series), in either memory order. `columns` are ascending.
 
 import numpy as np
 
-from xsg._kernels.jit import compiled, inner
-from xsg._kernels.lanes import contiguous, expect_byte
+from xsg._kernels.jit import compiled, expect_byte, inner
 from xsg._kernels.memory import aligned_empty
+from xsg._kernels.strips import contiguous
 
 # Between the two memory orders, this many series are walked together, to stay in the cache.
 _TILE = 16

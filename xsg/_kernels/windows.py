@@ -1,14 +1,15 @@
 """The sliding loops as one object, which keeps their lanes and strips to itself."""
 
-import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from xsg._kernels import adjoint, correlated, residuals, sliding, steps
-from xsg._kernels.lanes import contiguous, from_lanes, in_lanes
+from xsg._kernels import adjoint, correlated, residuals, sliding
+from xsg._kernels.correlated import Fits
 from xsg._kernels.memory import aligned_empty
+from xsg._kernels.steps import Ends, most_rows, most_steps, plan_for
+from xsg._kernels.strips import contiguous, from_lanes, in_lanes, room_for
 from xsg._kernels.sweeps import rate_of
 from xsg._kernels.tracing import LANES
 
@@ -19,15 +20,7 @@ MAX_TERMS = 9
 _TERMS, _DRIFT, _TRUSTED_PIVOT = (3, 5, 7, 9), (1.0, 0.5, 0.25, 0.1), (4e-5, 4e-5, 1e-5, 4e-6)
 _NOTHING = np.empty((0, 0, 0, 0))
 
-Ends = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 Kernel = tuple[tuple[float, ...], tuple[float, ...]]
-
-
-class _Strip(NamedTuple):
-    rows: np.ndarray
-    places: np.ndarray
-    polynomials: np.ndarray
-    layout: correlated.Layout
 
 
 class SlidingWindows:
@@ -48,19 +41,16 @@ class SlidingWindows:
         terms: int,
         fewest: int,
     ) -> None:
-        """See `steps.plan` for the `ends`. The kernel falls to zero at `reach`, rounded."""
-        self._x, self._weights, self._targets = contiguous(x), weights, len(at)
-        self._shared, scale = weights.shape[1] == 1, 1 / round(reach)
+        """See `plan_for` for the `ends`. The kernel falls to zero at `reach`, rounded."""
+        self._weights, self._ends, self._targets = weights, ends, len(at)
+        width, self._shared = weights.shape[1], weights.shape[1] == 1
         drift, pivot = (float(np.interp(terms, _TERMS, each)) for each in (_DRIFT, _TRUSTED_PIVOT))
         drift = min(drift, 0.15) if kernel[1] else drift  # its powers are higher still
-        self._form = sliding.Form(*kernel, (0.0,) * terms, scale, float(fewest), pivot)
+        self._form = sliding.Form(*kernel, (0.0,) * terms, float(fewest), pivot)
         self._size = sliding.size_of(self._form)
-        width = weights.shape[1]
-        self._steps = steps.plan(self._x, contiguous(at), width, ends, reach, drift / scale)
-        if self._shared:
-            self._steps.rows[:, 1] = 2**LANES - 1
-        self._kept: list[tuple[slice, _Strip, np.ndarray, np.ndarray]] = []
-        self._doubtful = np.zeros(self._steps.starts[-1], np.int64)
+        self._plan = plan_for(contiguous(x), at, width, ends, reach, drift * round(reach))
+        self._kept: tuple[int, np.ndarray, list[Fits]] | None = None
+        self._doubtful = np.zeros((len(self._plan.starts) - 1, len(at)), np.int64)
 
     def fit(
         self, y: np.ndarray, orders: tuple[int, ...], variances: bool
@@ -68,27 +58,35 @@ class SlidingWindows:
         """For `y` of (time, vector, series or 1), the `estimates` and `white` of `sliding.fit`."""
         own = in_lanes(y) if self._shared else contiguous(y)
         weights = self._weights_in(own.shape[2])
-        estimates = _nothing_yet(len(orders), self._targets, own.shape[1], weights.shape[1])
-        white = _nothing_yet(1 + len(orders) * variances, self._targets, weights.shape[1])
-        self._run(weights, own, self._steps.starts, 0, orders, estimates, white, _NOTHING)
+        width = weights.shape[1]
+        estimates = aligned_empty(len(orders), self._targets, own.shape[1], width)
+        white = aligned_empty(1 + len(orders) * variances, self._targets, width)
+        self._mark_outside_runs(estimates, white[:, :, None])
+        self._run(weights, own, (0, width), orders, estimates, white, _NOTHING)
         if self._shared:
             return from_lanes(estimates, y.shape), white[..., :1].copy()
         return estimates, white
 
+    def residual_sums(self, y: np.ndarray, gap: float) -> tuple[np.ndarray, np.ndarray]:
+        """Those of `sliding.residual_sums`, and the series for which they do not hold."""
+        out, doubtful = np.empty((6, y.shape[1])), np.zeros(len(self._doubtful), np.int64)
+        arrays = contiguous(self._weights), contiguous(y)
+        sliding.residual_sums(self._plan, self._form, *arrays, gap, out, doubtful)
+        return out, (doubtful[:, None] >> np.arange(LANES) & 1).ravel()[: y.shape[1]].nonzero()[0]
+
     def untrusted(self) -> tuple[np.ndarray, np.ndarray]:
-        """Once anything has been computed: the targets and series that need a sturdier method."""
-        marked = np.flatnonzero(self._doubtful)
+        """Once anything has been fitted: the targets and series that need a sturdier method."""
+        strip, target = np.divmod((self._doubtful != 0).ravel().nonzero()[0], self._targets)
         lanes = np.arange(1 if self._shared else LANES)
-        step, lane = np.nonzero(self._doubtful[marked, None] >> lanes & 1)
-        strip = np.searchsorted(self._steps.starts, marked[step], side="right") - 1
-        return self._steps.rows[marked[step], 0], strip * LANES + lane
+        step, lane = np.nonzero(self._doubtful[strip, target, None] >> lanes & 1)
+        return target[step], strip[step] * LANES + lane
 
     def adjoint(self, shares: np.ndarray, order: int) -> np.ndarray:
         """From (target, vector, series) to (time, vector, series). NaN fits add nothing."""
         own = in_lanes(shares) if self._shared else contiguous(shares)
-        out = np.zeros((len(self._x), *own.shape[1:]))
-        for columns, strip in self._strips((order,), own.shape[2]):
-            adjoint.spread(self._x, *strip, own, out, columns.start)
+        out, room = np.zeros((len(self._weights), *own.shape[1:])), self._room(own.shape[2], 1, 0)
+        for fits in self._strips((order,), own.shape[2]):
+            adjoint.spread(fits, own, room, out)
         out *= self._weights[:, None]
         return from_lanes(out, shares.shape) if self._shared else out
 
@@ -96,35 +94,40 @@ class SlidingWindows:
         self, std: np.ndarray, lag1: np.ndarray, sizes: np.ndarray, orders: tuple[int, ...]
     ) -> np.ndarray:
         """(order, target, series), for AR(1) components of (component, series) times `std`."""
-        width, scaled = sizes.shape[1], self._weights * std
-        components = np.stack(np.broadcast_arrays(rate_of(lag1), sizes), axis=1)
-        out, room = np.zeros((len(orders), self._targets, width)), self._room(1, 1, width)
-        for columns, strip in self._strips(orders, width):
-            own = components[..., columns]
-            own = contiguous(own[(own[:, 1].any(axis=1)) | (np.arange(len(own)) == 0)])
-            arrays = self._x, _columns(scaled, columns), *strip
-            correlated.variances(*arrays, own, room, out, columns.start)
+        width, scaled = sizes.shape[1], contiguous(self._weights * std)
+        components = contiguous(np.stack(np.broadcast_arrays(rate_of(lag1), sizes), axis=1))
+        out, room = np.zeros((len(orders), self._targets, width)), self._room(width, 1, 2)
+        for fits in self._strips(orders, width):
+            correlated.variances(fits, scaled, components, room, out)
         return out
 
     def residual_variances(self, lag1: np.ndarray, wanted: np.ndarray, shift: int) -> np.ndarray:
         """As `residuals.variances`. It may leave out the series that are not `wanted`."""
-        width = len(lag1)
-        out, rates = np.full((2, self._targets, width), np.nan), rate_of(lag1)
-        rooms = self._room(1, 1, width), self._room(2, 0, width)
-        for columns, strip, root, neighbours in self._for_residuals(width):
-            if wanted[columns].any():
-                more = contiguous(rates[columns]), shift, neighbours, *rooms
-                residuals.variances(*(self._x, root, *strip, *more, out, columns.start))
+        width, rates = len(lag1), contiguous(rate_of(lag1)[None])
+        if self._kept is None or self._kept[0] != width:  # a search for lag-1 comes back
+            self._kept = width, contiguous(np.sqrt(self._weights)), list(self._strips((0,), width))
+        _, root, strips = self._kept
+        out, neighbours = np.full((2, self._targets, width), np.nan), room_for(width, len(root) + 1, 4)
+        rooms = self._room(width, 1, 2), neighbours, self._room(width, 2, 0)
+        for fits in strips:
+            if wanted[fits.column : fits.column + LANES].any():
+                residuals.variances(fits, root, rates, shift, rooms, out)
         return out
 
-    def _for_residuals(self, width: int) -> list[tuple[slice, _Strip, np.ndarray, np.ndarray]]:
-        """It is kept, since a search for lag-1 comes back several times."""
-        if not self._kept or self._kept[-1][0].stop != width:
-            self._kept, roots = [], np.sqrt(self._weights)
-            for columns, strip in self._strips((0,), width):
-                root = _columns(roots, columns)
-                self._kept.append((columns, strip, root, _neighbours(self._x, root > 0)))
-        return self._kept
+    def _mark_outside_runs(self, *arrays: np.ndarray) -> None:
+        """Put NaN where no step will write, in arrays of (any, target, any, series)."""
+        series, _, start, stop = self._ends
+        # With the series in one line: from each run's end to the start of the next.
+        begins = np.append(0, series[1::2] * self._targets + stop[1::2])
+        counts = np.append(series[::2] * self._targets + start[::2], self._targets * self._weights.shape[1]) - begins
+        counts = np.maximum(counts, 0)
+        outside = np.arange(counts.sum()) + (begins + counts - counts.cumsum()).repeat(counts)
+        column, target = np.divmod(outside, max(self._targets, 1))
+        for each in arrays:
+            if 8 * len(outside) > self._targets * self._weights.shape[1]:
+                each.fill(np.nan)
+            else:
+                each[:, target, :, slice(None) if self._shared else column] = np.nan
 
     def _weights_in(self, lanes: int) -> np.ndarray:
         return contiguous(self._weights.repeat(lanes, 1) if self._shared else self._weights)
@@ -133,53 +136,23 @@ class SlidingWindows:
         self,
         weights: np.ndarray,
         y: np.ndarray,
-        starts: np.ndarray,
-        column: int,
+        columns: tuple[int, int],
         orders: tuple[int, ...],
         *outs: Any,
     ) -> None:
-        count, (rows, places, _) = y.shape[1], self._steps
-        table = sliding.derivatives(orders, self._form)
-        sums = aligned_empty(count * self._size, LANES).reshape(count, self._size, LANES)
-        arrays = self._x, weights, y, rows, places, starts
-        sliding.fit(*arrays, column, self._form, table, sums, *(*outs, self._doubtful))
+        table = sliding.derivatives(orders, len(self._form.terms), self._plan.scale)
+        room = aligned_empty(y.shape[1], self._size, LANES)
+        sliding.fit(self._plan, self._form, weights, y, columns, table, room, *outs, self._doubtful)
 
-    def _strips(self, orders: tuple[int, ...], width: int) -> Iterator[tuple[slice, _Strip]]:
-        """Each strip with its windows' polynomials."""
-        rows, places, starts = self._steps
-        no_data, polynomials = np.empty((len(self._x), 0, 1)), _NOTHING
+    def _strips(self, orders: tuple[int, ...], width: int) -> Iterator[Fits]:
+        no_data, weights = np.empty((len(self._weights), 0, 1)), self._weights_in(min(width, LANES))
+        shape, powers = (most_steps(self._plan), len(orders), self._size), (0.0,) * self._size
         for column in range(0, width, LANES):
-            lanes = min(LANES, width - column)
-            columns, index = slice(column, column + lanes), 0 if self._shared else column // LANES
-            own = slice(*starts[index : index + 2])
-            if not self._shared or polynomials.shape[3] != lanes:
-                weights = self._weights_in(lanes)
-                polynomials = np.empty((own.stop - own.start, len(orders), self._size, lanes))
-                outs = _NOTHING, np.empty((0, 0, 0)), polynomials
-                self._run(weights, no_data, starts[index : index + 2], index * LANES, orders, *outs)
-            layout = correlated.Layout((0.0,) * self._size, self._form.scale, lanes, 2**lanes - 1)
-            yield columns, _Strip(rows[own], places[own], polynomials, layout)
+            if not (self._shared and column):
+                room = room_for(width, *shape)
+                outs = _NOTHING, np.empty((0, 0, 0)), room[0].reshape(*shape, min(width, LANES))
+                self._run(weights, no_data, (column, column + 1), orders, *outs)
+            yield Fits(self._plan, 0 if self._shared else column // LANES, column, powers, room)
 
-    def _room(self, sums: int, more: int, width: int) -> np.ndarray:
-        return aligned_empty(len(self._x) + 1, (sums * self._size + more) * min(width, LANES))
-
-
-def _nothing_yet(*shape: int) -> np.ndarray:
-    found = aligned_empty(math.prod(shape[:-1]), shape[-1]).reshape(shape)
-    found.fill(np.nan)
-    return found
-
-
-def _columns(array: np.ndarray, columns: slice) -> np.ndarray:
-    shared = array.shape[1] == 1
-    return contiguous(
-        array.repeat(columns.stop - columns.start, 1) if shared else array[:, columns]
-    )
-
-
-def _neighbours(x: np.ndarray, valid: np.ndarray) -> np.ndarray:
-    found = np.empty((len(x) + 1, 2, valid.shape[1]))
-    found[0, 0], found[-1, 1] = x[0] - 1, x[-1] + 1
-    np.maximum.accumulate(np.where(valid, x[:, None], x[0] - 1), out=found[1:, 0])
-    np.minimum.accumulate(np.where(valid, x[:, None], x[-1] + 1)[::-1], out=found[-2::-1, 1])
-    return found
+    def _room(self, width: int, sums: int, more: int) -> tuple[np.ndarray, int | None]:
+        return room_for(width, most_rows(self._plan) + 1, sums * self._size + more)

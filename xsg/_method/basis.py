@@ -10,6 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
+from xsg._kernels import matrices
 from xsg._method.covariance import Covariance, ar1_spectrum
 from xsg._method.sampling import Floats, Sampling
 from xsg._method.smoother import Estimates, Filter, LinearSmoother, as_vectors, shaped_like
@@ -60,13 +61,13 @@ class LinearBasis:
 
     @property
     def normal(self) -> Floats:
-        """X'MX, as (series or 1, curve, curve)."""
+        """X'MX, as (curve, curve, series or 1)."""
         if self._normal is None and self._find_normal:
             self._normal = self._find_normal()
         if self._normal is None:
             columns = map(self.columns, self.groups(self.sampling.width))
             parts = [self.curves.project(self.metric(each)) for each in columns]
-            self._normal = np.concatenate(parts, axis=1).T
+            self._normal = np.concatenate(parts, axis=1)
         return self._normal
 
     @property
@@ -81,15 +82,15 @@ class LinearBasis:
     def _solved(self) -> tuple[Floats, np.ndarray]:
         if self._solution is not None:
             return self._solution
-        used, index = kinds_of(self.used) if len(self.normal) == 1 else (self.used, slice(None))
-        both, total = used[:, None] & used[:, :, None], self.sampling.weights.sum(axis=0)
-        diagonal = (total[:, None, None] + 1e-200) * self._identity.T
-        normal = np.where(both, np.nan_to_num(self.normal), diagonal)
+        used, index = kinds_of(self.used) if self.normal.shape[2] == 1 else (self.used, slice(None))
+        both, total = used.T[:, None] & used.T, self.sampling.weights.sum(axis=0)
+        normal = np.where(both, self.normal, 0.0)
         # No eigenvalue is below one over the inverse's trace. The ridge lets that be found.
-        inverse = np.linalg.inv(normal + 1e-15 * diagonal)
-        determined = np.abs(np.einsum("skk->sk", inverse)).sum(axis=1) * _LEAST_SEEN * total < 1
+        np.einsum("kks->ks", normal)[:] += (total + 1e-200) * np.where(used.T, 1e-15, 1)
+        inverse = matrices.inverse(normal)
+        determined = np.abs(np.einsum("kks->ks", inverse)).sum(axis=0) * _LEAST_SEEN * total < 1
         determined &= total > 0
-        self._solution = (inverse * both * determined[:, None, None])[index], determined[index]
+        self._solution = np.where(both & determined, inverse, 0.0)[..., index], determined[index]
         return self._solution
 
     def groups(self, width: int) -> Iterator[slice]:
@@ -102,10 +103,10 @@ class LinearBasis:
 
     def rows(self, group: slice) -> Floats:
         """The same rows of G: the samples' coefficients in those amplitudes."""
-        return self.metric(self.curves.combine(self.inverse.T[:, group]))
+        return self.metric(self.curves.combine(self.inverse[:, group]))
 
     def solve(self, projections: Floats) -> Floats:
-        return np.einsum("...kl,lv...->kv...", self.inverse, projections)
+        return np.einsum("kl...,lv...->kv...", self.inverse, projections)
 
     def amplitudes(self, y: Floats) -> Floats:
         """G y, as (curve, vector, series)."""

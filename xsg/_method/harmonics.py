@@ -7,6 +7,7 @@ from counting.
 
 import numpy as np
 
+from xsg._kernels import matrices
 from xsg._method.basis import LinearBasis
 from xsg._method.covariance import ar1_spectrum
 from xsg._method.piecewise import PiecewiseTrend
@@ -38,7 +39,7 @@ def needed(
     sampling, count = series.sampling, orders.max()
     fixed = np.arange(len(orders)) < 2 * count
     weight = sampling.weights.sum(axis=0)
-    least, explained = _in_turn(basis.normal, projections.T)
+    least, explained = _in_turn(basis.normal, projections)
     left = sampling.count - trend.dof()
     seasonal = sampling.misses_a_season(period)[:, None]
     floor = np.where(fixed, np.where(seasonal, _LEAST_IN_A_SEASON, _LEAST_SEEN), 1e-6)
@@ -67,17 +68,13 @@ def needed(
 def _in_turn(normal: Floats, projections: Floats) -> tuple[Floats, Floats]:
     """(series, curve): the squares of each harmonic that those before it do not explain, at the
     phase for which they are least; and the squares of the data that each curve explains in turn."""
-    normal, projections, least = normal.copy(), projections.copy(), np.empty(normal.shape[:2])
-    for k in range(normal.shape[1]):
-        if k % 2 == 0:  # the smaller eigenvalue of a cosine and its sine
-            cosine, both, sine = normal[:, k, k], normal[:, k, k + 1], normal[:, k + 1, k + 1]
-            least[:, k] = least[:, k + 1] = (cosine + sine - np.hypot(cosine - sine, 2 * both)) / 2
-        pivot = normal[:, k, k, None]
-        factors = normal[:, k, k + 1 :] / np.where(pivot > 1e-9 * normal[:, 0, :1], pivot, np.inf)
-        normal[:, k + 1 :] -= factors[:, :, None] * normal[:, None, k]
-        projections[:, k + 1 :] -= factors * projections[:, k, None]
-    pivots = np.einsum("skk->sk", normal)
-    return least, np.nan_to_num(projections**2 / pivots, posinf=0, neginf=0)
+    mixtures, pivots = matrices.in_turn(normal, 1e-9 * normal[0, 0])
+    # The smaller eigenvalue of a cosine and its sine.
+    cosine, share = pivots[::2], np.einsum("kks->ks", mixtures[1::2, ::2])
+    both, sine = share * cosine, pivots[1::2] + share * share * cosine
+    least = ((cosine + sine - np.hypot(cosine - sine, 2 * both)) / 2).repeat(2, axis=0)
+    explained = np.einsum("kl...,l...->k...", mixtures, projections) ** 2 / pivots
+    return least.T, np.where(np.isfinite(explained), explained, 0).T
 
 
 def _spectrum(series: Series, residuals: Floats, dof: Floats, frequency: Floats) -> Floats:

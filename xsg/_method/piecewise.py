@@ -1,6 +1,6 @@
 """A trend that needs no window: a polynomial on each piece of a series."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -43,21 +43,21 @@ class PiecewiseTrend:
         return pieces.residuals(self._pieces, vectors, weighted=True)
 
     def normal(self, parts: Iterable[tuple[slice, Floats]], count: int) -> Floats:
-        """X'MX as (series or 1, curve, curve), for `count` curves that come in `parts` of rows."""
-        weights, (left, right) = self._sampling.weights, np.tril_indices(count)
-        amplitudes = np.zeros((weights.shape[1], int(self._cuts[2].max()), self._terms, count))
+        """X'MX as (curve, curve, series or 1), for `count` curves that come in `parts` of rows."""
+        weights, (left, right) = self._sampling.weights, np.nonzero(np.tri(count))
         whole, size = np.zeros((len(left), weights.shape[1])), max(_NUMBERS // len(left), 1)
-        for rows, table in parts:
-            pieces.add_amplitudes(self._pieces, table, rows.start, amplitudes)
-            for at in range(0, len(table), size):
-                own = table[at : at + size].T.copy()
-                whole += product(own[left] * own[right], weights[rows][at : at + size])
-        found = np.empty((weights.shape[1], count, count))
-        found[:, left, right] = found[:, right, left] = whole.T
-        flat = amplitudes.reshape(len(found), -1, count)
-        return found - flat.mT @ flat
+
+        def counted() -> Iterator[tuple[slice, Floats]]:
+            for rows, table in parts:
+                for at in range(0, len(table), size):
+                    own = table[at : at + size].T.copy()
+                    whole[:] += product(own[left] * own[right], weights[rows][at : at + size])
+                yield rows, table
+
+        found = pieces.explained(self._pieces, counted(), count)
+        found[left, right] = found[right, left] = whole - found[left, right]
+        return found
 
     def dof(self) -> Floats:
         """How many numbers the trend fits to each series."""
-        _, weights, basis = self._pieces
-        return np.einsum("kts,kts,ts->s", basis, basis, weights)
+        return self._pieces.counts[0]

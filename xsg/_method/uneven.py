@@ -109,14 +109,17 @@ class UnevenFilter(Filter):
         return np.fmax(parts, 0.0, out=parts).sum(axis=0)  # a sample without an estimate adds 0
 
     def residual_sums(self, y: Floats, value: Floats | None = None) -> ResidualSums:
-        if value is None:
-            (fitted,), (own,) = self._fit(y[:, None], (0,), False)
-            value = fitted[:, 0]
+        sampling = self.sampling
+        is_plain = not self._turns and y[sampling.core].shape == sampling.weights.shape
+        if value is not None:
+            sums = self._sums_of(y, value, self._white_parts()[0])
+        elif is_plain and self._sliding is not None:
+            sums, again = self._sliding.residual_sums(y, self._half + 1 + SLACK)
+            if len(again):
+                some = UnevenFilter(sampling.select(again), self.window, self._settings)
+                sums[:, again] = some._sums_of_fit(y[:, again])
         else:
-            own = self._white_parts()[0]
-        x, weights, core = self.sampling.positions, self.sampling.weights, self.sampling.core
-        gap = self._half + 1 + SLACK
-        sums = residual_sums(x[core], weights[core], y[core], value[core], own[core], gap)
+            sums = self._sums_of_fit(y)
         longest = np.minimum(self._runs.longest(self.sampling.width), self.sampling.period())
         return ResidualSums(*sums, np.broadcast_to(longest, y.shape[1]))  # type: ignore[call-arg]
 
@@ -129,6 +132,15 @@ class UnevenFilter(Filter):
         if self._polynomial is None or len(self._polynomial.untrusted()[0]):
             self._residuals_directly(terms, lag1, wanted, shift)
         return np.where(terms == terms, terms, 0.0).sum(axis=1) * [[1], [0.5]]
+
+    def _sums_of_fit(self, y: Floats) -> Floats:
+        (fitted,), (own,) = self._fit(y[:, None], (0,), False)
+        return self._sums_of(y, fitted[:, 0], own)
+
+    def _sums_of(self, y: Floats, value: Floats, own: Floats) -> Floats:
+        arrays = self.sampling.positions, self.sampling.weights, y, value, own
+        x, weights, y, value, own = (each[self.sampling.core] for each in arrays)
+        return residual_sums(x, weights, y, value, own, self._half + 1 + SLACK)
 
     def _fit(self, y: Floats, orders: tuple[int, ...], variances: bool) -> tuple[Floats, Floats]:
         """The estimates; and a unit weight's leverage, then if asked the variances of unit white
