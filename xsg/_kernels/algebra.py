@@ -1,6 +1,6 @@
 """Polynomials and small systems as lists, for kernels. Coefficients ascend in power."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
 
@@ -52,7 +52,9 @@ def shifted(polynomial: Terms, by: Any) -> list[Any]:
     return found
 
 
-def factor(moments: Terms, size: int) -> tuple[list[list[Any]], list[Any], list[Any]]:
+def factor(
+    moments: Terms, size: int, inverse_of: Callable[[Any], Any] = lambda pivot: 1.0 / pivot
+) -> tuple[list[list[Any]], list[Any], list[Any]]:
     """L, D and 1/D of the matrix L D L' whose element (i, j) is `moments[i + j]`."""
     lower: list[list[Any]] = []
     pivots, inverses = [], list[Any]()
@@ -62,7 +64,7 @@ def factor(moments: Terms, size: int) -> tuple[list[list[Any]], list[Any], list[
             scaled.append(_less(moments[i + j], scaled, lower[j]))
         lower.append([each * inverse for each, inverse in zip(scaled, inverses, strict=True)])
         pivots.append(_less(moments[2 * i], scaled, lower[i]))
-        inverses.append(1.0 / pivots[i])
+        inverses.append(inverse_of(pivots[i]))
     return lower, pivots, inverses
 
 

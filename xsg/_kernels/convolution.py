@@ -167,11 +167,15 @@ def _tops(start: Any, stop: Any) -> Iterator[Any]:
     return span(start, stop - _TOGETHER + 1, _TOGETHER)
 
 
-def _convolve(values: Columns, top: Any, central: Any, out: Columns, count: int = _TOGETHER) -> None:
+def _convolve(
+    values: Columns, top: Any, central: Any, out: Columns, count: int = _TOGETHER
+) -> None:
     """So many windows, of which the first starts at `top`."""
     held = Carried(sums=[splat(0.0)] * count)
     for j in span(0, central.shape[0]):
-        held.sums = [each + values.get(top + j + k) * central[j] for k, each in enumerate(held.sums)]
+        held.sums = [
+            each + values.get(top + j + k) * central[j] for k, each in enumerate(held.sums)
+        ]
     for k, each in enumerate(held.sums):
         out.set(top + central.shape[0] // 2 + k, each)
 

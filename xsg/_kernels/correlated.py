@@ -79,7 +79,12 @@ class Pairs:
     """
 
     def __init__(self, fits: Fits, strip: Strip, scaled: Any, rate: Any, room: Any) -> None:
-        self._plan, self._strip, self._scaled, self.size = fits.plan, strip, scaled, len(fits.powers)
+        self._plan, self._strip, self._scaled, self.size = (
+            fits.plan,
+            strip,
+            scaled,
+            len(fits.powers),
+        )
         self._room, self._next, self._across = Room(room, self.size + 2), Decay(rate), Decay(rate)
         self._nothing = [splat(0.0)] * self.size
         self.place = Carried(origin=np.nan, top=0, first=0, last=0)
@@ -135,7 +140,10 @@ class Pairs:
     def _add(self, z: Terms, others: Terms) -> None:
         """G + z others' + others z', with half its diagonal."""
         self._sums.gram = [
-            [each + z[i] * others[j] + (z[j] * others[i] if j < i else 0) for j, each in enumerate(row)]
+            [
+                each + z[i] * others[j] + (z[j] * others[i] if j < i else 0)
+                for j, each in enumerate(row)
+            ]
             for i, row in enumerate(self._sums.gram)
         ]
 

@@ -66,7 +66,8 @@ def kernel(function: Function) -> Function:
 
     body = intrinsic(lambda context, arguments: (types.none(arguments), lower))
     # Each kernel gets its own copy of `_caller`, under its own name, and with its own `_body`.
-    caller = FunctionType(_caller.__code__, {"_body": body, "__name__": function.__module__})
+    code = _caller.__code__.replace(co_name=function.__name__)
+    caller = FunctionType(code, {"_body": body, "__name__": function.__module__})
     wraps(function)(caller)
     del caller.__wrapped__  # type: ignore[attr-defined]
     return cast(Function, compiled(caller, _nrt=False))

@@ -138,6 +138,13 @@ def clipped(lanes: Any, low: Any, high: Any) -> Any:
     return where(lanes < high, lanes, high)
 
 
+def lowest(lanes: Any) -> Any:
+    """The least of their numbers."""
+    if BUILDER.get():
+        return call(f"llvm.vector.reduce.fmin.v{LANES}f64", VECTOR.element, lanes.value)
+    return float(lanes.min())
+
+
 def sqrt(lanes: Any) -> Any:
     return call(f"llvm.sqrt.v{LANES}f64", VECTOR, lanes.value) if BUILDER.get() else np.sqrt(lanes)
 

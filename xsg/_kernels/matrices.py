@@ -13,7 +13,9 @@ from xsg._kernels.lanes import where
 from xsg._kernels.strips import Room, contiguous, room_for, strips
 
 
-def in_turn(matrix: np.ndarray, floor: np.ndarray | float = -np.inf) -> tuple[np.ndarray, np.ndarray]:
+def in_turn(
+    matrix: np.ndarray, floor: np.ndarray | float = -np.inf
+) -> tuple[np.ndarray, np.ndarray]:
     """L⁻¹ and D of L D L'. For the products of some curves, that is the mixtures that are
     orthogonal to the curves before them, and their squares.
 

@@ -90,7 +90,9 @@ def _by_piece(
     for row in span(length - 1, -1, -1):
         for _ in when(bits_of(ended := is_last(row))):
             held.ends -= 1
-            held.sums = [where(ended, *each) for each in zip(totals.row(held.ends), held.sums, strict=True)]
+            held.sums = [
+                where(ended, *each) for each in zip(totals.row(held.ends), held.sums, strict=True)
+            ]
         yield row, held.sums, ended
 
 
@@ -121,19 +123,25 @@ def _orthonormal(
         table.set(length, 0, np.inf)
         # Each but the first polynomial takes a second turn, for what rounding left of the first.
         for turn in span(0, 2 * size - 1):
-            for row, (*sums, squares), ended in _by_piece(table, length, rooms[0], size + 1, products):
+            for row, (*sums, squares), ended in _by_piece(
+                table, length, rooms[0], size + 1, products
+            ):
                 u, new = work.row(row)
                 work.set(row, 1, new := new - dot(sums, table.row(row)[2:]))
                 for _ in when(turn % 2 == 0):
                     left = squares - dot(sums, sums)
-                    table.set(row, 2 + turn // 2, new := where(left > collapse, new / sqrt(left), 0.0))
+                    table.set(
+                        row, 2 + turn // 2, new := where(left > collapse, new / sqrt(left), 0.0)
+                    )
                     work.set(row, 1, new * u)
                     held.count += where(ended & (left > collapse), 1.0, 0.0)
         strip.write(pieces.counts, 0, held.count)
 
 
 @kernel
-def _residuals(pieces: Pieces, room: Any, vectors: np.ndarray, weighted: int, out: np.ndarray) -> None:
+def _residuals(
+    pieces: Pieces, room: Any, vectors: np.ndarray, weighted: int, out: np.ndarray
+) -> None:
     (length, count, width), size = out.shape, len(pieces.terms)
 
     def products(row: Any) -> Terms:

@@ -79,7 +79,9 @@ class _Sides:
             self._neighbours.keep(2 * row, [last.before, decay(rate * (x[row] - last.before))])
             last.before = where(strip.read_any(root, row, 1) > 0.0, x[row], last.before)
             other = length - 1 - row
-            self._neighbours.keep(2 * other + 3, [last.after, decay(rate * (last.after - x[other]))])
+            self._neighbours.keep(
+                2 * other + 3, [last.after, decay(rate * (last.after - x[other]))]
+            )
             last.after = where(strip.read_any(root, other, -1) > 0.0, x[other], last.after)
         self._neighbours.keep(2 * length, [last.before, 0.0])
         self._neighbours.keep(1, [last.after, 0.0])

@@ -89,7 +89,9 @@ def _sums(
     window, fitted = own.central.shape[0], Columns(room, 0, LANES)
     half = window // 2
     for strip in span(0, strips.shape[0]):
-        series, spectrum = (Columns(each, strip * each.shape[1] * LANES, LANES) for each in (strips, power))
+        series, spectrum = (
+            Columns(each, strip * each.shape[1] * LANES, LANES) for each in (strips, power)
+        )
         held = Carried(sums=[splat(0.0)] * 2, is_lost=1)
         for _ in when(gains.shape[0]):
             whole = _weighted(spectrum, gains)

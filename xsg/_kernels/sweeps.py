@@ -52,7 +52,10 @@ def _correlate(x: np.ndarray, vectors: np.ndarray, components: np.ndarray, out: 
                     held.distance = distance
                     held.factors = [decay(rate * distance) for rate in own[::2]]
                 at, ahead = row * count + vector, sign * count
-                value, pairs = strip.read(vectors, at, ahead), zip(held.sums, held.factors, strict=True)
+                value, pairs = (
+                    strip.read(vectors, at, ahead),
+                    zip(held.sums, held.factors, strict=True),
+                )
                 held.sums = [each * factor + value for each, factor in pairs]
                 strip.write(out, at, dot(held.sums, own[1::2]) + strip.read(out, at, ahead))
 
@@ -87,7 +90,9 @@ def _residual_sums(
         found = ResidualSums(gap)
         for row in span(0, y.shape[0]):
             residual = strip.read(y, row, 1) - strip.read(value, row, 1)
-            found.add(x[row], residual, strip.read_any(weights, row, 1), strip.read_any(own, row, 1))
+            found.add(
+                x[row], residual, strip.read_any(weights, row, 1), strip.read_any(own, row, 1)
+            )
         found.write(strip, out)
 
 

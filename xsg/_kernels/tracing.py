@@ -113,6 +113,9 @@ def alike(left: Any, right: Any) -> tuple[ir.Value, ir.Value]:
 
 def call(name: str, result: ir.Type, *values: ir.Value, builder: Any = None) -> Traced:
     """One of LLVM's intrinsic functions."""
-    builder, kind = builder or BUILDER.get(), ir.FunctionType(result, [each.type for each in values])
+    builder, kind = (
+        builder or BUILDER.get(),
+        ir.FunctionType(result, [each.type for each in values]),
+    )
     function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
     return Traced(builder.call(function, values))

@@ -107,7 +107,10 @@ class SlidingWindows:
         if self._kept is None or self._kept[0] != width:  # a search for lag-1 comes back
             self._kept = width, contiguous(np.sqrt(self._weights)), list(self._strips((0,), width))
         _, root, strips = self._kept
-        out, neighbours = np.full((2, self._targets, width), np.nan), room_for(width, len(root) + 1, 4)
+        out, neighbours = (
+            np.full((2, self._targets, width), np.nan),
+            room_for(width, len(root) + 1, 4),
+        )
         rooms = self._room(width, 1, 2), neighbours, self._room(width, 2, 0)
         for fits in strips:
             if wanted[fits.column : fits.column + LANES].any():
@@ -119,7 +122,12 @@ class SlidingWindows:
         series, _, start, stop = self._ends
         # With the series in one line: from each run's end to the start of the next.
         begins = np.append(0, series[1::2] * self._targets + stop[1::2])
-        counts = np.append(series[::2] * self._targets + start[::2], self._targets * self._weights.shape[1]) - begins
+        counts = (
+            np.append(
+                series[::2] * self._targets + start[::2], self._targets * self._weights.shape[1]
+            )
+            - begins
+        )
         counts = np.maximum(counts, 0)
         outside = np.arange(counts.sum()) + (begins + counts - counts.cumsum()).repeat(counts)
         column, target = np.divmod(outside, max(self._targets, 1))

@@ -69,9 +69,8 @@ class Sampling:
         self.is_shared = weights.shape[1] == 1
         distances = np.diff(positions)
         self.is_even = bool(self.is_shared and (distances == 1).all() and (weights == 1).all())
-        # No window is so short that it would part neighbours two steps apart.
-        series, first, last = _stretches(self.valid, np.flatnonzero(distances > 2) + 1)
-        self.count = np.bincount(series, last - first + 1, self.width).astype(np.intp)
+        series, first, last = _stretches(self.valid, positions)
+        self.count = self.valid.view(np.uint8).sum(axis=0, dtype=np.uint32).astype(np.intp)
         self._stretches = Runs(series, positions[first], positions[last])
         self._gaps = np.full(len(series) + 1, np.inf)
         same = series[1:] == series[:-1]
@@ -152,18 +151,26 @@ class Sampling:
         )
 
 
-def _stretches(valid: np.ndarray, cuts: Indices) -> tuple[Indices, Indices, Indices]:
-    """The series, first row and last row of each stretch of valid rows. One ends before a cut."""
-    lines = np.zeros((valid.shape[1], len(valid) + 2), bool)
-    lines[:, 1:-1] = valid.T
-    starts, stops = lines[:, 1:] > lines[:, :-1], lines[:, 1:] < lines[:, :-1]
-    starts[:, cuts], stops[:, cuts] = lines[:, cuts + 1], lines[:, cuts]
-    series, first = np.divmod(np.flatnonzero(starts), starts.shape[1])
-    return series, first, np.flatnonzero(stops) - series * starts.shape[1] - 1
+def _stretches(valid: np.ndarray, positions: Floats) -> tuple[Indices, Indices, Indices]:
+    """The series, first row and last row of stretches of samples that no window would part.
+
+    None is so short that it parts neighbours two steps apart.
+    """
+    starts, stops = valid.copy(), valid.copy()
+    for rows in (1, 2):
+        joined = valid[rows:] & valid[:-rows]
+        joined[positions[rows:] - positions[:-rows] > 2] = False
+        starts[rows:] &= (apart := ~joined)
+        stops[:-rows] &= apart
+    return *_where(starts), _where(stops)[1]
 
 
 def _where(chosen: np.ndarray) -> tuple[Indices, Indices]:
     """The series and the rows, series by series."""
+    if 20 * np.count_nonzero(chosen) < chosen.size:
+        row, series = np.divmod(np.flatnonzero(chosen), chosen.shape[1])
+        order = series.argsort(kind="stable")
+        return series[order], row[order]
     flat = np.flatnonzero(np.ascontiguousarray(chosen.T))
     series = flat // len(chosen)
     return series, flat - series * len(chosen)

@@ -23,7 +23,7 @@ from xsg._method.spectrum.posterior import SHARES, Posterior, Spectra, table_bin
 from xsg._method.spectrum.power import Power, power_of
 
 # The posteriors of so many series fit in the cache together.
-_TOGETHER = 32
+_TOGETHER = 112
 # With fewer degrees of freedom than this, a series tells nothing of its noise.
 _LEAST_DOF = 0.5
 # A standard deviation that is uncertain by a factor of two or more, either way, is flagged.

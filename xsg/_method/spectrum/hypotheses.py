@@ -79,7 +79,7 @@ def hypotheses(bins: int, bins_per_year: float, noise: str) -> Hypotheses:
     trend_odds -= _CLIMATE_POWER * np.maximum(np.log(_CLIMATE_YEARS / years), 0)
     if bins_per_year:
         trend_odds += _INTERANNUAL_POWER * np.log(np.clip(years, *_INTERANNUAL))
-    strengths = noises[:, np.searchsorted(FREQUENCIES, reaches)]
+    strengths = noises.take(np.searchsorted(FREQUENCIES, reaches), axis=1)
     return Hypotheses(
         noises,
         trends,

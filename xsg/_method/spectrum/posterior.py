@@ -7,6 +7,7 @@ from scipy import fft
 
 from xsg._kernels.products import product
 from xsg._kernels.remembered import remembered
+from xsg._kernels.weighing import tilted, weigh
 from xsg._method.coefficients import coefficients
 from xsg._method.sampling import Floats
 from xsg._method.settings import Settings
@@ -31,16 +32,15 @@ class Spectra(NamedTuple):
 
 
 class _Tables(NamedTuple):
-    """The hypotheses are the columns."""
-
     prior: Hypotheses
     inverse: Floats
-    """(band, hypothesis): one over the expected power."""
+    """(hypothesis, band): one over the expected power."""
     penalty: Floats
-    """(band + 1, hypothesis): half the logarithm of that power, and below it minus the odds."""
+    """(hypothesis, band + 1): half the logarithm of that power, and then minus the odds."""
     log_error: Floats
     """(window, hypothesis): of the rate, squared and averaged over the record."""
     risk: Floats
+    """(hypothesis, window)"""
 
 
 def table_bins(bins: np.ndarray) -> np.ndarray:
@@ -59,50 +59,32 @@ class Posterior:
         """The first three are those of their `Power`."""
         shape = settings.degree, settings.kernel, settings.noise
         self._tables = _tables(bins, settings.steps_per_year / size, *shape)
-        counted = np.minimum(dof, prior.MOST_DOF).T
-        total = total.T * counted / np.maximum(dof.T, 1e-300)
-        self._unit = np.maximum(total.sum(axis=1), np.finfo(float).tiny)[:, None]
-        self._dof = np.maximum(counted.sum(axis=1), 1e-3)[:, None]
-        # Each hypothesis has the factor that fits best.
-        self._factor = product(total / self._unit + 1e-30, self._tables.inverse)
-        self._log_factor = np.log(self._factor)
-        own = counted[:1] if (counted == counted[0]).all() else counted
-        log = self._log_factor * (-self._dof / 2)
-        log -= product(np.hstack([own, np.ones((len(own), 1))]), self._tables.penalty)
-        log -= log.max(axis=1, keepdims=True)
-        self._log, self._weights = log, _weights(log, np.empty_like(log))
+        counted = np.minimum(dof, prior.MOST_DOF)
+        total = total * counted / np.maximum(dof, 1e-300)
+        self._unit = np.maximum(total.sum(axis=0), np.finfo(float).tiny)
+        self._dof = np.maximum(counted.sum(axis=0), 1e-3)
+        # Each hypothesis has the factor that fits best: the sum of the power over its own. Its
+        # log-likelihood is then -dof / 2 times the logarithm of that, less the penalty.
+        own = total / self._unit + 1e-30, np.vstack([self._dof, counted])
+        self._weights = weigh(*own, self._tables.inverse, self._tables.penalty, self._tables.risk)
 
     def risk(self) -> Floats:
         """(window, series): the expected error of the rate at each of the `SHARES`, scaled."""
-        return product(self._weights, self._tables.risk).T
+        return self._weights.means
 
     def spectra(self, share: Floats) -> Spectra:
         """As they matter for a window of that share of each record."""
         nearest = np.abs(np.log(SHARES / share[:, None])).argmin(axis=1)
-        error, total = self._tables.log_error[nearest], self._weights.sum(axis=1)
-        error += self._log_factor
-        error -= (np.einsum("sh,sh->s", self._weights, error) / total)[:, None]
-        spread = np.einsum("sh,sh,sh->s", self._weights, error, error) / total
-        error *= -prior.TILT
-        error += self._log
-        tilted = _weights(error, error)
-        total = tilted.sum(axis=1)[:, None]
-        tilted *= self._factor
-        hypotheses, dof = self._tables.prior, self._dof[:, 0]
-        factors = tilted.reshape(-1, *hypotheses.strengths.shape)
-        unit = self._unit / total / np.maximum(self._dof - 2, self._dof / 2)
-        noise = product(factors.sum(axis=2), hypotheses.noises)
-        trend = product(np.einsum("snt,nt->st", factors, hypotheses.strengths), hypotheses.trends)
+        hypotheses, dof = self._tables.prior, self._dof
+        spread, of_noises, of_trends = tilted(
+            self._weights, self._tables.log_error, nearest, prior.TILT, hypotheses.strengths
+        )
+        unit = self._unit / np.maximum(dof - 2, dof / 2)
+        noise = product(hypotheses.noises.T, of_noises) * unit
+        trend = product(hypotheses.trends.T, of_trends) * unit
         # The logarithm of a variance on so many degrees of freedom has the variance 2 / dof.
         dof = np.minimum(prior.LEAST_DOF + 2 / (spread + 2 / dof), dof)
-        return Spectra((noise * unit).T, (trend * unit).T, dof, np.sqrt(spread))
-
-
-def _weights(log: Floats, out: Floats) -> Floats:
-    """Six digits are plenty for a weight, and take a third of the time."""
-    short = log.astype(np.float32).clip(-80, 80)
-    out[...] = np.exp(short, out=short)
-    return out
+        return Spectra(noise, trend, dof, np.sqrt(spread))
 
 
 @remembered
@@ -119,7 +101,8 @@ def _tables(bins: int, bins_per_year: float, degree: int, kernel: str, noise: st
     noise_gain, bias_gain = _rate_gains(degree, kernel)
     error = through(noise_gain * np.diff(EDGES), bias_gain * widths(bins), own.bias_in_risk)
     penalty = np.vstack([np.log(power) / 2, -own.odds.ravel()])
-    return _Tables(own, 1 / power, penalty, np.log(error), error.T**prior.RISK_POWER)
+    tables = 1 / power.T, penalty.T, np.log(error), error.T**prior.RISK_POWER
+    return _Tables(own, *map(np.ascontiguousarray, tables))
 
 
 def _band_gains(bins: int) -> Floats:

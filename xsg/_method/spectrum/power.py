@@ -9,18 +9,19 @@ Power is in such units that white noise has its variance in every band.
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
+from xsg._kernels import matrices
+from xsg._kernels.binning import PARABOLA, into_bins
 from xsg._kernels.products import product
 from xsg._kernels.remembered import remembered
 from xsg._method.sampling import Floats, Indices
 from xsg._method.series import Series
 
 MAX_BINS = 256
-PARABOLA = 3
 # The first wave of each band, counted from the slowest after the parabola.
 BAND_EDGES = np.array([0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 22, 29, 38, 49, 64, 83, 108, 140, 190])
 # So many waves are fitted to the data exactly. They hold a trend, which gaps would else scatter.
@@ -95,60 +96,19 @@ def _into_bins(
     series: Series, cell: int, size: int, bins: int, descending: bool
 ) -> tuple[_Cells, Fast]:
     sampling, (begin, end) = series.sampling, series.sampling.extent()
-    x, root = sampling.positions[:, None], np.sqrt(sampling.weights)
-    elapsed = end - x if descending else x - begin
-    values = _less_parabola(series.values, sampling.weights, 2 * elapsed / (end - begin + 1) - 1)
-    count = bins * size // cell
-    index = np.clip((elapsed + 0.5) * (1 / cell), 0, count - 1).astype(np.intp)
-    cells = _Cells(*_add_up(index, count, sampling.valid, root, root * values))
-
-    def crowding(cells: _Cells) -> tuple[Floats, Floats]:
-        occupied = np.count_nonzero(cells.samples, axis=0)
-        return occupied, sampling.count / np.maximum(occupied, 1)
-
+    start, sign = (end, -1) if descending else (begin, 1)
+    frame = np.broadcast_arrays(start, 2 * sign / (end - begin + 1), start - sign / 2, sign / cell)
+    samples, halvings = (sampling.positions, sampling.weights), (size // cell).bit_length() - 1
+    # The parabola comes out, or a steep trend would pass for noise where samples are off-centre.
+    sums, (squares, dof, occupied) = into_bins(
+        *samples, series.values, np.array(frame), halvings, bins
+    )
+    crowding = sampling.count / np.maximum(occupied, 1)
+    spacing = cell * 2.0 ** np.arange(-1, halvings)[:, None] / crowding
     # Samples that share even the finest cell are a third of it apart, on average.
-    dof, squares = sampling.count - crowding(cells)[0], np.zeros(series.width)
-    if dof.any():
-        own = np.take_along_axis(cells.mean(), np.broadcast_to(index, values.shape), 0)
-        squares = (sampling.weights * (values - own) ** 2).sum(axis=0)
-    levels: list[tuple[Any, ...]] = [(squares, dof, 1.0, cell / 3)]
-    while cell < size:
-        weight, mean, samples = cells.weight(), cells.mean(), crowding(cells)[1]
-        both = weight[::2] * weight[1::2] / np.maximum(weight[::2] + weight[1::2], 1e-300)
-        squares = (both * (mean[::2] - mean[1::2]) ** 2).sum(axis=0)
-        levels.append((squares, np.count_nonzero(both, axis=0), samples, cell / samples))
-        cells, cell = _Cells(*(each[::2] + each[1::2] for each in cells)), 2 * cell
-    table = np.array([np.broadcast_arrays(*level) for level in levels]).swapaxes(0, 1)
-    return cells, Fast(table[0] / np.maximum(table[1], 1), *table[1:])
-
-
-def _less_parabola(values: Floats, weights: Floats, u: Floats) -> Floats:
-    """Or a steep trend would pass for noise wherever a bin's samples are off its middle."""
-    moments, projections, term = [], [], weights
-    for k in range(2 * PARABOLA - 1):
-        moments.append(term.sum(axis=0))
-        if k < PARABOLA:
-            projections.append(np.einsum("t...,t...->...", term, values))
-        term = term * u
-    normal = np.array(moments).T[:, np.add.outer(range(PARABOLA), range(PARABOLA))]
-    normal += np.eye(PARABOLA) * 1e-15 * (moments[0][:, None, None] + 1)
-    a, b, c = np.linalg.solve(normal, np.array(projections).T[..., None])[..., 0].T
-    return values - (a + u * (b + u * c))
-
-
-def _add_up(index: Indices, count: int, *arrays: np.ndarray) -> Iterator[Floats]:
-    """The totals of each array in `count` cells."""
-    one_each = index.shape[1] == 1 and (np.diff(index[:, 0]) == 1).all()
-    flat = np.empty(0, np.intp)
-    for values in arrays:
-        width = values.shape[1]
-        if one_each:
-            found = np.zeros((count, width))
-            found[index[0, 0] : index[-1, 0] + 1] = values
-        else:
-            flat = flat if flat.size == values.size else (index * width + np.arange(width)).ravel()
-            found = np.bincount(flat, values.ravel(), count * width).astype(float, copy=False)
-        yield found.reshape(count, width)
+    crowding[0], spacing[0] = 1.0, cell / 3
+    cells = _Cells(*sums[:2, :, : sampling.width], sums[2])  # type: ignore[call-arg]
+    return cells, Fast(squares / np.maximum(dof, 1), dof, crowding, spacing)
 
 
 def _of_bins(cells: _Cells, fast: Fast, size: int, bins: Indices) -> Power:
@@ -179,7 +139,7 @@ def _of_bins(cells: _Cells, fast: Fast, size: int, bins: Indices) -> Power:
         for out, by_wave in zip(
             (total, dof), _amplitudes(means[:each, own], own_weights), strict=True
         ):
-            out[: len(edges), own] = np.add.reduceat(by_wave, edges, axis=1).T
+            out[: len(edges), own] = np.add.reduceat(by_wave, edges)
     samples = (cells.samples * share).sum(axis=0) / count
     filled = (occupied[1:] & occupied[:-1]).sum(axis=0) / np.maximum(count - 1, 1)
     # Bins of one season have no neighbours, yet slow noise joins them as it does scattered ones.
@@ -189,20 +149,21 @@ def _of_bins(cells: _Cells, fast: Fast, size: int, bins: Indices) -> Power:
 
 
 def _amplitudes(means: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """(series or 1, wave): the squared amplitudes, and their degrees of freedom."""
+    """(wave, series or 1): the squared amplitudes, and their degrees of freedom."""
     waves, pairs, unfitted = _tables(len(means))
     size, occupied = waves.shape[1], np.count_nonzero(weights, axis=0)
-    ridge = _RIDGE * (weights.sum(axis=0)[:, None] + 1e-300)
-    gram = product(weights.T, pairs).reshape(-1, size, size) + ridge[..., None] * np.eye(size)
-    inverse = np.linalg.inv(np.linalg.cholesky(gram))
-    slow = (inverse @ product((weights * means).T, waves)[..., None])[..., 0]
-    seen = 1 - ridge * np.einsum("skl,skl->sk", inverse, inverse)
-    residual = means - product(waves, (slow[:, None] @ inverse)[:, 0].T)
-    fast = fft.dct(np.sqrt(weights) * residual, norm="ortho", axis=0)[size - PARABOLA + 1 :].T ** 2
+    ridge, gram = _RIDGE * (weights.sum(axis=0) + 1e-300), np.empty((size, size, len(occupied)))
+    gram[np.tri(size, dtype=bool)] = product(pairs, weights)
+    np.einsum("kks->ks", gram)[:] += ridge
+    mixtures, squares = matrices.in_turn(gram)
+    slow = np.einsum("kl...,l...->k...", mixtures, product(waves.T, weights * means))
+    seen = 1 - ridge * np.einsum("kls,kls->ks", mixtures, mixtures) / squares
+    residual = means - product(waves, np.einsum("kl...,k...->l...", mixtures, slow / squares))
+    fast = fft.dct(np.sqrt(weights) * residual, norm="ortho", axis=0)[size - PARABOLA + 1 :] ** 2
     # The faster waves are not quite orthogonal to the fitted ones, which leave them two too many.
-    left = np.maximum(occupied - seen.sum(axis=1), 0)[:, None]
-    dof = np.hstack([seen[:, PARABOLA:], left * unfitted])
-    return np.hstack([slow[:, PARABOLA:] ** 2, fast[:, : len(unfitted)]]), dof
+    left = np.maximum(occupied - seen.sum(axis=0), 0)
+    dof = np.vstack([seen[PARABOLA:], unfitted[:, None] * left])
+    return np.vstack([(slow**2 / squares)[PARABOLA:], fast[: len(unfitted)]]), dof
 
 
 def waves_on(bins: int, count: int) -> Floats:
@@ -220,4 +181,4 @@ def _tables(bins: int) -> tuple[Floats, Floats, Floats]:
     unfitted = 1 - (fft.dct(waves, norm="ortho", axis=0)[size - PARABOLA + 1 :] ** 2).sum(axis=1)
     unfitted = unfitted[: bins - size] / max(bins - size, 1)
     waves = waves * np.sqrt(bins)
-    return waves, (waves[:, None] * waves[:, :, None]).reshape(bins, -1), unfitted
+    return waves, (waves.T[:, None] * waves.T)[np.tri(size, dtype=bool)], unfitted
