@@ -57,6 +57,7 @@ def kernel(function: Function) -> Function:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.function.attributes.add("optsize")  # unrolling further only takes time
         builder.function.attributes.add("noinline")
+        builder.function.attributes.alignstack = 64  # or spilled vectors straddle cache lines
         token = BUILDER.set(builder)
         try:
             function(*_unpacked(context, signature.args[0], values[0]))

@@ -43,11 +43,11 @@ def orthonormal(
     return found
 
 
-def residuals(pieces: Pieces, vectors: np.ndarray, weighted: bool) -> np.ndarray:
-    """What the basis leaves of (time, vector, series or 1); if `weighted`, times the weights."""
+def residuals(pieces: Pieces, vectors: np.ndarray, weighted: bool, share: float) -> np.ndarray:
+    """That `share` of (time, vector, series or 1) less their fit; if `weighted`, times w."""
     own = in_lanes(vectors) if pieces.width == 1 else contiguous(vectors)
     out = aligned_empty(*own.shape[:2], max(pieces.width, own.shape[2]))
-    _residuals(pieces, _totals(pieces, LANES), own, int(weighted), out)
+    _residuals(pieces, _totals(pieces, LANES), own, int(weighted), share, out)
     return from_lanes(out, vectors.shape) if pieces.width == 1 else out
 
 
@@ -140,7 +140,7 @@ def _orthonormal(
 
 @kernel
 def _residuals(
-    pieces: Pieces, room: Any, vectors: np.ndarray, weighted: int, out: np.ndarray
+    pieces: Pieces, room: Any, vectors: np.ndarray, weighted: int, share: float, out: np.ndarray
 ) -> None:
     (length, count, width), size = out.shape, len(pieces.terms)
 
@@ -154,7 +154,7 @@ def _residuals(
         for vector in span(0, count):
             for row, sums, _ in _by_piece(table, length, room, size, products):
                 (_, weight, *basis), at = table.row(row, spread=True), row * count + vector
-                left = strip.read_any(vectors, at) - dot(basis, sums)
+                left = strip.read_any(vectors, at) * share - dot(basis, sums)
                 strip.write(out, at, pick(weighted, left * weight, left), ahead=-1 * count)
 
 

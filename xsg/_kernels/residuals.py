@@ -20,21 +20,24 @@ def variances(
     rates: np.ndarray,
     shift: int,
     rooms: tuple[Any, Any, Any],
-    out: np.ndarray,
+    terms: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
-    """Fill `out`, which is (2, target, series), for noise of variance 1/w. `root` is √w.
+    """For noise of variance 1/w, whose `root` is √w: the variance of √w times a sample's residual,
+    and that of its difference from the valid sample before.
 
-    It gets the variance of √w times a sample's residual, and that of its difference from the
-    valid sample before. A target is the row `target + shift`. The first of the `rooms` is for
+    They go to `terms`, which is (2, target or 0, series), and are added up in `sums`.
+    A target is the row `target + shift`. The first of the `rooms` is for
     `Pairs`, and the others are for `_Sides`.
     """
-    x, strip, nothing = fits.plan.x, Strip(fits.column, out.shape[2]), splat(np.nan)
+    x, strip, nothing = fits.plan.x, Strip(fits.column, terms.shape[2]), splat(np.nan)
     rate, polynomials = strip.read(rates, 0), Room(fits.polynomials, len(fits.powers))
     pairs = Pairs(fits, strip, root, rate, rooms[0])
     sides = _Sides(x, strip, root, rate, pairs, *rooms[1:])
     # Of each lane's last valid sample: its fit's polynomial; and that fit's first and last row, its
     # position, its √w, its residual's variance, and its fit's covariance with the next one's noise.
     before = Carried(polynomial=[nothing] * pairs.size, rest=[nothing] * 6)
+    held = Carried(sums=[splat(0.0)] * 2)
     for step in steps(fits.plan, fits.index):
         for moved in pairs.new_block(step):
             before.polynomial = shifted(before.polynomial, moved)
@@ -52,12 +55,20 @@ def variances(
             single = 1.0 - 2.0 * scale * with_own + scale * scale * pairs.square(polynomial)
             covariance = sides.back(own) - scale * with_before
             covariance = covariance + its_root * (scale * shared - its_next)
-            strip.write(out, step.target, single, bits, 1)
             difference = single + its_single - 2.0 * covariance
-            strip.write(out, out.shape[1] + step.target, difference, paired, 1)
+            found = list(zip((single, difference), (bits, paired), strict=True))
+            held.sums = [
+                total + where(chosen(lanes) & (each < np.inf), each, 0.0)
+                for total, (each, lanes) in zip(held.sums, found, strict=True)
+            ]
+            for _ in when(terms.shape[1]):
+                for k, (each, lanes) in enumerate(found):
+                    strip.write(terms, k * terms.shape[1] + step.target, each, lanes, 1)
             now = step.first, step.last, x[own], scale, single, with_next
             before.polynomial = _in_lanes(bits, polynomial, earlier)
             before.rest = _in_lanes(bits, now, before.rest)
+    for k, each in enumerate(held.sums):
+        strip.write(sums, k, each)
 
 
 class _Sides:

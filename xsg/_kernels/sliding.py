@@ -149,6 +149,58 @@ def residual_sums(
         found.write(strip, out)
 
 
+@kernel
+def residual_products(
+    plan: Plan,
+    form: Form,
+    weights: np.ndarray,
+    pair: tuple[np.ndarray, np.ndarray],
+    room: np.ndarray,
+    out: np.ndarray,
+    untrusted: np.ndarray,
+) -> None:
+    """Σ w r r' as (vector, series), for the residuals of a `pair` of (time, vector, series or 1).
+
+    The `room` is for (vector, 2, sum, lane), and then for (vector, lane).
+    """
+    count, size = out.shape[0], size_of(form)
+    sums, totals = Room((room, None), size), Room((room, None), 1, 2 * count * size)
+
+    def restart() -> None:
+        for vector in span(0, 2 * count):
+            sums.keep(vector, [0.0] * size)
+
+    def add(row: Any, shares: Terms, is_new: bool) -> None:
+        for vector in span(0, count):
+            for side, y in enumerate(pair):
+                value = strip.read_any(y, row * count + vector, count if is_new else None)
+                own = zip(sums.row(2 * vector + side), shares, strict=True)
+                sums.keep(2 * vector + side, [each + share * value for each, share in own])
+
+    for strip in strips(out.shape[1]):
+        window = _Window(plan, form, strip, weights, form[:2])
+        for vector in span(0, count):
+            totals.set(vector, 0, 0.0)
+        for step in steps(plan, strip.index):
+            for _ in when(step.centre != window.centre):
+                window.move(step, restart, add)
+            for _ in when(doubtful := window.doubtful & step.bits):
+                untrusted[strip.index] |= doubtful
+            t, weight = (step.at - step.origin) * plan.scale, strip.read(weights, step.target)
+            solution = algebra.solve(*window.factors, powers(t, len(form.terms)))
+            polynomial = [each for part in window.kernel for each in product(solution, part)]
+            counts = chosen(step.bits) & (solution[0] < np.inf)
+            for vector in span(0, count):
+                one, other = (
+                    strip.read_any(y, step.target * count + vector)
+                    - dot(polynomial, sums.row(2 * vector + side))
+                    for side, y in enumerate(pair)
+                )
+                totals.set(vector, 0, totals.get(vector) + where(counts, weight * one * other, 0.0))
+        for vector in span(0, count):
+            strip.write(out, vector, totals.get(vector))
+
+
 class _Window:
     """The normal equations of a strip's window, as that slides."""
 

@@ -69,10 +69,22 @@ class SlidingWindows:
 
     def residual_sums(self, y: np.ndarray, gap: float) -> tuple[np.ndarray, np.ndarray]:
         """Those of `sliding.residual_sums`, and the series for which they do not hold."""
-        out, doubtful = np.empty((6, y.shape[1])), np.zeros(len(self._doubtful), np.int64)
-        arrays = contiguous(self._weights), contiguous(y)
-        sliding.residual_sums(self._plan, self._form, *arrays, gap, out, doubtful)
-        return out, (doubtful[:, None] >> np.arange(LANES) & 1).ravel()[: y.shape[1]].nonzero()[0]
+        return self._totals(sliding.residual_sums, 6, contiguous(y), gap)
+
+    def residual_products(
+        self, one: np.ndarray, other: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The same for `sliding.residual_products`."""
+        count, pair = one.shape[1], (contiguous(one), contiguous(other))
+        room = aligned_empty(count * (2 * self._size + 1), LANES)
+        return self._totals(sliding.residual_products, count, pair, room)
+
+    def _totals(self, kernel: Any, count: int, *more: Any) -> tuple[np.ndarray, np.ndarray]:
+        weights = contiguous(self._weights)
+        out, doubtful = np.empty((count, weights.shape[1])), np.zeros(len(self._doubtful), np.int64)
+        kernel(self._plan, self._form, weights, *more, out, doubtful)
+        lanes = (doubtful[:, None] >> np.arange(LANES) & 1).ravel()
+        return out, lanes[: weights.shape[1]].nonzero()[0]
 
     def untrusted(self) -> tuple[np.ndarray, np.ndarray]:
         """Once anything has been fitted: the targets and series that need a sturdier method."""
@@ -101,21 +113,22 @@ class SlidingWindows:
             correlated.variances(fits, scaled, components, room, out)
         return out
 
-    def residual_variances(self, lag1: np.ndarray, wanted: np.ndarray, shift: int) -> np.ndarray:
-        """As `residuals.variances`. It may leave out the series that are not `wanted`."""
+    def residual_variances(
+        self, lag1: np.ndarray, wanted: np.ndarray, shift: int, each: bool
+    ) -> np.ndarray:
+        """The `terms` of `residuals.variances` if `each` is wanted, and else their sums, as if of
+        one target. It may leave out the series that are not `wanted`."""
         width, rates = len(lag1), contiguous(rate_of(lag1)[None])
         if self._kept is None or self._kept[0] != width:  # a search for lag-1 comes back
             self._kept = width, contiguous(np.sqrt(self._weights)), list(self._strips((0,), width))
         _, root, strips = self._kept
-        out, neighbours = (
-            np.full((2, self._targets, width), np.nan),
-            room_for(width, len(root) + 1, 4),
-        )
+        terms, sums = np.full((2, self._targets * each, width), np.nan), np.zeros((2, 1, width))
+        neighbours = room_for(width, len(root) + 1, 4)
         rooms = self._room(width, 1, 2), neighbours, self._room(width, 2, 0)
         for fits in strips:
             if wanted[fits.column : fits.column + LANES].any():
-                residuals.variances(fits, root, rates, shift, rooms, out)
-        return out
+                residuals.variances(fits, root, rates, shift, rooms, terms, sums)
+        return terms if each else sums
 
     def _mark_outside_runs(self, *arrays: np.ndarray) -> None:
         """Put NaN where no step will write, in arrays of (any, target, any, series)."""

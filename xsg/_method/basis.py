@@ -133,7 +133,7 @@ def kinds_of(used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return used[first], index
 
 
-class WithBasis:
+class WithBasis(LinearSmoother):
     """The `LinearSmoother` H (I - X G)."""
 
     def __init__(
@@ -171,10 +171,15 @@ class WithBasis:
         return self.inner.basis_dof() + self.taken().sum(axis=0)
 
     def expected_sums(self, lag1: Floats, wanted: np.ndarray) -> Floats:
+        return self.inner.expected_sums(lag1, wanted) - self._sums_taken(lag1)
+
+    def basis_sums(self, lag1: Floats) -> Floats:
+        return self.inner.basis_sums(lag1) + self._sums_taken(lag1)
+
+    def _sums_taken(self, lag1: Floats) -> Floats:
         """Each curve takes its share of white noise times the spectrum at its frequency."""
         lost = self.taken() * ar1_spectrum(lag1, self._cosines)
-        both = lost.sum(axis=0), (lost * (1 - self._cosines)).sum(axis=0)
-        return self.inner.expected_sums(lag1, wanted) - both
+        return np.array([lost.sum(axis=0), (lost * (1 - self._cosines)).sum(axis=0)])
 
     def taken(self) -> Floats:
         """(curve, series or 1): the residual degrees of freedom that each curve uses.
@@ -187,14 +192,12 @@ class WithBasis:
         return self._taken
 
     def _taken_by(self, group: slice) -> Floats:
-        weights, (smoothed, rows) = (
-            self.basis.sampling.weights[:, None],
-            self._smoothed_and_rows(group),
-        )
-        shared = self._less_half(rows / (weights + (weights == 0)))
-        shared -= self.inner.apply(shared).value
-        shared *= weights * (self.basis.columns(group) - smoothed.value)
-        return 2 * np.nansum(shared, axis=0)
+        return 2 * self.inner.residual_products(self.basis.columns(group), self._of_white(group))
+
+    def _of_white(self, group: slice) -> Floats:
+        """`_less_half` for unit white noise."""
+        weights = self.basis.sampling.weights[:, None]
+        return self._less_half(self.basis.rows(group) / (weights + (weights == 0)))
 
     def with_filter(self, other: Filter) -> "WithBasis":
         twin = WithBasis(self.inner.with_filter(other), self.basis, self._cosines, self._periodic)

@@ -86,6 +86,7 @@ class Cycle(NamedTuple):
 
     basis: LinearBasis
     waves: Harmonics
+    trend: PiecewiseTrend
     amplitudes: Floats
     harmonics: Floats
     """(2, series): how many each has, and how many of those grow."""
@@ -108,15 +109,23 @@ class Cycle(NamedTuple):
 
 
 class _WithCycle(WithBasis):
+    def __init__(self, smoother: LinearSmoother, cycle: Cycle, settings: Settings) -> None:
+        cosines = np.cos(2 * np.pi * cycle.waves.orders / settings.period)[:, None]
+        super().__init__(smoother, cycle.basis, cosines, settings.ends == "wrap")
+        self._trend = cycle.trend
+
     def taken(self) -> Floats:
         """How a cosine and its sine divide their share depends on where the axis starts."""
         each = super().taken()
         return ((each[::2] + each[1::2]) / 2).repeat(2, axis=0)
 
+    def _of_white(self, group: slice) -> Floats:
+        """The trend is a projection, so G W⁻¹ G' is the basis' `inverse`."""
+        return self._trend.residuals(self.basis.curves.combine(self.basis.inverse[:, group]), 0.5)
+
 
 def with_cycle(smoother: LinearSmoother, cycle: Cycle, settings: Settings) -> WithBasis:
-    cosines = np.cos(2 * np.pi * cycle.waves.orders / settings.period)[:, None]
-    return _WithCycle(smoother, cycle.basis, cosines, settings.ends == "wrap")
+    return _WithCycle(smoother, cycle, settings)
 
 
 def is_resolved(positions: Floats, settings: Settings) -> bool:
@@ -158,7 +167,7 @@ def deseasonalise(
     if not determined.all():
         series = series.with_weights(series.sampling.weights * determined)
     values = series.values - waves.combine(amplitudes)[:, 0]
-    return series.with_values(values), Cycle(basis, waves, amplitudes, chosen, determined)
+    return series.with_values(values), Cycle(basis, waves, trend, amplitudes, chosen, determined)
 
 
 def _most(settings: Settings) -> list[int]:

@@ -34,13 +34,14 @@ class PiecewiseTrend:
             self._found = pieces.orthonormal(*samples, self._cuts, self._terms, COLLAPSE)
         return self._found
 
-    def residuals(self, vectors: Floats) -> Floats:
-        """Of (time, vector, series or 1). They mean nothing at missing samples."""
-        return pieces.residuals(self._pieces, vectors, weighted=False)
+    def residuals(self, vectors: Floats, share: float = 1.0) -> Floats:
+        """That `share` of (time, vector, series or 1), less their trend. It means nothing at missing
+        samples."""
+        return pieces.residuals(self._pieces, vectors, False, share)
 
     def metric(self, vectors: Floats) -> Floats:
         """M v: the weights times the `residuals`."""
-        return pieces.residuals(self._pieces, vectors, weighted=True)
+        return pieces.residuals(self._pieces, vectors, True, 1.0)
 
     def normal(self, parts: Iterable[tuple[slice, Floats]], count: int) -> Floats:
         """X'MX as (curve, curve, series or 1), for `count` curves that come in `parts` of rows."""

@@ -69,7 +69,10 @@ class Sampling:
         self.is_shared = weights.shape[1] == 1
         distances = np.diff(positions)
         self.is_even = bool(self.is_shared and (distances == 1).all() and (weights == 1).all())
-        series, first, last = _stretches(self.valid, positions)
+        self._distances: tuple[Indices, Floats, Floats] | None = None
+        # No window is so short that it would part neighbours two steps apart.
+        near = distances <= 2, positions[2:] - positions[:-2] <= 2
+        series, first, last = _stretches(self.valid, *near)
         self.count = self.valid.view(np.uint8).sum(axis=0, dtype=np.uint32).astype(np.intp)
         self._stretches = Runs(series, positions[first], positions[last])
         self._gaps = np.full(len(series) + 1, np.inf)
@@ -140,26 +143,27 @@ class Sampling:
 
     def distances(self) -> tuple[Indices, Floats, Floats]:
         """Between successive valid samples: series, a distance, and how often it occurs there."""
-        series, row = _where(self.valid)
-        distance, same = np.diff(self.positions[row]), series[1:] == series[:-1]
-        unusual = same & (distance != 1)
-        usual = np.bincount(series[1:][same & ~unusual], minlength=self.width)
-        return (
-            np.r_[: self.width, series[1:][unusual]],
-            np.r_[np.ones(self.width), distance[unusual]],
-            np.r_[usual, np.ones(unusual.sum())],
-        )
+        if self._distances is None:
+            series, first, last = _stretches(self.valid, np.diff(self.positions) == 1)
+            same = series[1:] == series[:-1]
+            unusual = (self.positions[first[1:]] - self.positions[last[:-1]])[same]
+            self._distances = (
+                np.r_[: self.width, series[1:][same]],
+                np.r_[np.ones(self.width), unusual],
+                np.r_[np.bincount(series, last - first, self.width), np.ones(len(unusual))],
+            )
+        return self._distances
 
 
-def _stretches(valid: np.ndarray, positions: Floats) -> tuple[Indices, Indices, Indices]:
-    """The series, first row and last row of stretches of samples that no window would part.
+def _stretches(valid: np.ndarray, *near: np.ndarray) -> tuple[Indices, Indices, Indices]:
+    """The series, first row and last row of each stretch of samples.
 
-    None is so short that it parts neighbours two steps apart.
+    `near` says where one goes on to the next row, and perhaps where it does to the row after that.
     """
     starts, stops = valid.copy(), valid.copy()
-    for rows in (1, 2):
+    for rows, goes_on in enumerate(near, 1):
         joined = valid[rows:] & valid[:-rows]
-        joined[positions[rows:] - positions[:-rows] > 2] = False
+        joined[~goes_on] = False
         starts[rows:] &= (apart := ~joined)
         stops[:-rows] &= apart
     return *_where(starts), _where(stops)[1]

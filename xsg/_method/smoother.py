@@ -63,6 +63,13 @@ class LinearSmoother(Protocol):
     def basis_dof(self) -> Floats:
         """What a cycle and covariates take from `residual_dof`."""
 
+    def basis_sums(self, lag1: Floats) -> Floats:
+        """What they take from `expected_sums`."""
+
+    def residual_products(self, one: Floats, other: Floats) -> Floats:
+        """(vector, series): Σ w r r' of the residuals of two of (time, vector, series or 1)."""
+        return residual_products(self, one, other)
+
     def with_filter(self, other: "Filter") -> "LinearSmoother":
         """For the residuals of the `other` filter, from which a basis takes what it takes here."""
 
@@ -82,6 +89,9 @@ class Filter(LinearSmoother):
     def basis_dof(self) -> Floats:
         return np.zeros(1)
 
+    def basis_sums(self, lag1: Floats) -> Floats:
+        return np.zeros((2, 1))
+
     def with_filter(self, other: "Filter") -> "Filter":
         return other
 
@@ -92,6 +102,11 @@ class Filter(LinearSmoother):
     @abstractmethod
     def leverage(self) -> Floats:
         """(time, series or 1): the diagonal of H."""
+
+
+def residual_products(smoother: LinearSmoother, one: Floats, other: Floats) -> Floats:
+    left, right = (each - smoother.apply(each).value for each in (one, other))
+    return np.nansum(left * right * smoother.sampling.weights[:, None], axis=0)
 
 
 def as_vectors(y: Floats) -> Floats:

@@ -15,7 +15,14 @@ from xsg._method.direct import Targets, Windows, fit_directly
 from xsg._method.polynomials import KERNEL_POLYNOMIALS
 from xsg._method.sampling import SLACK, Floats, Indices, Runs, Sampling
 from xsg._method.settings import Settings
-from xsg._method.smoother import Estimates, Filter, ResidualSums, as_vectors, shaped_like
+from xsg._method.smoother import (
+    Estimates,
+    Filter,
+    ResidualSums,
+    as_vectors,
+    residual_products,
+    shaped_like,
+)
 
 # The end rule looks 1.5 windows ahead, and a window may be as long as the period.
 _TURNS = 2
@@ -45,6 +52,7 @@ class UnevenFilter(Filter):
         kernel, terms = KERNEL_POLYNOMIALS[settings.kernel], settings.degree + 1
         self._sliding = self._polynomial = None
         self._white: Floats | None = None
+        self._dof: Floats | None = None
         if terms <= MAX_TERMS:
             samples = self._samples.positions, self._samples.weights
             ends = self._runs.end_windows(self._half, self.targets, beyond)
@@ -101,12 +109,15 @@ class UnevenFilter(Filter):
         return self._white_parts()[0] * self.sampling.weights
 
     def residual_dof(self) -> Floats:
+        if self._dof is not None:
+            return self._dof
         (own, variance, _), core = self._white_parts(), self.sampling.core
         parts = own[core] * -2.0
         parts += variance[core]
         parts *= self.sampling.weights[core]
         parts += self.sampling.valid[core]
-        return np.fmax(parts, 0.0, out=parts).sum(axis=0)  # a sample without an estimate adds 0
+        self._dof = np.fmax(parts, 0.0, out=parts).sum(axis=0)  # without an estimate, NaN adds 0
+        return self._dof
 
     def residual_sums(self, y: Floats, value: Floats | None = None) -> ResidualSums:
         sampling = self.sampling
@@ -123,13 +134,25 @@ class UnevenFilter(Filter):
         longest = np.minimum(self._runs.longest(self.sampling.width), self.sampling.period())
         return ResidualSums(*sums, np.broadcast_to(longest, y.shape[1]))  # type: ignore[call-arg]
 
+    def residual_products(self, one: Floats, other: Floats) -> Floats:
+        if self._turns or self._sliding is None or self.sampling.is_shared:
+            return residual_products(self, one, other)
+        found, again = self._sliding.residual_products(one, other)
+        if len(again):
+            some = UnevenFilter(self.sampling.select(again), self.window, self._settings)
+            pair = (each[..., again % each.shape[2]] for each in (one, other))
+            found[:, again] = residual_products(some, *pair)
+        return found
+
     def expected_sums(self, lag1: Floats, wanted: np.ndarray) -> Floats:
         shift = self._turns * len(self.targets)
+        self._white_parts()  # which shows what is untrusted
+        is_partial = self._polynomial is None or bool(len(self._polynomial.untrusted()[0]))
         if self._polynomial is None:
             terms = np.full((2, len(self.targets), len(lag1)), np.nan)
         else:
-            terms = self._polynomial.residual_variances(lag1, wanted, shift)
-        if self._polynomial is None or len(self._polynomial.untrusted()[0]):
+            terms = self._polynomial.residual_variances(lag1, wanted, shift, is_partial)
+        if is_partial:
             self._residuals_directly(terms, lag1, wanted, shift)
         return np.where(terms == terms, terms, 0.0).sum(axis=1) * [[1], [0.5]]
 

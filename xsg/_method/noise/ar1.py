@@ -22,6 +22,8 @@ RULE, CORRELATED, OUTPUTS = "calibrated", True, ("noise_lag1",)
 
 # A secant step this small leaves an error far smaller still.
 _TOLERANCE = 1e-7
+# Under a window that takes less than this share of the samples, φ can be guessed closely.
+_FEW_TAKEN = 0.05
 _MAX_ITERATIONS = 60
 
 
@@ -51,11 +53,9 @@ def estimate(statistics: Statistics, settings: Settings) -> Noise:
 
     # A record cannot show a correlation that lasts longer than itself.
     limit = np.exp(-1 / np.maximum(sums.longest_run, 1))
-    # A long window leaves the residuals nearly the correlation of the noise.
-    start = 1 - sums.scaled_differences / sums.squares
-    is_near = (start > 0.2) & (start < limit) & (sums.trace < 0.02 * sums.samples)
-    is_near &= not settings.known_sigma
-    lag1, expected = _falling_root(mismatch, np.where(is_near, start, 0.0), limit)
+    start, slope = _first_guess(sums, smoother)
+    is_near = (start > 0) & (start < limit) & (slope < -0.5) & (not settings.known_sigma)
+    lag1, expected = _falling_root(mismatch, *np.where(is_near, [start, slope], [[0], [-1]]), limit)
     variance, dof = 1 / mean_weight, np.full(len(lag1), np.inf)
     if not settings.known_sigma:
         usable = (smoother.residual_dof() > LEAST_FREEDOM) & (expected > 0)
@@ -70,18 +70,46 @@ def estimate(statistics: Statistics, settings: Settings) -> Noise:
     )
 
 
+def _first_guess(sums: ResidualSums, smoother: LinearSmoother) -> tuple[Floats, Floats]:
+    """φ, and the slope of the ratio of the sums there, if the window is long; else NaN.
+
+    The filter then takes its share of white noise times the spectrum at the lowest frequencies.
+    """
+    sampling, observed = smoother.sampling, sums.scaled_differences / sums.squares
+    taken = sums.samples - smoother.residual_dof() - smoother.basis_dof()
+    filled = np.minimum(sampling.count / sampling.span(), 1)
+
+    def ratio(lag1: Floats) -> Floats:
+        rho = Covariance.ar1(np.ones(len(lag1)), lag1).neighbour_correlation(sampling)
+        squares = sums.samples - taken * (1 + 2 * filled * lag1 / (1 - lag1))
+        squares, differences = np.array([squares, sums.pairs * (1 - rho)]) - smoother.basis_sums(
+            lag1
+        )
+        return differences / squares
+
+    lag1 = np.where(sums.trace < _FEW_TAKEN * sums.samples, 1 - observed, np.nan)
+    for _ in range(2):
+        here = ratio(lag1)
+        slope = (ratio(lag1 + 1e-6) - here) / 1e-6
+        lag1 = lag1 - (here - observed) / slope
+    return lag1, slope
+
+
 def _falling_root(
-    function: Callable[[Floats, np.ndarray], tuple[Floats, Floats]], at: Floats, limit: Floats
+    function: Callable[[Floats, np.ndarray], tuple[Floats, Floats]],
+    at: Floats,
+    slope: Floats,
+    limit: Floats,
 ) -> tuple[Floats, Floats]:
     """Where each series' falling function is zero, or the nearer of 0 and `limit`; and the
     function's second result there.
 
-    Secant steps from `at`, kept inside a bracket. The slope is near -1, which gives the first step.
+    Secant steps from `at`, kept inside a bracket. The first is by the guess at the `slope`.
     """
     error, other = function(at, np.ones(len(at), bool))
     active = (error > 0) | (at > 0)
     low, high = np.where(error > 0, at, 0.0), np.where(error > 0, np.inf, at)
-    slope, other_slope = np.full(len(at), -1.0), np.zeros(len(at))
+    other_slope = np.zeros(len(at))
     for _ in range(_MAX_ITERATIONS):
         guess = np.minimum(at - error / slope, limit)
         inside = (slope < 0) & (guess >= low) & (guess <= high)
