@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -88,7 +89,9 @@ class Block:
             with np.errstate(all="ignore"):  # a hopeless series gives NaN, without a warning
                 work(Section(self, span))
 
-        self.for_each(run, spans)
+        has_several = self.width > max(LANES, 2 * _BATCH_POINTS // self.length)
+        with self.shared.sampling.remembering() if self.shared and has_several else nullcontext():
+            self.for_each(run, spans)
 
     def for_each(self, work: Callable[[slice], None], spans: list[slice]) -> None:
         if self.threads == 1 or len(spans) <= 1:

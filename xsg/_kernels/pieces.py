@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xsg._kernels.algebra import Terms, dot
-from xsg._kernels.control import Carried, pick, span, when
+from xsg._kernels.control import Carried, as_long_as, pick, span, when
 from xsg._kernels.jit import kernel
 from xsg._kernels.lanes import bits_of, clipped, floor, splat, sqrt, where
 from xsg._kernels.memory import aligned_empty
 from xsg._kernels.strips import Room, Strip, contiguous, from_lanes, in_lanes, room_for, strips
 from xsg._kernels.tracing import LANES
+
+# A polynomial whose squares shrink to this share has lost digits.
+_CANCELLED = 1e-3
 
 
 class Pieces(NamedTuple):
@@ -45,10 +48,23 @@ def orthonormal(
 
 def residuals(pieces: Pieces, vectors: np.ndarray, weighted: bool, share: float) -> np.ndarray:
     """That `share` of (time, vector, series or 1) less their fit; if `weighted`, times w."""
+    return _run(pieces, vectors, weighted, share, pieces.length)[0]
+
+
+def lagged_sums(pieces: Pieces, vectors: np.ndarray) -> np.ndarray:
+    """(2, vector, series): of √w times the residuals, the squares and neighbours' products."""
+    return _run(pieces, vectors, False, 1.0, 0)[1]
+
+
+def _run(
+    pieces: Pieces, vectors: np.ndarray, weighted: bool, share: float, rows: int
+) -> list[np.ndarray]:
     own = in_lanes(vectors) if pieces.width == 1 else contiguous(vectors)
-    out = aligned_empty(*own.shape[:2], max(pieces.width, own.shape[2]))
-    _residuals(pieces, _totals(pieces, LANES), own, int(weighted), share, out)
-    return from_lanes(out, vectors.shape) if pieces.width == 1 else out
+    outs = [
+        aligned_empty(each, own.shape[1], max(pieces.width, own.shape[2])) for each in (rows, 2)
+    ]
+    _residuals(pieces, _totals(pieces, LANES), own, int(weighted), share, *outs)
+    return [from_lanes(each, vectors.shape) for each in outs] if pieces.width == 1 else outs
 
 
 def explained(pieces: Pieces, parts: Iterable[tuple[slice, np.ndarray]], count: int) -> np.ndarray:
@@ -109,11 +125,15 @@ def _orthonormal(
     size, length, work = len(pieces.terms), pieces.length, Room(rooms[1], 2)
 
     def products(row: Any) -> Terms:
-        (_, weight, *basis), new = table.row(row), work.get(row, 1)
+        u, new = work.row(row)
+        new = pick(held.is_new, u * table.get(row, 1 + held.term), new)
+        work.set(row, 1, new)
+        table.set(row, 2 + held.term, 0.0)
+        _, weight, *basis = table.row(row)
         return [weight * new * each for each in (*basis, new)]
 
     for strip in strips(pieces.width):
-        table, held = _table(pieces, strip), Carried(count=splat(0.0))
+        table, zero = _table(pieces, strip), splat(0.0)
         start, each, count = (strip.read_any(cuts, k) for k in range(3))
         for row in span(0, length):
             place, weight = (x[row] - start) / each, strip.read(weights, row, 1)
@@ -121,28 +141,33 @@ def _orthonormal(
             table.keep(row, [piece, weight, *[0.0] * size])
             work.keep(row, [2.0 * (place - piece) - 1.0, where(weight > 0.0, 1.0, 0.0)])
         table.set(length, 0, np.inf)
-        # Each but the first polynomial takes a second turn, for what rounding left of the first.
-        for turn in span(0, 2 * size - 1):
-            for row, (*sums, squares), ended in _by_piece(
-                table, length, rooms[0], size + 1, products
-            ):
-                u, new = work.row(row)
-                work.set(row, 1, new := new - dot(sums, table.row(row)[2:]))
-                for _ in when(turn % 2 == 0):
-                    left = squares - dot(sums, sums)
-                    table.set(
-                        row, 2 + turn // 2, new := where(left > collapse, new / sqrt(left), 0.0)
-                    )
-                    work.set(row, 1, new * u)
-                    held.count += where(ended & (left > collapse), 1.0, 0.0)
+        held = Carried(term=0, is_new=0, cancelled=0, found=zero, count=zero)
+        for _ in as_long_as(lambda: held.term < size):  # noqa: B023
+            held.cancelled, held.found = 0, zero
+            for row, sums, ended in _by_piece(table, length, rooms[0], size + 1, products):
+                work.set(row, 1, new := work.get(row, 1) - dot(sums, table.row(row)[2:]))
+                left = sums[-1] - dot(sums[:-1], sums)
+                table.set(row, 2 + held.term, where(left > collapse, new / sqrt(left), 0.0))
+                held.found += where(ended & (left > collapse), 1.0, 0.0)
+                held.cancelled |= bits_of(left < _CANCELLED * sums[-1])
+            # If so, a second turn takes out what rounding left of the first.
+            held.is_new = pick(held.is_new * held.cancelled, 0, 1)
+            held.term, held.count = held.term + held.is_new, held.count + held.is_new * held.found
         strip.write(pieces.counts, 0, held.count)
 
 
 @kernel
 def _residuals(
-    pieces: Pieces, room: Any, vectors: np.ndarray, weighted: int, share: float, out: np.ndarray
+    pieces: Pieces,
+    room: Any,
+    vectors: np.ndarray,
+    weighted: int,
+    share: float,
+    out: np.ndarray,
+    lagged: np.ndarray,
 ) -> None:
-    (length, count, width), size = out.shape, len(pieces.terms)
+    """Fill `out`, or if that has no rows, `lagged`."""
+    (_, count, width), size = out.shape, len(pieces.terms)
 
     def products(row: Any) -> Terms:
         _, weight, *basis = table.row(row, spread=True)
@@ -152,10 +177,21 @@ def _residuals(
     for strip in strips(width):
         table = _table(pieces, strip)
         for vector in span(0, count):
-            for row, sums, _ in _by_piece(table, length, room, size, products):
+            held = Carried(squares=splat(0.0), pairs=splat(0.0), last=splat(0.0))
+            for row, sums, _ in _by_piece(table, pieces.length, room, size, products):
                 (_, weight, *basis), at = table.row(row, spread=True), row * count + vector
                 left = strip.read_any(vectors, at) * share - dot(basis, sums)
-                strip.write(out, at, pick(weighted, left * weight, left), ahead=-1 * count)
+                for _ in when(out.shape[0]):
+                    strip.write(out, at, pick(weighted, left * weight, left), ahead=-1 * count)
+                for _ in when(out.shape[0] == 0):
+                    own = sqrt(weight) * left
+                    held.squares, held.pairs = (
+                        held.squares + own * own,
+                        held.pairs + own * held.last,
+                    )
+                    held.last = where(weight > 0.0, own, held.last)
+            for k, each in enumerate((held.squares, held.pairs)):
+                strip.write(lagged, k * count + vector, each)
 
 
 @kernel

@@ -7,15 +7,15 @@ _MOST = 2**18
 _SIDE = 96
 
 
-def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """`left @ right` for two matrices, in tiles."""
+def product(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """`left @ right` for two matrices, in tiles. `out` must be in C order."""
     (rows, inner), columns = left.shape, right.shape[1]
     if rows * inner * columns <= _MOST:
-        return left @ right
+        return np.matmul(left, right, out=out)
     across = min(columns, _SIDE)
     depth = min(inner, _MOST // (across * min(rows, _SIDE // 4)))
     down = min(rows, _MOST // (across * depth))
-    out, whole = np.empty((rows, columns)), rows - rows % down
+    out, whole = np.empty((rows, columns)) if out is None else out, rows - rows % down
     if depth == inner:
         wide = columns - columns % across
         for top, bottom, height in ((0, whole, down), (whole, rows, rows - whole)):
@@ -30,6 +30,7 @@ def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
                         out=tiles.swapaxes(1, 2),
                     )
         return out
-    return sum(
-        product(left[:, at : at + depth], right[at : at + depth]) for at in range(0, inner, depth)
-    )  # type: ignore[return-value]
+    product(left[:, :depth], right[:depth], out)
+    for at in range(depth, inner, depth):
+        out += product(left[:, at : at + depth], right[at : at + depth])
+    return out

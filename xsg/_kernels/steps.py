@@ -99,8 +99,15 @@ def plan_for(
     block = low + np.floor((centres - low) / (2 * drift)) * (2 * drift)
     end = np.minimum(block + 2 * drift, high)
     edges = np.array([centres - reach, centres, centres + reach, np.maximum(end, centres) + reach])
-    rows, starts = x.searchsorted(edges), strip.searchsorted(np.arange(-(-width // LANES) + 1))
+    rows, starts = _rows_from(x, edges), strip.searchsorted(np.arange(-(-width // LANES) + 1))
     return Plan(x, np.array([centres, (block + end) / 2]), rows, legs, starts, 1 / round(reach))
+
+
+def _rows_from(x: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """The first at or after each position. Whole numbers in a row need no search."""
+    if x[0] % 1 or (x[1:] - x[:-1] != 1).any():
+        return x.searchsorted(positions)
+    return np.minimum(np.maximum(np.ceil(positions) - x[0], 0), len(x)).astype(np.int64)
 
 
 def _shared_ends(

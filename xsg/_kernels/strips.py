@@ -114,5 +114,5 @@ def in_lanes(array: np.ndarray) -> np.ndarray:
 
 def from_lanes(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """The reverse of `in_lanes`, on the last two axes, for an array of the `shape`."""
-    flat = array.reshape(*array.shape[:-2], -1)[..., : shape[1] * shape[2]]
+    flat = array.reshape(*array.shape[:-2], math.prod(array.shape[-2:]))[..., : shape[1] * shape[2]]
     return flat.reshape(*array.shape[:-2], *shape[1:])

@@ -53,7 +53,7 @@ class Covariance:
 
     def std(self, sampling: Sampling) -> Floats:
         """(time, series or 1): what the components are multiplied by at each sample."""
-        if not self.weighted:
+        if not self.weighted or np.array_equal(sampling.weights, sampling.valid):
             return sampling.valid.astype(float)
         return np.divide(sampling.valid, np.sqrt(sampling.weights + ~sampling.valid))
 

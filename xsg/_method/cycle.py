@@ -6,6 +6,7 @@ come out before one is chosen.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,13 +41,15 @@ class Harmonics:
         growing: int = 0,
         extent: tuple[float, float] = (0.0, 1.0),
         means: Floats | None = None,
+        turn: np.ndarray | None = None,
     ) -> None:
-        self.means = means
+        """`turn` is the first harmonic as complex numbers, if that is at hand."""
+        self.means, self._turn = means, _turn(positions, period) if turn is None else turn
         self.orders = np.r_[1 : harmonics + 1, 1 : growing + 1].repeat(2)
         self.count, self._x, self._period = len(self.orders), positions, period
         self._harmonics, self._growing, self._extent = harmonics, growing, extent
         small = len(positions) * self.count <= _TABLE_NUMBERS
-        self._table = self._tabulate(positions) if small else None
+        self._table = self._tabulate(slice(None)) if small else None
 
     def at(self, positions: Floats) -> "Harmonics":
         if positions is self._x:
@@ -72,13 +75,16 @@ class Harmonics:
         size = _TABLE_NUMBERS // self.count
         for start in range(0, len(self._x), size):
             rows = slice(start, start + size)
-            yield rows, self._tabulate(self._x[rows]) if self._table is None else self._table
+            yield rows, self._tabulate(rows) if self._table is None else self._table
 
-    def _tabulate(self, x: Floats) -> Floats:
-        turn = np.exp(2j * np.pi * (x % self._period / self._period))[:, None]
-        waves = turn.repeat(self._harmonics, axis=1).cumprod(axis=1).view(float)
-        time = (2 * (x - self._extent[0]) / (self._extent[1] - self._extent[0]) - 1)[:, None]
-        return np.hstack([waves, waves[:, : 2 * self._growing] * time]) if self._growing else waves
+    def _tabulate(self, rows: slice) -> Floats:
+        x, turn = self._x[rows], self._turn[rows]
+        table, wave, fixed = np.empty((self.count, len(x))), turn, 2 * self._harmonics
+        for k in range(0, fixed, 2):
+            table[k], table[k + 1], wave = wave.real, wave.imag, wave * turn
+        time = 2 * (x - self._extent[0]) / (self._extent[1] - self._extent[0]) - 1
+        np.multiply(table[: 2 * self._growing], time, out=table[fixed:])
+        return table.T
 
 
 class Cycle(NamedTuple):
@@ -166,8 +172,13 @@ def deseasonalise(
         amplitudes, determined = np.nan_to_num(own), ~np.isnan(known[0])
     if not determined.all():
         series = series.with_weights(series.sampling.weights * determined)
-    values = series.values - waves.combine(amplitudes)[:, 0]
-    return series.with_values(values), Cycle(basis, waves, trend, amplitudes, chosen, determined)
+    values = waves.combine(amplitudes)[:, 0]
+    np.subtract(series.values, values, out=values)
+    if not series.sampling.valid.all():
+        values *= series.sampling.valid
+    return replace(series, values=values), Cycle(
+        basis, waves, trend, amplitudes, chosen, determined
+    )
 
 
 def _most(settings: Settings) -> list[int]:
@@ -180,14 +191,22 @@ def _basis(
     sampling: Sampling, settings: Settings, count: int, growing: int
 ) -> tuple[LinearBasis, Harmonics, PiecewiseTrend]:
     x, terms = sampling.positions, max(settings.degree, 2) + 1
-    waves = Harmonics(x, settings.period, count, growing, (x[0], x[-1] + 1))
+    turn = sampling.recall(("turn", settings.period), lambda: _turn(x, settings.period))
+    waves = Harmonics(x, settings.period, count, growing, (x[0], x[-1] + 1), turn=turn)
     if settings.auto_harmonics and (seasonal := sampling.misses_a_season(settings.period)).any():
         # The annual mean of such a series would be a guess. Its trend is that of its own season.
         sums = waves.project(sampling.valid[:, None].astype(float))[:, 0]
         waves.means = seasonal * sums / np.maximum(sampling.count, 1)
     length = max(terms * _PERIODS_PER_TERM * settings.period, 4.0 * terms)
-    trend = PiecewiseTrend(sampling, length, terms, settings.descending)
-    basis = LinearBasis(
-        waves, trend.metric, sampling, lambda: trend.normal(waves.parts(), waves.count)
-    )
-    return basis, waves, trend
+    shape = length, terms, settings.descending
+    trend = sampling.recall(("pieces", shape), lambda: PiecewiseTrend(sampling, *shape))
+
+    def normal() -> Floats:
+        key = "normal", settings, count, growing
+        return sampling.recall(key, lambda: trend.normal(waves.parts(), waves.count))
+
+    return LinearBasis(waves, trend.metric, sampling, normal), waves, trend
+
+
+def _turn(x: Floats, period: float) -> np.ndarray:
+    return np.exp(2j * np.pi * (x % period / period))

@@ -51,10 +51,10 @@ def needed(
     seen[:, ~fixed] &= seen[:, : (~fixed).sum()]
 
     fitted = basis.curves.combine(basis.using(seen).solve(projections[:, None]))
-    residuals = trend.residuals(series.values[:, None] - fitted)[:, 0] * np.sqrt(sampling.weights)
+    sums = trend.lagged_sums(np.subtract(series.values, fitted[:, 0], out=fitted[:, 0]))
     dof = np.maximum(left - seen.sum(axis=1), 1)
     span = sampling.span()
-    noise = _spectrum(series, residuals, dof, orders[::2, None] / period * span / sampling.count)
+    noise = _spectrum(series, sums, dof, orders[::2, None] / period * span / sampling.count)
     ratio = (explained * seen).reshape(series.width, -1, 2).sum(axis=2).T / noise
     # With few degrees of freedom the noise is uncertain too. This is the F test's equivalent.
     is_needed = (dof * np.log1p(ratio / dof) > _SIGNIFICANT) & (ratio > _VISIBLE * span / period)
@@ -77,13 +77,9 @@ def _in_turn(normal: Floats, projections: Floats) -> tuple[Floats, Floats]:
     return least.T, np.where(np.isfinite(explained), explained, 0).T
 
 
-def _spectrum(series: Series, residuals: Floats, dof: Floats, frequency: Floats) -> Floats:
-    """Of AR(1) noise like the scaled `residuals`, at cycles a sample. Rounding counts as noise."""
-    squares = np.einsum("ts,ts->s", residuals, residuals)
-    earlier = residuals[:-1]
-    if not series.sampling.valid.all():
-        rows = np.maximum.accumulate(series.sampling.valid * np.arange(len(residuals))[:, None])
-        earlier = np.take_along_axis(residuals, np.broadcast_to(rows[:-1], earlier.shape), axis=0)
-    lag1 = np.clip(np.nan_to_num(np.einsum("ts,ts->s", residuals[1:], earlier) / squares), 0, 0.999)
+def _spectrum(series: Series, sums: Floats, dof: Floats, frequency: Floats) -> Floats:
+    """Of AR(1) noise with those lagged `sums`, at cycles a sample. Rounding counts as noise."""
+    squares, pairs = sums
+    lag1 = np.clip(np.nan_to_num(pairs / squares), 0, 0.999)
     shape = ar1_spectrum(lag1, np.cos(2 * np.pi * np.minimum(frequency, 0.5)))
     return squares / dof * shape + (1e-7 * series.spread) ** 2

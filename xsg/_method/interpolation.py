@@ -4,6 +4,8 @@ A standard deviation then differs from the exact one by under 0.5 %. Whether tha
 for each series from its own samples, so that its result does not depend on its neighbours.
 """
 
+from collections.abc import Callable, Hashable
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +13,7 @@ import numpy as np
 from xsg._kernels.products import product
 from xsg._method.covariance import Covariance
 from xsg._method.fit import Fit
-from xsg._method.sampling import Floats
+from xsg._method.sampling import Floats, T
 from xsg._method.uneven import UnevenFilter
 
 _LONG_WINDOW = 500
@@ -43,23 +45,41 @@ def at_nodes(fit: Fit) -> tuple[Fit, np.ndarray] | None:
         return None
     step = window / (_NODES_PER_TERM * max(settings.degree + 1, 3))
     nodes = x[0] + step * np.arange(-1, (x[-1] - x[0]) // step + 3)
-    savgol = UnevenFilter(sampling, window, settings, nodes, beyond=2 * step)
+    make = partial(UnevenFilter, sampling, window, settings, nodes, beyond=2 * step)
+    savgol = sampling.recall(_key(fit), make)
     coarse = fit._replace(filter=savgol, smoother=savgol, cycle=None)
     if fit.cycle is not None:
         suits = suits & (_share_of_cycle(fit, savgol) < _NEGLIGIBLE)
     return (coarse, suits) if suits.any() else None
 
 
+def is_recalled(fit: Fit) -> bool:
+    """Whether it is at nodes that other batches share. Their tables are small enough to keep."""
+    return fit.filter is (fit.series.sampling.memory or {}).get(_key(fit))
+
+
+def recalled(fit: Fit, key: Hashable, make: Callable[[], T]) -> T:
+    """A table that follows from the fit's filter and the `key`."""
+    return fit.series.sampling.recall((fit.filter, key), make) if is_recalled(fit) else make()
+
+
+def _key(fit: Fit) -> Hashable:
+    return "nodes", fit.filter.window, fit.settings
+
+
 def _share_of_cycle(fit: Fit, savgol: UnevenFilter) -> Floats:
     """At most, under white noise. It is large where some phase of the cycle is often missing."""
     assert fit.cycle is not None
     count = int(fit.cycle.harmonics[0].max())
-    columns = fit.cycle.basis.columns(slice(2 * count))
+    if not count:
+        return np.zeros(1)
+    columns = partial(fit.cycle.basis.columns, slice(2 * count))
+    smoothed = savgol.sampling.recall((savgol, count), lambda: savgol.apply(columns()))
     orders = fit.cycle.waves.orders[: 2 * count, None]
     # An amplitude has the variance 2 / Σw, and its growth adds three times that at the ends.
     sizes = (orders <= fit.cycle.harmonics[0]) * 2 + (orders <= fit.cycle.harmonics[1]) * 6
     sizes = sizes / savgol.sampling.weights.sum(axis=0)
-    pairs = zip(savgol.apply(columns), savgol.variance(Covariance(np.ones(1))), strict=True)
+    pairs = zip(smoothed, savgol.variance(Covariance(np.ones(1))), strict=True)
     shares = [np.einsum("tv...,v...->t...", each**2, sizes) / white for each, white in pairs]
     return np.fmax.reduce(np.concatenate(shares), axis=0)
 
@@ -77,5 +97,5 @@ def interpolate(values: Floats, nodes: Floats, x: Floats) -> Floats:
     weights = product(np.vander(place - cell, 4), _CUBIC)
     found = np.empty((len(x), values.shape[1]))
     for first, (start, stop) in enumerate(pairwise(np.searchsorted(cell, range(len(nodes) - 2)))):
-        found[start:stop] = product(weights[start:stop], values[first : first + 4])
+        product(weights[start:stop], values[first : first + 4], found[start:stop])
     return found

@@ -35,9 +35,12 @@ class PiecewiseTrend:
         return self._found
 
     def residuals(self, vectors: Floats, share: float = 1.0) -> Floats:
-        """That `share` of (time, vector, series or 1), less their trend. It means nothing at missing
-        samples."""
+        """That `share` of (time, vector, series or 1) less their trend, at the valid samples."""
         return pieces.residuals(self._pieces, vectors, False, share)
+
+    def lagged_sums(self, values: Floats) -> Floats:
+        """(2, series): of √w times the residuals, the squares and the products of neighbours."""
+        return pieces.lagged_sums(self._pieces, values[:, None])[:, 0]
 
     def metric(self, vectors: Floats) -> Floats:
         """M v: the weights times the `residuals`."""
@@ -51,7 +54,7 @@ class PiecewiseTrend:
         def counted() -> Iterator[tuple[slice, Floats]]:
             for rows, table in parts:
                 for at in range(0, len(table), size):
-                    own = table[at : at + size].T.copy()
+                    own = table[at : at + size].T
                     whole[:] += product(own[left] * own[right], weights[rows][at : at + size])
                 yield rows, table
 

@@ -36,8 +36,10 @@ def curves(fit: Fit, baseline: Contrast | None = None) -> dict[str, Scaled]:
     }
     report = {name: each._replace(source=masked(each.source, fit)) for name, each in found.items()}
     if fit.settings.harmonics:
-        seasonal = fit.cycle.at(fit.filter.targets) if fit.cycle else 0.0
-        report["seasonal"] = Scaled(np.where(np.isnan(fit.estimates.value), np.nan, seasonal))
+        missing = np.isnan(fit.estimates.value)
+        seasonal = fit.cycle.at(fit.filter.targets) if fit.cycle else np.zeros(missing.shape)
+        seasonal[missing] = np.nan
+        report["seasonal"] = Scaled(seasonal)
     return report
 
 

@@ -1,12 +1,15 @@
 """Where the samples lie, and which each target is fitted to: the run rule and the end rule."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+T = TypeVar("T")
 
 # Positions are in steps. Distances that differ by less than this are equal but for rounding.
 SLACK = 1e-9
@@ -35,7 +38,7 @@ class Runs(NamedTuple):
         inner = np.searchsorted(at, centres, side="right")
         starts = np.searchsorted(at, self.begin - beyond - SLACK), inner[1]
         stops = inner[0], np.searchsorted(at, self.end + beyond + SLACK, side="right")
-        centre, start, stop = (np.stack(each, axis=1).ravel() for each in (centres, starts, stops))
+        centre, start, stop = (np.array(each).T.ravel() for each in (centres, starts, stops))
         return self.series.repeat(2), centre, start, stop
 
     def centres(self, half: int, at: Floats, width: int, beyond: float = 0.0) -> Floats:
@@ -66,9 +69,11 @@ class Sampling:
         self.positions, self.weights = positions, weights
         self.core = core or slice(0, len(positions))
         self.valid = weights > 0
+        self.memory: dict[Hashable, Any] | None = None
         self.is_shared = weights.shape[1] == 1
         distances = np.diff(positions)
         self.is_even = bool(self.is_shared and (distances == 1).all() and (weights == 1).all())
+        self._extent: tuple[Floats, Floats] | None = None
         self._distances: tuple[Indices, Floats, Floats] | None = None
         # No window is so short that it would part neighbours two steps apart.
         near = distances <= 2, positions[2:] - positions[:-2] <= 2
@@ -83,6 +88,21 @@ class Sampling:
     def width(self) -> int:
         return self.weights.shape[1]
 
+    @contextmanager
+    def remembering(self) -> Iterator[None]:
+        """While many batches share the sampling."""
+        self.memory = {}
+        try:
+            yield
+        finally:
+            self.memory = None
+
+    def recall(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What `make` returns. It must follow from the sampling and the `key`, and not change."""
+        if (memory := self.memory) is None:
+            return make()
+        return memory[key] if key in memory else memory.setdefault(key, make())
+
     def runs(self, half: float) -> Runs:
         """For a window of 2 `half` + 1 steps."""
         breaks = np.flatnonzero(self._gaps > half + 1 + SLACK)
@@ -91,13 +111,16 @@ class Sampling:
 
     def extent(self) -> tuple[Floats, Floats]:
         """The positions of each series' first and last valid sample; zeros if it has none."""
-        (series, *ends), found = self.runs(np.finfo(float).max), np.zeros((2, self.width))
-        found[:, series] = ends
-        return found[0], found[1]
+        if self._extent is None:
+            (series, *ends), found = self.runs(np.finfo(float).max), np.zeros((2, self.width))
+            found[:, series] = ends
+            self._extent = found[0], found[1]
+        return self._extent
 
     def span(self) -> Floats:
         """The steps from each series' first valid sample to its last, both included."""
-        return np.ptp(self.extent(), axis=0) + 1
+        begin, end = self.extent()
+        return end - begin + 1
 
     def widest_gap(self) -> Floats:
         """For each series; at least 2."""
@@ -173,8 +196,7 @@ def _where(chosen: np.ndarray) -> tuple[Indices, Indices]:
     """The series and the rows, series by series."""
     if 20 * np.count_nonzero(chosen) < chosen.size:
         row, series = np.divmod(np.flatnonzero(chosen), chosen.shape[1])
-        order = series.argsort(kind="stable")
-        return series[order], row[order]
+        return np.divmod(np.sort(series * len(chosen) + row), len(chosen))
     flat = np.flatnonzero(np.ascontiguousarray(chosen.T))
     series = flat // len(chosen)
     return series, flat - series * len(chosen)

@@ -79,7 +79,7 @@ def series_of(
     if (own[:, -1] == own[:, 0]).all() and (own == own[:, :1]).all():
         own = own[:, :1].copy()
     values -= level
-    values.put(np.flatnonzero(missing), 0.0)
+    values.reshape(-1)[np.flatnonzero(missing)] = 0.0
     return Series(values, Sampling(positions, own, core), level, high - low, mean)
 
 
