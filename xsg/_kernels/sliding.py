@@ -8,7 +8,7 @@ rounding cannot build up.
 Normal equations lose digits where samples are lopsided. Such fits are marked as untrusted.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +47,7 @@ def fit(
     y: np.ndarray,
     columns: tuple[int, int],
     orders: np.ndarray,
-    room: np.ndarray,
+    room: np.ndarray | None,
     estimates: np.ndarray,
     white: np.ndarray,
     polynomials: np.ndarray,
@@ -62,42 +62,35 @@ def fit(
     coefficient of a sample of unit weight at the target, then the variances under unit white
     noise. It may stop short. `polynomials` is empty, or (step, order, power, lane): a sample's
     coefficient is its weight times that polynomial of t. `untrusted` is bits of (strip, target).
+
+    Without a `room`, it is compiled for the usual case alone, and is faster: one vector, two
+    orders, all of `white`, and no polynomials.
     """
-    count, size, targets = y.shape[1], size_of(form), untrusted.shape[1]
-    sums_of_y, lanes = Room((room, None), size), polynomials.shape[3]
-
-    def restart() -> None:
-        for vector in span(0, count):
-            sums_of_y.keep(vector, [0.0] * size)
-
-    def add(row: Any, shares: Terms, is_new: bool) -> None:
-        for vector in span(0, count):
-            value = strip.read_any(y, row * count + vector, count if is_new else None)
-            pairs = zip(sums_of_y.row(vector), shares, strict=True)
-            sums_of_y.keep(vector, [each + share * value for each, share in pairs])
-
+    size, targets = size_of(form), untrusted.shape[1]
+    each_order, parts, lanes = range, 3, 0
+    if room is not None:
+        each_order, parts, lanes = span, white.shape[0], polynomials.shape[3]  # type: ignore[assignment]
     for column in span(*columns, LANES):
         strip = Strip(column, weights.shape[1])
-        window = _Window(plan, form, strip, weights, _squared(form.even, form.odd))
-        held = Carried(squares=[splat(0.0)] * (2 * len(form.terms) - 1))
+        sums = _SumsOfY(strip, y, size, room)
+        window = _Window(plan, form, strip, weights, [sums], _squared(form.even, form.odd))
+        held, count = Carried(squares=[splat(0.0)] * (2 * len(form.terms) - 1)), sums.count
         for step in steps(plan, strip.index):
-            for _ in when(step.centre != window.centre):
-                window.move(step, restart, add)
-                for _ in when(white.shape[0] > 1):
+            for _ in window.moved(step):
+                for _ in when(parts > 1):
                     held.squares = window.weighed(_squared(*window.kernel), len(held.squares))
             bits, t = step.bits & strip.bits, (step.at - step.origin) * plan.scale
             for _ in when(doubtful := window.doubtful & bits):
                 untrusted[strip.index, step.target] |= doubtful
-            for order in span(0, orders.shape[0]):
-                solution = algebra.solve(*window.factors, _derivative(form, t, orders, order))
-                polynomial = [each for part in window.kernel for each in product(solution, part)]
-                for vector in span(0, count):
+            for order in each_order(0, 2 if room is None else orders.shape[0]):
+                solution, polynomial = window.solve(_derivative(form, t, orders, order))
+                for vector in sums.vectors():
                     at = (order * targets + step.target) * count + vector
-                    strip.write(estimates, at, dot(polynomial, sums_of_y.row(vector)), bits, count)
-                for _ in when((order == 0) & (white.shape[0] > 0)):
+                    strip.write(estimates, at, dot(polynomial, sums.of(vector)), bits, count)
+                for _ in when((order == 0) & (parts > 0)):
                     own = dot(solution, powers(t, len(solution))) * _weight(plan, form, step)
                     strip.write(white, step.target, own, bits, 1)
-                for _ in when(white.shape[0] > 1):
+                for _ in when(parts > 1):
                     variance = _quadratic(solution, held.squares)
                     strip.write(white, (1 + order) * targets + step.target, variance, bits, 1)
                 for _ in when(lanes):
@@ -120,23 +113,14 @@ def residual_sums(
 
     Both `weights` and `y` are (time, series). `untrusted` is the bits of each strip.
     """
-    size, terms = size_of(form), len(form.terms)
-    held = Carried(sums=[splat(0.0)] * size, amplitudes=[splat(0.0)] * terms)
-
-    def restart() -> None:
-        held.sums = [splat(0.0)] * size
-
-    def add(row: Any, shares: Terms, is_new: bool) -> None:
-        value = strip.read(y, row, 1 if is_new else None)
-        held.sums = [each + share * value for each, share in zip(held.sums, shares, strict=True)]
-
+    terms, split = len(form.terms), len(form.terms) + len(form.even) - 1
     for strip in strips(y.shape[1]):
-        window, found = _Window(plan, form, strip, weights, form[:2]), ResidualSums(gap)
+        sums, found = _SumsOfY(strip, y, size_of(form), None), ResidualSums(gap)
+        window = _Window(plan, form, strip, weights, [sums], form[:2])
+        held = Carried(amplitudes=[splat(0.0)] * terms)
         for step in steps(plan, strip.index):
-            for _ in when(step.centre != window.centre):
-                window.move(step, restart, add)
-                split = terms + len(form.even) - 1
-                right = _weighed(window.kernel, (held.sums[:split], held.sums[split:]), terms)
+            for _ in window.moved(step):
+                right = _weighed(window.kernel, (sums.of(0)[:split], sums.of(0)[split:]), terms)
                 held.amplitudes = algebra.forward(window.factors[0], right)
             for _ in when(doubtful := window.doubtful & step.bits):
                 untrusted[strip.index] |= doubtful
@@ -154,60 +138,85 @@ def residual_products(
     plan: Plan,
     form: Form,
     weights: np.ndarray,
-    pair: tuple[np.ndarray, np.ndarray],
-    room: np.ndarray,
+    pair: tuple[np.ndarray, ...],
+    rooms: tuple[np.ndarray, ...],
     out: np.ndarray,
     untrusted: np.ndarray,
 ) -> None:
     """Σ w r r' as (vector, series), for the residuals of a `pair` of (time, vector, series or 1).
 
-    The `room` is for (vector, 2, sum, lane), and then for (vector, lane).
+    Each has one of the `rooms`, as in `fit`, and the third is for (vector, lane).
     """
-    count, size = out.shape[0], size_of(form)
-    sums, totals = Room((room, None), size), Room((room, None), 1, 2 * count * size)
-
-    def restart() -> None:
-        for vector in span(0, 2 * count):
-            sums.keep(vector, [0.0] * size)
-
-    def add(row: Any, shares: Terms, is_new: bool) -> None:
-        for vector in span(0, count):
-            for side, y in enumerate(pair):
-                value = strip.read_any(y, row * count + vector, count if is_new else None)
-                own = zip(sums.row(2 * vector + side), shares, strict=True)
-                sums.keep(2 * vector + side, [each + share * value for each, share in own])
-
+    totals = Room((rooms[2], None))
     for strip in strips(out.shape[1]):
-        window = _Window(plan, form, strip, weights, form[:2])
-        for vector in span(0, count):
+        both = [_SumsOfY(strip, pair[k], size_of(form), rooms[k]) for k in range(2)]
+        window = _Window(plan, form, strip, weights, both, form[:2])
+        for vector in both[0].vectors():
             totals.set(vector, 0, 0.0)
         for step in steps(plan, strip.index):
-            for _ in when(step.centre != window.centre):
-                window.move(step, restart, add)
+            for _ in window.moved(step):
+                pass
             for _ in when(doubtful := window.doubtful & step.bits):
                 untrusted[strip.index] |= doubtful
             t, weight = (step.at - step.origin) * plan.scale, strip.read(weights, step.target)
-            solution = algebra.solve(*window.factors, powers(t, len(form.terms)))
-            polynomial = [each for part in window.kernel for each in product(solution, part)]
+            solution, polynomial = window.solve(powers(t, len(form.terms)))
             counts = chosen(step.bits) & (solution[0] < np.inf)
-            for vector in span(0, count):
+            for vector in both[0].vectors():
                 one, other = (
-                    strip.read_any(y, step.target * count + vector)
-                    - dot(polynomial, sums.row(2 * vector + side))
-                    for side, y in enumerate(pair)
+                    each.value(step.target, vector) - dot(polynomial, each.of(vector))
+                    for each in both
                 )
                 totals.set(vector, 0, totals.get(vector) + where(counts, weight * one * other, 0.0))
-        for vector in span(0, count):
+        for vector in both[0].vectors():
             strip.write(out, vector, totals.get(vector))
+
+
+class _SumsOfY:
+    """Σ w y tᵏ of each vector. Without a `room` there is one vector, whose sums are variables."""
+
+    def __init__(self, strip: Strip, y: Any, size: int, room: Any) -> None:
+        self._strip, self._y, self._nothing = strip, y, [splat(0.0)] * size
+        self._room = None if room is None else Room((room, None), size)
+        self._held, self.count = Carried(sums=self._nothing), 1 if room is None else y.shape[1]
+
+    def vectors(self) -> Iterable[Any]:
+        return span(0, self.count) if self._room else [0]
+
+    def value(self, row: Any, vector: Any, is_new: bool = False) -> Any:
+        read = self._strip.read_any if self._room else self._strip.read
+        return read(self._y, row * self.count + vector, self.count if is_new else None)
+
+    def of(self, vector: Any) -> list[Any]:
+        return self._room.row(vector) if self._room else self._held.sums
+
+    def restart(self) -> None:
+        for vector in self.vectors():
+            self._keep(vector, self._nothing)
+
+    def add(self, row: Any, shares: Terms, is_new: bool) -> None:
+        for vector in self.vectors():
+            value, pairs = (
+                self.value(row, vector, is_new),
+                zip(self.of(vector), shares, strict=True),
+            )
+            self._keep(vector, [each + share * value for each, share in pairs])
+
+    def _keep(self, vector: Any, sums: Terms) -> None:
+        if self._room:
+            self._room.keep(vector, sums)
+        else:
+            self._held.sums = sums
 
 
 class _Window:
     """The normal equations of a strip's window, as that slides."""
 
-    def __init__(self, plan: Plan, form: Form, strip: Strip, weights: Any, widest: Any) -> None:
+    def __init__(
+        self, plan: Plan, form: Form, strip: Strip, weights: Any, of_y: list[_SumsOfY], widest: Any
+    ) -> None:
         """`widest` is as long as the longest polynomials by which the sums will be `weighed`."""
         self._plan, self._form, self._strip, self._weights = plan, form, strip, weights
-        zero, terms = splat(0.0), len(form.terms)
+        self._of_y, zero, terms = of_y, splat(0.0), len(form.terms)
         self._nothing = [[zero] * (len(each) and len(each) + 2 * terms - 2) for each in widest]
         # The second sums are signed by the side of the centre. `mass` is all that has entered.
         self._sums = Carried(count=zero, mass=zero, parts=self._nothing)
@@ -215,33 +224,40 @@ class _Window:
         factors = [[zero] * k for k in range(terms)], [zero] * terms
         self._found = Carried(kernel=form[:2], factors=factors, doubtful=0)
 
-    centre: Any = property(lambda self: self._place.centre)
     kernel: Any = property(lambda self: self._found.kernel, doc="Its two parts, in t.")
     factors: Any = property(lambda self: self._found.factors, doc="L and 1/D; NaN if no estimate.")
     doubtful: Any = property(lambda self: self._found.doubtful, doc="The untrusted bits.")
 
-    def move(self, step: Step, restart: Callable[[], None], add: Callable[..., None]) -> None:
-        """The caller keeps the sums of y, and is told each sample's shares in those."""
+    def moved(self, step: Step) -> Iterator[None]:
+        """If the step has another window than the last: move there, and yield."""
         place, sums = self._place, self._sums
-        for _ in when(step.origin != place.origin):
-            place.origin, place.rows = step.origin, [step.first] * 3
-            sums.count, sums.mass, sums.parts = 0.0, 0.0, self._nothing
-            restart()
-        first, middle, last = place.rows
-        for row in span(last, step.last):
-            add(row, self._add(row, 1, 1), True)
-        for row in span(middle, step.middle) if self._form.odd else ():
-            add(row, self._add(row, 0, -2), False)
-        for row in span(first, step.first):
-            add(row, self._add(row, -1, 1), False)
-        place.centre, place.rows = step.centre, (step.first, step.middle, step.last)
-        self._factor((step.origin - step.centre) * self._plan.scale)
+        for _ in when(step.centre != place.centre):
+            for _ in when(step.origin != place.origin):
+                place.origin, place.rows = step.origin, [step.first] * 3
+                sums.count, sums.mass, sums.parts = 0.0, 0.0, self._nothing
+                for each in self._of_y:
+                    each.restart()
+            first, middle, last = place.rows
+            for row in span(last, step.last):
+                self._add(row, 1, 1)
+            for row in span(middle, step.middle) if self._form.odd else ():
+                self._add(row, 0, -2)
+            for row in span(first, step.first):
+                self._add(row, -1, 1)
+            place.centre, place.rows = step.centre, (step.first, step.middle, step.last)
+            self._factor((step.origin - step.centre) * self._plan.scale)
+            yield
+
+    def solve(self, right: Terms) -> tuple[list[Any], list[Any]]:
+        """The polynomial that gives the samples' coefficients, without and with the kernel."""
+        solution = algebra.solve(self.factors[0], self.factors[1], right)
+        return solution, [each for part in self.kernel for each in product(solution, part)]
 
     def weighed(self, kernel: Any, count: int) -> list[Any]:
         """Σ w K tᵏ"""
         return _weighed(kernel, self._sums.parts, count)
 
-    def _add(self, row: Any, even: int, odd: int) -> list[Any]:
+    def _add(self, row: Any, even: int, odd: int) -> None:
         """Count a sample so often in either part."""
         sums, form = self._sums, self._form
         weight = self._strip.read(self._weights, row, 1 if even > 0 else None)
@@ -254,7 +270,8 @@ class _Window:
             parts.append([each + share for each, share in zip(part, own, strict=True)])
             shares += own[: len(form.terms) + len(polynomial) - 1]
         sums.parts = parts
-        return shares
+        for each in self._of_y:
+            each.add(row, shares, even > 0)
 
     def _factor(self, offset: Any) -> None:
         form, found, terms = self._form, self._found, len(self._form.terms)
@@ -314,4 +331,8 @@ def _weighed(kernel: Any, sums: Any, count: int) -> list[Any]:
 
 
 def _quadratic(solution: Terms, moments: Terms) -> Any:
-    return dot(solution, [dot(solution, moments[k:]) for k in range(len(solution))])
+    """Each pair of terms is taken once, and counts twice."""
+    halves = [
+        dot([0.5 * each, *solution[k + 1 :]], moments[2 * k :]) for k, each in enumerate(solution)
+    ]
+    return 2.0 * dot(solution, halves)

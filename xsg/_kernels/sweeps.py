@@ -96,6 +96,28 @@ def _residual_sums(
         found.write(strip, out)
 
 
+def residual_dof(weights: np.ndarray, own: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Σ (1 - 2 w `own` + w `variance`) over the samples that have those."""
+    out = np.empty((1, weights.shape[1]))
+    _residual_dof(*map(contiguous, (weights, own, variance)), out)
+    return out[0]
+
+
+@kernel
+def _residual_dof(
+    weights: np.ndarray, own: np.ndarray, variance: np.ndarray, out: np.ndarray
+) -> None:
+    for strip in strips(weights.shape[1]):
+        held = Carried(total=splat(0.0))
+        for row in span(0, weights.shape[0]):
+            weight, leverage, spread = (
+                strip.read(each, row, 1) for each in (weights, own, variance)
+            )
+            share = 1.0 + weight * (spread - 2.0 * leverage)
+            held.total += where((weight > 0.0) & (share > 0.0), share, 0.0)
+        strip.write(out, 0, held.total)
+
+
 class ResidualSums:
     """Those of `residual_sums`, as a kernel goes along a strip."""
 

@@ -18,6 +18,8 @@ MAX_TERMS = 9
 # By the number of terms: how far the origin may be from the centre, over m + 1, and the smallest
 # pivot, as a share of the window's weight, that then leaves about ten good digits.
 _TERMS, _DRIFT, _TRUSTED_PIVOT = (3, 5, 7, 9), (1.0, 0.5, 0.25, 0.1), (4e-5, 4e-5, 1e-5, 4e-6)
+# On fewer series, the faster form of `sliding.fit` would take longer to compile than it saves.
+_WORTH_COMPILING = 2 * LANES
 _NOTHING = np.empty((0, 0, 0, 0))
 
 Kernel = tuple[tuple[float, ...], tuple[float, ...]]
@@ -76,8 +78,8 @@ class SlidingWindows:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The same for `sliding.residual_products`."""
         count, pair = one.shape[1], (contiguous(one), contiguous(other))
-        room = aligned_empty(count * (2 * self._size + 1), LANES)
-        return self._totals(sliding.residual_products, count, pair, room)
+        rooms = tuple(aligned_empty(count * each, LANES) for each in (self._size, self._size, 1))
+        return self._totals(sliding.residual_products, count, pair, rooms)
 
     def _totals(self, kernel: Any, count: int, *more: Any) -> tuple[np.ndarray, np.ndarray]:
         weights = contiguous(self._weights)
@@ -162,7 +164,9 @@ class SlidingWindows:
         *outs: Any,
     ) -> None:
         table = sliding.derivatives(orders, len(self._form.terms), self._plan.scale)
-        room = aligned_empty(y.shape[1], self._size, LANES)
+        is_usual = y.shape[1:] == (1, weights.shape[1]) and len(outs[1]) == 3
+        is_usual &= y.shape[2] >= _WORTH_COMPILING
+        room = None if is_usual else aligned_empty(y.shape[1], self._size, LANES)
         sliding.fit(self._plan, self._form, weights, y, columns, table, room, *outs, self._doubtful)
 
     def _strips(self, orders: tuple[int, ...], width: int) -> Iterator[Fits]:

@@ -11,7 +11,6 @@ from itertools import pairwise
 import numpy as np
 
 from xsg._kernels.products import product
-from xsg._method.covariance import Covariance
 from xsg._method.fit import Fit
 from xsg._method.sampling import Floats, T
 from xsg._method.uneven import UnevenFilter
@@ -79,7 +78,7 @@ def _share_of_cycle(fit: Fit, savgol: UnevenFilter) -> Floats:
     # An amplitude has the variance 2 / Σw, and its growth adds three times that at the ends.
     sizes = (orders <= fit.cycle.harmonics[0]) * 2 + (orders <= fit.cycle.harmonics[1]) * 6
     sizes = sizes / savgol.sampling.weights.sum(axis=0)
-    pairs = zip(smoothed, savgol.variance(Covariance(np.ones(1))), strict=True)
+    pairs = zip(smoothed, savgol.unit_variance(), strict=True)
     shares = [np.einsum("tv...,v...->t...", each**2, sizes) / white for each, white in pairs]
     return np.fmax.reduce(np.concatenate(shares), axis=0)
 

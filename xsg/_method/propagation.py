@@ -8,7 +8,6 @@ from xsg._kernels.products import product
 from xsg._method import interpolation
 from xsg._method.bias import Signal
 from xsg._method.contrast import Contrast, covariance, times_covariance
-from xsg._method.covariance import Covariance
 from xsg._method.cycle import with_cycle
 from xsg._method.fit import Fit
 from xsg._method.sampling import Floats
@@ -19,8 +18,7 @@ def stds(fit: Fit, baseline: Contrast | None = None) -> tuple[Estimates, Floats]
     """The root of `variances`, as curves that series may share, and the factor of each series."""
     noise, ones = fit.noise.covariance, np.ones(fit.series.width)
     if noise.is_white and fit.signal is None and baseline is None:
-        unit = fit.smoother.variance(Covariance(np.ones(1)))
-        return Estimates(*(np.sqrt(each, out=each) for each in unit)), np.sqrt(noise.white)
+        return Estimates(*map(np.sqrt, fit.smoother.unit_variance())), np.sqrt(noise.white)
     found, suits = [], np.zeros(1, bool)
     if baseline is None and (shortcut := interpolation.at_nodes(fit)):
         coarse, suits = shortcut

@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsg._method.covariance import Covariance
 from xsg._method.sampling import Floats
 from xsg._method.series import Series
 from xsg._method.smoother import Filter
@@ -44,7 +43,7 @@ class Outliers:
     def against_fit(self, values: Floats, smoother: Filter) -> Series:
         """Each sample against the fit without it."""
         residual, leverage = values - smoother.apply(values).value, smoother.leverage()
-        variance, free = smoother.variance(Covariance(np.ones(1))).value, 1 - leverage
+        variance, free = smoother.unit_variance().value, 1 - leverage
         # The variance of the fit without a sample, which a sample at an end must be allowed.
         of_others = np.maximum(variance - leverage**2 / smoother.sampling.weights, 0)
         spread = np.sqrt(free**2 / self._given.sampling.weights + of_others)

@@ -57,6 +57,10 @@ class LinearSmoother(Protocol):
     def variance(self, covariance: Covariance) -> Estimates:
         """The diagonal of H Σ H' (eq. 3.6 for white noise)."""
 
+    def unit_variance(self) -> Estimates:
+        """The same under unit white noise. It must not be changed."""
+        return self.variance(Covariance(np.ones(1)))
+
     def residual_dof(self) -> Floats:
         """The mean of Σ w r² under unit white noise."""
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xsg._kernels.sweeps import residual_sums
+from xsg._kernels.sweeps import residual_dof, residual_sums
 from xsg._kernels.windows import MAX_TERMS, SlidingWindows
 from xsg._method.covariance import Covariance
 from xsg._method.direct import Targets, Windows, fit_directly
@@ -105,18 +105,16 @@ class UnevenFilter(Filter):
                 each[target, series] = fits.form(gram, fits.basis(self.targets[target], order))
         return Estimates(*np.add(found, correlated, out=found))
 
+    def unit_variance(self) -> Estimates:
+        return Estimates(*self._white_parts()[1:])
+
     def leverage(self) -> Floats:
         return self._white_parts()[0] * self.sampling.weights
 
     def residual_dof(self) -> Floats:
-        if self._dof is not None:
-            return self._dof
-        (own, variance, _), core = self._white_parts(), self.sampling.core
-        parts = own[core] * -2.0
-        parts += variance[core]
-        parts *= self.sampling.weights[core]
-        parts += self.sampling.valid[core]
-        self._dof = np.fmax(parts, 0.0, out=parts).sum(axis=0)  # without an estimate, NaN adds 0
+        if self._dof is None:
+            arrays = self.sampling.weights, *self._white_parts()[:2]
+            self._dof = residual_dof(*(each[self.sampling.core] for each in arrays))
         return self._dof
 
     def residual_sums(self, y: Floats, value: Floats | None = None) -> ResidualSums:
