@@ -151,7 +151,9 @@ class Section:
                 block.weights[:, columns % block.weights.shape[1]], values.shape
             )
         if not block.is_ragged:
-            return Batch(series_of(values, x, weights, block.core, overwrite=True), columns)
+            known = self._low[columns - self._start], self._high[columns - self._start]
+            series = series_of(values, x, weights, block.core, overwrite=True, extremes=known)
+            return Batch(series, columns)
         rows = np.flatnonzero(~np.isnan(x))
         own = None if weights is None else weights[rows]
         return Batch(series_of(values[rows], x[rows], own), columns, rows)

@@ -20,8 +20,8 @@ from xsg._kernels.tracing import LANES
 # Running moments beat the plain convolution from this window on, and hold 1e-10 to this degree.
 _SLIDING_FROM_WINDOW = 41
 _SLIDING_TO_DEGREE = 10
-# So many targets are convolved together, so that no addition waits for the one before.
-# The sums of more would not fit in the registers of AVX2.
+# So many sums are made together, so that no addition waits for the one before.
+# More would not fit in the registers of AVX2.
 _TOGETHER = 6
 
 
@@ -33,6 +33,8 @@ class Tables(NamedTuple):
     central: np.ndarray
     terms: tuple[float, ...]
     """A zero for each column of the first two."""
+    odd: tuple[float, ...]
+    """Empty if `central` is symmetric, and else a zero: it then changes sign at its middle."""
     moments: "Moments | None"
 
 
@@ -52,10 +54,12 @@ def tables(
     central: np.ndarray,
     polynomial: Callable[[np.ndarray], np.ndarray],
     terms: int | None,
+    order: int,
 ) -> Tables:
     """`polynomial`, of so many `terms` if it is one, continues `central` between its places."""
     window = len(central)
-    given = contiguous(projection), contiguous(basis), contiguous(central), (0.0,) * basis.shape[1]
+    arrays = contiguous(projection), contiguous(basis), contiguous(central)
+    given = *arrays, (0.0,) * basis.shape[1], (0.0,) * (order % 2)
     if terms is None or window < _SLIDING_FROM_WINDOW or basis.shape[1] > _SLIDING_TO_DEGREE + 1:
         return Tables(*given, None)
     # The polynomial is extended past its window, where one of high degree soars.
@@ -104,21 +108,20 @@ def _convolve_both(
     values: np.ndarray, one: Tables, other: Tables, first: np.ndarray, second: np.ndarray
 ) -> None:
     length, width = values.shape
+    tables, count = (one, other), length - one.central.shape[0] + 1
     if one.moments is None:
         # Along the rows, which is the order in which memory is quick to read.
-        for top in _tops(0, length - one.central.shape[0] + 1):
+        for top in _tops(0, count, tables):
             for column in span(0, width, LANES):
-                for own, out in ((one, first), (other, second)):
-                    given, filtered = (Columns(each, column, width) for each in (values, out))
-                    _convolve(given, top, own.central, filtered)
+                given, *outs = (Columns(each, column, width) for each in (values, first, second))
+                _convolve(given, top, _TOGETHER // 2, tables, outs)
     for column in span(0, width, LANES):
         given, *outs = (Columns(each, column, width) for each in (values, first, second))
         if one.moments is None:
-            for own, filtered in zip((one, other), outs, strict=True):
-                _convolve_rest(given, 0, length - one.central.shape[0] + 1, own.central, filtered)
+            _convolve_rest(given, 0, count, tables, outs)
         else:
-            _slide(given, 0, length, (one, other), outs)
-        for own, filtered in zip((one, other), outs, strict=True):
+            _slide(given, 0, length, tables, outs)
+        for own, filtered in zip(tables, outs, strict=True):
             fit_ends(given, length, own, filtered)
 
 
@@ -149,9 +152,9 @@ def fit_centred(values: Columns, start: Any, stop: Any, own: Tables, out: Column
     if own.moments is not None:
         _slide(values, start, stop, [own], [out])
         return
-    for top in _tops(start, stop - own.central.shape[0] + 1):
-        _convolve(values, top, own.central, out)
-    _convolve_rest(values, start, stop - own.central.shape[0] + 1, own.central, out)
+    for top in _tops(start, end := stop - own.central.shape[0] + 1, [own]):
+        _convolve(values, top, _TOGETHER, [own], [out])
+    _convolve_rest(values, start, end, [own], [out])
 
 
 def _projected(values: Columns, start: Any, count: Any, table: Any, terms: int) -> list[Any]:
@@ -162,27 +165,39 @@ def _projected(values: Columns, start: Any, count: Any, table: Any, terms: int) 
     return held.sums
 
 
-def _tops(start: Any, stop: Any) -> Iterator[Any]:
+def _tops(start: Any, stop: Any, tables: Sequence[Tables]) -> Iterator[Any]:
     """Of the windows that start in that range, the first of each whole group."""
-    return span(start, stop - _TOGETHER + 1, _TOGETHER)
+    return span(start, stop - _TOGETHER // len(tables) + 1, _TOGETHER // len(tables))
 
 
 def _convolve(
-    values: Columns, top: Any, central: Any, out: Columns, count: int = _TOGETHER
+    values: Columns, top: Any, count: int, tables: Sequence[Tables], outs: Sequence[Columns]
 ) -> None:
-    """So many windows, of which the first starts at `top`."""
-    held = Carried(sums=[splat(0.0)] * count)
-    for j in span(0, central.shape[0]):
-        held.sums = [
-            each + values.get(top + j + k) * central[j] for k, each in enumerate(held.sums)
+    """So many windows, of which the first starts at `top`. Samples are taken in opposite pairs."""
+    half = tables[0].central.shape[0] // 2
+    middles = [values.get(top + half + k) for k in range(count)]
+    held = Carried(sums=[[each * own.central[half] for each in middles] for own in tables])
+    for j in span(0, half):
+        pairs = [
+            (values.get(top + k + j), values.get(top + k + 2 * half - j)) for k in range(count)
         ]
-    for k, each in enumerate(held.sums):
-        out.set(top + central.shape[0] // 2 + k, each)
+        held.sums = [
+            [
+                each + (left - right if own.odd else left + right) * own.central[j]
+                for each, (left, right) in zip(sums, pairs, strict=True)
+            ]
+            for own, sums in zip(tables, held.sums, strict=True)
+        ]
+    for out, sums in zip(outs, held.sums, strict=True):
+        for k, each in enumerate(sums):
+            out.set(top + half + k, each)
 
 
-def _convolve_rest(values: Columns, start: Any, stop: Any, central: Any, out: Columns) -> None:
-    for top in span(stop - (stop - start) % _TOGETHER, stop):
-        _convolve(values, top, central, out, 1)
+def _convolve_rest(
+    values: Columns, start: Any, stop: Any, tables: Sequence[Tables], outs: Sequence[Columns]
+) -> None:
+    for top in span(stop - (stop - start) % (_TOGETHER // len(tables)), stop):
+        _convolve(values, top, 1, tables, outs)
 
 
 def _slide(

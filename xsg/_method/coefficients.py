@@ -65,7 +65,7 @@ def coefficients(window: int, degree: int, kernel: str, order: int) -> Coefficie
         central,
         white_covariance(projection, basis, basis),
         np.einsum("ik,ik->i", projection, basis),
-        convolution.tables(projection, basis, central, between_places, terms),
+        convolution.tables(projection, basis, central, between_places, terms, order),
     )
 
 

@@ -123,22 +123,24 @@ def means(
     return found, Coverage(*(np.broadcast_to(each, found.estimate.shape) for each in coverage))
 
 
-def sampled_share(x: Floats, first: float, last: float, long: float) -> Floats:
+def sampled_share(part: Sampling, first: float, last: float, long: float) -> Floats:
     """The share of a period outside its gaps, counting those longer than the share `long` of it.
 
-    `x` is (row, series): the positions of the period's rows, and NaN where a sample is missing.
+    `part` holds the period's rows.
     """
-    length, edge = last - first + 1, np.ones((1, x.shape[1]))
-    reached = np.fmax.accumulate(np.vstack([edge * (first - 1), x, edge * (last + 1)]))
-    gaps = np.diff(reached, axis=0)
-    counted = gaps > max(long * length, _FEWEST_STEPS) - SLACK
-    return 1 - (counted * (gaps - 1)).sum(axis=0) / length
+    length, (begin, end) = last - first + 1, part.extent()
+    least = max(long * length, _FEWEST_STEPS) - SLACK
+    series, starts, stops = part.runs(1)
+    within = series[1:] == series[:-1]
+    at_ends = np.where(part.count, [begin - first + 1, last + 1 - end], [[length + 1], [0]])
+    gaps = np.r_[(starts[1:] - stops[:-1])[within], at_ends.ravel()]
+    whose = np.r_[series[1:][within], : part.width, : part.width]
+    return 1 - np.bincount(whose, (gaps > least) * (gaps - 1)) / length
 
 
 def _sampled(sampling: Sampling, first: float, last: float) -> Floats:
     rows = slice(*np.searchsorted(sampling.positions, [first - SLACK, last + SLACK]))
-    x = np.where(sampling.valid[rows], sampling.positions[rows, None], np.nan)
-    return sampled_share(x, first, last, _LONG_GAP)
+    return sampled_share(sampling.part(rows), first, last, _LONG_GAP)
 
 
 def masked(curve: Floats, fit: Fit) -> Floats:

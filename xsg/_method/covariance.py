@@ -53,7 +53,7 @@ class Covariance:
 
     def std(self, sampling: Sampling) -> Floats:
         """(time, series or 1): what the components are multiplied by at each sample."""
-        if not self.weighted or np.array_equal(sampling.weights, sampling.valid):
+        if not self.weighted or sampling.is_unweighted():
             return sampling.valid.astype(float)
         return np.divide(sampling.valid, np.sqrt(sampling.weights + ~sampling.valid))
 
@@ -88,7 +88,7 @@ class Covariance:
         found = None
         if not self.is_white:
             std = self.std(sampling)[:, None]
-            scaled = c if (std == sampling.valid[:, None]).all() else c * std
+            scaled = c * std if self.weighted and not sampling.is_unweighted() else c
             if periodic:  # a turn on either side gathers what reaches across the seam
                 x, scaled = sampling.repeated(1).positions, np.tile(scaled, (3, 1, 1))
             found = correlate(x[:, None], scaled, self.lag1, self.variances)
@@ -96,7 +96,10 @@ class Covariance:
             found *= std
         if found is not None and not self.white.any():
             return found
-        white = c * (self.white / (sampling.weights + ~sampling.valid))[:, None]
+        weights = (
+            np.ones((1, 1)) if sampling.is_unweighted() else sampling.weights + ~sampling.valid
+        )
+        white = c * (self.white / weights)[:, None]
         return white if found is None else np.add(found, white, out=found)
 
 

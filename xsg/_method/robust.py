@@ -6,6 +6,7 @@ change, and no sample is ever dropped from the fit, so no gap opens.
 """
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _ORDINARY, _OUTLYING = 3.0, 5.0
 _ROUNDING = 1e-9
 # A series that changes at fewer of its steps than this is a constant with spikes.
 _FEWEST_CHANGES = 0.03
+_IN_THE_CACHE = 16_000
 
 
 class Outliers:
@@ -76,9 +78,11 @@ class Outliers:
         moves = np.ones(len(line) + 1, bool)
         moves[1:-1] = line[1:] != line[:-1]
         moves[self._starts] = True
-        series = np.arange(len(self._counts)).repeat(self._counts)
-        changes = np.bincount(series[moves[:-1]], minlength=len(self._counts)) - 1
-        return moves[1:] | moves[:-1] | (changes < _FEWEST_CHANGES * self._counts)[series]
+        repeats = np.searchsorted(
+            np.flatnonzero(~moves), [self._starts, self._starts + self._counts]
+        )
+        is_constant = self._counts - 1 - (repeats[1] - repeats[0]) < _FEWEST_CHANGES * self._counts
+        return moves[1:] | moves[:-1] | is_constant.repeat(self._counts)
 
 
 def without_outliers(series: Series, given: Series) -> Series:
@@ -103,20 +107,9 @@ def _median_of_eight(line: Floats, starts: np.ndarray, counts: np.ndarray) -> Fl
     found = np.full(len(line), np.nan)
     if len(line) < 9:
         return found
-    # Every four in a row, sorted by comparing pairs. Merging two such gives their middle.
-    low, high = np.minimum(line[:-1], line[1:]), np.maximum(line[:-1], line[1:])
-    inner = np.maximum(low[:-2], low[2:]), np.minimum(high[:-2], high[2:])
-    fours = (
-        np.minimum(low[:-2], low[2:]),
-        np.minimum(*inner),
-        np.maximum(*inner),
-        np.maximum(high[:-2], high[2:]),
-    )
-    below, above = np.full(len(line) - 8, -np.inf), np.full(len(line) - 8, np.inf)
-    for left, right in zip(fours, reversed(fours), strict=True):
-        np.maximum(below, np.minimum(left[:-5], right[5:]), out=below)
-        np.minimum(above, np.maximum(left[:-5], right[5:]), out=above)
-    found[4:-4] = (below + above) / 2
+    for start in range(0, len(line) - 8, _IN_THE_CACHE):
+        own = line[start : start + _IN_THE_CACHE + 8]
+        found[start + 4 : start + len(own) - 4] = _median_around(own)
     found[(counts < 9).repeat(counts)] = np.nan
     others = np.array([np.delete(np.arange(9), place) for place in range(4)])
     for end, inwards in ((starts, 1), (starts + counts - 1, -1)):
@@ -125,3 +118,18 @@ def _median_of_eight(line: Floats, starts: np.ndarray, counts: np.ndarray) -> Fl
             line[end[..., None] + inwards * others], axis=2
         )
     return found
+
+
+def _median_around(line: Floats) -> Floats:
+    """Every four in a row are sorted by comparing pairs. Merging two such gives their middle."""
+    low, high = np.minimum(line[:-1], line[1:]), np.maximum(line[:-1], line[1:])
+    inner = np.maximum(low[:-2], low[2:]), np.minimum(high[:-2], high[2:])
+    fours = (
+        np.minimum(low[:-2], low[2:]),
+        np.minimum(*inner),
+        np.maximum(*inner),
+        np.maximum(high[:-2], high[2:]),
+    )
+    pairs = [(left[:-5], right[5:]) for left, right in zip(fours, fours[::-1], strict=True)]
+    below = reduce(np.maximum, (np.minimum(*each) for each in pairs))
+    return (below + reduce(np.minimum, (np.maximum(*each) for each in pairs))) / 2

@@ -73,6 +73,7 @@ class Sampling:
         self.is_shared = weights.shape[1] == 1
         distances = np.diff(positions)
         self.is_even = bool(self.is_shared and (distances == 1).all() and (weights == 1).all())
+        self._is_unweighted: bool | None = None
         self._extent: tuple[Floats, Floats] | None = None
         self._distances: tuple[Indices, Floats, Floats] | None = None
         # No window is so short that it would part neighbours two steps apart.
@@ -102,6 +103,11 @@ class Sampling:
         if (memory := self.memory) is None:
             return make()
         return memory[key] if key in memory else memory.setdefault(key, make())
+
+    def is_unweighted(self) -> bool:
+        if self._is_unweighted is None:
+            self._is_unweighted = np.array_equal(self.weights, self.valid)
+        return self._is_unweighted
 
     def runs(self, half: float) -> Runs:
         """For a window of 2 `half` + 1 steps."""
@@ -154,6 +160,11 @@ class Sampling:
 
     def select(self, columns: Indices) -> "Sampling":
         return self if self.is_shared else self.with_weights(self.weights.take(columns, axis=1))
+
+    def part(self, rows: slice | np.ndarray) -> "Sampling":
+        positions = self.positions[rows]
+        is_whole = len(positions) == len(self.positions)
+        return self if is_whole else Sampling(positions, self.weights[rows])
 
     def period(self) -> float:
         """Of periodic data, whose end is one step from its start."""

@@ -58,19 +58,25 @@ def series_of(
     weights: Floats | None = None,
     core: slice | None = None,
     overwrite: bool = False,
+    extremes: tuple[Floats, Floats] | None = None,
 ) -> Series:
-    """From raw (time, series) values, in which NaN, infinity and zero weights mark the missing."""
+    """From raw (time, series) values, in which NaN, infinity and zero weights mark the missing.
+
+    The `extremes` are each series' least and greatest number, if those are at hand.
+    """
     values = values if overwrite else np.array(values, float, order="C")
     if weights is not None:
         np.copyto(values, np.nan, where=~(weights > 0) | (weights == UNWRITTEN))
-    low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
+    if extremes is None or weights is not None:
+        extremes = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
+    low, high = extremes
     if (low == -np.inf).any() or (high >= UNWRITTEN).any():
         values[np.isinf(values) | (values == UNWRITTEN)] = np.nan
         low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
-    level, mean, missing = np.nan_to_num(level_of(low, high)), np.ones(len(low)), np.isnan(values)
-    own = (~missing).astype(float)
+    level, mean, valid = np.nan_to_num(level_of(low, high)), np.ones(len(low)), values == values
+    own = valid.astype(float)
     if weights is not None:
-        count, own = own.sum(axis=0), np.where(missing, 0.0, weights)
+        count, own = own.sum(axis=0), np.where(valid, weights, 0.0)
         most = own.max(axis=0)
         own /= np.where(count, most, 1)  # equal weights become exactly one
         mean = own.sum(axis=0) / count
@@ -79,7 +85,8 @@ def series_of(
     if (own[:, -1] == own[:, 0]).all() and (own == own[:, :1]).all():
         own = own[:, :1].copy()
     values -= level
-    values.reshape(-1)[np.flatnonzero(missing)] = 0.0
+    bits = values.view(np.int64)
+    bits *= valid  # unlike floats, the bits of NaN times zero are zero
     return Series(values, Sampling(positions, own, core), level, high - low, mean)
 
 

@@ -61,24 +61,29 @@ def sen(fit: Fit, inside: np.ndarray) -> Slope:
 
 def coverage(fit: Fit, inside: np.ndarray, first: float, last: float) -> Coverage:
     """Of the period from `first` to `last`. Scattered missing samples take nothing from it."""
-    sampling = fit.series.sampling
-    x = np.where(sampling.valid[inside], sampling.positions[inside, None], np.nan)
-    share = np.where(np.isfinite(x).sum(axis=0) < 2, 0, sampled_share(x, first, last, _LONG_GAP))
-    ends = (each.reduce(x, initial=np.nan) for each in (np.fmin, np.fmax))
+    part = fit.series.sampling.part(inside)
+    share = np.where(part.count < 2, 0, sampled_share(part, first, last, _LONG_GAP))
+    ends = np.where(part.count, part.extent(), np.nan)
     return Coverage(*(np.broadcast_to(each, (1, fit.series.width)) for each in (share, *ends)))
 
 
 def _line(fit: Fit, weights: Floats) -> Floats:
     """(time, series or 1): the samples' coefficients in the slope; NaN with fewer than two."""
-    x = fit.series.sampling.positions[:, None]
-    x = x - (weights * x).sum(axis=0) / weights.sum(axis=0)
-    squares = np.where((weights > 0).sum(axis=0) < 2, np.nan, (weights * x * x).sum(axis=0))
-    return weights * x / squares
+    x = fit.series.sampling.positions
+    x = x[:, None] - np.einsum("t,ts->s", x, weights) / weights.sum(axis=0)
+    line = weights * x
+    line /= np.where(_count(weights) < 2, np.nan, np.einsum("ts,ts->s", line, x))
+    return line
+
+
+def _count(weights: np.ndarray) -> np.ndarray:
+    return (weights > 0).sum(axis=0, dtype=np.int32)
 
 
 def _with_std(fit: Fit, estimate: Floats, line: Floats, weights: np.ndarray) -> Slope:
-    c = np.nan_to_num(line)[:, None]
+    count = _count(weights)
+    c = (line if (count >= 2).all() else np.nan_to_num(line))[:, None]
     for part in (fit.cycle, fit.regression):
         c = c if part is None else part.basis.coefficients(c)
-    count = np.broadcast_to((weights > 0).sum(axis=0), estimate.shape)
-    return Slope(estimate, std(fit, Contrast(estimate[None], c))[0], count)
+    own = Contrast(estimate[None], c)
+    return Slope(estimate, std(fit, own)[0], np.broadcast_to(count, estimate.shape))
