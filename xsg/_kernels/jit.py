@@ -5,8 +5,9 @@ cached by two processes can mix them up. Compiled code must not call functions t
 factory and share their name, as numba's `np.nanmin` and `np.nanmax` do.
 """
 
-from collections.abc import Callable
-from contextlib import suppress
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import wraps
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -28,13 +29,27 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 def compiled(function: Function, **options: Any) -> Function:
     """Compile at the first call, and keep the code on disk wherever that is possible."""
     dispatcher = numba.njit(no_cfunc_wrapper=True, **options, **_OPTIONS)(function)
+    if dispatcher is function:  # as under NUMBA_DISABLE_JIT
+        return function
+    dispatcher.compile = _without_collecting()(dispatcher.compile)
     # With no folder to write to, or a numba whose cache has changed, it is compiled each time.
     with suppress(Exception):
         from xsg._kernels.machine_code import Cache
 
-        if dispatcher is not function:  # as under NUMBA_DISABLE_JIT
-            dispatcher._cache = Cache(function)
+        dispatcher._cache = Cache(function)
     return cast(Function, dispatcher)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler makes so many objects that Python would search all memory for garbage."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def inner(function: Function) -> Function:
