@@ -25,6 +25,8 @@ def results():
         xsg.smooth(y[:, 0], window=15, kernel="uniform"),
         xsg.smooth(gappy, window=15, kernel="tricube"),
         xsg.smooth(gappy, **red),
+        xsg.smooth(xr.concat([gappy, gappy], gappy.dims[1])[:20], window=9, degree=1),
+        xsg.trend(gappy[:, :2], harmonics=1, period=6),
         xsg.change(gappy[:, :2], start=9, end=40, **red),
     ]
 

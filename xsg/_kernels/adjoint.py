@@ -35,7 +35,7 @@ def spread(fits: Fits, shares: np.ndarray, room: Any, out: np.ndarray) -> None:
 
     for vector in span(0, count):
         block = Carried(origin=np.nan, top=0, last=0)
-        for step in steps(plan, fits.index):
+        for step in steps(plan, fits.strip):
             for _ in when(step.origin != block.origin):
                 add_up_block()
                 block.origin, block.top = step.origin, step.first

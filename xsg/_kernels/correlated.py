@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xsg._kernels.algebra import Terms, dot, multiples
-from xsg._kernels.control import Carried, least, span, when
+from xsg._kernels.control import Carried, least, pick, span, when
 from xsg._kernels.jit import kernel
 from xsg._kernels.lanes import bits_of, decay, splat
 from xsg._kernels.steps import Plan, Step, steps
@@ -25,8 +25,8 @@ class Fits(NamedTuple):
     """The windows of one strip."""
 
     plan: Plan
-    index: int
-    """Of the strip whose steps it takes."""
+    strip: int
+    """Whose steps it takes."""
     column: int
     powers: tuple[float, ...]
     """A zero for each power of t."""
@@ -47,9 +47,10 @@ def variances(
     strip = Strip(fits.column, width)
     for component in span(0, components.shape[0]):
         rate, variance = (strip.read(components, 2 * component + k) for k in range(2))
-        for _ in when(bits_of(variance != 0.0) | (1 - least(component, 1))):
+        # The first component is always taken, so that a target without a fit gets NaN.
+        for _ in when(bits_of(variance != 0.0) | pick(component, 0, 1)):
             pairs = Pairs(fits, strip, scaled, rate, room)
-            for step in steps(fits.plan, fits.index):
+            for step in steps(fits.plan, fits.strip):
                 for _ in pairs.new_block(step):
                     pass
                 pairs.move(step)

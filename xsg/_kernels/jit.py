@@ -61,7 +61,7 @@ def inner(function: Function) -> Function:
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Callable[..., None]) -> Callable[..., None]:
     """As `compiled`, for a function that is traced. It fills arrays, and returns nothing.
 
     It takes numbers, None, contiguous arrays of float64 or int64, and tuples of all those.
@@ -86,7 +86,7 @@ def kernel(function: Function) -> Function:
     caller = FunctionType(code, {"_body": body, "__name__": function.__module__})
     wraps(function)(caller)
     del caller.__wrapped__  # type: ignore[attr-defined]
-    return cast(Function, compiled(caller, _nrt=False))
+    return compiled(caller, _nrt=False)
 
 
 _body: Any = None
@@ -110,7 +110,7 @@ def _unpacked(context: Any, kind: Any, value: Any) -> Any:
     return None if kind == types.none else Traced(value)
 
 
-def expect_byte(address: int) -> None:
+def expect_byte(address: Any) -> None:
     """In compiled code: fetch that place in memory into the cache."""
 
 

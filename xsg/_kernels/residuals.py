@@ -38,7 +38,7 @@ def variances(
     # position, its √w, its residual's variance, and its fit's covariance with the next one's noise.
     before = Carried(polynomial=[nothing] * pairs.size, rest=[nothing] * 6)
     held = Carried(sums=[splat(0.0)] * 2)
-    for step in steps(fits.plan, fits.index):
+    for step in steps(fits.plan, fits.strip):
         for moved in pairs.new_block(step):
             before.polynomial = shifted(before.polynomial, moved)
             sides.fill(step)

@@ -77,6 +77,18 @@ def most_rows(plan: Plan) -> int:
     return int((plan.rows[3] - plan.rows[0]).max(initial=0))
 
 
+def outside_runs(ends: Ends, targets: int, width: int) -> tuple[np.ndarray, np.ndarray] | None:
+    """The targets and series that no step serves, or None if they are many."""
+    series, _, start, stop = ends
+    # With the series in one line: from each run's end to the start of the next.
+    begins = np.append(0, series[1::2] * targets + stop[1::2])
+    counts = np.maximum(np.append(series[::2] * targets + start[::2], targets * width) - begins, 0)
+    if 8 * counts.sum() >= targets * width:
+        return None
+    line = np.arange(counts.sum()) + (begins + counts - counts.cumsum()).repeat(counts)
+    return line % targets, line // targets
+
+
 def plan_for(
     x: np.ndarray, at: np.ndarray, width: int, ends: Ends, reach: float, drift: float
 ) -> Plan:
@@ -98,7 +110,9 @@ def plan_for(
     low, high = (centre.min(), centre.max()) if len(centre) else (0.0, 0.0)
     block = low + np.floor((centres - low) / (2 * drift)) * (2 * drift)
     end = np.minimum(block + 2 * drift, high)
-    edges = np.array([centres - reach, centres, centres + reach, np.maximum(end, centres) + reach])
+    edges = np.array(
+        [centres - reach, centres, centres + reach, np.maximum(end + 1e-3, centres) + reach]
+    )
     rows, starts = _rows_from(x, edges), strip.searchsorted(np.arange(-(-width // LANES) + 1))
     return Plan(x, np.array([centres, (block + end) / 2]), rows, legs, starts, 1 / round(reach))
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from xsg._kernels import adjoint, correlated, residuals, sliding
 from xsg._kernels.correlated import Fits
+from xsg._kernels.equations import Form, size_of
 from xsg._kernels.memory import aligned_empty
-from xsg._kernels.steps import Ends, most_rows, most_steps, plan_for
+from xsg._kernels.steps import Ends, most_rows, most_steps, outside_runs, plan_for
 from xsg._kernels.strips import contiguous, from_lanes, in_lanes, room_for
 from xsg._kernels.sweeps import rate_of
 from xsg._kernels.tracing import LANES
@@ -48,8 +49,8 @@ class SlidingWindows:
         width, self._shared = weights.shape[1], weights.shape[1] == 1
         drift, pivot = (float(np.interp(terms, _TERMS, each)) for each in (_DRIFT, _TRUSTED_PIVOT))
         drift = min(drift, 0.15) if kernel[1] else drift  # its powers are higher still
-        self._form = sliding.Form(*kernel, (0.0,) * terms, float(fewest), pivot)
-        self._size = sliding.size_of(self._form)
+        self._form = Form(*kernel, (0.0,) * terms, float(fewest), pivot)
+        self._size = size_of(self._form)
         self._plan = plan_for(contiguous(x), at, width, ends, reach, drift * round(reach))
         self._kept: tuple[int, np.ndarray, list[Fits]] | None = None
         self._doubtful = np.zeros((len(self._plan.starts) - 1, len(at)), np.int64)
@@ -134,23 +135,12 @@ class SlidingWindows:
 
     def _mark_outside_runs(self, *arrays: np.ndarray) -> None:
         """Put NaN where no step will write, in arrays of (any, target, any, series)."""
-        series, _, start, stop = self._ends
-        # With the series in one line: from each run's end to the start of the next.
-        begins = np.append(0, series[1::2] * self._targets + stop[1::2])
-        counts = (
-            np.append(
-                series[::2] * self._targets + start[::2], self._targets * self._weights.shape[1]
-            )
-            - begins
-        )
-        counts = np.maximum(counts, 0)
-        outside = np.arange(counts.sum()) + (begins + counts - counts.cumsum()).repeat(counts)
-        column, target = np.divmod(outside, max(self._targets, 1))
+        outside = outside_runs(self._ends, self._targets, self._weights.shape[1])
         for each in arrays:
-            if 8 * len(outside) > self._targets * self._weights.shape[1]:
+            if outside is None:
                 each.fill(np.nan)
             else:
-                each[:, target, :, slice(None) if self._shared else column] = np.nan
+                each[:, outside[0], :, slice(None) if self._shared else outside[1]] = np.nan
 
     def _weights_in(self, lanes: int) -> np.ndarray:
         return contiguous(self._weights.repeat(lanes, 1) if self._shared else self._weights)

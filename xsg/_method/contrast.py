@@ -128,11 +128,12 @@ def sampled_share(part: Sampling, first: float, last: float, long: float) -> Flo
 
     `part` holds the period's rows.
     """
-    length, (begin, end) = last - first + 1, part.extent()
+    length = last - first + 1
     least = max(long * length, _FEWEST_STEPS) - SLACK
     series, starts, stops = part.runs(1)
     within = series[1:] == series[:-1]
-    at_ends = np.where(part.count, [begin - first + 1, last + 1 - end], [[length + 1], [0]])
+    begin, end = np.where(part.count, part.extent(), last + 1)
+    at_ends = np.array([begin - (first - 1), last + 1 - end])
     gaps = np.r_[(starts[1:] - stops[:-1])[within], at_ends.ravel()]
     whose = np.r_[series[1:][within], : part.width, : part.width]
     return 1 - np.bincount(whose, (gaps > least) * (gaps - 1)) / length

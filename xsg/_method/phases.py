@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsg._method.cycle import Harmonics, deseasonalise
+from xsg._method.cycle import deseasonalise
 from xsg._method.sampling import MOST_STEPS, Floats
 from xsg._method.savitzky_golay import savitzky_golay
 from xsg._method.series import Series
 from xsg._method.settings import Settings
+from xsg._method.waves import Harmonics
 
 # Over fewer periods a cycle is hard to tell from a parabola.
 _FEWEST_PERIODS = 1.5

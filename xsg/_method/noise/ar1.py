@@ -55,7 +55,8 @@ def estimate(statistics: Statistics, settings: Settings) -> Noise:
     limit = np.exp(-1 / np.maximum(sums.longest_run, 1))
     start, slope = _first_guess(sums, smoother)
     is_near = (start > 0) & (start < limit) & (slope < -0.5) & (not settings.known_sigma)
-    lag1, expected = _falling_root(mismatch, *np.where(is_near, [start, slope], [[0], [-1]]), limit)
+    start, slope = np.where(is_near, start, 0.0), np.where(is_near, slope, -1.0)
+    lag1, expected = _falling_root(mismatch, start, slope, limit)
     variance, dof = 1 / mean_weight, np.full(len(lag1), np.inf)
     if not settings.known_sigma:
         usable = (smoother.residual_dof() > LEAST_FREEDOM) & (expected > 0)
