@@ -68,10 +68,11 @@ def without_cycle(x, w, harmonics, period, growing=0, degree=4):
     span = x[valid[-1]] - x[valid[0]] + 1
     count = max(1, span // max(0.8 * terms * period, 4 * terms))
     place = (x - x[valid[0]] + 0.5 + 1e-6) / span * count
-    trend = [
-        (place // 1 == piece)[:, None] * legendre.legvander(2 * (place % 1) - 1, terms - 1)
-        for piece in range(int(count))
-    ]
+    trend = []
+    for piece in np.unique(place[valid] // 1):
+        own = (place // 1 == piece) & (w > 0)
+        u = own * (x - x[own].mean()) / max(np.ptp(x[own]) / 2, 1)
+        trend.append(own[:, None] * legendre.legvander(u, terms - 1))
     angles = 2 * np.pi * np.outer(x, np.arange(1, harmonics + 1)) / period
     waves = np.exp(1j * angles).view(float)
     waves = np.hstack([waves, waves[:, : 2 * growing] * (x / span)[:, None]])

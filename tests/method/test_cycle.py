@@ -137,3 +137,15 @@ def test_each_curve_costs_red_noise_a_sample():
     trace = np.trace(oracle.matrices(np.arange(120.0), np.ones(120), 61)[0])
     assert fit.noise_lag1 == 0
     assert 2 * fit.dof == pytest.approx(120 - trace - 4, abs=0.5)
+
+
+@pytest.mark.parametrize("degree", [6, 8])
+@pytest.mark.parametrize("start", [111, 123])
+def test_a_gap_that_leaves_one_end_of_a_piece_costs_the_cycle_no_digits(start, degree):
+    x = np.arange(480.0)
+    valid = (x < start) | (x >= start + 82)
+    y = np.random.default_rng(0).normal(size=480) + np.sin(np.pi * x / 6)
+    options = {"degree": degree, "window": 61, "harmonics": 1, "period": 12}
+    fit = xsg.smooth(series(np.where(valid, y, np.nan)), **options)
+    rest = oracle.without_cycle(x, 1.0 * valid, 1, 12, degree=degree) @ (y * valid)
+    assert_allclose(fit.seasonal[:start], (y - rest)[:start], atol=1e-8, rtol=0)

@@ -112,3 +112,8 @@ def test_what_netcdf_never_wrote_is_missing(dtype, partly_written, tmp_path):
     fit = xsg.smooth(given.ramp, weights=given.weights, window=11)
     ramp[40:] = ramp[:, 1] = np.nan
     assert_allclose(fit.value, ramp, atol=1e-5)
+
+
+def test_numbers_whose_squares_overflow_give_no_trend():
+    y = -1e200 * np.random.default_rng(0).uniform(1, 2, 1200)
+    assert xsg.trend(series(y), period=12).value.isnull().all()

@@ -43,8 +43,8 @@ def compiled(function: Function, **options: Any) -> Function:
 @contextmanager
 def _without_collecting() -> Iterator[None]:
     """The compiler makes so many objects that Python would search all memory for garbage."""
-    was_enabled = gc.isenabled()
-    gc.disable()
+    if was_enabled := gc.isenabled():
+        gc.disable()
     try:
         yield
     finally:

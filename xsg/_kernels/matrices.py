@@ -31,20 +31,25 @@ def inverse(matrix: np.ndarray) -> np.ndarray:
 def _run(matrix: np.ndarray, floor: Any, inverted: bool) -> tuple[np.ndarray, np.ndarray]:
     size, _, width = matrix.shape
     out, pivots = np.zeros(matrix.shape), np.empty((size, width))
-    pivots[0] = floor
-    _eliminate(contiguous(matrix), room_for(width, size + 1, size), int(inverted), out, pivots)
+    arrays = contiguous(matrix), np.full((1, width), floor)
+    _eliminate(*arrays, room_for(width, size + 1, size), int(inverted), out, pivots)
     return out, pivots
 
 
 @kernel
 def _eliminate(
-    matrix: np.ndarray, room: Any, inverted: int, out: np.ndarray, pivots: np.ndarray
+    matrix: np.ndarray,
+    floors: np.ndarray,
+    room: Any,
+    inverted: int,
+    out: np.ndarray,
+    pivots: np.ndarray,
 ) -> None:
-    """At first the top row of `pivots` holds the floor. The last row of the `room` gets 1 / D."""
+    """The last row of the `room` gets 1 / D."""
     size = matrix.shape[0]
     own = Room(room, size)
     for strip in strips(matrix.shape[2]):
-        floor = strip.read(pivots, 0)
+        floor = strip.read(floors, 0)
         for i in span(0, size):
             for j in span(0, i + 1):
                 own.set(i, j, strip.read(matrix, i * size + j))

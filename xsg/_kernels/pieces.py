@@ -13,8 +13,9 @@ from xsg._kernels.memory import aligned_empty
 from xsg._kernels.strips import Room, Strip, contiguous, from_lanes, in_lanes, room_for, strips
 from xsg._kernels.tracing import LANES
 
-# A polynomial whose squares shrink to this share has lost digits.
-_CANCELLED = 1e-3
+# A polynomial whose squares shrink to this share loses digits, and the next ones more. Between
+# evenly spread samples they shrink to about a half.
+_CANCELLED = 0.3
 
 
 class Pieces(NamedTuple):

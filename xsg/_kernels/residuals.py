@@ -1,6 +1,6 @@
 """The variances of residuals, and of their differences, under AR(1) noise. See `correlated`."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,20 @@ from xsg._kernels.jit import kernel
 from xsg._kernels.lanes import bits_of, chosen, decay, splat, where
 from xsg._kernels.steps import Step, steps
 from xsg._kernels.strips import Room, Strip
+
+
+class _Sample(NamedTuple):
+    """What a residual's difference from the next one needs."""
+
+    first: Any
+    last: Any
+    """The range of rows in its window."""
+    x: Any
+    root: Any
+    single: Any
+    """The variance of its scaled residual."""
+    with_next: Any
+    """The covariance of its fit with the next valid sample's noise."""
 
 
 @kernel
@@ -34,9 +48,7 @@ def variances(
     rate, polynomials = strip.read(rates, 0), Room(fits.polynomials, len(fits.powers))
     pairs = Pairs(fits, strip, root, rate, rooms[0])
     sides = _Sides(x, strip, root, rate, pairs, *rooms[1:])
-    # Of each lane's last valid sample: its fit's polynomial; and that fit's first and last row, its
-    # position, its √w, its residual's variance, and its fit's covariance with the next one's noise.
-    before = Carried(polynomial=[nothing] * pairs.size, rest=[nothing] * 6)
+    before = Carried(polynomial=[nothing] * pairs.size, sample=_Sample(*[nothing] * 6))
     held = Carried(sums=[splat(0.0)] * 2)
     for step in steps(fits.plan, fits.strip):
         for moved in pairs.new_block(step):
@@ -46,16 +58,16 @@ def variances(
         own = step.target + shift
         for _ in when(bits := step.bits & strip.bits & bits_of(pairs.z(own)[0] > 0.0)):
             polynomial, earlier = polynomials.row(step.number), before.polynomial
-            first, last, its_x, its_root, its_single, its_next = before.rest
-            paired = bits & bits_of(its_x > x[own] - 1.0 / fits.plan.scale - 1e-9)
+            its = _Sample(*before.sample)
+            paired = bits & bits_of(its.x > x[own] - 1.0 / fits.plan.scale - 1e-9)
             window = _Window(sides, step, polynomial)
-            shared = _with_earlier_fit(window, earlier, first, last, paired)
+            shared = _with_earlier_fit(window, earlier, its.first, its.last, paired)
             with_before, with_own, with_next = window.around(own)
             scale = pairs.z(own)[0]
             single = 1.0 - 2.0 * scale * with_own + scale * scale * pairs.square(polynomial)
             covariance = sides.back(own) - scale * with_before
-            covariance = covariance + its_root * (scale * shared - its_next)
-            difference = single + its_single - 2.0 * covariance
+            covariance = covariance + its.root * (scale * shared - its.with_next)
+            difference = single + its.single - 2.0 * covariance
             found = list(zip((single, difference), (bits, paired), strict=True))
             held.sums = [
                 total + where(chosen(lanes) & (each < np.inf), each, 0.0)
@@ -64,9 +76,9 @@ def variances(
             for _ in when(terms.shape[1]):
                 for k, (each, lanes) in enumerate(found):
                     strip.write(terms, k * terms.shape[1] + step.target, each, lanes, 1)
-            now = step.first, step.last, x[own], scale, single, with_next
+            now = _Sample(step.first, step.last, x[own], scale, single, with_next)
             before.polynomial = _in_lanes(bits, polynomial, earlier)
-            before.rest = _in_lanes(bits, now, before.rest)
+            before.sample = _in_lanes(bits, now, its)
     for k, each in enumerate(held.sums):
         strip.write(sums, k, each)
 

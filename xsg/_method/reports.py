@@ -99,7 +99,7 @@ def _coefficients(fit: Fit) -> dict[str, Floats]:
 def status(fit: Fit, covered: Floats | float = 1.0) -> Floats:
     """For each series, or for each of the periods of which they have `covered` a share."""
     analysis, hopeless = fit.evidence.analysis, is_hopeless(fit)
-    doubtful = too_few_dof = ~(fit.noise.dof >= FEWEST_DOF)
+    doubtful = too_few_dof = ~(fit.noise.dof >= FEWEST_DOF - SLACK)
     if analysis is not None:
         doubtful = doubtful | analysis.is_doubtful() | _is_in_few_clusters(fit.given.sampling)
     basis = fit.regression.basis if fit.regression else None

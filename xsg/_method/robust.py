@@ -20,6 +20,7 @@ _ORDINARY, _OUTLYING = 3.0, 5.0
 _ROUNDING = 1e-9
 # A series that changes at fewer of its steps than this is a constant with spikes.
 _FEWEST_CHANGES = 0.03
+# Medians are found for so many samples at a time.
 _IN_THE_CACHE = 16_000
 
 

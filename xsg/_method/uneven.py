@@ -119,7 +119,7 @@ class UnevenFilter(Filter):
 
     def residual_sums(self, y: Floats, value: Floats | None = None) -> ResidualSums:
         sampling = self.sampling
-        is_plain = not self._turns and y[sampling.core].shape == sampling.weights.shape
+        is_plain = self._is_at_samples() and y[sampling.core].shape == sampling.weights.shape
         if value is not None:
             sums = self._sums_of(y, value, self._white_parts()[0])
         elif is_plain and self._sliding is not None:
@@ -133,7 +133,7 @@ class UnevenFilter(Filter):
         return ResidualSums(*sums, np.broadcast_to(longest, y.shape[1]))  # type: ignore[call-arg]
 
     def residual_products(self, one: Floats, other: Floats) -> Floats:
-        if self._turns or self._sliding is None or self.sampling.is_shared:
+        if not self._is_at_samples() or self._sliding is None or self.sampling.is_shared:
             return residual_products(self, one, other)
         found, again = self._sliding.residual_products(one, other)
         if len(again):
@@ -153,6 +153,10 @@ class UnevenFilter(Filter):
         if is_partial:
             self._residuals_directly(terms, lag1, wanted, shift)
         return np.where(terms == terms, terms, 0.0).sum(axis=1) * [[1], [0.5]]
+
+    def _is_at_samples(self) -> bool:
+        """Whether a target's number is its sample's row in the running sums."""
+        return not self._turns and self.targets is self.sampling.positions
 
     def _sums_of_fit(self, y: Floats) -> Floats:
         (fitted,), (own,) = self._fit(y[:, None], (0,), False)

@@ -29,7 +29,8 @@ class Harmonics:
         turn: np.ndarray | None = None,
     ) -> None:
         """`turn` is the `first_harmonic`, if that is at hand."""
-        self.means, self._turn = means, first_harmonic(positions, period) if turn is None else turn
+        self.means = means
+        self._turn = first_harmonic(positions, period) if turn is None else turn
         self.orders = np.r_[1 : harmonics + 1, 1 : growing + 1].repeat(2)
         self.count, self._x, self._period = len(self.orders), positions, period
         self._harmonics, self._growing, self._extent = harmonics, growing, extent

@@ -122,7 +122,7 @@ def _of_bins(cells: _Cells, fast: Fast, size: int, bins: Indices) -> Power:
         counted.any(axis=0) & (many > few) & (least > 0), (most / least - 1) / (many - few), 0
     )
     # It is rounded, so that series that are sampled alike come to few kinds of weights.
-    growth = 4 ** np.round(np.log2(np.clip(growth, 4.0**-8, 10)) / 2)
+    growth = 4 ** np.round(np.log2(np.clip(np.nan_to_num(growth), 4.0**-8, 10)) / 2)
     occupied = cells.samples > 0
     share = occupied / (1 + growth * cells.samples)
     count = np.maximum(occupied.sum(axis=0), 1)
