@@ -91,6 +91,8 @@ def options():
     _ratio("shared weights / plain", partial(plain, weights=1.5 + np.sin(data.time)), plain, most=6)
     _ratio("5 % missing / plain", partial(xsg.smooth, gappy), plain)
     _ratio("5 % missing, noise='ar1' / plain", partial(xsg.smooth, gappy, noise="ar1"), plain)
+    scans = (partial(xsg.scan, each, windows=range(7, 52, 2)) for each in (gappy, data))
+    _ratio("scan, 5 % missing / complete", *scans)
     for option in ({"noise": "ar1"}, {"kernel": "tricube"}):
         calls = (partial(xsg.smooth, _with_one_gap(each), **option) for each in (100_000, 10_000))
         _ratio(f"ten times the length, one NaN, {option}", *calls, most=15)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xsg
-from xsg._kernels import convolution, correlated, ring, sliding
+from xsg._kernels import concentric, convolution, correlated, ring, sliding
 from xsg._method import uneven
 
 import oracle
@@ -91,6 +91,7 @@ def paths(monkeypatch):
     )
     watch(ring.Ring, "sums", lambda self, tables, gains: "ring" if len(gains) else "no ring")
     watch(sliding, "fit", lambda *arguments: "running sums")
+    watch(concentric, "residual_sums", lambda *arguments: "nested sums")
     watch(correlated, "variances", lambda *arguments: "decayed sums")
     watch(uneven, "fit_directly", lambda *arguments: "direct")
     return found
@@ -226,6 +227,21 @@ def test_the_scan_of_complete_series(length, trend, paths):
     assert paths == {"ring", "no ring"}
     expected = np.array([oracle.scan(y[:, 18], window) for window in windows]).T
     assert_allclose([scan.residual_std, scan.difference_std], expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize(("degree", "kernel"), [(0, "uniform"), (2, "quadratic"), (4, "quadratic")])
+def test_the_scan_of_series_with_gaps_and_weights(degree, kernel, paths):
+    random = np.random.default_rng(4)
+    y, w = random.normal(size=(90, 11)).cumsum(axis=0), random.uniform(0.2, 3, (90, 11))
+    y[random.random(y.shape) < 0.1] = np.nan
+    y[:7, 1] = y[60:, 1] = y[40:47, 2] = y[:30, 9] = y[45:, 9] = y[21:, 10] = np.nan
+    windows, options = [9, 11, 15, 21, 61], {"degree": degree, "kernel": kernel}
+    scan = xsg.scan(series(y), windows=windows, weights=series(w), **options)
+    assert "nested sums" in paths
+    for a in (0, 1, 2, 9, 10):
+        expected = np.array([oracle.scan(y[:, a], each, w=w[:, a], **options) for each in windows])
+        found = scan[["residual_std", "difference_std"]].isel(a=a).to_dataarray().T
+        assert_allclose(found, expected, rtol=1e-8)
 
 
 def test_many_batches_of_series_with_gaps():

@@ -79,8 +79,7 @@ def variances(
             now = _Sample(step.first, step.last, x[own], scale, single, with_next)
             before.polynomial = _in_lanes(bits, polynomial, earlier)
             before.sample = _in_lanes(bits, now, its)
-    for k, each in enumerate(held.sums):
-        strip.write(sums, k, each)
+    strip.write_rows(sums, held.sums)
 
 
 class _Sides:

@@ -13,7 +13,7 @@ from xsg._kernels.lanes import chosen, first_lanes, splat, where, write
 from xsg._kernels.remembered import remembered
 from xsg._kernels.steps import Plan, steps
 from xsg._kernels.strips import Room, Strip, strips
-from xsg._kernels.sweeps import ResidualSums
+from xsg._kernels.sweeps import RESIDUAL_SUMS, no_residuals, with_residual
 from xsg._kernels.tracing import LANES
 
 
@@ -93,9 +93,9 @@ def residual_sums(
     """
     terms, split = len(form.terms), len(form.terms) + len(form.even) - 1
     for strip in strips(y.shape[1]):
-        sums, found = SumsOfY(strip, y, size_of(form), None), ResidualSums(gap)
+        sums = SumsOfY(strip, y, size_of(form), None)
         window = Window(plan, form, strip, weights, [sums], form[:2])
-        held = Carried(amplitudes=[splat(0.0)] * terms)
+        held = Carried(amplitudes=[splat(0.0)] * terms, state=no_residuals())
         for step in steps(plan, strip.index):
             for _ in window.moved(step):
                 right = weighed(window.kernel, (sums.of(0)[:split], sums.of(0)[split:]), terms)
@@ -107,8 +107,9 @@ def residual_sums(
             scaled = [each * inverse for each, inverse in zip(basis, inverses, strict=True)]
             residual = strip.read(y, step.target) - dot(scaled, held.amplitudes)
             weight = where(chosen(step.bits), strip.read(weights, step.target), 0.0)
-            found.add(step.at, residual, weight, dot(scaled, basis) * weight_at(plan, form, step))
-        found.write(strip, out)
+            own = dot(scaled, basis) * weight_at(plan, form, step)
+            held.state = with_residual(held.state, step.at, residual, weight, own, gap)
+        strip.write_rows(out, held.state[:RESIDUAL_SUMS])
 
 
 @kernel

@@ -37,6 +37,10 @@ class Strip:
         own = self.bits if bits is None else bits
         write(array, self._index(array, row, ahead), own, lanes)
 
+    def write_rows(self, array: Any, vectors: Sequence[Any], first: Any = 0) -> None:
+        for k, each in enumerate(vectors):
+            self.write(array, first + k, each)
+
     def _index(self, array: Any, row: Any, ahead: Any) -> Any:
         index = row * array.shape[-1] + self.column
         if ahead is not None:  # the rows lie too far apart for the processor to foresee the next
@@ -85,6 +89,12 @@ def room_for(width: int, *shape: int) -> tuple[np.ndarray, int | None]:
     """Room for so many vectors. For fewer series than `LANES` it is only as wide as they are."""
     array = aligned_empty(math.prod(shape), min(width, LANES))
     return array, width if width < LANES else None
+
+
+def lanes_of(bits: np.ndarray, width: int) -> np.ndarray:
+    """From the bits of (..., strip) to booleans of (..., series)."""
+    found = bits[..., None] >> np.arange(LANES) & 1 == 1
+    return found.reshape(*bits.shape[:-1], -1)[..., :width]
 
 
 def contiguous(array: np.ndarray) -> np.ndarray:

@@ -8,10 +8,11 @@ from xsg._kernels.algebra import dot
 from xsg._kernels.control import Carried, pick, span, when
 from xsg._kernels.jit import kernel
 from xsg._kernels.lanes import bits_of, decay, splat, sqrt, where
-from xsg._kernels.strips import Strip, contiguous, strips
+from xsg._kernels.strips import contiguous, strips
 
 # So many components are swept together, which hides the wait for each one's last result.
 _TOGETHER = 4
+RESIDUAL_SUMS, RESIDUAL_STATE = 6, 10
 
 
 def correlate(
@@ -70,7 +71,7 @@ def residual_sums(
 ) -> np.ndarray:
     """(6, series): over the samples that have a `value`, their number, that of the neighbours at
     most `gap` apart, Σ w r², Σ (r - r')² / (1/w + 1/w'), Σ (√w r - √w' r')² / 2, and Σ w `own`."""
-    out = np.empty((6, y.shape[1]))
+    out = np.empty((RESIDUAL_SUMS, y.shape[1]))
     x, weights, y, value, own = map(contiguous, (x, weights, y, value, own))
     _residual_sums(x, weights, y, value, own, gap, out)
     return out
@@ -87,13 +88,12 @@ def _residual_sums(
     out: np.ndarray,
 ) -> None:
     for strip in strips(y.shape[1]):
-        found = ResidualSums(gap)
+        held = Carried(state=no_residuals())
         for row in span(0, y.shape[0]):
             residual = strip.read(y, row, 1) - strip.read(value, row, 1)
-            found.add(
-                x[row], residual, strip.read_any(weights, row, 1), strip.read_any(own, row, 1)
-            )
-        found.write(strip, out)
+            weight, leverage = strip.read_any(weights, row, 1), strip.read_any(own, row, 1)
+            held.state = with_residual(held.state, x[row], residual, weight, leverage, gap)
+        strip.write_rows(out, held.state[:RESIDUAL_SUMS])
 
 
 def residual_dof(weights: np.ndarray, own: np.ndarray, variance: np.ndarray) -> np.ndarray:
@@ -118,32 +118,27 @@ def _residual_dof(
         strip.write(out, 0, held.total)
 
 
-class ResidualSums:
-    """Those of `residual_sums`, as a kernel goes along a strip."""
+def no_residuals() -> list[Any]:
+    """In a kernel: the sums of `residual_sums`, then what they need of the last valid sample."""
+    return [splat(0.0 if k < RESIDUAL_SUMS else np.nan) for k in range(RESIDUAL_STATE)]
 
-    def __init__(self, gap: Any) -> None:
-        self._gap, self._held = gap, Carried(sums=[splat(0.0)] * 6, before=[splat(np.nan)] * 4)
 
-    def add(self, x: Any, residual: Any, weight: Any, own: Any) -> None:
-        held = self._held
-        earlier, its_residual, its_weight, its_scaled = held.before
-        valid, scaled = weight > 0.0, sqrt(weight) * residual
-        change, scaled_change = residual - its_residual, scaled - its_scaled
-        counted = valid & (residual < np.inf)
-        paired = valid & (change < np.inf) & (x - earlier < self._gap)
-        terms = (
-            (counted, 1.0),
-            (paired, 1.0),
-            (counted, scaled * scaled),
-            (paired, change * change * (weight * its_weight / (weight + its_weight))),
-            (paired, 0.5 * scaled_change * scaled_change),
-            (counted, weight * own),
-        )
-        pairs = zip(held.sums, terms, strict=True)
-        held.sums = [where(on, each + term, each) for each, (on, term) in pairs]
-        now = zip((x, residual, weight, scaled), held.before, strict=True)
-        held.before = [where(valid, new, old) for new, old in now]
-
-    def write(self, strip: Strip, out: Any) -> None:
-        for k, each in enumerate(self._held.sums):
-            strip.write(out, k, each)
+def with_residual(state: Any, x: Any, residual: Any, weight: Any, own: Any, gap: Any) -> list[Any]:
+    """The same, after one more row."""
+    sums, before = state[:RESIDUAL_SUMS], state[RESIDUAL_SUMS:]
+    earlier, its_residual, its_weight, its_scaled = before
+    valid, scaled = weight > 0.0, sqrt(weight) * residual
+    change, scaled_change = residual - its_residual, scaled - its_scaled
+    counted = valid & (residual < np.inf)
+    paired = valid & (change < np.inf) & (x - earlier < gap)
+    terms = (
+        (counted, 1.0),
+        (paired, 1.0),
+        (counted, scaled * scaled),
+        (paired, change * change * (weight * its_weight / (weight + its_weight))),
+        (paired, 0.5 * scaled_change * scaled_change),
+        (counted, weight * own),
+    )
+    now = zip((x, residual, weight, scaled), before, strict=True)
+    sums = [where(on, each + term, each) for each, (on, term) in zip(sums, terms, strict=True)]
+    return sums + [where(valid, new, old) for new, old in now]

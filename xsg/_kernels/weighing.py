@@ -79,8 +79,7 @@ def _weigh(
             for _ in when((bits_of(below < _NEGLIGIBLE) & strip.bits) != strip.bits):
                 room.set(h, 1, weight := where(below < _NEGLIGIBLE, 0.0, exp(below)))
                 held.sums = [each + weight * table[h, k] for k, each in enumerate(held.sums)]
-        for k, each in enumerate(held.sums):
-            strip.write(out.means, k, each)
+        strip.write_rows(out.means, held.sums)
 
 
 def _mixed(vectors: Terms, table: Any, row: Any) -> Any:
@@ -118,5 +117,4 @@ def _tilted(
                     total = strip.read(by_column, column) + own * strengths[row, column]
                     strip.write(by_column, column, total)
             strip.write(by_row, row, held.row)
-        for k, each in enumerate(held.sums):
-            strip.write(sums, k, each)
+        strip.write_rows(sums, held.sums)

@@ -10,8 +10,8 @@ from xsg._kernels.correlated import Fits
 from xsg._kernels.equations import Form, size_of
 from xsg._kernels.memory import aligned_empty
 from xsg._kernels.steps import Ends, most_rows, most_steps, outside_runs, plan_for
-from xsg._kernels.strips import contiguous, from_lanes, in_lanes, room_for
-from xsg._kernels.sweeps import rate_of
+from xsg._kernels.strips import contiguous, from_lanes, in_lanes, lanes_of, room_for
+from xsg._kernels.sweeps import RESIDUAL_SUMS, rate_of
 from xsg._kernels.tracing import LANES
 
 # The normal equations of more terms keep too few digits.
@@ -24,6 +24,11 @@ _WORTH_COMPILING = 2 * LANES
 _NOTHING = np.empty((0, 0, 0, 0))
 
 Kernel = tuple[tuple[float, ...], tuple[float, ...]]
+
+
+def form_of(kernel: Kernel, terms: int, fewest: int) -> Form:
+    pivot = float(np.interp(terms, _TERMS, _TRUSTED_PIVOT))
+    return Form(*kernel, (0.0,) * terms, float(fewest), pivot)
 
 
 class SlidingWindows:
@@ -47,9 +52,9 @@ class SlidingWindows:
         """See `plan_for` for the `ends`. The kernel falls to zero at `reach`, rounded."""
         self._weights, self._ends, self._targets = weights, ends, len(at)
         width, self._shared = weights.shape[1], weights.shape[1] == 1
-        drift, pivot = (float(np.interp(terms, _TERMS, each)) for each in (_DRIFT, _TRUSTED_PIVOT))
+        drift = float(np.interp(terms, _TERMS, _DRIFT))
         drift = min(drift, 0.15) if kernel[1] else drift  # its powers are higher still
-        self._form = Form(*kernel, (0.0,) * terms, float(fewest), pivot)
+        self._form = form_of(kernel, terms, fewest)
         self._size = size_of(self._form)
         self._plan = plan_for(contiguous(x), at, width, ends, reach, drift * round(reach))
         self._kept: tuple[int, np.ndarray, list[Fits]] | None = None
@@ -72,7 +77,7 @@ class SlidingWindows:
 
     def residual_sums(self, y: np.ndarray, gap: float) -> tuple[np.ndarray, np.ndarray]:
         """Those of `sliding.residual_sums`, and the series for which they do not hold."""
-        return self._totals(sliding.residual_sums, 6, contiguous(y), gap)
+        return self._totals(sliding.residual_sums, RESIDUAL_SUMS, contiguous(y), gap)
 
     def residual_products(
         self, one: np.ndarray, other: np.ndarray
@@ -86,8 +91,7 @@ class SlidingWindows:
         weights = contiguous(self._weights)
         out, doubtful = np.empty((count, weights.shape[1])), np.zeros(len(self._doubtful), np.int64)
         kernel(self._plan, self._form, weights, *more, out, doubtful)
-        lanes = (doubtful[:, None] >> np.arange(LANES) & 1).ravel()
-        return out, lanes[: weights.shape[1]].nonzero()[0]
+        return out, lanes_of(doubtful, weights.shape[1]).nonzero()[0]
 
     def untrusted(self) -> tuple[np.ndarray, np.ndarray]:
         """Once anything has been fitted: the targets and series that need a sturdier method."""

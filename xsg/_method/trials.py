@@ -5,7 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xsg._kernels import concentric
+from xsg._kernels.windows import MAX_TERMS, form_of
 from xsg._method.even import sums_at_each
+from xsg._method.polynomials import KERNEL_POLYNOMIALS
+from xsg._method.sampling import Floats, Indices
 from xsg._method.savitzky_golay import shares_coefficients
 from xsg._method.series import Series
 from xsg._method.settings import Settings
@@ -16,6 +20,8 @@ from xsg._method.uneven import UnevenFilter
 _RESOLUTION = 1e-11
 # Runs that hold fewer candidates than this are too short to be smoothed on their own.
 _FEWEST_IN_A_SEASON = 5
+# A window is quicker to find from the one before while it adds at most so many steps to each side.
+_WIDEST_RING = 7
 
 
 class Trials(NamedTuple):
@@ -43,11 +49,16 @@ def try_windows(
     fits, eligible = np.zeros((2, *table.shape[1:]), dtype=bool)
     fits[: len(shared)] = eligible[: len(shared)] = True
     ended, reached = np.zeros(series.width, dtype=bool), valid * bool(shared)
-    span = sampling.span()
+    span, everything = sampling.span(), np.arange(series.width)
+    nested = _nested(series, windows[len(shared) :], settings)
     for index, window in enumerate(windows[len(shared) :], len(shared)):
         if not exhaustive and ((window > span + 1) | (ended & (reached == valid))).all():
             break
-        table[:, index] = UnevenFilter(sampling, window, settings).residual_sums(series.values)
+        table[:, index], left = nested.get(window, (np.nan, everything))
+        if len(left):
+            own = series if len(left) == series.width else series.select(left)
+            savgol = UnevenFilter(own.sampling, window, settings)
+            table[:, index, left] = savgol.residual_sums(own.values)
         fits[index] = (2 * sums.samples[index] >= valid) & (
             window <= sums.longest_run[index] + 1e-6
         )
@@ -64,3 +75,29 @@ def try_windows(
     for each in (sums.squares, sums.differences, sums.scaled_differences):
         each[exact] = 0.0
     return Trials(sums, eligible, eligible & reaching, valid)
+
+
+def _nested(
+    series: Series, windows: Sequence[int], settings: Settings
+) -> dict[int, tuple[Floats, Indices]]:
+    """For the windows that can be tried together: the sums, and the series that are left to do."""
+    sampling, kernel = series.sampling, KERNEL_POLYNOMIALS[settings.kernel]
+    x, terms = sampling.positions, settings.degree + 1
+    is_plain = series.values[sampling.core].shape == sampling.weights.shape
+    if not is_plain or settings.ends == "wrap" or kernel[1] or terms > MAX_TERMS:
+        return {}
+    halves = np.array(windows, np.int64) // 2
+    halves = halves[np.logical_and.accumulate(np.diff(halves, prepend=halves[:1]) <= _WIDEST_RING)]
+    span = sampling.span()
+    is_one_run = (sampling.widest_gap() <= halves[:, None] + 1) & (span > 2 * halves[:, None])
+    pays = (2 * is_one_run.sum(axis=1) > series.width) & (halves <= _WIDEST_RING * len(halves))
+    if not pays.any() or x[0] % 1 or (np.diff(x) != 1).any():
+        return {}
+    runs, form = np.array(sampling.extent()) - x[0], form_of(kernel, terms, settings.min_periods)
+    sums, untrusted = concentric.residual_sums(
+        sampling.weights, series.values, runs, halves[pays], form
+    )
+    return {
+        2 * half + 1: (np.vstack([own, span]), left.nonzero()[0])
+        for half, own, left in zip(halves[pays], sums, untrusted | ~is_one_run[pays], strict=True)
+    }
