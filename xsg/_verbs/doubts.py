@@ -43,7 +43,7 @@ def note(request: Request, outputs: dict[str, Any]) -> None:
     if request.settings.bias or request.members is not None:
         return
     dof = outputs["dof"]
-    if (count := np.count_nonzero(dof < _FEWEST_DOF - 1e-6)) > _FEW * np.count_nonzero(dof == dof):
+    if (count := np.count_nonzero(dof < _FEWEST_DOF)) > _FEW * np.count_nonzero(dof == dof):
         where = f" in {count:,} of {np.isfinite(dof).sum():,} series" if dof.size > 1 else ""
         request.doubts.append(
             f"has a `dof` near 1{where}: its noise is not determined at this window, and its "
