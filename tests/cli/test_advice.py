@@ -29,7 +29,7 @@ def table(time, v=ROWS, **attrs):
 
 
 def result(**options):
-    return xr.load_dataset("out.nc", **options)
+    return xr.load_dataset("out.nc", decode_timedelta=False, **options)
 
 
 def follow(line):

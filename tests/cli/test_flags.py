@@ -176,7 +176,7 @@ class TestVariables:
 
     def test_var_settles_which_time_is_meant(self):
         path = real("station_boulder_yyyymm_two_time_dims.nc")
-        assert "as --dim time" in refused(f"smooth {path} out.nc")
+        assert "as --dim time" in refused(f"smooth {path} out.nc").lower()
         run(f"smooth {path} out.nc --var temp_annual")
         assert set(xr.load_dataset("out.nc").dims) == {"TIME"}
 

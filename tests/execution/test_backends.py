@@ -91,7 +91,8 @@ def test_another_chunk_manager_is_refused(window):
 
 
 def test_query_planning_is_refused():
-    code = "import xarray, xsg; xsg.smooth(xarray.DataArray([0.0] * 50, dims='time').chunk(9))"
+    data = "xarray.DataArray(dask.array.zeros(50, chunks=9), dims='time')"
+    code = f"import dask.array, xarray, xsg; xsg.smooth({data})"
     environment = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
     done = subprocess.run(
         [sys.executable, "-c", code], env=environment, cwd=ROOT, capture_output=True, text=True

@@ -98,7 +98,7 @@ def test_a_map_keeps_the_false_discovery_rate_of_the_whole():
 
 @pytest.mark.parametrize("at", [None, ["2015-03-20", "2012-01-10", "2013-07-04"]])
 def test_observations_lose_the_cycle_and_the_baseline(at):
-    data = monthly() + (MONTHS / 100) ** 2
+    data = (monthly() + (MONTHS / 100) ** 2).assign_attrs(units="K")
     trend = MONTHS / 100 + (MONTHS / 100) ** 2
     fit = data.sg.smooth(baseline=slice(2000, 2004), at=at, **CYCLE)
     top = fit.isel(time=slice(-70, None)).sg.plot(data).axes[0]

@@ -44,7 +44,7 @@ FLAGS = {
 def released(tmp_path):
     def load(name):
         restore(FILES[name], tmp_path / "released.nc")
-        return xr.load_dataset(tmp_path / "released.nc")
+        return xr.load_dataset(tmp_path / "released.nc", decode_timedelta=False)
 
     return load
 
