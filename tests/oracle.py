@@ -72,7 +72,7 @@ def without_cycle(x, w, harmonics, period, growing=0, degree=4):
     for piece in np.unique(place[valid] // 1):
         own = (place // 1 == piece) & (w > 0)
         u = own * (x - x[own].mean()) / max(np.ptp(x[own]) / 2, 1)
-        trend.append(own[:, None] * legendre.legvander(u, terms - 1))
+        trend.append(own[:, None] * legendre.legvander(u, min(terms, own.sum()) - 1))
     angles = 2 * np.pi * np.outer(x, np.arange(1, harmonics + 1)) / period
     waves = np.exp(1j * angles).view(float)
     waves = np.hstack([waves, waves[:, : 2 * growing] * (x / span)[:, None]])

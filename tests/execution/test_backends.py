@@ -91,10 +91,12 @@ def test_another_chunk_manager_is_refused(window):
 
 
 def test_query_planning_is_refused():
-    data = "xarray.DataArray(dask.array.zeros(50, chunks=9), dims='time')"
-    code = f"import dask.array, xarray, xsg; xsg.smooth({data})"
+    data = "data = xarray.DataArray([0.0] * 50, dims='time').chunk(9)"
+    code = f"import xarray, xsg; {data}; print('chunked'); xsg.smooth(data)"
     environment = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
     done = subprocess.run(
         [sys.executable, "-c", code], env=environment, cwd=ROOT, capture_output=True, text=True
     )
+    if not done.stdout:
+        pytest.skip("With this dask, xarray itself cannot chunk under query planning.")
     assert "TypeError: dask's experimental option array.query-planning is on" in done.stderr
