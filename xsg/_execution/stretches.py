@@ -54,9 +54,9 @@ def map_stretches(
     blocks = {name: cut(arrays[name], ranges) for name in arrays if name not in large}
     after = tuple(blocks[name] for name in blocks if isinstance(arrays[name], da.Array))
     chunk_bytes = size * math.prod(values.chunksize[1:]) * values.itemsize
-    groups = rereading.Groups(
-        0, max(1, sizes.HELD_BYTES * 2 // 5 // chunk_bytes), after, together=True
-    )
+    # Each group reads its neighbours' edge chunks too, so larger ones save reading but hold more.
+    together = max(1, sizes.HELD_BYTES * 2 // 5 // chunk_bytes)
+    groups = rereading.Groups(0, together, after, together=True)
     blocks |= {name: rereading.reread(arrays[name], ranges, groups) for name in large}
     blocks = {name: blocks[name] for name in arrays}
     cores = (np.array(own) - np.array(wider)[:, :1]).reshape(-1, *[1] * len(others))

@@ -96,10 +96,8 @@ class Covariance:
             found *= std
         if found is not None and not self.white.any():
             return found
-        weights = (
-            np.ones((1, 1)) if sampling.is_unweighted() else sampling.weights + ~sampling.valid
-        )
-        white = c * (self.white / weights)[:, None]
+        weights = 1.0 if sampling.is_unweighted() else sampling.weights + ~sampling.valid
+        white = c * np.atleast_2d(self.white / weights)[:, None]
         return white if found is None else np.add(found, white, out=found)
 
 

@@ -63,7 +63,7 @@ class _WithCycle(WithBasis):
         return ((each[::2] + each[1::2]) / 2).repeat(2, axis=0)
 
     def _of_white(self, group: slice) -> Floats:
-        """The trend is a projection, so G W⁻¹ G' is the basis' `inverse`."""
+        """The trend is a projection, so with Y = X (X'MX)⁻¹ that is Y / 2 less Y's trend."""
         return self._trend.residuals(self.basis.curves.combine(self.basis.inverse[:, group]), 0.5)
 
 
@@ -113,9 +113,8 @@ def deseasonalise(
     np.subtract(series.values, values, out=values)
     if not series.sampling.valid.all():
         values *= series.sampling.valid
-    return replace(series, values=values), Cycle(
-        basis, waves, trend, amplitudes, chosen, determined
-    )
+    cycle = Cycle(basis, waves, trend, amplitudes, chosen, determined)
+    return replace(series, values=values), cycle
 
 
 def _most(settings: Settings) -> list[int]:

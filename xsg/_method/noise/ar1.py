@@ -77,19 +77,19 @@ def _first_guess(sums: ResidualSums, smoother: LinearSmoother) -> tuple[Floats, 
     The filter then takes its share of white noise times the spectrum at the lowest frequencies.
     """
     sampling, observed = smoother.sampling, sums.scaled_differences / sums.squares
+    lag1 = np.where(sums.trace < _FEW_TAKEN * sums.samples, 1 - observed, np.nan)
+    if np.isnan(lag1).all():
+        return lag1, lag1
     taken = sums.samples - smoother.residual_dof() - smoother.basis_dof()
     filled = np.minimum(sampling.count / sampling.span(), 1)
 
     def ratio(lag1: Floats) -> Floats:
         rho = Covariance.ar1(np.ones(len(lag1)), lag1).neighbour_correlation(sampling)
-        squares = sums.samples - taken * (1 + 2 * filled * lag1 / (1 - lag1))
-        squares, differences = np.array([squares, sums.pairs * (1 - rho)]) - smoother.basis_sums(
-            lag1
-        )
-        return differences / squares
+        of_squares, of_differences = smoother.basis_sums(lag1)
+        squares = sums.samples - taken * (1 + 2 * filled * lag1 / (1 - lag1)) - of_squares
+        return (sums.pairs * (1 - rho) - of_differences) / squares
 
-    lag1 = np.where(sums.trace < _FEW_TAKEN * sums.samples, 1 - observed, np.nan)
-    for _ in range(2):
+    for _ in range(2):  # Newton's steps
         here = ratio(lag1)
         slope = (ratio(lag1 + 1e-6) - here) / 1e-6
         lag1 = lag1 - (here - observed) / slope
