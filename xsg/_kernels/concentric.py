@@ -11,12 +11,11 @@ import numpy as np
 
 from xsg._kernels.algebra import Terms, dot, factor, forward, powers
 from xsg._kernels.control import Carried, pick, span, when
-from xsg._kernels.equations import Form
+from xsg._kernels.equations import Form, judged
 from xsg._kernels.jit import kernel
 from xsg._kernels.lanes import bits_of, splat, where
-from xsg._kernels.strips import Room, Strip, contiguous, lanes_of, room_for, strips
+from xsg._kernels.strips import Room, Strip, contiguous, count_strips, lanes_of, room_for, strips
 from xsg._kernels.sweeps import RESIDUAL_STATE, RESIDUAL_SUMS, no_residuals, with_residual
-from xsg._kernels.tracing import LANES
 
 
 def residual_sums(
@@ -33,7 +32,7 @@ def residual_sums(
     scales = (halves[:, None] + 1.0) ** -exponents
     rooms = room_for(width, length + 2 * most + 1, 3), room_for(width, len(halves), RESIDUAL_STATE)
     out = np.empty((len(halves), RESIDUAL_SUMS, width))
-    untrusted = np.zeros((len(halves), -(-width // LANES)), np.int64)
+    untrusted = np.zeros((len(halves), count_strips(width)), np.int64)
     arrays = map(contiguous, (weights, y, runs, table, scales))
     _residual_sums(*arrays, halves, form, rooms, out, untrusted)
     return out, lanes_of(untrusted, width)
@@ -125,8 +124,6 @@ def _fitted(both: Any, count: Any, scales: Terms, form: Form) -> tuple[Any, Any,
         for sums, size in zip(both, (2 * terms - 1, terms), strict=True)
     )
     lower, pivots, inverses = factor(moments, terms)
-    trusted = enough = count > form.fewest - 0.5
-    for k, pivot in enumerate(pivots[::-1]):
-        trusted = trusted & (pivot * scales[2 * k] > both[0][0] * form.least_pivot)
-    inverses[-1] = where(trusted, inverses[-1], np.nan)
-    return lower, inverses, forward(lower, right), bits_of(enough) - bits_of(trusted)
+    pivots = [pivot * scales[2 * k] for k, pivot in enumerate(pivots[::-1])]
+    checked, doubtful = judged(form, pivots, inverses, count, both[0][0])
+    return lower, checked, forward(lower, right), doubtful

@@ -141,12 +141,17 @@ class Window:
         form, found, terms = self._form, self._found, len(self._form.terms)
         found.kernel = shifted(form.even, offset), shifted(form.odd, offset)
         lower, pivots, inverses = algebra.factor(self.weighed(found.kernel, 2 * terms - 1), terms)
-        floor = self._sums.mass * form.least_pivot
-        trusted = enough = self._sums.count > form.fewest - 0.5
-        for pivot in pivots:
-            trusted = trusted & (pivot > floor)
-        inverses[-1] = where(trusted, inverses[-1], np.nan)
-        found.factors, found.doubtful = (lower, inverses), bits_of(enough) - bits_of(trusted)
+        checked, doubtful = judged(form, pivots, inverses, self._sums.count, self._sums.mass)
+        found.factors, found.doubtful = (lower, checked), doubtful
+
+
+def judged(form: Form, pivots: Terms, inverses: Terms, count: Any, mass: Any) -> tuple[Terms, Any]:
+    """1/D, which ends in NaN where there is no estimate; and the untrusted bits."""
+    trusted = enough = count > form.fewest - 0.5
+    for pivot in pivots:
+        trusted = trusted & (pivot > mass * form.least_pivot)
+    doubtful = bits_of(enough) - bits_of(trusted)
+    return [*inverses[:-1], where(trusted, inverses[-1], np.nan)], doubtful
 
 
 def size_of(form: Form) -> int:

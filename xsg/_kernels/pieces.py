@@ -10,7 +10,16 @@ from xsg._kernels.control import Carried, as_long_as, pick, span, when
 from xsg._kernels.jit import kernel
 from xsg._kernels.lanes import bits_of, clipped, floor, splat, sqrt, where
 from xsg._kernels.memory import aligned_empty
-from xsg._kernels.strips import Room, Strip, contiguous, from_lanes, in_lanes, room_for, strips
+from xsg._kernels.strips import (
+    Room,
+    Strip,
+    contiguous,
+    count_strips,
+    from_lanes,
+    in_lanes,
+    room_for,
+    strips,
+)
 from xsg._kernels.tracing import LANES
 
 # A polynomial whose squares shrink to this share loses digits, and the next ones more. Between
@@ -39,7 +48,7 @@ def orthonormal(
     A polynomial whose squares come to less than `collapse` is left out.
     """
     length, width = weights.shape
-    table = room_for(width, -(-width // LANES), length + 1, terms + 2)
+    table = room_for(width, count_strips(width), length + 1, terms + 2)
     most_ends = min(length, min(width, LANES) * int(cuts[2].max()))
     found = Pieces(table, (0.0,) * terms, length, width, most_ends, np.empty((1, width)))
     rooms = _totals(found, width), room_for(width, length, 2)
@@ -72,7 +81,7 @@ def explained(pieces: Pieces, parts: Iterable[tuple[slice, np.ndarray]], count: 
     """(curve, curve, series), below the diagonal and on it: the products of what the basis finds in
     `count` curves. Those come as (row, curve), in `parts` of rows."""
     out = np.zeros((count, count, pieces.width))
-    sums = room_for(pieces.width, -(-pieces.width // LANES), count, len(pieces.terms))
+    sums = room_for(pieces.width, count_strips(pieces.width), count, len(pieces.terms))
     sums[0].fill(0.0)
     for rows, curves in parts:
         _explained(pieces, contiguous(curves), rows.start, sums, out)

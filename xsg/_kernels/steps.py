@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xsg._kernels.control import Carried, pick, span
+from xsg._kernels.strips import count_strips
 from xsg._kernels.tracing import LANES
 
 Ends = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
@@ -113,13 +114,18 @@ def plan_for(
     edges = np.array(
         [centres - reach, centres, centres + reach, np.maximum(end + 1e-3, centres) + reach]
     )
-    rows, starts = _rows_from(x, edges), strip.searchsorted(np.arange(-(-width // LANES) + 1))
+    rows, starts = _rows_from(x, edges), strip.searchsorted(np.arange(count_strips(width) + 1))
     return Plan(x, np.array([centres, (block + end) / 2]), rows, legs, starts, 1 / round(reach))
 
 
+def are_consecutive(x: np.ndarray) -> bool:
+    """Whether the positions are whole numbers in a row."""
+    return not (x[0] % 1 or (x[1:] - x[:-1] != 1).any())
+
+
 def _rows_from(x: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """The first at or after each position. Whole numbers in a row need no search."""
-    if x[0] % 1 or (x[1:] - x[:-1] != 1).any():
+    """The first at or after each position."""
+    if not are_consecutive(x):
         return x.searchsorted(positions)
     return np.minimum(np.maximum(np.ceil(positions) - x[0], 0), len(x)).astype(np.int64)
 

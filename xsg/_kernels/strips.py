@@ -53,6 +53,10 @@ def strips(width: Any) -> Iterator[Strip]:
         yield Strip(column, width)
 
 
+def count_strips(width: int) -> int:
+    return -(-width // LANES)
+
+
 class Room:
     """Rows of `count` vectors that lie side by side, in an array from `room_for`."""
 
@@ -94,7 +98,7 @@ def room_for(width: int, *shape: int) -> tuple[np.ndarray, int | None]:
 def lanes_of(bits: np.ndarray, width: int) -> np.ndarray:
     """From the bits of (..., strip) to booleans of (..., series)."""
     found = bits[..., None] >> np.arange(LANES) & 1 == 1
-    return found.reshape(*bits.shape[:-1], -1)[..., :width]
+    return found.reshape(*bits.shape[:-1], bits.shape[-1] * LANES)[..., :width]
 
 
 def contiguous(array: np.ndarray) -> np.ndarray:

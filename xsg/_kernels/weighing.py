@@ -11,7 +11,7 @@ from xsg._kernels.algebra import Terms, dot
 from xsg._kernels.control import Carried, span, when
 from xsg._kernels.jit import kernel
 from xsg._kernels.lanes import bits_of, exp, joined, log, number, splat, where, whole
-from xsg._kernels.strips import Room, contiguous, room_for, strips
+from xsg._kernels.strips import Room, contiguous, count_strips, room_for, strips
 from xsg._kernels.tracing import LANES
 
 # A hypothesis whose log-likelihood is this far below the best has no weight.
@@ -31,7 +31,7 @@ def weigh(
     """With the factor f = `inverse` · `power`, the weight is exp(-`dof`[0] ln(f) / 2 - `penalty` ·
     (`dof`[1:], 1)), over the largest. The `means` are those of the columns of the `table`."""
     width, sizes = power.shape[1], [(0.0,) * each.shape[1] for each in (inverse, table)]
-    room = room_for(width, -(-width // LANES), len(table), 2)
+    room = room_for(width, count_strips(width), len(table), 2)
     found = Weights(room, np.empty((table.shape[1], width)))
     _weigh(contiguous(power), contiguous(dof), inverse, penalty, table, *sizes, found)
     return found
@@ -43,7 +43,7 @@ def tilted(
     """With e as ln(f) plus each series' row of `errors`: the variance of e; and the mean of f under
     the weights times exp(-`tilt` e), by row of the hypotheses, and times `strengths` by column."""
     sums, by_row, by_column = (np.zeros((each, len(rows))) for each in (4, *strengths.shape))
-    starts = np.zeros(-(-len(rows) // LANES) * LANES)
+    starts = np.zeros(count_strips(len(rows)) * LANES)
     starts[: len(rows)] = rows * errors.shape[1]
     _tilted(weights.room, errors, starts, tilt, strengths, sums, by_row, by_column)
     variance = np.maximum(sums[2] / sums[0] - (sums[1] / sums[0]) ** 2, 0)

@@ -96,8 +96,8 @@ class SlidingWindows:
     def untrusted(self) -> tuple[np.ndarray, np.ndarray]:
         """Once anything has been fitted: the targets and series that need a sturdier method."""
         strip, target = np.divmod((self._doubtful != 0).ravel().nonzero()[0], self._targets)
-        lanes = np.arange(1 if self._shared else LANES)
-        step, lane = np.nonzero(self._doubtful[strip, target, None] >> lanes & 1)
+        bits = self._doubtful[strip, target, None]
+        step, lane = lanes_of(bits, 1 if self._shared else LANES).nonzero()
         return target[step], strip[step] * LANES + lane
 
     def adjoint(self, shares: np.ndarray, order: int) -> np.ndarray:

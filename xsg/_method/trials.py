@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xsg._kernels import concentric
+from xsg._kernels.steps import are_consecutive
 from xsg._kernels.windows import MAX_TERMS, form_of
 from xsg._method.even import sums_at_each
 from xsg._method.polynomials import KERNEL_POLYNOMIALS
@@ -84,14 +85,15 @@ def _nested(
     sampling, kernel = series.sampling, KERNEL_POLYNOMIALS[settings.kernel]
     x, terms = sampling.positions, settings.degree + 1
     is_plain = series.values[sampling.core].shape == sampling.weights.shape
-    if not is_plain or settings.ends == "wrap" or kernel[1] or terms > MAX_TERMS:
+    is_plain &= are_consecutive(x) and settings.ends != "wrap"
+    if not is_plain or kernel[1] or terms > MAX_TERMS:
         return {}
     halves = np.array(windows, np.int64) // 2
     halves = halves[np.logical_and.accumulate(np.diff(halves, prepend=halves[:1]) <= _WIDEST_RING)]
     span = sampling.span()
     is_one_run = (sampling.widest_gap() <= halves[:, None] + 1) & (span > 2 * halves[:, None])
     pays = (2 * is_one_run.sum(axis=1) > series.width) & (halves <= _WIDEST_RING * len(halves))
-    if not pays.any() or x[0] % 1 or (np.diff(x) != 1).any():
+    if not pays.any():
         return {}
     runs, form = np.array(sampling.extent()) - x[0], form_of(kernel, terms, settings.min_periods)
     sums, untrusted = concentric.residual_sums(
