@@ -2,6 +2,7 @@
 
 import gc
 import weakref
+from functools import partial
 
 import numpy as np
 import pytest
@@ -67,3 +68,36 @@ def test_what_batches_share_goes_with_their_block(data, monkeypatch):
         assert not any(each() for each in samplings)
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"kernel": "uniform"},
+        {"min_periods": 5},
+        {"min_periods": 3, "degree": 2, "kernel": "uniform"},
+        {"min_periods": 1, "degree": 0, "deriv": 0, "window": "calibrated"},
+    ],
+)
+def test_rounding_does_not_choose_the_window_of_a_sparse_series(options):
+    """There two windows can give the same fit, and one can pass through every sample. Other units
+    and a reversed order change the rounding and nothing else."""
+    random = np.random.default_rng(0)
+    values = random.normal(size=(20, 4000))
+    values[random.random(values.shape) < 0.45] = np.nan
+    data = xr.DataArray(values, dims=("time", "x"))
+    one, other = (xsg.smooth(each, **options).window for each in (data, 1.8 * data[::-1] + 32))
+    assert one.notnull().mean() > 0.9
+    np.testing.assert_array_equal(one, other)
+
+
+def test_a_window_through_every_sample_tells_nothing_of_the_noise():
+    """Windows of 7 and 9 hold only three samples, which a parabola meets."""
+    values = np.random.default_rng(0).normal(size=(46, 200))
+    values[np.arange(46) % 3 > 0] = np.nan
+    scan = partial(xsg.scan, xr.DataArray(values, dims=("time", "x")), degree=2, min_periods=3)
+    with_them, without = (scan(windows=range(shortest, 21, 2)) for shortest in (7, 11))
+    assert (with_them.residual_std.sel(window=[7, 9]) == 0).all()
+    assert (without.noise_level > 0).all()
+    for name in ("noise_level", "best_window"):
+        xr.testing.assert_allclose(with_them[name], without[name])

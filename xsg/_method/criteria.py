@@ -16,6 +16,8 @@ from xsg._method.trials import Trials, try_windows
 
 _PLATEAU_WINDOWS = 5
 _PLATEAU_RISE = 1.25
+# Two windows that give the same fit, as uniform ones can between gaps, are this close in a scan.
+_ROUNDING = 1e-11
 # The calibrated window suits a polynomial this much lower. The spare degrees absorb the bias.
 _SPARE_DEGREES = 2
 # The data cannot tell windows apart whose criteria are this close. Of those the shortest is
@@ -40,7 +42,8 @@ def scan(trials: Trials) -> Scan:
     eligible = trials.eligible & np.isfinite(difference)
     # What white noise leaves of eq. 3.3, if the smooth takes the lowest frequencies whole.
     taken = sums.trace / sums.samples
-    height = difference / np.sqrt(1 - taken + np.sin(np.pi * taken) / np.pi)
+    left = 1 - taken + np.sin(np.pi * taken) / np.pi
+    height = np.where(difference == 0, 0.0, difference / np.sqrt(left))
     level = _median(height, eligible & (eligible.cumsum(axis=0) <= _PLATEAU_WINDOWS))
     plateau = _median(difference, eligible & (height <= _PLATEAU_RISE * level))
     distance = np.where(residual == plateau, 0.0, (residual - plateau) / (residual + plateau))
@@ -74,7 +77,8 @@ def best(criterion: Floats, windows: Sequence[int], rule: str) -> Floats:
     if rule == "calibrated":
         index = (distance <= least + _AS_GOOD).argmax(axis=0)
     else:
-        index = len(windows) - 1 - distance[::-1].argmin(axis=0)  # of equals, the longest
+        equals = distance <= least + (_ROUNDING if rule == "scan" else 0.0)
+        index = len(windows) - 1 - equals[::-1].argmax(axis=0)  # the longest
     return np.where(np.isfinite(least), np.asarray(windows, dtype=float)[index], np.nan)
 
 

@@ -19,6 +19,8 @@ from xsg._method.uneven import UnevenFilter
 
 # Residuals below this share of the data's range are rounding.
 _RESOLUTION = 1e-11
+# A mean leverage above this is one, but for rounding.
+_ALL_TAKEN = 1 - 1e-6
 # Runs that hold fewer candidates than this are too short to be smoothed on their own.
 _FEWEST_IN_A_SEASON = 5
 # A window is quicker to find from the one before while it adds at most so many steps to each side.
@@ -72,7 +74,10 @@ def try_windows(
     # But sparse samples beside a dense stretch can be reached in no other way.
     reaching = fits & (sums.samples == reached)
     eligible = np.where((eligible & reaching).any(axis=0), eligible, reaching)
-    exact = sums.squares <= sums.samples * (_RESOLUTION * series.spread) ** 2
+    # With the least `min_periods`, a window can pass through every sample of a sparse series.
+    interpolates = sums.trace > sums.samples * _ALL_TAKEN
+    eligible &= ~(interpolates & (eligible & reaching & ~interpolates).any(axis=0))
+    exact = interpolates | (sums.squares <= sums.samples * (_RESOLUTION * series.spread) ** 2)
     for each in (sums.squares, sums.differences, sums.scaled_differences):
         each[exact] = 0.0
     return Trials(sums, eligible, eligible & reaching, valid)
