@@ -23,8 +23,8 @@ def residual_sums(
 ) -> tuple[np.ndarray, np.ndarray]:
     """(window, sum, series) as `sweeps.residual_sums`; and (window, series): which are untrusted.
 
-    `runs` is (2, series): the first and the last row of each series. It must be one run, and no
-    shorter than the window. The `halves` ascend, and the kernel must have only even powers.
+    `runs` is (2, series): the first and the last row of each series. The sums hold only where that
+    is one run, no shorter than the window. The `halves` ascend. The kernel has only even powers.
     """
     (length, width), most, terms = y.shape, halves[-1], len(form.terms)
     exponents = np.arange(2 * terms + len(form.even))
@@ -54,12 +54,14 @@ def _residual_sums(
     """`table` is (offset, power): jᵏ. `scales` is (window, power): one over (m + 1)ᵏ."""
     terms, most, states = len(form.terms), table.shape[0] - 1, Room(rooms[1], RESIDUAL_STATE)
     samples = Room(rooms[0], 3, most + 1)
+    # How many of the sums Σ w jᵏ and Σ w y jᵏ a fit needs.
     sizes = 2 * terms + len(form.even) - 2, terms + len(form.even) - 1
 
-    def add(offset: Any, lanes: Any, value: Any, own: Any) -> None:
+    def add(offset: Any, lanes: Any, value: Any, leverage: Any) -> None:
+        """The residual at an offset from the loops' `row`, into the sums of their `window`."""
         at, gap = row + offset, half + 1.5
         weight, residual = where(lanes, samples.get(at), 0.0), strip.read(y, at) - value
-        states.keep(window, with_residual(states.row(window), at, residual, weight, own, gap))
+        states.keep(window, with_residual(states.row(window), at, residual, weight, leverage, gap))
 
     for strip in strips(y.shape[1]):
         _gather(strip, weights, y, most, samples)
@@ -76,8 +78,8 @@ def _residual_sums(
                 held.reached = half
                 centred = (begin <= row - half) & (end >= row + half)
                 count = samples.get(row + half, 2) - samples.get(row - half - 1, 2)
-                own = [scales[window, k] for k in range(sizes[0] + 1)]
-                lower, inverses, right, doubtful = _fitted(held.sums, count, own, form)
+                inverse_reach = [scales[window, k] for k in range(sizes[0] + 1)]
+                lower, inverses, right, doubtful = _fitted(held.sums, count, inverse_reach, form)
                 for _ in when(doubtful := doubtful & bits_of(centred) & strip.bits):
                     untrusted[window, strip.index] |= doubtful
                 first, last = centred & (begin == row - half), centred & (end == row + half)
@@ -88,7 +90,7 @@ def _residual_sums(
                     for j in span(start, stop + 1):
                         basis = forward(lower, powers(splat(j), terms)[::-1])
                         scaled = [a * b for a, b in zip(basis, inverses, strict=True)]
-                        weight = dot(form.even, powers(j * own[1], len(form.even)))
+                        weight = dot(form.even, powers(j * inverse_reach[1], len(form.even)))
                         lanes = centred & (first | (splat(j) >= 0)) & (last | (splat(j) <= 0))
                         add(j, lanes, dot(scaled, right), dot(scaled, basis) * weight)
         for window in span(0, halves.shape[0]):

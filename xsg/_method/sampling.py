@@ -155,6 +155,10 @@ class Sampling:
         )
         return (self.valid & (last - first >= fewest)).sum(axis=0)
 
+    def weighs_each(self, values: Floats) -> bool:
+        """Whether each series of `values` has weights of its own, and all rows are in the core."""
+        return values[self.core].shape == self.weights.shape
+
     def with_weights(self, weights: Floats) -> "Sampling":
         return Sampling(self.positions, weights, self.core)
 

@@ -89,14 +89,15 @@ def _nested(
     """For the windows that can be tried together: the sums, and the series that are left to do."""
     sampling, kernel = series.sampling, KERNEL_POLYNOMIALS[settings.kernel]
     x, terms = sampling.positions, settings.degree + 1
-    is_plain = series.values[sampling.core].shape == sampling.weights.shape
-    is_plain &= are_consecutive(x) and settings.ends != "wrap"
+    is_plain = sampling.weighs_each(series.values) and are_consecutive(x)
+    is_plain &= settings.ends != "wrap"
     if not is_plain or kernel[1] or terms > MAX_TERMS:
         return {}
     halves = np.array(windows, np.int64) // 2
     halves = halves[np.logical_and.accumulate(np.diff(halves, prepend=halves[:1]) <= _WIDEST_RING)]
     span = sampling.span()
     is_one_run = (sampling.widest_gap() <= halves[:, None] + 1) & (span > 2 * halves[:, None])
+    # Most series must gain, and the shortest window is built ring by ring too.
     pays = (2 * is_one_run.sum(axis=1) > series.width) & (halves <= _WIDEST_RING * len(halves))
     if not pays.any():
         return {}

@@ -119,7 +119,7 @@ class UnevenFilter(Filter):
 
     def residual_sums(self, y: Floats, value: Floats | None = None) -> ResidualSums:
         sampling = self.sampling
-        is_plain = self._is_at_samples() and y[sampling.core].shape == sampling.weights.shape
+        is_plain = self._is_at_samples() and sampling.weighs_each(y)
         if value is not None:
             sums = self._sums_of(y, value, self._white_parts()[0])
         elif is_plain and self._sliding is not None:
