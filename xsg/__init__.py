@@ -22,7 +22,7 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
-    from xsg._labels.stations import unpack_stations
+    from xsg._labels.axis.stations import unpack_stations
     from xsg._plot import plot
     from xsg._verbs.change import change
     from xsg._verbs.crossing import crossing

@@ -25,7 +25,7 @@ HOMES = {
     "slope": "xsg._verbs.slope",
     "smooth": "xsg._verbs.smooth",
     "trend": "xsg._verbs.trend",
-    "unpack_stations": "xsg._labels.stations",
+    "unpack_stations": "xsg._labels.axis.stations",
 }
 
 

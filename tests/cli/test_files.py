@@ -157,8 +157,8 @@ class TestStreaming:
         ds = grid(years=200)
         split(ds, slice(0, 61), slice(61, 130), slice(130, None))
         monkeypatch.setattr(chunking, "CHUNK_BYTES", 2000)
-        monkeypatch.setattr("xsg._execution.sizes.BLOCK_BYTES", 2000)
-        monkeypatch.setattr("xsg._execution.sizes.HELD_BYTES", 4000)
+        monkeypatch.setattr("xsg._execution.dask.sizes.BLOCK_BYTES", 2000)
+        monkeypatch.setattr("xsg._execution.dask.sizes.HELD_BYTES", 4000)
         sizes, read = [], chunking._Reader.__getitem__
 
         def measured(self, key):

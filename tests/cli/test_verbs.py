@@ -258,6 +258,6 @@ class TestSummary:
         run(f"smooth in.nc out.nc {flags}")
 
     def test_a_sample_of_a_large_input_shows_its_cycle(self, monkeypatch):
-        monkeypatch.setattr("xsg._verbs.spot_check.SAMPLE_BYTES", 100)
+        monkeypatch.setattr("xsg._verbs.call.spot_check.SAMPLE_BYTES", 100)
         split(months(cycle=5), slice(0, 100), slice(100, None))
         assert "has a yearly cycle" in said("smooth 0.nc 1.nc out.nc --window 61")

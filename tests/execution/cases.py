@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 import xsg
-from xsg._execution import scratch
+from xsg._execution.dask import scratch
 
 from support import no_compute, series
 

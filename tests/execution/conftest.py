@@ -1,7 +1,7 @@
 import dask
 import pytest
 
-from xsg._execution import scratch, sizes
+from xsg._execution.dask import scratch, sizes
 
 
 @pytest.fixture

@@ -14,8 +14,8 @@ from dask.callbacks import Callback
 from dask.sizeof import sizeof
 
 import xsg
-from xsg._execution import sizes
-from xsg._execution.rereading import Groups, reread
+from xsg._execution.dask import sizes
+from xsg._execution.dask.rereading import Groups, reread
 from xsg._method.settings import Settings
 
 from execution.cases import CALLS, DATA, WEIGHTS, Counter, assert_lazy_and_equal
@@ -244,7 +244,7 @@ def test_annotations_reach_every_task(route, options, request):
 @pytest.mark.parametrize("name", ["fixed", "pooled"])
 def test_without_dasks_private_interface(name, route, request, monkeypatch, tmp_path):
     request.getfixturevalue(route)
-    monkeypatch.delitem(sys.modules, "xsg._execution.copying", raising=False)
+    monkeypatch.delitem(sys.modules, "xsg._execution.dask.copying", raising=False)
     changed = types.ModuleType("dask._task_spec")
     vars(changed).update(vars(dask._task_spec))
     del changed.convert_legacy_graph
@@ -257,10 +257,10 @@ def test_without_dasks_private_interface(name, route, request, monkeypatch, tmp_
 
 
 def test_ordinary_input_needs_no_private_interface(monkeypatch):
-    monkeypatch.delitem(sys.modules, "xsg._execution.copying", raising=False)
+    monkeypatch.delitem(sys.modules, "xsg._execution.dask.copying", raising=False)
     for call in CALLS.values():
         call(DATA.chunk(time=37, a=4))
-    assert "xsg._execution.copying" not in sys.modules
+    assert "xsg._execution.dask.copying" not in sys.modules
 
 
 @pytest.mark.parametrize("window", [11, "auto"])

@@ -12,7 +12,7 @@ import xarray as xr
 from xarray.namedarray.parallelcompat import list_chunkmanagers
 
 import xsg
-from xsg._execution.backends import elementwise
+from xsg._execution.dask.backends import elementwise
 
 from execution.cases import CALLS, Counter, assert_lazy_and_equal
 from support import ROOT, no_compute

@@ -18,8 +18,8 @@ import xarray as xr
 from dask.callbacks import Callback
 from distributed import Client, LocalCluster
 
-from xsg._execution import scratch, spilling
-from xsg._execution.series import map_series
+from xsg._execution.dask import scratch, spilling
+from xsg._execution.dask.series import map_series
 
 from execution.cases import CALLS, DATA, Counter, assert_lazy_and_equal, set_sharing
 

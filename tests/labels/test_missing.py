@@ -8,8 +8,8 @@ from advice import follow
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xsg
-from xsg._execution import backends
-from xsg._labels import missing
+from xsg._execution.dask import backends
+from xsg._labels.inputs import missing
 
 from support import ignore_doubts, no_compute, real_file, series
 

@@ -10,10 +10,10 @@ import xarray as xr
 from advice import follow
 from numpy.testing import assert_allclose, assert_array_equal
 
-from xsg._labels.axis import read_axis
-from xsg._labels.periods import read_period
-from xsg._labels.positions import positions_of, times_at
-from xsg._labels.seasons import years_and_months
+from xsg._labels.axis.axis import read_axis
+from xsg._labels.axis.positions import positions_of, times_at
+from xsg._labels.periods.periods import read_period
+from xsg._labels.periods.seasons import years_and_months
 
 from support import no_compute
 

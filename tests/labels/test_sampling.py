@@ -9,7 +9,7 @@ from advice import follow
 from numpy.testing import assert_allclose
 
 import xsg
-from xsg._labels.axis import read_axis
+from xsg._labels.axis.axis import read_axis
 
 import oracle
 from support import ESTIMATES, no_compute, series

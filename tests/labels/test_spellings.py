@@ -9,8 +9,8 @@ from advice import follow
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xsg
-from xsg._labels import calendars, time_units
-from xsg._labels.axis import read_axis
+from xsg._labels.axis.axis import read_axis
+from xsg._labels.time import calendars, time_units
 
 from support import series
 

@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 import xsg
-from xsg._execution import batches
-from xsg._method.sampling import Sampling
+from xsg._execution.batches import batches
+from xsg._method.filter.sampling import Sampling
 
 from support import ignore_doubts
 

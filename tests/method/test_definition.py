@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import xsg
 from xsg._kernels import concentric, convolution, correlated, ring, sliding
-from xsg._method import uneven
+from xsg._method.filter import uneven
 
 import oracle
 from support import ESTIMATES, series

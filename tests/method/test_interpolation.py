@@ -6,7 +6,7 @@ import xarray as xr
 from scipy.signal import lfilter
 
 import xsg
-from xsg._method import interpolation
+from xsg._method.filter import interpolation
 
 from support import ignore_doubts
 

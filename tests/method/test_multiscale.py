@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
 import xsg
-from xsg._verbs import jobs
+from xsg._verbs.call import jobs
 
 import oracle
 from support import series

@@ -9,9 +9,9 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xsg
-from xsg._labels import outputs
-from xsg._labels.outputs import Output
-from xsg._verbs.mapping import map_variables
+from xsg._labels.results import outputs
+from xsg._labels.results.outputs import Output
+from xsg._verbs.call.mapping import map_variables
 
 from support import no_compute
 

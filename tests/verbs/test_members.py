@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 from verbs.records import annual, index, meanings, monthly
 
-from xsg._labels import results
+from xsg._labels.results import results
 
 X = np.arange(90)[:, None]
 RUNS = annual((X / 60) ** 2 + np.sin(X / 9) / 9 + np.random.default_rng(0).normal(0, 0.1, (90, 12)))

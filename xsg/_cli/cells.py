@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsg._labels import calendars, time_units
-from xsg._labels.axis import read_axis
-from xsg._labels.calendars import Calendar
-from xsg._labels.ruler import Ruler
+from xsg._labels.axis.axis import read_axis
+from xsg._labels.axis.ruler import Ruler
+from xsg._labels.time import calendars, time_units
+from xsg._labels.time.calendars import Calendar
 
 # A spreadsheet runs what starts so, even in quotes, unless an apostrophe comes first.
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")

@@ -25,7 +25,7 @@ from xsg._cli import (
 from xsg._cli.messages import Failure, cause, explain, say
 from xsg._cli.reading import Input, read
 from xsg._cli.staging import staged
-from xsg._labels import periods
+from xsg._labels.periods import periods
 
 # The result for a table, or for a figure alone, is held in memory up to this size.
 HELD_BYTES = 2**30

@@ -12,9 +12,9 @@ from xsg._cli import messages
 from xsg._cli.messages import Failure, say
 from xsg._cli.opening import is_store
 from xsg._cli.reading import Input, read
-from xsg._labels import seasons
-from xsg._labels.axis import Axis
-from xsg._labels.ruler import Ruler
+from xsg._labels.axis.axis import Axis
+from xsg._labels.axis.ruler import Ruler
+from xsg._labels.periods import seasons
 
 _ENDINGS = (".nc", ".nc4", ".zarr", ".csv", ".txt")
 

@@ -15,9 +15,9 @@ import xarray as xr
 
 from xsg._cli import missing
 from xsg._cli.messages import Failure
-from xsg._labels.coordinate import sort_keys
-from xsg._labels.dates import show
-from xsg._labels.storage import LIMITS
+from xsg._labels.axis.coordinate import sort_keys
+from xsg._labels.inputs.cf_packing import LIMITS
+from xsg._labels.time.dates import show
 
 _APART = "Pass only files that are parts of one dataset."
 _STORAGE = (

@@ -8,7 +8,7 @@ import xarray as xr
 from xsg._cli import variables
 from xsg._cli.messages import Failure
 from xsg._cli.reading import Input
-from xsg._labels import checksums, results, saving
+from xsg._labels.results import cf_encoding, checksums, results
 
 # `interval` needs the first two, and no number should be quoted without the third.
 OF_EACH_SERIES = ("dof", "window", "status")
@@ -64,7 +64,7 @@ def only(result: xr.Dataset, given: Input, words: Sequence[str]) -> xr.Dataset:
     if results.is_result(kept):
         kept = kept.assign(_checksums(result, kept, given))
     kept = kept.copy()
-    saving.settle(kept)
+    cf_encoding.settle(kept)
     return kept
 
 

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from xsg._labels import checksums, saving
+from xsg._labels.results import cf_encoding, checksums
 
 # Higher levels take up to four times as long, for a file a few percent smaller.
 _LOSSLESS = {"zlib": True, "complevel": 1, "shuffle": True}
@@ -38,7 +38,7 @@ def suit_cdo(result: xr.Dataset) -> None:
     for name in checksums.pairs(result).get(result.attrs["sg_dim"], ()):
         result.variables[name].attrs["cdi"] = "ignore"
     # xarray would list the scalar coordinates on bounds too, of which CDO warns.
-    for name in saving.named_by(result.variables.values(), saving.BOUNDS):
+    for name in cf_encoding.named_by(result.variables.values(), cf_encoding.BOUNDS):
         if name in result.data_vars:
             result.variables[name].encoding["coordinates"] = None
     # Beside a grid CDO takes one dimension for levels, and one more only if that is the record's.

@@ -5,14 +5,14 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from xsg._labels import markers, missing
 from xsg._labels.caller import warn
+from xsg._labels.inputs import missing, undeclared_fill_values
 
 
 def without_unwritten(values: np.ndarray) -> np.ndarray:
     """For the variables that are copied: their 9.97e36 would be written as a number."""
     if values.dtype.kind == "f" and values.itemsize >= 4:
-        unwritten = values == markers.UNWRITTEN
+        unwritten = values == undeclared_fill_values.UNWRITTEN
         if unwritten.any():
             return np.where(unwritten, np.nan, values)
     return values

@@ -11,7 +11,7 @@ import xarray as xr
 from xsg._cli import classic
 from xsg._cli.messages import Failure, cause, require
 from xsg._cli.variables import listed
-from xsg._labels import trees
+from xsg._labels.inputs import trees
 
 FETCH_AGAIN = "Download or copy it again."
 _HDF5 = b"\x89HDF"

@@ -14,9 +14,10 @@ from xsg._cli.chunking import chunked
 from xsg._cli.joining import Part, join
 from xsg._cli.messages import Failure, say
 from xsg._cli.opening import groups_of, open_input, small_chunk_cache
-from xsg._labels import assembly, checksums, dimension, ragged
-from xsg._labels.axis import Axis, read_axis
-from xsg._labels.dates import holds_times
+from xsg._labels.axis import dimension, ragged
+from xsg._labels.axis.axis import Axis, read_axis
+from xsg._labels.results import assembly, checksums
+from xsg._labels.time.dates import holds_times
 
 _TIMES = {"baseline", "at", "start", "end"}
 

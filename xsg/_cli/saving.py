@@ -11,7 +11,7 @@ import xarray as xr
 
 from xsg._cli import layout
 from xsg._cli.opening import open_input
-from xsg._labels import time_encoding
+from xsg._labels.results import time_encoding
 
 # What the values mean. The rest of an encoding is the input's chunks and compression, which suit
 # neither another shape nor another format.

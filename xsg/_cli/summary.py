@@ -11,9 +11,9 @@ from xsg._cli import keeping
 from xsg._cli.messages import Failure
 from xsg._cli.reading import Input
 from xsg._cli.rewording import in_flags
-from xsg._labels import results
+from xsg._labels.results import results
 from xsg._plot import text
-from xsg._verbs import doubts, spot_check
+from xsg._verbs.call import doubts, spot_check
 
 _COLUMNS = {"min": 0, "25%": 0.25, "median": 0.5, "75%": 0.75, "max": 1}
 

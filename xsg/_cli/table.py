@@ -12,12 +12,12 @@ import numpy as np
 import xarray as xr
 
 from xsg._cli import cells
-from xsg._labels import checksums, saving
-from xsg._labels.outputs import OUTPUTS
+from xsg._labels.results import cf_encoding, checksums
+from xsg._labels.results.outputs import OUTPUTS
 
 # Rows are written so many at a time: as text they take far more memory than the result.
 _ROWS = 10_000
-_DESCRIBING = (*saving.BOUNDS, "grid_mapping", "geometry", "mesh")
+_DESCRIBING = (*cf_encoding.BOUNDS, "grid_mapping", "geometry", "mesh")
 
 Dims = tuple[Hashable, ...]
 
@@ -54,7 +54,7 @@ def _labels(
 ) -> dict[Hashable, _Column]:
     """A dimension without a coordinate is counted from zero. Bounds and grid mappings stay out."""
     result = checksums.without(result)
-    unwanted = {*outputs, *saving.named_by(result.variables.values(), _DESCRIBING)}
+    unwanted = {*outputs, *cf_encoding.named_by(result.variables.values(), _DESCRIBING)}
     found = {dim: _Column((dim,), np.arange(size)) for dim, size in sizes.items()}
     for name in (*result.coords, *result.data_vars):
         variable = result.variables[name]

@@ -11,8 +11,10 @@ import xarray as xr
 from xsg._cli import variables
 from xsg._cli.joining import Part
 from xsg._cli.messages import Failure
-from xsg._labels import bounds, calendars, dimension, missing, text_dates, time_units
-from xsg._labels.coordinate import sort_keys
+from xsg._labels.axis import bounds, dimension
+from xsg._labels.axis.coordinate import sort_keys
+from xsg._labels.inputs import missing
+from xsg._labels.time import calendars, text_dates, time_units
 
 
 def relabelled(ds: xr.Dataset, args: Namespace) -> xr.Dataset:

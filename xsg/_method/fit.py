@@ -14,19 +14,21 @@ Each series has its own window, so `choose` takes any series, and `fit` those th
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from xsg._method import covariates, criteria, measurement, noise, robust
-from xsg._method.bias import Signal
-from xsg._method.cleaning import clean
-from xsg._method.covariates import Regression, with_covariates
-from xsg._method.cycle import Cycle, deseasonalise, with_cycle
-from xsg._method.noise import Evidence, Noise
-from xsg._method.sampling import Floats
-from xsg._method.savitzky_golay import savitzky_golay
+from xsg._method.filter.sampling import Floats
+from xsg._method.filter.savitzky_golay import savitzky_golay
+from xsg._method.filter.smoother import Estimates, Filter, LinearSmoother
+from xsg._method.inference.bias import Signal
+from xsg._method.noise import measurement, models, robust
+from xsg._method.noise.models import Evidence, Noise
 from xsg._method.series import Series
 from xsg._method.settings import Settings
-from xsg._method.smoother import Estimates, Filter, LinearSmoother
 from xsg._method.spectrum.analysis import Analysis, analyse
-from xsg._method.trials import try_windows
+from xsg._method.terms import covariates
+from xsg._method.terms.cleaning import clean
+from xsg._method.terms.covariates import Regression, with_covariates
+from xsg._method.terms.cycle import Cycle, deseasonalise, with_cycle
+from xsg._method.window import criteria
+from xsg._method.window.candidate_windows import try_windows
 
 
 class Choice(NamedTuple):
@@ -85,7 +87,7 @@ def fit(given: Series, choice: Choice, settings: Settings) -> Fit:
     smoother = _whole(savgol, cycle, regression, settings)
 
     evidence = _evidence(given, series, savgol, smoother, estimates.value, choice, settings)
-    model = noise.model(settings.noise)
+    model = models.model(settings.noise)
     found = model.estimate(model.statistics(evidence), settings)
     if settings.sigma_is_error:
         found = found._replace(covariance=measurement.with_errors(found.covariance, given))
@@ -121,7 +123,7 @@ def prepared(given: Series, settings: Settings) -> tuple[Series, Cycle | None]:
 
 
 def _criterion(series: Series, windows: Sequence[int], settings: Settings) -> Floats:
-    model = noise.model(settings.noise)
+    model = models.model(settings.noise)
     if settings.rule == model.RULE:
         return model.criterion(series, windows, settings)
     if settings.rule == "scan":
@@ -147,7 +149,7 @@ def _less_covariates(
 
 def _skips_outliers(settings: Settings) -> bool:
     """An outlier shares no noise with its neighbours, so it would distort their correlation."""
-    return settings.robust and (noise.model(settings.noise).CORRELATED or settings.needs_spectra)
+    return settings.robust and (models.model(settings.noise).CORRELATED or settings.needs_spectra)
 
 
 def _evidence(

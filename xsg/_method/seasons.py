@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xsg._method.cycle import Cycle, deseasonalise
-from xsg._method.sampling import SLACK, Floats
+from xsg._method.filter.sampling import SLACK, Floats
 from xsg._method.series import Series
 from xsg._method.settings import Settings
+from xsg._method.terms.cycle import Cycle, deseasonalise
 
 # Evenly spaced data needs this share of a season's samples. Other data needs one in each month.
 _LEAST_PRESENT = 0.8

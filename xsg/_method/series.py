@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xsg._method.sampling import Floats, Indices, Sampling
+from xsg._method.filter.sampling import Floats, Indices, Sampling
 from xsg._method.settings import UNWRITTEN
 
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from xsg._labels import trees
+from xsg._labels.inputs import trees
 from xsg._plot import reading
-from xsg._verbs.keywords import with_keywords
+from xsg._verbs.call.keywords import with_keywords
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from xsg._labels import positions
+from xsg._labels.axis import positions
 from xsg._plot import (
     canvas,
     layers,

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsg._labels.dates import holds_times
-from xsg._labels.units import time_unit
+from xsg._labels.time.dates import holds_times
+from xsg._labels.time.durations import time_unit
 from xsg._plot import places, text
 from xsg._plot.reading import Subject
 

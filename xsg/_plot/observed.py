@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsg._labels import attributes, quantified, quantities
+from xsg._labels.inputs import attributes, pint_units
+from xsg._labels.results import rate_units
 from xsg._plot import preparation, spans, timeline
 from xsg._plot.reading import Subject
 from xsg._plot.timeline import Timeline
@@ -28,7 +29,7 @@ def matched(observations: object, subject: Subject) -> xr.DataArray:
     level = _in_units_of_data(subject)
     units = None if level is None else data[level].attrs.get("units")
     given = _as_array(observations, subject)
-    array = quantified.plain_array(given, units)
+    array = pint_units.plain_array(given, units)
     if (by := options.get("by")) and not {"year", by} <= array.coords.keys():
         array = preparation.seasonal_means(array, by)
     along = next((dim for dim in (subject.dim, options.get("dim")) if dim in array.dims), None)
@@ -59,7 +60,7 @@ def matched(observations: object, subject: Subject) -> xr.DataArray:
         if is_fixed and not array[name].variable.broadcast_equals(data[name].variable):
             raise _mismatch(f"differ from the result in {name!r}")
     # pint spells differences and rates in its own way, so those cannot be compared.
-    if level is not None or quantified.unit_of(given) is None:
+    if level is not None or pint_units.unit_of(given) is None:
         _check_units(array, subject)
     return array.transpose(*free, ...).compute()
 
@@ -135,9 +136,9 @@ def _check_units(array: xr.DataArray, subject: Subject) -> None:
     if not (own and units):
         return
     if subject.main == "slope" or options.get("of") == "derivative":
-        expected = quantities.of_rate(own, options.get("per"), options.get("deriv", 1))
+        expected = rate_units.of_rate(own, options.get("per"), options.get("deriv", 1))
     elif name is None:
-        expected = quantities.of_spread(own)
+        expected = rate_units.of_spread(own)
     if units != expected:
         raise _mismatch(f"are in {own!r}, but the result is in {units!r}")
 

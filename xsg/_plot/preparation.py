@@ -9,14 +9,14 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from xsg._labels import seasons
-from xsg._labels.axis import Axis, read_axis
-from xsg._labels.units import Duration
-from xsg._method.cleaning import clean
+from xsg._labels.axis.axis import Axis, read_axis
+from xsg._labels.periods import seasons
+from xsg._labels.time.durations import Duration
 from xsg._method.series import series_of
 from xsg._method.settings import Settings
+from xsg._method.terms.cleaning import clean
 from xsg._plot.reading import Subject
-from xsg._verbs import seasonal
+from xsg._verbs.call import seasonal
 
 
 def axis_of(array: xr.DataArray, dim: Hashable | None) -> Axis:

@@ -6,9 +6,10 @@ from typing import Any
 
 import xarray as xr
 
-from xsg._labels import attributes, outputs, quantified, results, trees
-from xsg._labels.options import flag
-from xsg._verbs import arithmetic
+from xsg._labels.inputs import attributes, pint_units, trees
+from xsg._labels.options.options import flag
+from xsg._labels.results import outputs, results
+from xsg._verbs.call import arithmetic
 from xsg._verbs.interval import interval
 
 _BOUNDS = ("_lower", "_upper")
@@ -189,7 +190,7 @@ def _part(result: xr.Dataset, names: Sequence[str], prefix: str) -> xr.Dataset:
     wanted += arithmetic.evidence(result, prefix, wanted[0])
     present = {name: name.removeprefix(prefix) for name in wanted if name in result}
     data = result.set_coords(identifiers)[list(present)].rename_vars(present)
-    data = quantified.plain_result(data).copy()
+    data = pint_units.plain_result(data).copy()
     for variable in data.variables.values():
         variable.attrs = attributes.as_text(variable.attrs)
     if empty := [dim for dim, size in data.sizes.items() if size == 0]:

@@ -11,7 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.transforms import Bbox
 
-from xsg._method.status import Status
+from xsg._method.inference.status import Status
 from xsg._plot import canvas, lettering
 from xsg._plot.style import Style
 

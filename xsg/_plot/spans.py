@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from xsg._labels import periods
-from xsg._labels.axis import Axis
+from xsg._labels.axis.axis import Axis
+from xsg._labels.periods import periods
 from xsg._plot import legends, timeline
 from xsg._plot.reading import Subject
 

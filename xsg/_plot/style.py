@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import Colormap, is_color_like, to_hex
 
-from xsg._labels.options import is_number
+from xsg._labels.options.options import is_number
 
 INK = "#1b4f8a"
 GREY = "#808080"

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsg._labels.quantities import is_logarithmic
-from xsg._labels.units import TIME_UNITS, Duration
+from xsg._labels.results.rate_units import is_logarithmic
+from xsg._labels.time.durations import TIME_UNITS, Duration
 from xsg._plot.reading import Subject
 
 _SPOKEN = {

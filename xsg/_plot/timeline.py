@@ -9,8 +9,8 @@ import xarray as xr
 from matplotlib import dates as mdates
 from matplotlib.axes import Axes
 
-from xsg._labels import dates, digit_dates
-from xsg._labels.units import Duration
+from xsg._labels.time import dates, digit_dates
+from xsg._labels.time.durations import Duration
 from xsg._plot import calendars, canvas, text
 
 _DAY = np.timedelta64(1, "D")

@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 import xarray as xr
 
-from xsg._method.status import Status
+from xsg._method.inference.status import Status
 from xsg._plot import text
 from xsg._plot.reading import Subject
 

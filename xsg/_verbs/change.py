@@ -7,20 +7,22 @@ from typing import Any, Literal, Unpack
 import numpy as np
 import xarray as xr
 
-from xsg._execution.batches import Batch
-from xsg._execution.outputs import Outputs
-from xsg._labels import caller, cases, outputs, periods, selection
-from xsg._labels.options import ChangeOptions, one_of
-from xsg._method import reports
-from xsg._method.contrast import contrast, estimate, means, std
+from xsg._execution.batches.batches import Batch
+from xsg._execution.batches.outputs import Outputs
+from xsg._labels import caller
+from xsg._labels.options.options import ChangeOptions, one_of
+from xsg._labels.periods import cases, periods, selection
+from xsg._labels.results import outputs
+from xsg._method.filter.sampling import Floats
 from xsg._method.fit import Fit
-from xsg._method.sampling import Floats
+from xsg._method.inference import reports
+from xsg._method.inference.contrast import contrast, estimate, means, std
 from xsg._method.settings import Settings
-from xsg._verbs import jobs, running
-from xsg._verbs.inputs import Inputs
-from xsg._verbs.keywords import with_keywords
-from xsg._verbs.mapping import Result, map_variables
-from xsg._verbs.request import Request, laid_out
+from xsg._verbs.call import jobs, running
+from xsg._verbs.call.inputs import Inputs
+from xsg._verbs.call.keywords import with_keywords
+from xsg._verbs.call.mapping import Result, map_variables
+from xsg._verbs.call.request import Request, laid_out
 
 # Pairs are taken a few at a time, so that no array holds many more numbers than this.
 _NUMBERS = 1_000_000

@@ -7,21 +7,22 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 import xarray as xr
 
-from xsg._execution.batches import Batch
-from xsg._execution.outputs import Outputs
-from xsg._labels import cases, metadata, outputs, targets
-from xsg._labels.options import CrossingOptions, flag, for_climate, read_level
-from xsg._method import ensemble, passage, reports
+from xsg._execution.batches.batches import Batch
+from xsg._execution.batches.outputs import Outputs
+from xsg._labels.options.options import CrossingOptions, flag, for_climate, read_level
+from xsg._labels.periods import cases, targets
+from xsg._labels.results import metadata, outputs
+from xsg._method.filter.sampling import Floats
 from xsg._method.fit import Fit, read_at
-from xsg._method.passage import Question
-from xsg._method.sampling import Floats
+from xsg._method.inference import ensemble, reports
+from xsg._method.inference.crossing import Question
 from xsg._method.settings import Settings
-from xsg._verbs import jobs, members, running
-from xsg._verbs.inputs import Inputs
-from xsg._verbs.keywords import check_has_rate, with_keywords
-from xsg._verbs.mapping import Result, map_variables
-from xsg._verbs.request import Request, laid_out
-from xsg._verbs.running import FLOAT64
+from xsg._verbs.call import jobs, members, running
+from xsg._verbs.call.inputs import Inputs
+from xsg._verbs.call.keywords import check_has_rate, with_keywords
+from xsg._verbs.call.mapping import Result, map_variables
+from xsg._verbs.call.request import Request, laid_out
+from xsg._verbs.call.running import FLOAT64
 from xsg._verbs.smooth import with_baseline
 
 _TIMES = ("crossing", "crossing_lower", "crossing_upper")

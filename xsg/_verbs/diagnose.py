@@ -7,13 +7,13 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from xsg._labels import metadata
-from xsg._labels.options import Options
-from xsg._method.periodogram import band_edges
-from xsg._verbs import jobs, running
-from xsg._verbs.keywords import with_keywords
-from xsg._verbs.mapping import Result, map_variables
-from xsg._verbs.request import Request
+from xsg._labels.options.options import Options
+from xsg._labels.results import metadata
+from xsg._method.inference.periodogram import band_edges
+from xsg._verbs.call import jobs, running
+from xsg._verbs.call.keywords import with_keywords
+from xsg._verbs.call.mapping import Result, map_variables
+from xsg._verbs.call.request import Request
 
 
 @with_keywords

@@ -7,14 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from xsg._labels import assembly, limits, metadata, outputs, quantified, results, saving, trees
-from xsg._labels.options import flag, read_level
-from xsg._labels.results import Estimate
-from xsg._method import bands
+from xsg._labels.inputs import pint_units, trees
+from xsg._labels.options import limits
+from xsg._labels.options.options import flag, read_level
+from xsg._labels.results import assembly, cf_encoding, metadata, outputs, results
+from xsg._labels.results.results import Estimate
+from xsg._method.inference import critical_values
 from xsg._method.settings import Settings
-from xsg._verbs import arithmetic, elementwise
-from xsg._verbs.keywords import with_keywords
-from xsg._verbs.mapping import Result, map_results
+from xsg._verbs.call import arithmetic, elementwise
+from xsg._verbs.call.keywords import with_keywords
+from xsg._verbs.call.mapping import Result, map_results
 
 _SHAPE_OF_A_BAND = {"span", "degree", "deriv", "kernel", "ends"}
 
@@ -122,7 +124,7 @@ def _bounded(result: xr.Dataset, wanted: _Wanted) -> xr.Dataset:
         attrs = bounded.variables[estimate.name].attrs
         listed = [*str(attrs.get("ancillary_variables", "")).split(), f"{estimate.name}_std"]
         attrs |= metadata.link(name for name in dict.fromkeys([*listed, *added]) if name in bounded)
-    saving.list_coordinates(bounded)
+    cf_encoding.list_coordinates(bounded)
     elementwise.detach(bounded)
     return bounded
 
@@ -130,9 +132,9 @@ def _bounded(result: xr.Dataset, wanted: _Wanted) -> xr.Dataset:
 def _bounds(result: xr.Dataset, estimate: Estimate, wanted: _Wanted) -> dict[str, xr.Variable]:
     level, simultaneous = wanted.level, wanted.simultaneous
     name, dof = estimate.name, f"{estimate.prefix}dof"
-    unit = quantified.unit_of(result.variables[name])
+    unit = pint_units.unit_of(result.variables[name])
     needed = [name, f"{name}_std", dof, *arithmetic.evidence(result, estimate.prefix, name)]
-    result = quantified.plain_result(result[list(dict.fromkeys(needed))].reset_coords(drop=True))
+    result = pint_units.plain_result(result[list(dict.fromkeys(needed))].reset_coords(drop=True))
     centre, std = result.variables[name], result.variables[f"{name}_std"]
     checks = arithmetic.checks(result, estimate.prefix, name)
     factor = _factor(result, estimate, level, simultaneous)
@@ -154,7 +156,9 @@ def _bounds(result: xr.Dataset, estimate: Estimate, wanted: _Wanted) -> dict[str
         added["_sign"] = elementwise.apply(_sign, lower, upper, dtype=np.int8)
         added["_tested"] = elementwise.apply(_is_present, tested, dtype=np.int8)
         if fdr:
-            largest = elementwise.over(partial(bands.largest_discovery, rate=1 - level), p, fdr)
+            largest = elementwise.over(
+                partial(critical_values.largest_discovery, rate=1 - level), p, fdr
+            )
             added["_sign"] = elementwise.apply(_discovery, centre, p, largest, dtype=np.int8)
         added |= {"_p": p} if wanted.p_values else {}
     for suffix, variable in added.items():
@@ -162,10 +166,10 @@ def _bounds(result: xr.Dataset, estimate: Estimate, wanted: _Wanted) -> dict[str
         variable.attrs = metadata.describe_inference(
             suffix, estimate.kind, centre.attrs, level, simultaneous, over
         )
-        variable.encoding = saving.own_encoding(variable.dtype, centre.encoding)
+        variable.encoding = cf_encoding.own_encoding(variable.dtype, centre.encoding)
     if unit is not None:
         for variable in (lower, upper):
-            quantified.attach(variable, unit)
+            pint_units.attach(variable, unit)
     return {name + suffix: variable for suffix, variable in added.items()}
 
 
@@ -179,7 +183,7 @@ def _sign(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
 
 
 def _p(dtype: np.dtype, *arrays: np.ndarray) -> np.ndarray:
-    return np.asarray(bands.p_value(*arrays[:3]), dtype)
+    return np.asarray(critical_values.p_value(*arrays[:3]), dtype)
 
 
 def _discovery(centre: np.ndarray, p: np.ndarray, largest: np.ndarray) -> np.ndarray:
@@ -194,7 +198,7 @@ def _factor(
     result: xr.Dataset, estimate: Estimate, level: float, simultaneous: bool
 ) -> xr.Variable:
     options, inputs = results.recorded(result, estimate.name), [f"{estimate.prefix}dof"]
-    function = partial(bands.pointwise, level=level)
+    function = partial(critical_values.pointwise, level=level)
     if simultaneous:
         inputs.append(f"{estimate.prefix}window")
         if inputs[1] not in result or not options.keys() >= _SHAPE_OF_A_BAND:
@@ -205,6 +209,6 @@ def _factor(
         order = int(options["deriv"]) if estimate.kind == "derivative" else 0
         shape = Settings(int(options["degree"]), order, options["kernel"], options["ends"])
         function = partial(
-            bands.simultaneous, level=level, span=float(options["span"]), settings=shape
+            critical_values.simultaneous, level=level, span=float(options["span"]), settings=shape
         )
     return elementwise.apply(function, *(result.variables[each] for each in inputs), dtype=float)

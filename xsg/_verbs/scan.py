@@ -8,14 +8,15 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from xsg._labels import assembly, limits
-from xsg._labels import windows as widths
-from xsg._labels.options import Length, ScanOptions, completed, whole
+from xsg._labels.options import limits
+from xsg._labels.options import windows as widths
+from xsg._labels.options.options import Length, ScanOptions, completed, whole
+from xsg._labels.results import assembly
 from xsg._method.settings import MAX_DEGREE
-from xsg._verbs import jobs, running
-from xsg._verbs.keywords import with_keywords
-from xsg._verbs.mapping import Result, map_variables
-from xsg._verbs.request import Request, dimension
+from xsg._verbs.call import jobs, running
+from xsg._verbs.call.keywords import with_keywords
+from xsg._verbs.call.mapping import Result, map_variables
+from xsg._verbs.call.request import Request, dimension
 
 
 @with_keywords

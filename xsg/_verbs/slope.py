@@ -7,24 +7,24 @@ from typing import Any, Literal, Unpack
 import numpy as np
 import xarray as xr
 
-from xsg._execution.batches import Batch
-from xsg._execution.outputs import Outputs
-from xsg._labels import periods, spans
-from xsg._labels.axis import Axis
-from xsg._labels.options import SlopeOptions, for_climate, one_of
-from xsg._labels.periods import Period
-from xsg._labels.ruler import Ruler
-from xsg._method import reports
-from xsg._method import slope as lines
+from xsg._execution.batches.batches import Batch
+from xsg._execution.batches.outputs import Outputs
+from xsg._labels.axis.axis import Axis
+from xsg._labels.axis.ruler import Ruler
+from xsg._labels.options.options import SlopeOptions, for_climate, one_of
+from xsg._labels.periods import periods, spans
+from xsg._labels.periods.periods import Period
+from xsg._method.filter.sampling import Floats
 from xsg._method.fit import Fit
-from xsg._method.sampling import Floats
+from xsg._method.inference import reports
+from xsg._method.inference import slope as lines
+from xsg._method.inference.status import Status
 from xsg._method.settings import Settings
-from xsg._method.status import Status
-from xsg._verbs import jobs, running
-from xsg._verbs.inputs import Inputs
-from xsg._verbs.keywords import check_has_rate, with_keywords
-from xsg._verbs.mapping import Result, map_variables
-from xsg._verbs.request import Request
+from xsg._verbs.call import jobs, running
+from xsg._verbs.call.inputs import Inputs
+from xsg._verbs.call.keywords import check_has_rate, with_keywords
+from xsg._verbs.call.mapping import Result, map_variables
+from xsg._verbs.call.request import Request
 
 _METHODS = {"least_squares": lines.least_squares, "sen": lines.sen}
 _ROLE = "The period"

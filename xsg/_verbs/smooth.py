@@ -6,13 +6,14 @@ from typing import Unpack
 
 import xarray as xr
 
-from xsg._labels import outputs, periods, targets
-from xsg._labels.options import CurveOptions
-from xsg._method.sampling import Floats
-from xsg._verbs import jobs, running
-from xsg._verbs.keywords import with_keywords
-from xsg._verbs.mapping import Result, map_variables
-from xsg._verbs.request import Request
+from xsg._labels.options.options import CurveOptions
+from xsg._labels.periods import periods, targets
+from xsg._labels.results import outputs
+from xsg._method.filter.sampling import Floats
+from xsg._verbs.call import jobs, running
+from xsg._verbs.call.keywords import with_keywords
+from xsg._verbs.call.mapping import Result, map_variables
+from xsg._verbs.call.request import Request
 
 
 @with_keywords
@@ -128,7 +129,7 @@ def smooth_one(request: Request) -> xr.Dataset:
         baseline is None and at is None and request.members is None and not request.covariates
     )
     if is_local and running.is_lazy(request.arrays):
-        from xsg._verbs import streaming  # dask is imported only by those who use it
+        from xsg._verbs.call import streaming  # dask is imported only by those who use it
 
         if reach := streaming.reach_if_streamable(request):
             return request.label(streaming.smooth_in_stretches(request, rows, reach))

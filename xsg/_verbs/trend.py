@@ -5,9 +5,9 @@ from typing import Unpack
 
 import xarray as xr
 
-from xsg._labels.options import CurveOptions, for_climate
-from xsg._verbs.keywords import with_keywords
-from xsg._verbs.mapping import Result, map_variables
+from xsg._labels.options.options import CurveOptions, for_climate
+from xsg._verbs.call.keywords import with_keywords
+from xsg._verbs.call.mapping import Result, map_variables
 from xsg._verbs.smooth import smooth_one
 
 

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xsg._method import criteria
-from xsg._method.covariance import Covariance
-from xsg._method.noise import LEAST_FREEDOM, Evidence, Noise
-from xsg._method.sampling import Floats
+from xsg._method.filter.sampling import Floats
+from xsg._method.filter.smoother import LinearSmoother, ResidualSums
+from xsg._method.noise.covariance import Covariance
+from xsg._method.noise.models import LEAST_FREEDOM, Evidence, Noise
 from xsg._method.series import Series
 from xsg._method.settings import Settings
-from xsg._method.smoother import LinearSmoother, ResidualSums
+from xsg._method.window import criteria
 
 RULE, CORRELATED, OUTPUTS = "calibrated", True, ("noise_lag1",)
 

@@ -6,8 +6,8 @@ come from the spectrum of the series, and not from the residuals of a window: se
 
 import numpy as np
 
-from xsg._method.noise import Evidence, Noise
-from xsg._method.sampling import Floats
+from xsg._method.filter.sampling import Floats
+from xsg._method.noise.models import Evidence, Noise
 from xsg._method.settings import Settings
 from xsg._method.spectrum.analysis import Analysis
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xsg._method import criteria
-from xsg._method.coefficients import coefficients
-from xsg._method.covariance import Covariance
-from xsg._method.noise import LEAST_FREEDOM, Evidence, Noise
-from xsg._method.sampling import Floats
+from xsg._method.filter.coefficients import coefficients
+from xsg._method.filter.sampling import Floats
+from xsg._method.noise.covariance import Covariance
+from xsg._method.noise.models import LEAST_FREEDOM, Evidence, Noise
 from xsg._method.series import Series
 from xsg._method.settings import Settings
-from xsg._method.trials import try_windows
+from xsg._method.window import criteria
+from xsg._method.window.candidate_windows import try_windows
 
 RULE, CORRELATED, OUTPUTS = "scan", False, ()
 

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xsg._method import criteria
-from xsg._method.bias import Signal
-from xsg._method.covariance import Covariance
-from xsg._method.sampling import Floats, Indices, Sampling
+from xsg._method.filter.sampling import Floats, Indices, Sampling
+from xsg._method.inference.bias import Signal
+from xsg._method.noise.covariance import Covariance
 from xsg._method.series import Series
 from xsg._method.settings import Settings
 from xsg._method.spectrum.components import (
@@ -21,6 +20,7 @@ from xsg._method.spectrum.components import (
 from xsg._method.spectrum.hypotheses import FREQUENCIES, unseen_share
 from xsg._method.spectrum.posterior import SHARES, Posterior, Spectra, table_bins
 from xsg._method.spectrum.power import Power, power_of
+from xsg._method.window import criteria
 
 # The posteriors of so many series fit in the cache together.
 _TOGETHER = 112

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from xsg._method.covariance import ar1_spectrum
-from xsg._method.sampling import Floats
+from xsg._method.filter.sampling import Floats
+from xsg._method.noise.covariance import ar1_spectrum
 from xsg._method.spectrum.hypotheses import FREQUENCIES, widths
 from xsg._method.spectrum.power import Power
 

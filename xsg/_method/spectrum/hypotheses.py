@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from xsg._method.sampling import Floats
+from xsg._method.filter.sampling import Floats
 
 EDGES = np.r_[0, 2.0 ** np.linspace(-3, 7, 51)]
 FREQUENCIES = (EDGES[1:] + EDGES[:-1]) / 2

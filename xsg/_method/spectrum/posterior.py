@@ -8,8 +8,8 @@ from scipy import fft
 from xsg._kernels.products import product
 from xsg._kernels.remembered import remembered
 from xsg._kernels.weighing import tilted, weigh
-from xsg._method.coefficients import coefficients
-from xsg._method.sampling import Floats
+from xsg._method.filter.coefficients import coefficients
+from xsg._method.filter.sampling import Floats
 from xsg._method.settings import Settings
 from xsg._method.spectrum import hypotheses as prior
 from xsg._method.spectrum.hypotheses import EDGES, FREQUENCIES, Hypotheses, widths

@@ -18,7 +18,7 @@ from xsg._kernels import matrices
 from xsg._kernels.binning import PARABOLA, into_bins
 from xsg._kernels.products import product
 from xsg._kernels.remembered import remembered
-from xsg._method.sampling import Floats, Indices
+from xsg._method.filter.sampling import Floats, Indices
 from xsg._method.series import Series
 
 MAX_BINS = 256

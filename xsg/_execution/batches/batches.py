@@ -1,0 +1,178 @@
+"""Cut a block of series into sections for threads, and those into batches that fit in the cache."""
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from typing import NamedTuple
+
+import numpy as np
+
+from xsg._kernels.jit import thread_count
+from xsg._kernels.memory import keep_freed_memory
+from xsg._kernels.tracing import LANES
+from xsg._kernels.transfer import extremes, take
+from xsg._method.filter.sampling import Floats, Indices
+from xsg._method.series import Series, level_of, series_of
+from xsg._method.settings import UNWRITTEN
+
+# A batch and its results stay in a core's cache. A section is one thread's share at a time,
+# and is wide enough that its series with the same window fill whole batches.
+_BATCH_POINTS = 260_000
+_SECTION_POINTS = 2_500_000
+
+
+class Batch(NamedTuple):
+    series: Series
+    columns: Indices
+    """In the block, ascending."""
+    rows: Indices | None = None
+    """Of a series with times of its own: those that have one."""
+
+    def of(self, array: np.ndarray) -> np.ndarray:
+        """The batch's columns of (rows, series or 1)."""
+        return array if array.shape[1] == 1 else array.take(self.columns, axis=1)
+
+    def along_time(self, array: np.ndarray) -> np.ndarray:
+        """The same for an array with a row for each time."""
+        return self.of(array) if self.rows is None else self.of(array)[self.rows]
+
+
+class Block:
+    """Arrays with time as their first axis, which broadcast against `values`.
+
+    Only the `core` rows count in sums and appear in outputs.
+    """
+
+    def __init__(
+        self,
+        values: np.ndarray,
+        positions: Floats,
+        weights: Floats | None = None,
+        core: slice | None = None,
+        threaded: bool = False,
+    ) -> None:
+        self.threads = _threads() if threaded and values.size > _BATCH_POINTS else 1
+        self.length, self.others = len(values), values.shape[1:]
+        values = values.reshape(self.length, -1)
+        self.values = values if values.flags.forc else values.copy(order="K")
+        self.width = self.values.shape[1]
+        self.positions = self.flatten(positions)
+        self.weights = None if weights is None else self.flatten(weights)
+        self.core = core or slice(0, self.length)
+        self.is_ragged = self.positions.shape[1] > 1 or bool(np.isnan(self.positions).any())
+        # What complete series share, unless their weights differ in more than a factor.
+        self.shared: Series | None = None
+        weights = np.ones((1, 1)) if self.weights is None else self.weights
+        if not self.is_ragged and 1 in weights.shape and is_usable(weights).all():
+            ones = np.ones((self.length, 1))
+            own = None if len(weights) == 1 else weights
+            self.shared = series_of(ones, self.positions[:, 0].astype(float), own, self.core)
+
+    def flatten(self, array: np.ndarray) -> np.ndarray:
+        """As (rows, series), or (rows, 1) if all series share it."""
+        if array.size != len(array):
+            array = np.broadcast_to(array, (len(array), *self.others))
+        return array.reshape(len(array), -1)
+
+    def per_series(self, row: Floats) -> Floats:
+        return np.broadcast_to(self.flatten(row)[0], self.width)
+
+    def for_each_section(self, work: Callable[["Section"], None]) -> None:
+        if self.values.size > _BATCH_POINTS:
+            keep_freed_memory()
+        count = max(1, round(self.values.size / _SECTION_POINTS / self.threads)) * self.threads
+        size = max(1, _whole_lanes(self.width / count))
+        spans = [slice(at, min(at + size, self.width)) for at in range(0, self.width, size)]
+
+        def run(span: slice) -> None:
+            with np.errstate(all="ignore"):  # a hopeless series gives NaN, without a warning
+                work(Section(self, span))
+
+        has_several = self.width > max(LANES, 2 * _BATCH_POINTS // self.length)
+        with self.shared.sampling.remembering() if self.shared and has_several else nullcontext():
+            self.for_each(run, spans)
+
+    def for_each(self, work: Callable[[slice], None], spans: list[slice]) -> None:
+        if self.threads == 1 or len(spans) <= 1:
+            for span in spans:
+                work(span)
+            return
+        pool = ThreadPoolExecutor(self.threads, thread_name_prefix="xsg")
+        try:
+            list(pool.map(work, spans))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+class Section:
+    """Neighbouring series of a block, sorted by whether they are complete."""
+
+    def __init__(self, block: Block, span: slice) -> None:
+        self._block, self._start = block, span.start
+        self.columns = np.arange(span.start, span.stop)
+        self._low, self._high, holds_nan = extremes(block.values, span)
+        self.empty = np.isnan(self._low)
+        if block.is_ragged:
+            self.empty |= np.isnan(block.positions).all(axis=0)[
+                self.columns % block.positions.shape[1]
+            ]
+        self._complete = np.isfinite(self._low) & (self._high < UNWRITTEN) & ~holds_nan
+        self._complete &= block.shared is not None
+
+    def batches(self, wanted: np.ndarray | bool = True) -> Iterator[Batch]:
+        """The wanted series that hold any data."""
+        wanted, block = wanted & ~self.empty, self._block
+        # Complete series need far fewer arrays.
+        for columns in _split(
+            self.columns[wanted & self._complete], 2 * _BATCH_POINTS // block.length
+        ):
+            yield Batch(self._complete_series(columns), columns)
+        size = 1 if block.is_ragged else _BATCH_POINTS // block.length
+        for columns in _split(self.columns[wanted & ~self._complete], size):
+            yield self._other_batch(columns)
+
+    def _complete_series(self, columns: Indices) -> Series:
+        block, own = self._block, columns - self._start
+        assert block.shared is not None
+        low, high = self._low[own], self._high[own]
+        level, weight = level_of(low, high), block.shared.mean_weight.repeat(len(columns))
+        if block.weights is not None and len(block.weights) == 1:
+            weight = block.weights[0, columns % block.weights.shape[1]]
+        values = take(block.values, columns, level)
+        return Series(values, block.shared.sampling, level, high - low, weight)
+
+    def _other_batch(self, columns: Indices) -> Batch:
+        block = self._block
+        values = take(block.values, columns, np.zeros(len(columns)))
+        x, weights = block.positions[:, columns[0] % block.positions.shape[1]].astype(float), None
+        if block.weights is not None:
+            weights = np.broadcast_to(
+                block.weights[:, columns % block.weights.shape[1]], values.shape
+            )
+        if not block.is_ragged:
+            known = self._low[columns - self._start], self._high[columns - self._start]
+            series = series_of(values, x, weights, block.core, overwrite=True, extremes=known)
+            return Batch(series, columns)
+        rows = np.flatnonzero(~np.isnan(x))
+        own = None if weights is None else weights[rows]
+        return Batch(series_of(values[rows], x[rows], own), columns, rows)
+
+
+def is_usable(weights: Floats) -> np.ndarray:
+    return (weights > 0) & (weights != UNWRITTEN)
+
+
+def _split(columns: Indices, most: int) -> Iterator[Indices]:
+    """With an odd number of strips, successive rows fall into different sets of the cache."""
+    size = (most // LANES | 1) * LANES if 2 * most >= LANES else max(most, 1)
+    return (columns[at : at + size] for at in range(0, len(columns), size))
+
+
+def _whole_lanes(count: float) -> int:
+    return int(np.ceil(count / LANES)) * LANES if count > LANES else int(np.ceil(count))
+
+
+def _threads() -> int:
+    """Off the main thread we are in somebody's pool, which owns the cores."""
+    return thread_count() if threading.current_thread() is threading.main_thread() else 1

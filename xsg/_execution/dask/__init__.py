@@ -1,0 +1,1 @@
+"""Whole series out of dask's chunks."""

@@ -1,0 +1,108 @@
+"""Where in time a sample lies when its stamp is not the middle of the period that it means."""
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from xsg._labels.caller import warn
+from xsg._labels.time import calendars, dates, months
+
+KEEP_BOUNDS = "pass the Dataset that holds the time bounds"
+
+
+def name_of(time: xr.Variable) -> Hashable | None:
+    name = time.attrs.get("bounds", time.encoding.get("bounds"))
+    return name if isinstance(name, str) else None
+
+
+def are_lazy(known: Mapping[Hashable, xr.Variable], name: Hashable) -> bool:
+    return getattr(known.get(name_of(known[name])), "chunks", None) is not None
+
+
+def could_move_the_fit(stamps: np.ndarray, unit: str | None, numbers: np.ndarray) -> bool:
+    """Bounds shift all samples alike if their stamps are complete, even and of one kind."""
+    gaps = np.diff(numbers, axis=0)
+    if not len(gaps) or not np.ptp(gaps) <= 1e-6 * np.abs(gaps).min():
+        return True
+    return (
+        unit == "month"
+        and stamps.dtype.kind in "MO"
+        and np.ptp(np.diff(dates.days(stamps), axis=0)) > 3.1
+    )
+
+
+def are_centred(clock: np.ndarray, unit: str | None, step: float) -> bool:
+    """Whether the stamps are the middles of their days, months or years, give or take a day."""
+    days = calendars.days_of(clock)
+    if (unit, round(abs(step), 9)) == ("day", 1):
+        return bool(np.all(days % 1 == 0.5))
+    if unit != "month" or abs(step) not in (1, 12):
+        return False
+    calendar, months = calendars.of_dates(clock), int(abs(step))
+    middles = calendar.days(np.floor(calendar.count(days, months)) + 0.5, months)
+    return bool(np.all(np.abs(days - middles) <= 1.5))
+
+
+def find(known: Mapping[Hashable, xr.Variable], name: Hashable) -> xr.Variable | None:
+    """The bounds of the time `name`, loaded, with its dimensions first and its attributes."""
+    time = known[name]
+    edges = known.get(name_of(time))
+    if edges is None or edges.ndim != time.ndim + 1 or not set(time.dims) < set(edges.dims):
+        return None
+    edges = edges.transpose(*time.dims, ...)
+    units = time.attrs.get("units")
+    if edges.shape[-1] != 2 or edges.attrs.get("units", units) != units:
+        return None
+    return xr.Variable(edges.dims, edges.values, time.attrs, edges.encoding)
+
+
+def shift(stamps: np.ndarray, edges: np.ndarray, name: Hashable) -> np.ndarray | None:
+    """From each stamp to the middle of its bounds, or None if those name no periods.
+
+    `stamps` is (time, series) and `edges` (time, series, 2), as numbers in one unit.
+    """
+    low, high = np.minimum(*edges.T).T, np.maximum(*edges.T).T
+    present, width = np.isfinite(stamps), high - low
+    # Instants have no width, and totals since the start of a forecast all begin together.
+    together = (np.diff(low, axis=0) == 0).sum() > (np.diff(low, axis=0) != 0).sum()
+    if not (width > 0).any() or (together and (np.diff(high, axis=0) != 0).any()):
+        return None
+    found = (low + high) / 2 - stamps
+    wrong = present & ~(np.abs(found) <= 1.5 * np.where(width > 0, width, np.nanmedian(width)))
+    if wrong.any():
+        warn(
+            f"The bounds of {name!r} are missing or far from its stamps, first at index "
+            f"{np.argwhere(wrong)[0, 0]}, so the stamps alone are used. Correct or drop the bounds."
+        )
+        return None
+    return found
+
+
+def shift_of_dates(stamps: np.ndarray, edges: np.ndarray, name: Hashable) -> np.ndarray | None:
+    """As `shift`, in days, for datetime64, cftime dates or timedeltas."""
+    days = shift(dates.days(stamps), dates.days(edges), name)
+    return None if days is None else np.round(days * 864e5) / 864e5  # equal cells shift equally
+
+
+def shift_at_joins(clock: np.ndarray, name: Hashable) -> np.ndarray | None:
+    """In days, for monthly files without bounds of which only some stamp the month's end."""
+    if clock.shape[1] > 1 or clock.dtype.kind == "m" or not _is_monthly(clock[:, 0]):
+        return None
+    calendar, days = calendars.of_dates(clock), calendars.days_of(clock)
+    exact = calendar.count(days)
+    closing = months.closing(exact[:, 0])
+    if not closing.any():
+        return None
+    warn(
+        f"{name!r} is stamped within the month in one part and on the first in another, as "
+        f"{dates.show(clock[closing][0, 0])}. Those stamps are taken to end their months, which "
+        f"makes the parts meet. To be sure of that, {KEEP_BOUNDS}."
+    )
+    return calendar.days(np.floor(exact) - closing[:, None] + 0.5) - days
+
+
+def _is_monthly(clock: np.ndarray) -> bool:
+    """Roughly, and without reading every date."""
+    first, last = calendars.days_of(clock[[0, -1]])
+    return 27 * (len(clock) - 1) < abs(last - first) < 62 * (len(clock) - 1)

@@ -1,0 +1,64 @@
+"""Warnings for years that an axis of numbers takes otherwise than an axis of dates would."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from xsg._labels.axis.ruler import Ruler
+from xsg._labels.options.options import is_number
+from xsg._labels.periods import spans
+from xsg._labels.time.dates import show
+
+_NEAR_NEW_YEAR = 1.5 / 360  # in years, so that any time on 31 December ends one
+
+
+def warn_if_they_were_meant(ruler: Ruler, role: str, labels: Sequence[Any]) -> None:
+    """On "days since 1980-01-01", slice(1985, 1990) is five days."""
+    axis, given = ruler.axis, [each for each in labels if each is not None]
+    if ruler.scale is None or axis.counted is None or axis.counted.origin is None:
+        return
+    if not given or not all(isinstance(each, Integral) for each in given):
+        return
+    first, last = ruler.scale.years(np.array([np.nanmin(ruler.stamps), np.nanmax(ruler.stamps)]))
+    if all(
+        max(np.floor(first), 1000) <= each <= last and abs(ruler.scale.years(each) - each) > 1
+        for each in given
+    ):
+        axis.warn(
+            f"{role} holds {given[0]}, which counts {axis.labels.attrs.get('units')} as "
+            f"{axis.name!r} does. If that year is meant, pass it as text: '{given[0]}'."
+        )
+
+
+def warn_if_the_last_is_left_out(ruler: Ruler, role: str, end: Any, near: float) -> None:
+    """On dates the end 2020 takes all of that year, but among decimal years it is 2020.0."""
+    if not _counts_calendar_years(ruler) or not isinstance(end := spans.plain(end), Integral):
+        return
+    slack = near * abs(ruler.axis.step)
+    later = ruler.stamps[np.abs(ruler.stamps - (int(end) + 0.5)) < 0.5 - slack]
+    if later.size:
+        ruler.axis.warn(
+            f"{role} ends at {end}, which among the decimal years of {ruler.axis.name!r} is where "
+            f"that year begins. To take all of it, end at {later.max():.10g}; if not, at {end}.0."
+        )
+
+
+def warn_if_one_is_split(ruler: Ruler, role: str, label: slice) -> None:
+    """`by` leaves one number for each year, so a period cannot end with February."""
+    if not _counts_calendar_years(ruler) or ruler.axis.labels.dtype.kind not in "iu":
+        return
+    for end, is_last in ((label.start, False), (label.stop, True)):
+        span = None if end is None or is_number(spans.plain(end)) else spans.read(ruler, end)
+        if span and abs(span[is_last] - round(span[is_last])) > _NEAR_NEW_YEAR:
+            ruler.axis.warn(
+                f"{role} {'ends' if is_last else 'begins'} at {show(spans.plain(end))}, but "
+                f"{ruler.axis.name!r} counts whole years, so that year is "
+                f"{'taken' if is_last else 'left out'} in full. Name only the years."
+            )
+
+
+def _counts_calendar_years(ruler: Ruler) -> bool:
+    counted = ruler.axis.counted
+    return ruler.scale is not None and counted is not None and counted.origin is None

@@ -1,0 +1,1 @@
+"""The variables of a call: which are measurements, and which of their values are missing."""

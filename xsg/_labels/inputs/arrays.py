@@ -1,0 +1,228 @@
+"""The data, and the arrays that go with it, as checked floating-point Variables."""
+
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xsg._labels.axis.axis import Axis
+from xsg._labels.inputs import missing, pint_units, variable_kinds
+from xsg._labels.options import options, windows
+from xsg._labels.results.cf_encoding import PACKING
+from xsg._labels.time import durations
+from xsg._method.settings import Settings
+
+MAX_COVARIATES = 50
+
+Check = Callable[[np.ndarray, tuple[int, ...]], np.ndarray]
+"""Takes a block and the index of its first element; raises, or returns the block to use."""
+
+
+def read_values(data: xr.DataArray) -> xr.Variable:
+    name = "The data" if data.name is None else repr(data.name)
+    variable = _numbers(data.variable, name, "data")
+    if 0 in variable.shape:
+        raise ValueError(f"{name} is empty: its sizes are {dict(data.sizes)}. Check the selection.")
+    return variable
+
+
+def read_weights(
+    data: xr.DataArray, axis: Axis, sigma: Any, weights: Any
+) -> tuple[xr.Variable, Check] | None:
+    """The given array, and the check that turns it into weights."""
+    if sigma is not None and weights is not None:
+        raise ValueError(
+            "sigma and weights were both given, but sigma already sets the weights to 1/sigma². "
+            "Pass sigma if the noise is known, or weights if only its proportions are."
+        )
+    if sigma is None and weights is None:
+        return None
+    name, given = ("weights", weights) if sigma is None else ("sigma", sigma)
+    if options.is_number(given):
+        given = xr.DataArray(float(given))
+    variable = aligned(given, data, axis, name)
+    return variable, partial(_as_weights, name, variable.dims)
+
+
+def read_widths(
+    widths: xr.DataArray, data: xr.DataArray, axis: Axis, settings: Settings
+) -> tuple[xr.Variable, Check]:
+    if axis.dim in widths.dims:
+        raise ValueError(
+            f"window varies along {axis.dim!r}, but a series has one window. "
+            f"Pass a DataArray without that dimension."
+        )
+    variable = aligned(widths, data, axis, "window")
+    return variable, partial(_as_widths, axis.span, settings, variable.dims)
+
+
+def read_covariates(data: xr.DataArray, axis: Axis, given: Any) -> dict[str, xr.Variable]:
+    """By their names. A DataArray is one, or several along a dimension `covariate`."""
+    found = _by_name(given, axis)
+    if not 0 < len(found) <= MAX_COVARIATES:
+        raise ValueError(
+            f"covariates holds {len(found)} numeric series along {axis.dim!r}. Pass from 1 to "
+            f"{MAX_COVARIATES}, at the times of the data."
+        )
+    for name, each in found.items():
+        if isinstance(each, xr.DataArray) and axis.dim not in each.dims:
+            raise ValueError(
+                f"covariates has the dimensions {list(each.dims)}, but must vary along "
+                f"{axis.dim!r}. Pass series at the times of the data."
+            )
+        found[name] = pint_units.plain_array(each) if isinstance(each, xr.DataArray) else each
+    return {str(name): aligned(each, data, axis, "covariates") for name, each in found.items()}
+
+
+def _by_name(covariates: Any, axis: Axis) -> dict[Any, Any]:
+    if isinstance(covariates, str | list | tuple | dict):
+        raise TypeError(
+            f"covariates is a {type(covariates).__name__}. Pass one series as a DataArray, or "
+            f"several as a Dataset: xarray.Dataset({{'nino': nino, 'volcanoes': volcanoes}})."
+        )
+    if isinstance(covariates, xr.Dataset):
+        # A boolean is not smoothed, but is a good regressor for an eruption or a station's move.
+        names = variable_kinds.measurements(covariates, [axis.dim])
+        return {
+            name: each
+            for name, each in covariates.data_vars.items()
+            if name in names or (each.dtype.kind == "b" and axis.dim in each.dims)
+        }
+    if not isinstance(covariates, xr.DataArray) or "covariate" not in covariates.dims:
+        return {getattr(covariates, "name", None) or "index": covariates}
+    names = covariates["covariate"].values.tolist()
+    if len(set(names)) < len(names):
+        raise ValueError(
+            f"covariates has the names {names}, but each needs its own. Give them others, as "
+            f"covariates.assign_coords(covariate={list(range(len(names)))})."
+        )
+    return dict(zip(names, covariates.transpose("covariate", ...), strict=True))
+
+
+def _numbers(variable: xr.Variable, what: str, argument: str) -> xr.Variable:
+    """Masked floats without attributes, in memory unless dask holds them."""
+    if variable.dtype.kind not in "biuf":
+        fix = f"If it holds numbers, convert it: {argument}.astype(float)."
+        if variable.dtype.kind == "m":  # as floats they would count nanoseconds, or seconds
+            fix = f"Count it in a unit: {argument} / numpy.timedelta64(1, 'D')."
+        raise TypeError(
+            f"{what} has dtype {variable.dtype}, but only real numbers can be smoothed. {fix}"
+        )
+    if not isinstance(variable.dtype, np.dtype):  # pandas' nullable numbers
+        variable = xr.Variable(variable.dims, variable.to_index().to_numpy(float, na_value=np.nan))
+    durations.refuse_pint(variable.data, what, argument)
+    packing = {} if variable.dtype.kind == "b" else _packing(variable, what, argument)
+    # A width of 99 is no marker, and a negative weight or sigma is an error of its own.
+    above = {"sigma": 0, "weights": 0, "window": np.inf, "threshold": np.inf}.get(argument, -np.inf)
+    return missing.screened(*missing.decode(variable, packing), what, argument, above)
+
+
+def _packing(variable: xr.Variable, what: str, argument: str) -> dict[str, Any]:
+    """The attributes by which the numbers have yet to be decoded."""
+    packing = {key: variable.attrs[key] for key in PACKING if key in variable.attrs}
+    if variable.dtype.kind != "f":
+        return packing
+    stored = np.dtype(variable.encoding.get("dtype", int))
+    for key, neutral in (("scale_factor", 1), ("add_offset", 0)):
+        if packing.get(key, neutral) == neutral:
+            packing.pop(key, None)
+        elif stored.kind != "f":  # arithmetic keeps the attributes, also that of unpacking
+            raise ValueError(
+                f"{what} has the attribute {key}={packing[key]}, but no longer holds the packed "
+                f"numbers of its file, so it may have been unpacked already. If so, pass "
+                f"{argument}.assign_attrs(scale_factor=1, add_offset=0). If not, open the file "
+                f"with mask_and_scale=True."
+            )
+    return packing
+
+
+def aligned(given: Any, data: xr.DataArray, axis: Axis, name: str) -> xr.Variable:
+    """The numbers of the option `name`, if its dimensions and labels are those of the data."""
+    if not isinstance(given, xr.DataArray):
+        durations.refuse_pint(given, name, f"xarray.DataArray({name})")
+        dims = [axis.dim] if getattr(given, "ndim", 1) == 1 else list(data.dims)
+        raise TypeError(
+            f"{name} is a {type(given).__name__}, but it is matched to the data by dimension "
+            f"name. Wrap it: xarray.DataArray({name}, dims={dims})."
+        )
+    for dim in given.dims:
+        _check_dimension(given, data, dim, name)
+    # A time that is no index has the same length whether or not it was sorted with the data.
+    if axis.name != axis.dim and axis.name in given.coords and axis.name in data.coords:
+        ours, theirs = data.coords.variables[axis.name], given.coords.variables[axis.name]
+        if axis.dim in theirs.dims and not theirs.broadcast_equals(ours):
+            raise ValueError(
+                f"{name} is not aligned with the data: their {axis.name!r} differ. Select and "
+                f"sort both in one Dataset, then pass {name}=ds[{given.name or name!r}]."
+            )
+    return _numbers(given.variable, name, name)
+
+
+def _check_dimension(given: xr.DataArray, data: xr.DataArray, dim: Hashable, name: str) -> None:
+    if dim not in data.dims:
+        raise ValueError(
+            f"{name} has the dimension {dim!r}, which {data.name or 'the data'!r} lacks: it "
+            f"has {list(data.dims)}. Rename that dimension, or select from it."
+        )
+    ours, theirs = data.indexes.get(dim), given.indexes.get(dim)
+    labelled = ours is not None and theirs is not None
+    fix = f"Align them first: {name}.reindex_like(data)." if labelled else "Select both alike."
+    if given.sizes[dim] != data.sizes[dim]:
+        raise ValueError(
+            f"{name} has {given.sizes[dim]} entries along {dim!r}, but the data has "
+            f"{data.sizes[dim]}. {fix}"
+        )
+    if ours is not None and theirs is not None and not theirs.equals(ours):
+        at = next((at for at in range(len(ours)) if not theirs[[at]].equals(ours[[at]])), 0)
+        raise ValueError(
+            f"{name} is not aligned with the data: at index {at} its {dim!r} is {theirs[at]}, "
+            f"not {ours[at]}. {fix} If the labels only differ by rounding or by how they are "
+            f"stamped, drop them: {name}.drop_vars({dim!r})."
+        )
+
+
+def _as_weights(
+    name: str, dims: tuple[Hashable, ...], block: np.ndarray, origin: tuple[int, ...]
+) -> np.ndarray:
+    block = np.asarray(block, dtype=float)
+    if name == "weights":
+        wrong, rule = (block < 0) | np.isinf(block), "finite and not negative"
+        fix = "weights.where((weights >= 0) & (weights < numpy.inf))"
+    else:
+        wrong, rule = block <= 0, "positive"
+        fix = "sigma.where(sigma > 0)"
+    if not dims and not 0 < block < np.inf:
+        raise ValueError(f"{name}={block:g} must be positive and finite, as {name}=0.1.")
+    if wrong.any():
+        raise ValueError(
+            f"{name} must be {rule}, but is {_first(block, wrong, dims, origin)}. "
+            f"To treat such samples as missing, pass {fix}."
+        )
+    return block if name == "weights" else block**-2.0
+
+
+def _as_widths(
+    span: float,
+    settings: Settings,
+    dims: tuple[Hashable, ...],
+    block: np.ndarray,
+    origin: tuple[int, ...],
+) -> np.ndarray:
+    block = np.asarray(block, dtype=float)
+    faults = {
+        each: windows.fault(each, span, settings) for each in np.unique(block[~np.isnan(block)])
+    }
+    wrong = np.isin(block, [each for each, problem in faults.items() if problem])
+    if wrong.any():
+        raise ValueError(f"window {_first(block, wrong, dims, origin)} {faults[block[wrong][0]]}")
+    return block
+
+
+def _first(
+    block: np.ndarray, wrong: np.ndarray, dims: tuple[Hashable, ...], origin: tuple[int, ...]
+) -> str:
+    index = np.argwhere(wrong)[0] + origin
+    place = ", ".join(f"{dim}={at:.0f}" for dim, at in zip(dims, index, strict=True))
+    return f"{block[wrong][0]:g}" + (f" at index ({place})" if dims else "")

@@ -1,0 +1,1 @@
+"""The names, attributes and encoding of a result, and reading one back."""

@@ -1,0 +1,1 @@
+"""Dates, calendars and units of time, as numbers."""

@@ -1,0 +1,1 @@
+"""The weighted Savitzky-Golay filter, as a linear smoother."""

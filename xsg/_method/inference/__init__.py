@@ -1,0 +1,1 @@
+"""From a fit to the answers, each with its standard deviation."""

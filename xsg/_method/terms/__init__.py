@@ -1,0 +1,1 @@
+"""What is fitted along with the smooth, such as a cycle or covariates."""

@@ -1,0 +1,1 @@
+"""The choice of the window from the residuals of candidates."""

@@ -1,0 +1,1 @@
+"""What the verbs share: checking a call, running it, and labelling what it returns."""

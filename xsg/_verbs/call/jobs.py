@@ -1,0 +1,235 @@
+"""The method's steps, carried over the batches of a block.
+
+Every array in and out has time, or one row, or one row a candidate, as its first axis.
+A `window` holds one width for each series, or is None to choose among the `candidates`.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from xsg._execution.batches.batches import Batch, Section
+from xsg._execution.batches.outputs import Outputs
+from xsg._method.filter.sampling import Floats, Indices
+from xsg._method.fit import Choice, Fit, choose, fit, prepared, read_at
+from xsg._method.inference import reports
+from xsg._method.inference.contrast import Contrast, means
+from xsg._method.inference.reports import Report
+from xsg._method.inference.status import Status
+from xsg._method.noise import white
+from xsg._method.noise.covariance import Covariance
+from xsg._method.settings import Settings
+from xsg._method.spectrum.analysis import analyse
+from xsg._method.window import criteria
+from xsg._method.window.candidate_windows import try_windows
+from xsg._verbs.call.inputs import COVARIATE, Inputs, are_present
+
+SUMS = len(white.Statistics._fields) - 1
+
+
+def on_block(
+    job: Callable[..., None],
+    rows: Mapping[str, int | None],
+    dtype: np.dtype,
+    values: np.ndarray,
+    positions: Floats,
+    weights: Floats | None = None,
+    core: slice | None = None,
+    threaded: bool = False,
+    station: Floats | None = None,
+    **more: Floats,
+) -> dict[str, np.ndarray]:
+    """Run one of the jobs below, and return the outputs named in `rows`."""
+    covariates = [more.pop(name) for name in list(more) if name.startswith(COVARIATE)]
+    if covariates and not (present := are_present(*covariates)).all():
+        values = np.where(present, values, np.nan)
+    block = Inputs(np.asarray(values), positions, weights, core, threaded)
+    block.covariates = [block.flatten(each) for each in covariates]
+    block.stations = None if station is None else block.per_series(station)
+    out = Outputs(block, rows, dtype)
+    job(block, out, **more)
+    return out.finish()
+
+
+def for_each_fit(
+    report: Callable[[Fit, Batch], Report],
+    block: Inputs,
+    out: Outputs,
+    settings: Settings,
+    candidates: Sequence[int] = (),
+    window: Floats | None = None,
+) -> None:
+    """Choose each series' window, fit those together that share one, and write the `report`."""
+    given = None if window is None else block.per_series(window)
+    has_choices = given is None or settings.needs_spectra or settings.auto_harmonics
+
+    def write(batch: Batch, choice: Choice) -> None:
+        fitted = fit(batch.series, choice, settings)
+        found = {**reports.summary(fitted, "status" in out), **report(fitted, batch)}
+        if "scatter" in out:
+            found |= reports.scatter(fitted)
+        if fitted.regression:
+            found["covariate_effect"] = fitted.regression.mean_effect
+        out.write(batch, found)
+
+    def work(section: Section) -> None:
+        columns = section.columns[~section.empty]
+        choices = Choice(np.full(len(columns), np.nan) if given is None else given[columns])
+        for batch in block.batches(section) if has_choices else ():
+            own = None if given is None else given[batch.columns]
+            found = choose(batch.series, candidates, settings, own)._replace(criterion=None)
+            choices = _entered(
+                choices, found, np.searchsorted(columns, batch.columns), len(columns)
+            )
+        windows = np.full(len(section.columns), np.nan)
+        windows[~section.empty] = choices.window
+        out.write_nothing(section.columns[section.empty], status=Status.NO_DATA, count=0)
+        out.write_nothing(columns[np.isnan(choices.window)], status=Status.TOO_FEW_SAMPLES, count=0)
+        for each in np.unique(windows[np.isfinite(windows)]):
+            for batch in block.batches(section, windows == each):
+                write(batch, _taken(choices, np.searchsorted(columns, batch.columns)))
+                del batch  # so that the next one takes its place in the cache
+
+    block.for_each_section(work)
+
+
+def _entered(table: Any, part: Any, columns: Indices, width: int) -> Any:
+    """`table`, with `part` in its `columns`. Both are arrays, or named tuples of them, or None."""
+    if isinstance(part, tuple):
+        pairs = zip(table or [None] * len(part), part, strict=True)
+        return type(part)(*(_entered(*each, columns, width) for each in pairs))
+    if part is not None:
+        table = np.empty((*part.shape[:-1], width)) if table is None else table
+        table[..., columns] = part
+    return table
+
+
+def _taken(table: Any, columns: Indices) -> Any:
+    if isinstance(table, tuple):
+        return type(table)(*(_taken(each, columns) for each in table))
+    return None if table is None else table[..., columns]
+
+
+def smooth(
+    block: Inputs,
+    out: Outputs,
+    settings: Settings,
+    unit_variance: Floats | None = None,
+    baseline: Floats | None = None,
+    at: Floats | None = None,
+    **more: Any,
+) -> None:
+    """`unit_variance`, that of a sample of weight one, stands in for the block's own estimate.
+
+    `baseline` is a `periods.table`, and `at` holds positions as (target, station or 1).
+    """
+
+    def report(fitted: Fit, batch: Batch) -> Report:
+        if unit_variance is not None:
+            known = block.per_series(unit_variance)[batch.columns] / batch.series.mean_weight
+            fitted = fitted._replace(noise=fitted.noise._replace(covariance=Covariance(known)))
+        origin, of_period = baseline_of(fitted, block, batch, baseline)
+        if at is None:
+            return {**reports.curves(fitted, origin), **of_period}
+        targets, order = np.unique(block.of_station(at, batch), return_inverse=True)
+        curves = reports.curves(read_at(fitted, targets), origin).items()
+        return {name: each._replace(source=each.source[order]) for name, each in curves} | of_period
+
+    for_each_fit(report, block, out, settings, **more)
+
+
+def baseline_of(
+    fitted: Fit, block: Inputs, batch: Batch, baseline: Floats | None
+) -> tuple[Contrast | None, dict[str, Floats]]:
+    """The trend's mean over the period, if there is one, and what there is to report of that."""
+    if baseline is None:
+        return None, {}
+    first, last, share = block.of_station(baseline, batch)
+    origin, coverage = means(fitted, first, last)
+    mean = origin.estimate + fitted.given.level
+    return origin, {"baseline_mean": mean, **reports.period(fitted, coverage, share)}
+
+
+def diagnose(
+    block: Inputs, out: Outputs, settings: Settings, bands: Floats | None, **more: Any
+) -> None:
+    from xsg._method.inference import diagnostics  # scipy.stats is slow to import
+
+    for_each_fit(
+        lambda fitted, _: diagnostics.diagnose(fitted, bands), block, out, settings, **more
+    )
+
+
+def scan(block: Inputs, out: Outputs, settings: Settings, candidates: Sequence[int]) -> None:
+    def report(batch: Batch) -> Report:
+        series, _ = prepared(batch.series, settings)
+        found = criteria.scan(try_windows(series, candidates, settings, exhaustive=True))
+        criterion = found.criterion
+        if settings.rule == "rate":
+            criterion = analyse(series, candidates, settings).criterion
+        return {
+            **found._asdict(),
+            "rate_error": criterion,
+            "best_window": criteria.best(criterion, candidates, settings.rule),
+            "votes": criteria.for_pooling(criterion) if "votes" in out else criterion,
+        }
+
+    for_each_batch(block, out, report)
+
+
+def vote(
+    block: Inputs,
+    out: Outputs,
+    settings: Settings,
+    candidates: Sequence[int],
+    shortest: Floats | None = None,
+) -> None:
+    """The selection criterion of each candidate, for a pool to average, and the best `window`."""
+
+    def report(batch: Batch) -> Report:
+        criterion = choose(batch.series, candidates, settings).criterion
+        assert criterion is not None
+        if shortest is not None:
+            criterion[np.c_[list(candidates)] < block.per_series(shortest)[batch.columns]] = np.nan
+        best = criteria.best(criterion, candidates, settings.rule)
+        return {"votes": criteria.for_pooling(criterion), "window": best}
+
+    for_each_batch(block, out, report)
+
+
+def add_up(block: Inputs, out: Outputs, settings: Settings, window: Floats) -> None:
+    """One time chunk's share of the statistics of white noise."""
+
+    def report(fitted: Fit, batch: Batch) -> Report:
+        own = white.statistics(fitted.evidence)
+        weights = fitted.series.weights[block.core] * fitted.series.mean_weight  # without the halo
+        own = own._replace(weight=weights.sum(axis=0), samples=(weights > 0).sum(axis=0))
+        return {"sums": np.stack(own[:SUMS])}
+
+    for_each_fit(report, block, out, replace(settings, known_sigma=True), window=window)
+
+
+def white_noise(sums: Floats, window: Floats, settings: Settings) -> dict[str, Floats]:
+    """The per-series results of `smooth`, from the total of `add_up` over all time chunks."""
+    window = np.where(sums[2] > 0, window[0], np.nan)
+    statistics = white.Statistics(*sums.reshape(SUMS, -1), window.ravel())  # type: ignore[call-arg]
+    with np.errstate(all="ignore"):
+        covariance, dof, _ = white.estimate(statistics, settings)
+        unit_variance = covariance.white * statistics.weight / statistics.samples
+    found = {"unit_variance": unit_variance, "noise_std": np.sqrt(covariance.white), "dof": dof}
+    found = {
+        name: np.where(np.isnan(window), np.nan, each.reshape(window.shape))
+        for name, each in found.items()
+    }
+    return {name: each[None] for name, each in (found | {"window": window}).items()}
+
+
+def for_each_batch(block: Inputs, out: Outputs, report: Callable[[Batch], Report]) -> None:
+    def work(section: Section) -> None:
+        out.write_nothing(section.columns[section.empty])
+        for batch in block.batches(section):
+            out.write(batch, report(batch))
+
+    block.for_each_section(work)

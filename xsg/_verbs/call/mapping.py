@@ -1,0 +1,144 @@
+"""Carry a verb, written for one variable, over a DataArray, a Dataset or a DataTree."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import xarray as xr
+
+from xsg._labels import caller
+from xsg._labels.axis.axis import Axis, read_axis
+from xsg._labels.axis.dimension import Data
+from xsg._labels.inputs import pint_units, trees
+from xsg._labels.options.pool_and_members import check_members, read_pool
+from xsg._labels.periods.seasons import YEAR, read_by
+from xsg._labels.results import assembly, checksums, outputs, results
+from xsg._verbs.call import advice, arithmetic, doubts, elementwise, seasonal
+from xsg._verbs.call.request import Request, read_request
+
+Result = TypeVar("Result", xr.Dataset, xr.DataTree)
+"""A tree gives a tree. All else gives a Dataset."""
+
+Step = Callable[[Request], xr.Dataset]
+"""A verb for one variable, which ends in `Request.label`."""
+
+
+@dataclass(frozen=True)
+class _Node:
+    """The checked call for a DataArray, a Dataset or one node of a tree."""
+
+    data: Data
+    axis: Axis
+    requests: dict[Hashable, Request]
+    units: dict[Hashable, pint_units.Unit]
+    samples: list[Request]
+    """The `requests`, or with `by` those for the samples behind their means."""
+
+
+def map_variables(
+    verb: str, step: Step, data: object, dim: Hashable | None, options: Mapping[str, Any]
+) -> Any:
+    """The result of `step` for each variable along `dim`, amid all that passes through.
+
+    The whole call is checked before any of it is run.
+    """
+    if not isinstance(data, xr.DataArray | xr.Dataset | xr.DataTree):
+        raise TypeError(
+            f"{verb}() takes a DataArray, but got a {type(data).__name__}. Wrap it: "
+            f"xarray.DataArray(values, dims='time'). A Dataset or a DataTree will do too."
+        )
+    # Anything but a tree is one node, whose path is empty.
+    given: Mapping[str, Any] = trees.datasets(data) if isinstance(data, xr.DataTree) else {"": data}
+    advice.check_is_data(verb, given.values())
+    plain = {path: pint_units.plain_coords(checksums.without(each)) for path, each in given.items()}
+    window = options.get("window")
+    axes = (
+        trees.axes(plain, dim, window)
+        if isinstance(data, xr.DataTree)
+        else {"": read_axis(plain[""], dim, window)}
+    )
+    dims = dict.fromkeys(each for path in axes for each in plain[path].dims)
+    along = dict.fromkeys(axis.dim for axis in axes.values())
+    members, by = options.get("members"), options.get("by")
+    check_members(members, dims, {dim for axis in axes.values() for dim in axis.positions.dims})
+    pool = read_pool(options.get("pool"), [*dims, *[by] * isinstance(by, str)], along)
+    options = {**options, "pool": [each for each in pool if each != members]}
+    nodes = trees.each(lambda path: _read(plain[path], axes[path], options), axes)
+    requests = [request for node in nodes.values() for request in node.requests.values()]
+    samples = [request for node in nodes.values() for request in node.samples]
+    advice.warn_of_unsuitable(verb, samples)
+    if verb in ("smooth", "trend", "crossing") and options.get("baseline") is None:
+        advice.warn_of_distant_covariates(verb, samples[0])
+    done = trees.each(lambda path: _run(step, nodes[path]), nodes)
+    if warning := doubts.message(verb, requests):
+        caller.warn(warning)
+    gone = [axis for path, axis in axes.items() if not _keeps(axis, plain[path], done[path])]
+    lost = {name for axis in gone for name in (axis.dim, axis.name)} | {members} - {None}
+    done = {path: pint_units.with_coords_of(result, given[path]) for path, result in done.items()}
+    return trees.rebuild(data, done, lost) if isinstance(data, xr.DataTree) else done[""]
+
+
+def map_results(verb: str, step: Callable[[xr.Dataset], xr.Dataset], result: object) -> Any:
+    """`step` of a result that holds estimates, or of each such node of a tree."""
+    if isinstance(result, xr.Dataset) and results.estimates(result):
+        return step(result)
+    if isinstance(result, xr.DataTree):
+        nodes = trees.datasets(result)
+        if chosen := {path: node for path, node in nodes.items() if results.estimates(node)}:
+            return trees.rebuild(result, trees.each(lambda path: step(chosen[path]), chosen))
+    raise ValueError(
+        f"{verb}() needs a result of smooth() or change(), or of trend() or slope(): a Dataset "
+        f"with an estimate, its standard deviation and `dof`. Call it as "
+        f"data.sg.smooth().sg.{verb}(). crossing() gives its own bounds, at its `level`."
+    )
+
+
+def _read(data: Data, axis: Axis, options: Mapping[str, Any]) -> _Node:
+    if isinstance(data, xr.DataArray):
+        arrays = [data]
+    else:
+        arrays = [data[name] for name in assembly.to_smooth(data, axis)]
+    units = {array.name: pint_units.unit_of(array) for array in arrays}
+    calls = {
+        array.name: (pint_units.plain_array(array), pint_units.plain_options(options, array))
+        for array in arrays
+    }
+    samples = []
+    if options.get("by") is not None:
+        seasons = read_by(axis, options["by"])
+        for name, (array, own) in calls.items():
+            samples.append(seasonal.of_samples(array, axis, own))
+            calls[name] = seasonal.averaged(advice.watched(samples[-1]), seasons, own)
+        data = seasonal.in_place_of_samples(data, axis, {name: calls[name][0] for name in calls})
+        axis = read_axis(data, YEAR)
+    requests = {
+        name: read_request(array, axis, own, "" if isinstance(data, xr.DataArray) else f"{name}_")
+        for name, (array, own) in calls.items()
+    }
+    return _Node(data, axis, requests, units, samples or list(requests.values()))
+
+
+def _run(step: Step, node: _Node) -> xr.Dataset:
+    parts = {name: step(advice.watched(request)) for name, request in node.requests.items()}
+    checked = {
+        name: arithmetic.with_checksums(parts[name], request, along_axis=at == len(parts))
+        for at, (name, request) in enumerate(node.requests.items(), start=1)
+    }
+    members = next(
+        (each.members for each in node.requests.values() if each.members is not None), None
+    )
+    result = assembly.assemble(node.data, node.axis, checked, members)
+    elementwise.detach(result)
+    for name, part in parts.items():
+        for key in part.data_vars if node.units[name] is not None else ():
+            output = outputs.look_up(str(key).removeprefix(node.requests[name].prefix), part.attrs)
+            if output.has_data_units:
+                pint_units.attach(result.variables[key], node.units[name])
+    return result
+
+
+def _keeps(axis: Axis, data: Data, result: xr.Dataset) -> bool:
+    """Whether the result lies along the input's own axis."""
+    if result.sizes.get(axis.dim) != data.sizes[axis.dim]:
+        return False
+    return axis.dim not in data.indexes or result.indexes[axis.dim].equals(data.indexes[axis.dim])

@@ -1,0 +1,164 @@
+"""The option `members`: one window for an ensemble, a fit of each member, and their mean.
+
+Arrays come in with the members as their second axis, and results go out without it.
+"""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from xsg._execution.batches.batches import Batch, is_usable
+from xsg._execution.batches.outputs import Outputs
+from xsg._labels.results import outputs
+from xsg._method.filter.sampling import Floats
+from xsg._method.inference import ensemble
+from xsg._method.inference.reports import FEWEST_DOF, Report
+from xsg._method.inference.status import Status, first_that_holds
+from xsg._method.settings import Settings
+from xsg._verbs.call import jobs
+from xsg._verbs.call.inputs import COVARIATE, Inputs, are_present
+
+Named = dict[str, Any]
+Rows = Mapping[str, int | None]
+
+# Only the members' spread gives these.
+_OF_THE_ENSEMBLE = ("dof", "member_count", "differ")
+
+
+def on_block(
+    job: Callable[..., None],
+    settings: Settings,
+    candidates: Sequence[int],
+    rows: Rows,
+    dtype: np.dtype,
+    **arrays: Any,
+) -> Named:
+    """As `jobs.on_block`."""
+    found = combined(fit_each(job, settings, candidates, rows, dtype, **arrays), rows, settings)
+    return {name: each.astype(dtype, copy=False) for name, each in found.items()}
+
+
+def fit_each(
+    job: Callable[..., None],
+    settings: Settings,
+    candidates: Sequence[int],
+    rows: Rows,
+    dtype: np.dtype,
+    **arrays: Any,
+) -> Named:
+    """The outputs of each member, without the standard deviations of its estimates."""
+    if "window" not in arrays:
+        chosen = vote(settings, candidates, {"window": 1}, np.dtype(float), **arrays)
+        arrays["window"] = chosen["window"][:, None]
+    unused = {*_OF_THE_ENSEMBLE, *(f"{name}_std" for name in outputs.estimates())}
+    own = {name: count for name, count in rows.items() if name not in unused}
+    # The estimates do not depend on the noise, so the cheapest model will do.
+    job = partial(job, settings=replace(settings, noise="white", bias=False))
+    return jobs.on_block(job, own, dtype, **arrays)
+
+
+def combined(each: Named, names: Collection[str], settings: Settings) -> Named:
+    """Those outputs of the ensemble. The first of `each` member's is the one that counts."""
+    main = next(iter(each.values()))
+    used, fitted = ~np.isnan(main).all(axis=0, keepdims=True), were_fitted(each)
+    earliest, latest = (np.fmin, np.fmax)[:: -1 if settings.descending else 1]
+    with np.errstate(all="ignore"):
+        mean, differ = ensemble.mean(main, fitted), ensemble.differ(~np.isnan(main), fitted)
+        found = {"dof": mean.dof, "member_count": mean.members, "differ": differ}
+        found["status"] = _status(main, each["status"], found)
+        for name in each.keys() & set(names) - {"status"}:
+            own = np.where(used, each[name], np.nan)
+            if name == "covered":  # also of a member that was left out for want of the period
+                found[name] = np.fmin.reduce(each[name], axis=1)
+            elif name in ("period_first", "period_last"):
+                found[name] = (earliest if name == "period_first" else latest).reduce(own, axis=1)
+            elif name in ("window", "harmonics"):
+                found[name] = np.fmax.reduce(own, axis=1)
+            elif name == "count":
+                found[name] = np.nansum(own, axis=1)
+            elif name == "noise_std":
+                found[name] = np.sqrt(ensemble.mean(own.astype(float) ** 2, used).estimate)
+            else:
+                its = mean if each[name] is main else ensemble.mean(own, fitted)
+                found |= {name: its.estimate, f"{name}_std": its.std}
+    return {name: found[name] for name in names}
+
+
+def were_fitted(each: Named) -> np.ndarray:
+    """One row. Such a member counts, though it may lack the times that were asked for."""
+    return ~np.isnan(each["window"])
+
+
+def _status(main: Floats, status: Floats, found: Named) -> Floats:
+    has: Any = ~np.isnan(main)
+    has = has if len(main) == len(status) else has.any(axis=0, keepdims=True)
+    reasons = {
+        Status.MEMBERS_DIFFER: found["differ"],
+        Status.CONSTANT: ((status == Status.CONSTANT) | ~has).all(axis=1),
+        Status.PERIOD_PARTLY_COVERED: ((status == Status.PERIOD_PARTLY_COVERED) & has).any(axis=1),
+        Status.NOISE_UNDETERMINED: found["dof"] < FEWEST_DOF,
+    }
+    # Without any result, the member that came nearest to one gives the reason.
+    return np.where(has.any(axis=1), first_that_holds(reasons), status.max(axis=1))
+
+
+def vote(
+    settings: Settings,
+    candidates: Sequence[int],
+    rows: Rows,
+    dtype: np.dtype,
+    values: np.ndarray,
+    **arrays: Any,
+) -> Named:
+    """`jobs.vote` of the members' mean, among the windows that reach each member's samples."""
+    own = {name: each for name, each in arrays.items() if name.startswith(COVARIATE)}
+    weights, threaded = arrays.get("weights", np.ones(1)), arrays.get("threaded", False)
+    valid = are_present(values, *own.values()) & is_usable(weights)
+    values, positions = np.where(valid, values, np.nan), arrays["positions"]
+    reach = partial(_reach, fewest=settings.min_periods, candidates=candidates)
+    least = jobs.on_block(reach, {"window": 1}, dtype, values, positions, threaded=threaded)
+    with np.errstate(all="ignore"):
+        own = {name: ensemble.mean_of_samples(each, valid) for name, each in own.items()}
+        own["values"] = ensemble.mean_of_samples(values, valid)
+        count = valid.sum(axis=1, keepdims=True)
+        if "weights" in arrays or ensemble.differ(valid, valid.any(axis=0, keepdims=True)).any():
+            total = np.where(valid, 1 / weights, 0).sum(axis=1, keepdims=True)
+            own["weights"] = count**2 / total
+    own["shortest"] = np.fmax.reduce(least["window"], axis=1, keepdims=True)
+    job = partial(jobs.vote, settings=settings, candidates=candidates)
+    found = jobs.on_block(job, rows, dtype, positions=positions, threaded=threaded, **own)
+    return {name: each[:, 0] for name, each in found.items()}
+
+
+def _reach(block: Inputs, out: Outputs, fewest: int, candidates: Sequence[int]) -> None:
+    def report(batch: Batch) -> Report:
+        return {"window": ensemble.shortest_reaching(batch.series.sampling, candidates, fewest)}
+
+    jobs.for_each_batch(block, out, report)
+
+
+def end_to_end(function: Callable[..., Named], arrays: Named) -> tuple[Callable[..., Named], Named]:
+    """The same work with the members one after the other in time, where dask's tiles are whole."""
+    length, count = arrays["values"].shape[:2]
+    shapes = {name: each.shape[:2] for name, each in arrays.items()}
+
+    def joined(array: Any) -> Any:
+        if array.shape[:2] == (1, 1):
+            return array[:, 0]
+        whole = np.broadcast_to(array, (length, count, *array.shape[2:]))
+        return np.concatenate([whole[:, member] for member in range(count)])
+
+    return partial(_side_by_side, function, shapes), {k: joined(v) for k, v in arrays.items()}
+
+
+def _side_by_side(
+    function: Callable[..., Named], shapes: Mapping[str, tuple[int, int]], **arrays: np.ndarray
+) -> Named:
+    for name, (rows, members) in shapes.items():
+        array = arrays[name]
+        count = 1 if len(array) == 1 else shapes["values"][1]
+        arrays[name] = array.reshape(count, -1, *array.shape[1:]).swapaxes(0, 1)[:rows, :members]
+    return function(**arrays)

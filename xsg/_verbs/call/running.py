@@ -1,0 +1,103 @@
+"""Run a job of the arithmetic over a request's arrays: at once, or as a dask graph."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from xsg._method.noise import models
+from xsg._method.window import criteria
+from xsg._verbs.call import doubts, jobs, members
+from xsg._verbs.call.request import Request
+
+Named = dict[str, Any]
+FLOAT64 = np.dtype(np.float64)
+PERIOD_ROWS = ("period_first", "period_last", "status")
+
+
+def is_lazy(arrays: Mapping[str, Any]) -> bool:
+    return not all(isinstance(array, np.ndarray) for array in arrays.values())
+
+
+def summary_rows(request: Request, coefficients: bool = True) -> dict[str, int | None]:
+    """The per-series outputs of a fit."""
+    settings, is_ensemble = request.settings, request.members is not None
+    names = ["window", "noise_std", "dof"]
+    names += () if is_ensemble else models.model(settings.noise).OUTPUTS
+    names += ["harmonics"] * settings.auto_harmonics
+    names += ["status"] * (settings.needs_spectra or is_ensemble or bool(request.covariates))
+    if request.covariates and coefficients:
+        names += ["coefficient", "coefficient_std", "covariate_effect"]
+    return request.rows(names, covariate=len(request.covariates))
+
+
+def run(
+    job: Callable[..., None],
+    request: Request,
+    rows: Mapping[str, int | None],
+    dtype: np.dtype | None = None,
+    warn_of_periods: bool = False,
+) -> Named:
+    """`rows` gives each output's number of rows; None stands for one at each time."""
+    dtype = dtype or request.arrays["values"].dtype
+    return apply(bound(job, request), request, rows, dtype, warn_of_periods)
+
+
+def bound(job: Callable[..., None], request: Request) -> Callable[..., Named]:
+    """The job as a function of the rows, the type and the arrays."""
+    settings, candidates = request.settings, request.candidates
+    if request.members is not None:
+        return partial(members.on_block, job, settings, candidates)
+    return partial(jobs.on_block, partial(job, settings=settings, candidates=candidates))
+
+
+def apply(
+    function: Callable[..., Named],
+    request: Request,
+    rows: Mapping[str, int | None],
+    dtype: np.dtype,
+    warn_of_periods: bool = False,
+) -> Named:
+    """`function` is as `bound` returns it."""
+    if not is_lazy(request.arrays):
+        if "dof" not in rows:
+            return function(rows, dtype, **request.arrays, threaded=True)
+        rows = {**rows, **doubts.rows_needed(request, rows, warn_of_periods)}
+        outputs = function(rows, dtype, **request.arrays, threaded=True)
+        doubts.note(request, outputs)
+        return outputs
+    function, arrays = partial(function, dict(rows), dtype), request.arrays
+    if request.members is not None:
+        rows = {name: count or len(arrays["values"]) for name, count in rows.items()}
+        function, arrays = members.end_to_end(function, arrays)
+    from xsg._execution.dask.series import map_series  # dask is imported only by those who use it
+
+    # A pooled window is known only when all series have been seen.
+    second_pass = bool(request.pool and request.candidates and "window" in request.arrays)
+    return map_series(function, arrays, rows, dtype, second_pass)
+
+
+def with_pooled_window(request: Request) -> Request:
+    """The request, with its window fixed if one is to be chosen for a pool of series."""
+    if not request.pool or "window" in request.arrays:
+        return request
+    rows = {"votes": 2 * len(request.candidates)}
+    if request.members is None:
+        window = count_votes(run(jobs.vote, request, rows, FLOAT64)["votes"], request)
+    else:
+        vote = partial(members.vote, request.settings, request.candidates)
+        window = count_votes(apply(vote, request, rows, FLOAT64)["votes"], request)[:, None]
+    return request.with_arrays(window=window)
+
+
+def count_votes(votes: Any, request: Request) -> Any:
+    """The best window of each pool, with length one on the pooled axes."""
+    cast = np.isfinite(votes)
+    total = np.where(cast, votes, 0).sum(axis=request.pool, keepdims=True)
+    voters = cast.sum(axis=request.pool, keepdims=True)
+    mean = total / np.where(voters > 0, voters, np.nan)
+    best = partial(criteria.best_for_pool, windows=request.candidates, rule=request.settings.rule)
+    if isinstance(mean, np.ndarray):
+        return best(mean)[None]
+    return mean.map_blocks(best, drop_axis=0, meta=np.empty((0,) * (mean.ndim - 1)))[None]
