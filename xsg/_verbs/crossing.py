@@ -14,6 +14,7 @@ from xsg._labels.periods import cases, targets
 from xsg._labels.results import metadata, outputs
 from xsg._method.filter.sampling import Floats
 from xsg._method.fit import Fit, read_at
+from xsg._method.inference import crossing as passage
 from xsg._method.inference import ensemble, reports
 from xsg._method.inference.crossing import Question
 from xsg._method.settings import Settings
