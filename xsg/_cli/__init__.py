@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from xsg._cli import arguments, messages, signals
+from xsg._labels.errors import spelled_as_flags
 
 _SIGPIPE = 13
 
@@ -26,7 +27,7 @@ def _run(argv: Sequence[str] | None) -> int:
     except SystemExit as done:
         return int(done.code or 0)
     try:
-        with signals.raising(), messages.brief_warnings():
+        with signals.raising(), messages.brief_warnings(), spelled_as_flags():
             from xsg._cli import commands  # dask and numba would keep --help waiting
 
             (commands.scan if args.command == "scan" else commands.fit)(args)

@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Hashable
 from pathlib import Path
 
+from xsg._labels.errors import either, spell
+
 _PACKAGE = str(Path(__file__).parent.parent / "_")
 
 
@@ -33,6 +35,9 @@ def warn(message: str) -> None:
 
 
 def to_assign(name: Hashable, **attribute: str) -> str:
-    """The call that gives the coordinate `name` an attribute."""
+    """The call, or the flag, that gives the time coordinate `name` its units or calendar."""
     ((key, value),) = attribute.items()
-    return f"data.assign_coords({{{name!r}: data[{name!r}].assign_attrs({key}={value!r})}})"
+    return either(
+        f"data.assign_coords({{{name!r}: data[{name!r}].assign_attrs({key}={value!r})}})",
+        spell(**{"time_units" if key == "units" else key: value}),
+    )
