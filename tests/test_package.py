@@ -81,7 +81,7 @@ def test_all_that_is_imported_is_declared():
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Import | ast.ImportFrom)
     }
-    assert "llvmlite" in imported
+    assert "numba" in imported
     assert imported - sys.stdlib_module_names - declared == set()
 
 

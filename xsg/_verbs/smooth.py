@@ -75,14 +75,23 @@ def smooth(
     at : times, optional
         Where to read the fit, in any order. They become the result's coordinate. Outside the
         record the result is NaN.
-    by : {"season", "month"}, optional
-        Fit each one's yearly means, along the new dimensions `year` and `season` or `month`.
-        December goes with the next January. A mean needs 80 % of its samples, or on an uneven
-        axis one in each month. Windows and periods then count years.
+    by : {"year", "season", "month"}, initials such as "JJAS", or a list of those, optional
+        Fit one number a year for each, along the new dimensions `year` and `season` or `month`.
+        A season belongs to the year in which it ends. Windows and periods then count years.
+    statistic : {"mean", "sum", "min", "max"} or float, default "mean"
+        With `by`: that number. A float between 0 and 1 is a quantile.
+    min_coverage : float, default 0.8
+        With `by`: the share of a season that a series must cover, by its own spacing at that time.
     covariates : DataArray or Dataset, optional
         Series such as an index of El Niño, which are fitted along with the smooth. `value` is
         what remains where they are zero, so pass anomalies. Adds `coefficient`, `coefficient_std`,
         and `covariate_effect`, the mean of what was taken out.
+    driver : DataArray, optional
+        A slow series that the trend is expected to follow, such as forcing or CO2. The trend is a
+        multiple of it, smoothed, plus a smooth remainder. Unlike a covariate it stays in `value`.
+    jumps : times or "auto", optional
+        Where the level jumps, as when a station moved; "auto" finds up to three in each series.
+        `value` is at the level after the last. Adds `jump_time`, `jump_size` and `jump_size_std`.
     members : name, optional
         The dimension of an ensemble. The result is the mean of the members' fits at one window,
         with the standard error of that mean, and `member_count`.

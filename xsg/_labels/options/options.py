@@ -41,7 +41,9 @@ class ScanOptions(TypedDict, total=False):
     robust: bool
     pool: str | Iterable[Hashable] | None
     preset: Literal["paper", "climate"] | None
-    by: Literal["season", "month"] | None
+    by: str | Iterable[str] | None
+    statistic: Literal["mean", "sum", "min", "max"] | float | None
+    min_coverage: float | None
     covariates: xr.DataArray | xr.Dataset | None
 
 
@@ -49,6 +51,8 @@ class _FitOptions(TypedDict, total=False):
     window: Length | xr.DataArray
     degree: int | None
     noise: Literal["white", "ar1", "multiscale"] | None
+    driver: xr.DataArray | None
+    jumps: Any
 
 
 class Options(_FitOptions, ScanOptions, total=False):
