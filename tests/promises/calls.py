@@ -1,11 +1,13 @@
-"""Calls as users of the first release wrote them.
+"""Calls as users of each release wrote them.
 
-`release_1.json.gz` holds what commit f9dc9a7 saved for each. Running this file in a checkout of
-that commit writes it again. Neither may be edited to suit a later release.
+`release_1.json.gz` holds what commit f9dc9a7 saved for its calls, and `release_2.json.gz` what
+c6e7674 saved for its own. ``python calls.py 2``, with that commit installed, writes the second
+again. No call and no saved result may be edited to suit a later release.
 """
 
 import gzip
 import json
+import sys
 import tempfile
 from pathlib import Path
 
@@ -15,7 +17,9 @@ import xarray as xr
 
 import xsg
 
-SAVED = Path(__file__).with_name("release_1.json.gz")
+
+def saved_by(release):
+    return Path(__file__).with_name(f"release_{release}.json.gz")
 
 
 def temperature():
@@ -42,7 +46,26 @@ def sizes(tas):
     return 1.5 + xr.DataArray(np.sin(np.arange(120.0)), {"time": tas.time})
 
 
-CALLS = {
+def anomalies(tas):
+    """Forty years of seasonal means that warm, at the same places."""
+    noise = np.random.RandomState(2).normal(size=(160, 4))
+    values = np.linspace(0, 2, 160)[:, None] + 0.3 * noise
+    values[:50, 2] = values[:, 3] = np.nan
+    coords = {"time": xr.date_range("1979-12", periods=160, freq="QS-DEC"), "place": tas.place}
+    return xr.DataArray(values, coords, tas.dims, "anomaly", {"units": "K"})
+
+
+def ensemble(tas):
+    noise = np.random.RandomState(3).normal(size=(5, 160, 4))
+    return anomalies(tas).expand_dims(member=5).copy(data=anomalies(tas).values + 0.3 * noise)
+
+
+def index(tas):
+    values = np.random.RandomState(4).normal(size=120)
+    return xr.DataArray(values, {"time": tas.time}, name="nino", attrs={"units": "K"})
+
+
+FIRST = {
     "default": lambda tas: tas.sg.smooth(),
     "bounds": lambda tas: xsg.interval(xsg.smooth(tas, "time", window=31, per="decade"), 0.9),
     "band": lambda tas: tas.sg.smooth(window="3 years").sg.interval(simultaneous=True),
@@ -63,6 +86,29 @@ CALLS = {
         start=slice(1994, 1995), end="1999-06", window=41, harmonics=1, noise="ar1"
     ).sg.interval(),
 }
+SECOND = {
+    "trend": lambda tas: tas.sg.trend(per="decade"),
+    "trend, bounds": lambda tas: tas.sg.trend(pool="place").sg.interval(0.9, p_values=True),
+    "trend, band": lambda tas: anomalies(tas).sg.trend().sg.interval(simultaneous=True),
+    "trend, dataset": lambda tas: tas.astype("f4").to_dataset().sg.trend().sg.interval(),
+    "baseline": lambda tas: anomalies(tas).sg.trend(baseline=slice(1995, 2005)),
+    "at": lambda tas: anomalies(tas).sg.trend(at=["2000-01-01", "2010-01-01"]),
+    "by": lambda tas: anomalies(tas).sg.trend(by="season"),
+    "covariates": lambda tas: tas.sg.trend(covariates=index(tas)),
+    "members": lambda tas: ensemble(tas).sg.trend(members="member"),
+    "slope": lambda tas: tas.sg.slope(start=1994, end=1998).sg.interval(fdr="place"),
+    "slope, Sen": lambda tas: anomalies(tas).sg.slope(method="sen", per="century"),
+    "change of rate": lambda tas: anomalies(tas).sg.change(
+        start=2000, end=2015, of="derivative", preset="climate"
+    ),
+    "crossing": lambda tas: anomalies(tas).sg.crossing(
+        threshold=[1.0, 2.2], level=0.9, extrapolate=True
+    ),
+    "smooth, climate": lambda tas: tas.sg.smooth(preset="climate", window=61),
+    "scan, climate": lambda tas: tas.sg.scan(preset="climate"),
+    "diagnose, climate": lambda tas: tas.sg.diagnose(preset="climate"),
+}
+CALLS = {1: FIRST, 2: SECOND}
 
 
 def _plain(value):
@@ -96,16 +142,16 @@ def restore(saved, path):
         for name, (dims, (kind, values), attrs) in saved["variables"].items():
             attrs = typed(attrs)
             variable = file.createVariable(
-                name, kind, dims, fill_value=attrs.pop("_FillValue", None)
+                name, str if kind == "|O" else kind, dims, fill_value=attrs.pop("_FillValue", None)
             )
             variable.setncatts(attrs)
             variable[...] = np.array(values, kind)
 
 
 if __name__ == "__main__":
-    files = {}
+    release, files = int(sys.argv[1]), {}
     with tempfile.TemporaryDirectory() as folder:
-        for name, call in CALLS.items():
+        for name, call in CALLS[release].items():
             call(temperature()).to_netcdf(f"{folder}/result.nc")
             files[name] = dump(f"{folder}/result.nc")
-    SAVED.write_bytes(gzip.compress(json.dumps(files).encode(), mtime=0))
+    saved_by(release).write_bytes(gzip.compress(json.dumps(files).encode(), mtime=0))

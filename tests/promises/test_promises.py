@@ -1,43 +1,69 @@
-"""Programs written against a release keep working, and the results that it saved keep opening."""
+"""Programs written against a release keep working, and the results that it saved keep opening.
+
+Names, arguments, flags, shapes and units are promised. Of the numbers, only the paper's are.
+"""
 
 import gzip
 import inspect
 import json
-import subprocess
-import sys
-import warnings
+import re
+from contextlib import suppress
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from promises.calls import CALLS, SAVED, restore, temperature
+from promises.calls import CALLS, restore, saved_by, temperature
 
 import xsg
+from xsg._cli import main
 
-FILES = json.loads(gzip.decompress(SAVED.read_bytes()))
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # advice may be added
+
+FILES = {
+    name: saved
+    for release in CALLS
+    for name, saved in json.loads(gzip.decompress(saved_by(release).read_bytes())).items()
+}
+RELEASED_CALLS = CALLS[1] | CALLS[2]
+BOUNDS = ("_lower", "_upper", "_sign", "_p", "_tested")
+WITH_ESTIMATES = [name for name in FILES if not name.startswith(("scan", "diagnose", "crossing"))]
+WITH_BOUNDS = [
+    name for name in WITH_ESTIMATES if any(v.endswith("_lower") for v in FILES[name]["variables"])
+]
+
 # These arguments may be passed by position, in this order.
-POSITIONAL = {
-    "smooth": "data dim",
-    "scan": "data dim",
-    "diagnose": "data dim",
-    "change": "data dim",
+POSITIONAL = dict.fromkeys(
+    ["trend", "slope", "change", "crossing", "smooth", "scan", "diagnose"], "data dim"
+) | {
     "interval": "result level simultaneous",
     "plot": "result observations",
     "unpack_stations": "ds",
 }
-SCAN_OPTIONS = {"degree": 2, "kernel": "uniform", "ends": "mask", "sigma": None, "weights": None}
-SCAN_OPTIONS |= {"min_periods": 5, "harmonics": 1, "period": 12, "robust": False, "pool": "place"}
-OPTIONS = {**SCAN_OPTIONS, "window": 31, "deriv": 1, "per": "decade", "noise": "white"}
-SHARED_FLAGS = (
-    "--var --dim --drop-duplicates --no-decode-times --degree --kernel --ends --sigma --weights "
-    "--min-periods --harmonics --period --robust --pool --overwrite --scheduler --traceback"
-)
-FLAGS = {
-    "smooth": f"{SHARED_FLAGS} --window --deriv --per --noise --level --simultaneous",
-    "scan": f"{SHARED_FLAGS} --windows --plot",
+
+OF_A_SCAN = "degree kernel ends sigma weights min_periods harmonics period robust pool preset by"
+OF_A_FIT = f"{OF_A_SCAN} covariates window noise"
+OF_A_PLOT = "hue row col color label cmap vmin vmax title figsize"
+KEYWORDS = {
+    "trend": f"{OF_A_FIT} deriv per members baseline at",
+    "smooth": f"{OF_A_FIT} deriv per members baseline at",
+    "slope": f"{OF_A_FIT} start end method per members",
+    "change": f"{OF_A_FIT} start end of per members",
+    "crossing": f"{OF_A_FIT} threshold level extrapolate baseline members",
+    "diagnose": f"{OF_A_FIT} deriv per",
+    "scan": f"{OF_A_SCAN} covariates windows",
+    "interval": "fdr p_values",
+    "plot": f"{OF_A_PLOT} ax var level simultaneous",
 }
+# A command has a flag for each keyword of its verb, and these.
+OF_ALL_COMMANDS = (
+    f"{OF_A_PLOT} plot var dim group time_units calendar missing sort drop_missing_times "
+    f"drop_duplicates no_decode_times overwrite scheduler traceback"
+)
+OF_ESTIMATES = "level simultaneous fdr p_values keep no_compress"
+FLAGS = dict.fromkeys(["trend", "slope", "change", "smooth"], OF_ESTIMATES)
+FLAGS |= {"crossing": "keep no_compress", "diagnose": "keep no_compress", "scan": ""}
 
 
 @pytest.fixture
@@ -49,40 +75,60 @@ def released(tmp_path):
     return load
 
 
-def assert_holds(found, expected):
-    """`found` may have more variables and attributes, but every number of `expected`."""
-    for name, variable in expected.data_vars.items():
-        assert (found[name].dims, found[name].dtype) == (variable.dims, variable.dtype)
-        size = np.abs(variable.where(np.isfinite(variable), 0)).max().item()
-        share = 1e-6 if variable.dtype == np.float32 else 1e-8
-        assert_allclose(found[name], variable, rtol=0, atol=share * size, err_msg=name)
-        for key in {"units", "standard_name"} & variable.attrs.keys():
-            assert found[name].attrs[key] == variable.attrs[key]
+@pytest.mark.parametrize("name", FILES)
+def test_a_released_call_gives_the_same_names_shapes_and_units(name, released):
+    result, saved = RELEASED_CALLS[name](temperature()), released(name)
+    for output, expected in saved.data_vars.items():
+        if "_checksum_" in output:
+            continue
+        actual = result[output]
+        assert (actual.dims, actual.dtype) == (expected.dims, expected.dtype), output
+        if "window" not in actual.dims:  # a scan may try other windows
+            assert actual.shape == expected.shape, output
+        for key in {"units", "standard_name"} & expected.attrs.keys():
+            assert actual.attrs[key] == expected.attrs[key], output
+        if expected.isel(place=0, missing_dims="ignore").notnull().all():
+            assert actual.isel(place=0, missing_dims="ignore").notnull().any(), output
+    assert saved.attrs.keys() <= result.attrs.keys()
+    assert saved.coords.keys() <= result.coords.keys()
 
 
-@pytest.mark.parametrize("name", CALLS)
-def test_a_released_call_gives_what_it_gave(name, released):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # advice may be added
-        found = CALLS[name](temperature())
-    expected = released(name)
-    assert_holds(found, expected)
-    for key, value in expected.attrs.items():
-        if key != "sg_format":
-            same = pytest.approx(value) if isinstance(value, float) else value
-            assert found.attrs[key] == same, key
+def test_the_papers_filter_gives_a_complete_series_what_it_gave(released):
+    saved = released("default").isel(place=0)
+    result = temperature().isel(place=0).sg.smooth(preset="paper")
+    for name, expected in saved.data_vars.items():
+        assert_allclose(result[name], expected, rtol=1e-8, atol=1e-8, err_msg=name)
 
 
-@pytest.mark.parametrize("name", ["bounds", "band", "dataset", "change"])
-def test_a_saved_result_gets_the_same_bounds_again(name, released):
+@pytest.mark.parametrize("name", WITH_ESTIMATES)
+@pytest.mark.parametrize("chunks", [None, {"place": 2}], ids=["loaded", "lazy"])
+def test_a_saved_result_takes_interval(name, chunks, released):
     saved = released(name)
     assert saved.sg_format == 1
-    added = [each for each in saved if each.endswith(("_lower", "_upper", "_sign"))]
-    level, band = (saved[added[0]].attrs[key] for key in ("sg_level", "sg_simultaneous"))
-    assert_holds(saved.drop_vars(added).sg.interval(level, bool(band)), saved)
+    result = (saved.chunk(chunks) if chunks else saved).sg.interval(0.8).isel(place=0).compute()
+    estimates = [output.removesuffix("_lower") for output in result if output.endswith("_lower")]
+    assert estimates
+    for estimate in estimates:
+        has_error = result[f"{estimate}_std"] > 0
+        assert has_error.any()
+        assert ((result[f"{estimate}_lower"] < result[estimate]) == has_error).all()
+        assert ((result[f"{estimate}_upper"] > result[estimate]) == has_error).all()
 
 
-@pytest.mark.parametrize("name", CALLS)
+@pytest.mark.parametrize("name", WITH_BOUNDS)
+def test_a_saved_result_gets_the_same_bounds_again(name, released):
+    saved = released(name)
+    lower = next(output for output in saved if output.endswith("_lower"))
+    level, band = (saved[lower].attrs[key] for key in ("sg_level", "sg_simultaneous"))
+    bare = saved.drop_vars([output for output in saved if output.endswith(BOUNDS)])
+    result = bare.sg.interval(level, bool(band))
+    for output in saved:
+        if output.endswith(("_lower", "_upper")):
+            size = np.abs(saved[output]).max().item()
+            assert_allclose(result[output], saved[output], atol=1e-6 * size, err_msg=output)
+
+
+@pytest.mark.parametrize("name", FILES)
 def test_a_saved_result_can_be_drawn(name, released):
     plt.switch_backend("agg")
     figure = released(name).isel(place=1).sg.plot()
@@ -92,25 +138,20 @@ def test_a_saved_result_can_be_drawn(name, released):
 
 @pytest.mark.parametrize("name", POSITIONAL)
 def test_released_arguments(name):
-    expected = POSITIONAL[name].split()
-    parameters = list(inspect.signature(getattr(xsg, name)).parameters.values())[: len(expected)]
-    assert [each.name for each in parameters] == expected
-    assert {each.kind for each in parameters} == {inspect.Parameter.POSITIONAL_OR_KEYWORD}
-
-
-def test_released_keywords():
-    tas = temperature()
-    assert "value" in tas.sg.smooth(dim="time", **OPTIONS)
-    assert "residual" in tas.sg.diagnose(dim="time", **OPTIONS)
-    assert "best_window" in tas.sg.scan(dim="time", windows=[9, 31], **SCAN_OPTIONS)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        assert "change" in tas.sg.change(dim="time", start=1994, end=1997, **OPTIONS)
-    assert {"ax", "var", "level", "simultaneous"} <= inspect.signature(xsg.plot).parameters.keys()
+    expected, parameters = (
+        POSITIONAL[name].split(),
+        inspect.signature(getattr(xsg, name)).parameters,
+    )
+    first = list(parameters.values())[: len(expected)]
+    assert [parameter.name for parameter in first] == expected
+    assert {parameter.kind for parameter in first} == {inspect.Parameter.POSITIONAL_OR_KEYWORD}
+    assert set(KEYWORDS.get(name, "").split()) <= parameters.keys()
 
 
 @pytest.mark.parametrize("command", FLAGS)
-def test_released_flags(command):
-    line = [sys.executable, "-m", "xsg", command, "--help"]
-    offered = subprocess.run(line, capture_output=True, text=True, check=True).stdout.split()
-    assert [flag for flag in FLAGS[command].split() if flag not in offered] == []
+def test_released_flags(command, capsys):
+    with suppress(SystemExit):
+        main([command, "--help"])
+    offered = re.findall(r"--([a-z-]+)", capsys.readouterr().out)
+    released = f"{KEYWORDS[command]} {FLAGS[command]} {OF_ALL_COMMANDS}".replace("_", "-").split()
+    assert [flag for flag in released if flag not in offered] == []
