@@ -1,0 +1,249 @@
+"""Text tables as Datasets: `layout` finds the header, `times` the time, and pandas reads."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xsg._labels.caller import warn
+from xsg._labels.errors import spell
+from xsg._labels.tables import layout, times
+from xsg._labels.time import time_units
+
+MOST_BYTES = 250_000_000
+MOST_CELLS = 250_000_000  # of stations by times by columns, which is 2 GB
+
+_PLACE = re.compile(r"(?i)(lat|latitude|lon|long|longitude|elev|elevation|alt|altitude)\b")
+_NUMBER_LIKE = r"[(<>~+-]*\s*\d[\d.,\s]*[-)%]?"
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    time: str | Sequence[str] | None = None,
+    station: str | None = None,
+    **pandas_options: Any,
+) -> xr.Dataset:
+    """Read a text table, such as a .csv, into a Dataset along `time`, oldest first.
+
+    The separator, the decimal mark, the header and a row of units are found. Comments, titles and
+    empty rows are skipped, and cells such as `***` or `NA` are missing.
+
+    Parameters
+    ----------
+    path : str or path
+        A file of at most 250 MB.
+    time : str or list of str, optional
+        The column of dates, years or decimal years; or the columns of year, month, day, hour and
+        minute, in that order. By default they are found by their names, or the first column is
+        taken. A year with its months across the columns then gives one variable, `monthly`.
+    station : str, optional
+        The column that names the stations of a long table. It becomes the dimension `station`.
+    **pandas_options
+        For `pandas.read_csv`, such as `sep`, `decimal`, `thousands`, `date_format`, `encoding`
+        (UTF-8), `na_values`, `names`, `skiprows`, `skipfooter` and `usecols`.
+
+    Returns
+    -------
+    Dataset
+        A variable for each other column, named as in the header.
+    """
+    options = dict(pandas_options)
+    if refused := options.keys() & {"index_col", "parse_dates", "chunksize", "iterator"}:
+        raise TypeError(f"read_table() takes no {min(refused)}. Name the time with time=.")
+    date_options = {name: options.pop(name, None) for name in ("date_format", "dayfirst")}
+    place = layout.find(_text(Path(path), options.pop("encoding", None)), options)
+    station = None if station is None else _column(station, place, "station")
+    named = [] if time is None else [time] if isinstance(time, str) else time
+    named = [_column(name, place, "time") for name in named]
+    dating = [name for name in place.columns if times.role_of(name)] or [*place.columns][:1]
+    table = _cells(place, [*dating, *named, *filter(None, [station])], options)
+
+    stations = None if station is None else _stations(table.pop(station))
+    clock = named or times.choose(table, stations)
+    when = times.read(table[clock], bool(named), date_options)
+    attrs = _time_attrs(when, clock[0], place.columns[clock[0]])
+    _check_repeats(when, stations, table, clock)
+    marks = {"decimal": place.decimal, "thousands": options.get("thousands")}
+    columns = {name: _numbers(table[name], **marks) for name in table if name not in clock}
+    data = _dataset(columns, when, stations, place.columns)
+    data["time"].attrs = attrs
+    return data if named or when.dtype.kind not in "iu" else _months_in_turn(data, clock[0])
+
+
+def _text(path: Path, encoding: str | None) -> str:
+    if (size := path.expanduser().stat().st_size) > MOST_BYTES:
+        raise ValueError(
+            f"{str(path)!r} has {size / 1e6:,.0f} MB, but a table may have {MOST_BYTES / 1e6:.0f}. "
+            f"Split it by station, or convert it to netCDF."
+        )
+    try:
+        text = path.expanduser().read_text(encoding or "utf-8")
+    except (UnicodeError, LookupError) as error:
+        raise ValueError(
+            f"{str(path)!r} is no text in {encoding or 'UTF-8'}: {error}. Name its encoding, as "
+            f"{spell(encoding='cp1252')} or {spell(encoding='utf-16')}."
+        ) from None
+    return unicodedata.normalize("NFC", text.removeprefix("\ufeff").replace("−", "-"))
+
+
+def _column(name: str, place: layout.Layout, option: str) -> str:
+    """The column that an option names, in any letter case."""
+    alike = [column for column in place.columns if column.lower() == str(name).strip().lower()]
+    if not alike:
+        raise ValueError(
+            f"{spell(**{option: name})} is no column. The columns are {list(place.columns)}."
+        )
+    return name if name in alike else alike[0]
+
+
+def _cells(place: layout.Layout, as_text: Sequence[str], options: dict[str, Any]) -> pd.DataFrame:
+    """Indexed by line. Only empty cells are missing so far, as NA may be a station."""
+    names = list(place.columns)
+    defaults = {
+        "usecols": names,  # which lets rows end with spare separators
+        "keep_default_na": False,
+        "skipinitialspace": True,
+        "low_memory": False,
+    }
+    table = pd.read_csv(
+        StringIO("\n".join([" " if place.sep == layout.SPACES else "", *place.rows.values()])),
+        sep=place.sep,
+        decimal=place.decimal,
+        names=names,
+        index_col=False,
+        **defaults | options | {"dtype": dict.fromkeys(as_text, str)},
+    )
+    lines = np.array(list(place.rows))
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        cells = table[name].astype("string").str.strip().astype(object)
+        table[name] = cells.where(table[name].notna() & (cells.fillna("") != ""), np.nan)
+        if len(table) < len(lines) and (broken := cells.str.contains("\n", na=False)).any():
+            warn(
+                f"A quoted cell of {name!r} runs on from line {lines[broken.argmax()]} over the "
+                f"next. If those are rows of data, remove the quotation mark."
+            )
+    return table.set_axis(lines[: len(table)])
+
+
+def _numbers(cells: pd.Series, decimal: str, thousands: str | None) -> pd.Series:
+    """A column that pandas left as text may be numbers with marks such as `***` among them."""
+    if cells.dtype.kind in "iufb":
+        return cells
+    digits = cells.mask(cells.str.fullmatch(layout.MISSING, na=False))
+    present = digits.notna()
+    digits = digits.str.replace(thousands or "", "") if present.any() else digits
+    if decimal != "." and present.any():
+        digits = digits.str.replace(".", "?").str.replace(decimal, ".")
+    numbers = pd.to_numeric(digits, errors="coerce")
+    wrong = cells[present & numbers.isna()]
+    if wrong.empty:
+        return numbers
+    if numbers.notna().any() or wrong.str.fullmatch(_NUMBER_LIKE).all():
+        example = wrong.iloc[0]
+        fix = f"Correct it, or pass {spell(na_values=example[:40])} if it means missing."
+        if re.fullmatch(r"-?\d+([.,\s]\d+)+", example):
+            fix = f"Say how numbers are written, with {spell('decimal')} and {spell('thousands')}."
+        warn(
+            f"The column {cells.name!r} stays text, since line {wrong.index[0]} has "
+            f"{example!r:.40}, which is no number. {fix}"
+        )
+    return cells.fillna("")
+
+
+def _stations(names: pd.Series) -> pd.Series:
+    if names.isna().any():
+        raise ValueError(f"Line {names.isna().idxmax()} has no {names.name!r}. Fill it in.")
+    distinct = pd.Series(names.unique())
+    alike = distinct[distinct.str.casefold().str.rstrip(".").duplicated(keep=False)]
+    if len(alike):
+        warn(f"{sorted(alike)} are taken as different stations. If they are not, spell them alike.")
+    return names
+
+
+def _time_attrs(when: pd.Series, name: str, units: str) -> dict[str, str]:
+    """Numbers keep their column's name, which may say that they are ages."""
+    if when.dtype.kind == "M":
+        return {}
+    units = units or "".join(re.findall(r"[(\[](.*)[)\]]$", name))
+    units = units if time_units.read(units) or not times.are_years(when, name) else ""
+    if not units and times.are_years(when, name):
+        return {"units": "years"}
+    return {"long_name": name} | ({"units": units} if units else {})
+
+
+def _check_repeats(
+    when: pd.Series, stations: pd.Series | None, table: pd.DataFrame, clock: Sequence[str]
+) -> None:
+    keys = pd.concat([when, stations], axis=1)
+    if not (repeats := keys.duplicated()).any():
+        return
+    line = repeats.idxmax()
+    first = (keys == keys.loc[line]).all(axis=1).idxmax()
+    fix = f"Remove or average such rows, or name all the columns of the time with {spell('time')}."
+    if stations is None:
+        differing = [name for name in table if table.at[first, name] != table.at[line, name]]
+        name = min(differing, key=lambda name: table[name].nunique(), default=...)
+        fix += f" If the table holds several series, pass {spell(station=name)}."
+    raise ValueError(
+        f"Lines {first} and {line} have the same time, {' '.join(table.loc[line, clock])}. {fix}"
+    )
+
+
+def _dataset(
+    columns: Mapping[str, pd.Series],
+    when: pd.Series,
+    stations: pd.Series | None,
+    units: Mapping[str, str],
+) -> xr.Dataset:
+    keys = {"time": when} if stations is None else {"station": stations, "time": when}
+    codes, labels = zip(*(pd.factorize(key, sort=True) for key in keys.values()), strict=True)
+    shape = tuple(map(len, labels))
+    if np.prod([*shape, len(columns)], dtype=float) > MOST_CELLS:
+        raise ValueError(
+            f"{shape[0]:,} stations by {shape[-1]:,} different times by {len(columns)} columns are "
+            f"more than {MOST_CELLS:,} cells. Round the times, or split the table by station."
+        )
+    data = xr.Dataset(coords={dim: np.asarray(at) for dim, at in zip(keys, labels, strict=True)})
+    for name, cells in columns.items():
+        label, is_text = f"{name}_column" if name in keys else name, cells.dtype.kind == "O"
+        attrs = {"units": units[name]} if units[name] and not is_text else {}
+        may_describe = stations is not None and (is_text or _PLACE.match(name))
+        if may_describe and (cells.groupby(codes[0]).nunique() <= 1).all():
+            data.coords[label] = ("station", cells.groupby(codes[0]).first().to_numpy(), attrs)
+            continue
+        values = np.full(shape, "", object) if is_text else np.full(shape, np.nan)
+        values[codes] = cells
+        data[label] = (list(keys), values, attrs)
+        if times.role_of(name) == "decimal year":  # no measurement
+            data = data.set_coords(label)
+    return data
+
+
+def _months_in_turn(data: xr.Dataset, years: str) -> xr.Dataset:
+    """One series, if the variables are the twelve months of each year."""
+    months = {times.MONTH_NUMBERS.get(str(name).lower().rstrip(".")): name for name in data}
+    names = [months.get(number) for number in range(1, 13)]
+    if None in names:
+        return data
+    if texts := [name for name in names if data[name].dtype.kind == "O"]:
+        raise ValueError(
+            f"The month {texts[0]!r} holds text. If that means missing, name it with "
+            f"{spell('na_values')}."
+        )
+    if others := [name for name in data if name not in names]:
+        warn(
+            f"The twelve months are read as one series, without the columns {others}. To read "
+            f"each column as a yearly series, pass {spell(time=years)}."
+        )
+    table = data[names].to_dataarray("month").transpose(..., "time", "month")
+    dates = 12 * (table["time"].values[:, None] - 1970) + np.arange(12)
+    values = table.values.reshape(*table.shape[:-2], -1)
+    result = data.drop_dims("time").assign(monthly=(table.dims[:-1], values, data[names[0]].attrs))
+    return result.assign_coords(time=dates.ravel().astype("datetime64[M]").astype("datetime64[s]"))

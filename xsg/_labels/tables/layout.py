@@ -1,0 +1,192 @@
+"""Where the table lies in a text: its separator, its header, its row of units and its rows."""
+
+import csv
+import re
+from collections.abc import Sequence
+from statistics import mode
+from typing import Any, NamedTuple
+
+from xsg._labels.errors import spell
+from xsg._labels.tables.times import MONTH_NAME, role_of
+
+SPACES = r"\s+"
+MISSING = r"(?i)[*.?-]*|n/?a|nan|null|none|missing|#(n/a|div/0!|value!|num!|ref!)"
+# A comment, or a row of bare separators or dashes. "#N/A" in the first column is data.
+_NO_ROW = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+!)|%(?![,;\t]))|[\s,;|"=-]*$')
+_NUMBER_OR_DATE = re.compile(rf"(?i)(?=.*\d)[\d\s.,:/+-]*({MONTH_NAME})?[\d\s.,:/+etz-]*")
+_UNITS_IN_NAME = re.compile(r"[(\[]((?:deg\w* ?|°)[CF]|K|[mck]?m|pp[mbt]|%|hPa|W ?/?m-?2)[)\]]$")
+_SAMPLED_ROWS = 200
+
+
+class Layout(NamedTuple):
+    rows: dict[int, str]
+    """The lines of data, by their numbers in the file."""
+    columns: dict[str, str]
+    """The name of each, and its units or ""."""
+    sep: str
+    decimal: str
+
+
+def find(text: str, options: dict[str, Any]) -> Layout:
+    """Takes out of pandas' `options` those that concern the layout."""
+    lines = _lines(text, options)
+    # The second half is data, whatever stands above the header.
+    late = list(lines.values())[len(lines) // 2 :]
+    late = late[:: 1 + len(late) // _SAMPLED_ROWS]
+    sep = options.pop("sep", None) or options.pop("delimiter", None) or _separator(late)
+    sep = {r"\t": "\t", " ": SPACES}.get(sep, sep)
+    sample = [_cells(line, sep) for line in late]
+    width = mode(map(len, sample))
+
+    given, header = options.pop("names", None), options.pop("header", "infer")
+    above = _above_the_data(lines, sample, sep)
+    if isinstance(header, int):
+        header = list(lines)[min(header, len(lines) - 1)]
+    elif header is not None:
+        header = _header(above, width, sep)
+    if header is None and given is None:
+        raise ValueError(
+            f"No header names the {width} columns of rows such as {late[0][:60]!r}. Name them with "
+            f"{spell('names')}, skip what is no part of the table with "
+            f"{spell('skiprows')}, or give the separator with {spell('sep')}."
+        )
+    names = _cells(lines[header], sep) if given is None else list(map(str, given))
+    # Rows of words right below the header describe the columns, and the first gives the units.
+    notes = {n: cells for n, cells in above.items() if n > (header or 0) and _is_words(cells)}
+    units = next(iter(notes.values()), []) if header else []
+    rows = {
+        number: line
+        for number, line in lines.items()
+        if number > (header or 0) and number not in notes and line != lines.get(header)
+    }
+    if not rows:
+        raise ValueError("The table has a header, but no rows of data. Check the file.")
+    _check_widths(rows, names, sep)
+    decimal = options.pop("decimal", None) or _decimal_mark(sample, sep, options.get("thousands"))
+    return Layout(rows, _columns(names, units), sep, decimal)
+
+
+def _lines(text: str, options: dict[str, Any]) -> dict[int, str]:
+    """By number, without comments, empty rows and those that the caller skips."""
+    lines = dict(enumerate(text.rstrip().split("\n"), start=1))
+    skipped, comment = options.pop("skiprows", None) or 0, options.pop("comment", None)
+    if not callable(skipped):
+        skipped = set(range(skipped) if isinstance(skipped, int) else skipped).__contains__
+    last = len(lines) - options.pop("skipfooter", 0)
+    lines = {
+        number: line.partition(comment)[0] if comment else line
+        for number, line in lines.items()
+        if number <= last and not skipped(number - 1)
+    }
+    rows = {number: line for number, line in lines.items() if not _NO_ROW.match(line)}
+    if not rows:
+        raise ValueError("The table is empty: it has no rows but comments. Check the file.")
+    # numpy and NOAA write the header as the last comment.
+    first = next(iter(rows))
+    header = lines.get(first - 1, "").lstrip("#% ")
+    if role_of(re.split(r"[\s,;]", header)[0]) and not re.search("[a-df-zA-DF-SU-Y]", rows[first]):
+        return {first - 1: header} | rows
+    return rows
+
+
+def _separator(lines: Sequence[str]) -> str:
+    """The comma comes late, since it may be a decimal mark."""
+    for sep in "\t;|,":
+        if 2 * sum(len(next(csv.reader([line], delimiter=sep))) > 1 for line in lines) > len(lines):
+            return sep
+    return SPACES
+
+
+def _cells(line: str, sep: str) -> list[str]:
+    """Without the empty ones at the end."""
+    if sep == SPACES:
+        line, sep = " ".join(line.split()), " "
+    if len(sep) == 1 and '"' in line:
+        cells = next(csv.reader([line], delimiter=sep, skipinitialspace=True))
+    else:
+        cells = line.split(sep) if len(sep) == 1 else re.split(sep, line)
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return cells
+
+
+def _is_value(cell: str) -> bool:
+    return len(cell) < 80 and bool(_NUMBER_OR_DATE.fullmatch(cell))
+
+
+def _is_words(cells: Sequence[str]) -> bool:
+    return not any(_is_value(cell) and cell.strip() != "1" for cell in cells)  # 1 is a unit
+
+
+def _above_the_data(
+    lines: dict[int, str], sample: Sequence[Sequence[str]], sep: str
+) -> dict[int, list[str]]:
+    """The rows before the first that has a number or a date where the later rows have theirs."""
+    filled = [column for row in sample for column, cell in enumerate(row) if _is_value(cell)]
+    steady = [column for column in sorted(set(filled)) if filled.count(column) > len(sample) / 2]
+    if not steady:
+        raise ValueError(
+            f"The table has no column of numbers or dates: its rows are like {sample[0]!r:.80}. "
+            f"If they are split wrongly, give the separator with {spell('sep')}."
+        )
+    above = {}
+    for number, line in lines.items():
+        cells = _cells(line, sep)
+        if len(cells) > (steady[0] and steady[-1]) and _is_value(cells[steady[0]]):
+            break
+        above[number] = cells
+    return above
+
+
+def _header(above: dict[int, list[str]], width: int, sep: str) -> int | None:
+    """Of the last rows that are wide enough, the one that names a time and the most columns.
+
+    Between equals, a title comes before the header, and units such as "year" after it.
+    """
+
+    def merit(number: int) -> tuple[bool, int, int]:
+        names_time = any(map(role_of, above[number]))
+        return names_time, sum(map(bool, above[number])), -number if names_time else number
+
+    wide = [n for n, cells in above.items() if len(cells) >= width]
+    wide = [n for n in wide if sep != SPACES or len(above[n]) == width]
+    return max(wide[-3:], key=merit, default=None)
+
+
+def _check_widths(rows: dict[int, str], names: Sequence[str], sep: str) -> None:
+    """pandas would pad or cut such a row, and its numbers might land in the wrong columns."""
+    for number, line in rows.items():
+        if sep != SPACES and len(sep) == 1 and line.count(sep) < len(names):
+            continue
+        count = len(_cells(line, sep))
+        is_part_year = number == next(reversed(rows)) and names[-1].strip().lower() == "dec"
+        if count > len(names) or (count < len(names) and sep == SPACES and not is_part_year):
+            raise ValueError(
+                f"Line {number} has {count} cells, but the header names {len(names)} columns: "
+                f"{line[:60]!r}. Correct it, or skip lines below the table with "
+                f"{spell('skipfooter')}."
+            )
+
+
+def _decimal_mark(sample: Sequence[Sequence[str]], sep: str, thousands: str | None) -> str:
+    cells = [cell.strip() for row in sample for cell in row]
+    commas = [cell for cell in cells if re.fullmatch(r"[-+]?[\d.\s]*,\d+([eE][-+]?\d+)?", cell)]
+    if not commas or thousands == ",":
+        return "."
+    if sep != ";" and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in commas):
+        raise ValueError(
+            f"The number {commas[0]!r} is ambiguous. Pass {spell(decimal=',')} if the comma "
+            f"marks decimals, or {spell(thousands=',')}."
+        )
+    return ","
+
+
+def _columns(names: Sequence[str], units: Sequence[str]) -> dict[str, str]:
+    """A column without a name, or with that of an earlier one, is named by its place."""
+    columns: dict[str, str] = {}
+    for place, (name, unit) in enumerate(zip(names, [*units, *[""] * len(names)], strict=False), 1):
+        name, unit = name.strip(), re.sub(r"^[(\[](.*)[)\]]$", r"\1", unit.strip())
+        in_name = _UNITS_IN_NAME.search(name)
+        name = name if name and name not in columns else f"{name or 'column'}_{place}"
+        columns[name] = (unit.strip("-") and unit) or (in_name[1] if in_name else "")
+    return columns
