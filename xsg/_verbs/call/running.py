@@ -1,14 +1,19 @@
 """Run a job of the arithmetic over a request's arrays: at once, or as a dask graph."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from xsg._execution.batches.batches import Batch
+from xsg._execution.batches.outputs import Outputs
+from xsg._method.fit import Fit
+from xsg._method.inference.reports import Report
 from xsg._method.noise import models
 from xsg._method.window import criteria
 from xsg._verbs.call import doubts, jobs, members
+from xsg._verbs.call.inputs import Inputs
 from xsg._verbs.call.request import Request
 
 Named = dict[str, Any]
@@ -30,6 +35,47 @@ def summary_rows(request: Request, coefficients: bool = True) -> dict[str, int |
     if request.covariates and coefficients:
         names += ["coefficient", "coefficient_std", "covariate_effect"]
     return request.rows(names, covariate=len(request.covariates))
+
+
+def answer(
+    verb: Callable[..., Report],
+    request: Request,
+    rows: Mapping[str, int | None],
+    by_station: Mapping[str, np.ndarray | None] | None = None,
+    by_series: Mapping[str, Any] | None = None,
+    dtype: np.dtype | None = None,
+    warn_of_periods: bool = False,
+) -> Named:
+    """Fit every series, and return the `rows` of `verb(fit, **question)` with the fit's summary.
+
+    The question has two parts. The last axis of a table `by_station` is that of the stations with
+    times of their own, and the verb gets the table without it. An array `by_series` is laid out
+    like the request's, and the verb gets it as (rows, the fit's series or 1).
+    """
+    request = with_pooled_window(request).with_arrays(**(by_series or {}))
+    summary = {name: count for name, count in summary_rows(request).items() if name not in rows}
+    job = partial(ask, verb, by_station or {}, tuple(by_series or ()))
+    return run(job, request, {**rows, **summary}, dtype, warn_of_periods)
+
+
+def ask(
+    verb: Callable[..., Report],
+    by_station: Mapping[str, np.ndarray | None],
+    by_series: Sequence[str],
+    block: Inputs,
+    out: Outputs,
+    **more: Any,
+) -> None:
+    """The job that puts its part of the question to each fit of a block."""
+    arrays = {name: block.flatten(more.pop(name)) for name in by_series}
+
+    def report(fit: Fit, batch: Batch) -> Report:
+        question: Named = {name: batch.of(array) for name, array in arrays.items()}
+        for name, table in by_station.items():
+            question[name] = None if table is None else block.of_station(table, batch)
+        return verb(fit, **question)
+
+    jobs.for_each_fit(report, block, out, **more)
 
 
 def run(
