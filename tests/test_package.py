@@ -21,6 +21,7 @@ PUBLIC = [
     "diagnose",
     "interval",
     "plot",
+    "read_table",
     "scan",
     "slope",
     "smooth",
@@ -45,7 +46,8 @@ def python(code, **options):
 
 def test_only_the_designed_names_are_public():
     assert [name for name in dir(xsg) if not name.startswith("_")] == PUBLIC
-    assert [name for name in dir(series([1.0]).sg) if not name.startswith("_")] == PUBLIC[:-1]
+    methods = {name for name in dir(series([1.0]).sg) if not name.startswith("_")}
+    assert methods == set(PUBLIC) - {"read_table", "unpack_stations"}
     modules = [path.name for path in (ROOT / "xsg").iterdir() if not path.name.startswith("_")]
     assert modules == ["py.typed"]
 

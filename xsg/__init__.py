@@ -14,6 +14,7 @@ __all__ = [
     "diagnose",
     "interval",
     "plot",
+    "read_table",
     "scan",
     "slope",
     "smooth",
@@ -23,6 +24,7 @@ __all__ = [
 
 if _typing.TYPE_CHECKING:
     from xsg._labels.axis.stations import unpack_stations
+    from xsg._labels.tables import read_table
     from xsg._plot import plot
     from xsg._verbs.change import change
     from xsg._verbs.crossing import crossing

@@ -21,6 +21,7 @@ HOMES = {
     "diagnose": "xsg._verbs.diagnose",
     "interval": "xsg._verbs.interval",
     "plot": "xsg._plot",
+    "read_table": "xsg._labels.tables",
     "scan": "xsg._verbs.scan",
     "slope": "xsg._verbs.slope",
     "smooth": "xsg._verbs.smooth",

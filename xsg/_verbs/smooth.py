@@ -134,14 +134,6 @@ def smooth_one(request: Request) -> xr.Dataset:
     names += [] if baseline is None else ["baseline_mean", *running.PERIOD_ROWS]
     rows = request.rows(names, **({} if at is None else {outputs.AXIS: len(at)}))
     rows |= running.summary_rows(request)
-    is_local = (
-        baseline is None and at is None and request.members is None and not request.covariates
-    )
-    if is_local and running.is_lazy(request.arrays):
-        from xsg._verbs.call import streaming  # dask is imported only by those who use it
-
-        if reach := streaming.reach_if_streamable(request):
-            return request.label(streaming.smooth_in_stretches(request, rows, reach))
     job = partial(jobs.smooth, baseline=baseline, at=at)
     return request.label(running.run(job, request, rows, warn_of_periods=warn), **labels)
 

@@ -90,6 +90,9 @@ def describe(
             **link(prefix + each for each in ("crossing_lower", "crossing_upper", "status")),
             **options,
         }
+    if output.estimate or name in ("crossing", "residual", "residual_std"):
+        of_input = {"sg_name": what if source.get("long_name") or data.name else None}
+        attrs |= {key: text for key, text in (of_input | {"sg_units": units}).items() if text}
     return attrs | _picked(source, _PLACING)
 
 

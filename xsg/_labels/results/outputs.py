@@ -114,10 +114,18 @@ OUTPUTS = {
         "covariate",
     ),
     "covariate_effect": Output("mean effect of the covariates on {what}", "{difference}"),
-    "jump_time": Output("time of the jump in {what}", "{position}", "jump", dtype="float64"),
+    "jump_time": Output(
+        "time of the first sample after the jump", "{position}", "jump", dtype="float64"
+    ),
     "jump_size": Output("jump in {what}", "{difference}", "jump", estimate=True, signed=True),
     "jump_size_std": Output("standard deviation of the jump in {what}", "{difference}", "jump"),
     "jump": Output("number of the jump", None),
+    "driver_coefficient": Output(
+        "change in {what} for one unit of the driver", "{difference}", estimate=True, signed=True
+    ),
+    "driver_coefficient_std": Output(
+        "standard deviation of the change in {what} for one unit of the driver", "{difference}"
+    ),
     "member_count": Output("number of members in the mean", along=AXIS, dtype="int32"),
     "covariate": Output("name of the covariate", None),
     "year": Output("year", "year"),
@@ -127,6 +135,7 @@ OUTPUTS = {
     "window": Output("width of the window in steps"),
     "noise_std": Output("standard deviation of the noise in {what}", "{difference}"),
     "dof": Output("degrees of freedom of the noise estimate"),
+    "scatter": Output("standard deviation of the residuals over sigma"),
     "noise_lag1": Output("correlation of the noise over one step"),
     "harmonics": Output("number of harmonics of the cycle that was taken out"),
     "status": Output(
