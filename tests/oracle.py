@@ -21,12 +21,23 @@ def runs(x, valid, m):
 
 
 def matrices(
-    x, w, window, degree=4, deriv=1, kernel="quadratic", min_periods=None, rows=None, at=None
+    x,
+    w,
+    window,
+    degree=4,
+    deriv=1,
+    kernel="quadratic",
+    min_periods=None,
+    rows=None,
+    at=None,
+    share=None,
 ):
     """The coefficients of value and derivative per step, one row a target; NaN without a fit.
 
     `x` is in steps and a weight `w` of zero marks a missing sample. The targets are the
-    positions `at`, or else those of the `rows`.
+    positions `at`, or else those of the `rows`. Without a `share` the ends are the paper's. With
+    one, the kernel stays on the target, and at the end of a run the estimate is that share of the
+    polynomial and the rest of the fit of one degree less.
     """
     m = window // 2
     targets = x[slice(None) if rows is None else np.asarray(rows)] if at is None else np.asarray(at)
@@ -41,16 +52,28 @@ def matrices(
             near = run[np.abs(x[run] - centre) < m + 1 - 1e-9]
             if len(near) < (min_periods or degree + 2):
                 continue
-            root = np.sqrt(w[near] * KERNELS[kernel]((x[near] - centre) / (m + 1)))
+            peak = centre if share is None else target
+            reach = max(peak - (centre - m - 1), centre + m + 1 - peak)
+            root = np.sqrt(w[near] * KERNELS[kernel]((x[near] - peak) / reach))
             middle, half = (x[near[0]] + x[near[-1]]) / 2, (x[near[-1]] - x[near[0]]) / 2 or 1
             table = legendre.legvander((np.append(x[near], target) - middle) / half, degree)
-            q, r = np.linalg.qr(table[:-1] * root[:, None])
-            solve = np.linalg.solve(r, q.T) * root
+            solve = _least_squares(table[:-1], root)
             for which, order in enumerate((0, deriv)):
                 terms = derivatives[order] / half**order
+                basis = table[-1, : len(terms)] @ terms
+                c = basis @ solve
+                if share is not None and degree > max(order, 1):
+                    lower = basis[:-1] @ _least_squares(table[:-1, :-1], root)
+                    way = (target - centre) / max(min(m, (end - begin) / 2), 0.5)
+                    c += (1 - share) * way**2 * (lower - c)
                 out[which, row] = 0
-                out[which, row, near] = table[-1, : len(terms)] @ terms @ solve
+                out[which, row, near] = c
     return out
+
+
+def _least_squares(table, root):
+    q, r = np.linalg.qr(table * root[:, None])
+    return np.linalg.solve(r, q.T) * root
 
 
 def covariance(x, w, lag1=0.0):
