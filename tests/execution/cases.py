@@ -1,13 +1,9 @@
 """The data, the calls and the counter of readings that the tests of the dask layer share."""
 
-import os
-import types
-
 import numpy as np
 import xarray as xr
 
 import xsg
-from xsg._execution.dask import scratch
 
 from support import no_compute, series
 
@@ -24,7 +20,9 @@ CALLS = {
     "dataset": lambda data: xsg.smooth(xr.Dataset({"x": data, "y": data[:, 0]}), "time", pool="b"),
     "scan": lambda data: xsg.scan(data, degree=[2, 4], windows=[5, 9, 15, 31], pool="b"),
     "diagnose": lambda data: xsg.diagnose(data, window=21),
-    "change": lambda data: xsg.interval(xsg.change(data, start=20, end=250, window=21)),
+    "change": lambda data: xsg.interval(
+        xsg.change(data, start=20, end=250, window=21, preset="paper")
+    ),
 }
 
 
@@ -62,12 +60,3 @@ def _count(chunk, log):
     with open(log, "a") as file:
         print(chunk.size, file=file)
     return chunk
-
-
-def set_sharing(shared):
-    """On a worker: whether it finds the open files of other processes, as on one machine."""
-
-    def stat(path):
-        return os.stat(str(path).replace("/fd/", "/absent/"))
-
-    scratch.os = os if shared else types.SimpleNamespace(**{**vars(os), "stat": stat})

@@ -1,9 +1,8 @@
-"""The temporary file of an archive: where it goes, that it goes away, and doing without it."""
+"""The temporary file of an archive: that it goes away, a full disk, and other processes."""
 
 import errno
 import gc
 import os
-import shutil
 import signal
 import sys
 import tempfile
@@ -18,10 +17,9 @@ import xarray as xr
 from dask.callbacks import Callback
 from distributed import Client, LocalCluster
 
-from xsg._execution.dask import scratch, spilling
 from xsg._execution.dask.series import map_series
 
-from execution.cases import CALLS, DATA, Counter, assert_lazy_and_equal, set_sharing
+from execution.cases import CALLS, DATA, Counter
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="looks into /proc")
 
@@ -40,10 +38,8 @@ def copied(data):
     return outputs["values"]
 
 
-@pytest.mark.parametrize(
-    ("chunks", "files"), [({"time": 1}, 1), ({"time": 26, "a": 1, "b": 1}, 16)]
-)
-def test_files_are_few_have_no_name_and_are_closed(chunks, files, as_archive):
+@pytest.mark.parametrize("chunks", [{"time": 1}, {"time": 26, "a": 4, "b": 1}], ids=str)
+def test_the_file_has_no_name_and_is_closed(chunks, as_archive):
     seen = []
 
     def look(*_):
@@ -54,7 +50,7 @@ def test_files_are_few_have_no_name_and_are_closed(chunks, files, as_archive):
     try:
         with Callback(posttask=look):
             found = copied(DATA.chunk(chunks)).compute(scheduler="synchronous")
-        assert 1 <= max(seen) <= files and not open_files(as_archive)
+        assert max(seen) == 1 and not open_files(as_archive)
     finally:
         gc.enable()
     np.testing.assert_array_equal(found, DATA)
@@ -88,7 +84,7 @@ def test_a_second_compute_sees_changed_data(as_archive):
 def test_a_single_series(as_archive):
     values = np.arange(2000.0)
     found = copied(xr.DataArray(values).chunk(300))
-    assert "xsg-column" in str(list(found.dask.layers))
+    assert "xsg-spilled" in str(list(found.dask.layers))
     np.testing.assert_array_equal(found, values)
 
 
@@ -100,58 +96,25 @@ def test_a_chunk_that_is_not_as_declared(as_archive):
         copied(DATA.copy(data=short)).compute()
 
 
-@pytest.mark.parametrize("fault", ["small", "no folder"])
-def test_an_unfit_folder_is_not_used(fault, as_archive, monkeypatch, tmp_path):
-    if fault == "small":
-        usage = shutil.disk_usage(tmp_path)._replace(free=scratch._RESERVE_BYTES + DATA.nbytes)
-        monkeypatch.setattr(shutil, "disk_usage", lambda folder: usage)
-    else:
-        as_archive.write_text("a file in its place")
-    monkeypatch.setattr(scratch, "file_for", None)
-    counter = Counter(tmp_path)
-    np.testing.assert_array_equal(copied(counter.chunked()), DATA)
-    assert 1 < counter.take() <= 5  # a sweep for each 12 kB of 50
+def test_a_full_disk_names_the_setting(as_archive, monkeypatch):
+    monkeypatch.setattr(tempfile, "TemporaryFile", lambda **_: open("/dev/full", "r+b", 0))  # noqa: SIM115
+    with pytest.raises(OSError, match=r"scratch.*No space left.*temporary-directory") as caught:
+        copied(DATA.chunk(time=26)).compute()
+    assert caught.value.errno == errno.ENOSPC
 
 
-def test_a_tmpfs_is_known_and_var_tmp_taken_instead(monkeypatch):
-    assert scratch._is_in_memory("/dev/shm") and not scratch._is_in_memory("/proc")
-    with dask.config.set(temporary_directory="/dev/shm/absent"):
-        assert scratch.folder_with_room(1) is None
-    monkeypatch.setattr(scratch, "_is_in_memory", lambda folder: folder == "/tmp")
-    monkeypatch.setattr(tempfile, "gettempdir", lambda: "/tmp")
-    with dask.config.set(temporary_directory=None):
-        assert scratch.choose_folder() == "/var/tmp"
+def test_a_folder_that_cannot_be_made_names_the_setting(as_archive):
+    as_archive.write_text("")
+    with pytest.raises(OSError, match="temporary-directory"):
+        copied(DATA.chunk(time=26)).compute()
 
 
-def test_a_disk_that_fills_midway_costs_only_time(as_archive, monkeypatch, caplog):
-    append, calls = scratch.File.append, []
-
-    def filling(self, arrays, *rest):
-        calls.append(self)
-        if len(calls) > 7:
-            append(self, [next(arrays)], *rest)
-            raise OSError(errno.ENOSPC, "No space left on device")
-        return append(self, arrays, *rest)
-
-    monkeypatch.setattr(scratch.File, "append", filling)
-    np.testing.assert_array_equal(copied(DATA.chunk(time=26)), DATA)
-    assert "No space left" in caplog.text and "temporary-directory" in caplog.text
-
-
-def test_a_file_of_another_process_is_not_mistaken_for_ours(tmp_path):
-    with open(tmp_path / "other", "w+b", buffering=0) as other:
-        other.write(b"x" * 100)
-        path, inode = f"/proc/self/fd/{other.fileno()}", os.fstat(other.fileno()).st_ino
-        assert scratch._reopen(path, inode, b"y" * 16) is None
-        assert scratch._reopen(path, inode, b"x" * 16) is not None
-    assert scratch._reopen(path, inode, b"y" * 16) is None
-
-
-def test_a_pool_of_processes_reads_once(as_archive, tmp_path):
-    counter = Counter(tmp_path)
-    found = copied(counter.chunked()).compute(scheduler="processes", num_workers=2)
-    np.testing.assert_array_equal(found, DATA)
-    assert counter.take() == 1
+def test_a_pool_of_processes(as_archive):
+    for_threads = copied(DATA.chunk(time=130))
+    with dask.config.set(scheduler="processes", num_workers=1):
+        np.testing.assert_array_equal(copied(DATA.chunk(time=130)), DATA)
+        with pytest.raises(RuntimeError, match="set the scheduler, before you call xsg"):
+            for_threads.compute()
 
 
 @pytest.fixture(scope="module")
@@ -169,48 +132,22 @@ def client(cluster, as_archive):
 
 
 class TestCluster:
-    @pytest.fixture
-    def counter(self, tmp_path, monkeypatch):
-        monkeypatch.setattr(spilling, "_carries_data", lambda array: False)  # as if from files
-        return Counter(tmp_path)
-
-    def test_each_route(self, client, counter):
-        assert_lazy_and_equal(CALLS["pooled"], counter.chunked())
+    def test_one_reading(self, client, tmp_path):
+        counter = Counter(tmp_path)
+        fit = CALLS["pooled"](counter.chunked())
+        assert "p2p" in str(list(fit.value.data.dask.layers))
+        xr.testing.assert_allclose(client.compute(fit).result(), CALLS["pooled"](DATA))
         assert counter.take() == 1
-        assert_lazy_and_equal(CALLS["fixed"], DATA.chunk(time=37))
-        for name in ("fixed", "automatic"):
-            assert_lazy_and_equal(CALLS[name], DATA.chunk(time=37).persist())
 
-    def test_annotations_are_obeyed(self, client):
-        chosen = min(client.nthreads())
+    def test_persisted_input(self, client):
+        np.testing.assert_array_equal(copied(DATA.chunk(time=37).persist()), DATA)
 
-        def read(chunk):
-            assert sys.modules["distributed"].get_worker().address == chosen
-            return chunk
+    def test_a_result_that_was_set_up_for_threads(self, cluster, as_archive):
+        lazy = copied(DATA.chunk(time=26))
+        with Client(cluster), pytest.raises(RuntimeError, match="Create the Client"):
+            lazy.compute()
 
-        with dask.annotate(workers=[chosen]):
-            source = dask.array.ones(DATA.shape, chunks=(26, 6, 4)).map_blocks(read, dtype=float)
-        with dask.config.set({"optimization.fuse.active": False}):  # as dask asks for annotations
-            assert not copied(DATA.copy(data=source - source.mean(0))).compute().any()
-
-    def test_sweeps_serve_several_machines_and_large_graphs(self, client, monkeypatch):
-        def spills(data):
-            return "xsg-column" in str(list(copied(data).dask.layers))
-
-        data = DATA.copy(data=dask.array.ones(DATA.shape, chunks=(26, 6, 4)))
-        assert spills(data) and not spills(DATA.chunk(time=26))
-        monkeypatch.setattr(client, "nthreads", lambda: {"tcp://one:1": 1, "tcp://two:1": 1})
-        assert not spills(data)
-
-    def test_workers_that_turn_out_not_to_share_files(self, client, counter):
-        client.run(set_sharing, False)
-        try:
-            np.testing.assert_array_equal(copied(counter.chunked()), DATA)
-        finally:
-            client.run(set_sharing, True)
-        assert counter.take() > 1
-
-    def test_workers_are_killed_while_writing_and_while_reading(self, client, counter, tmp_path):
+    def test_workers_are_killed_while_reading_and_while_fitting(self, client, tmp_path):
         def kill_once(name):
             with suppress(FileExistsError):
                 (tmp_path / name).mkdir()
@@ -218,15 +155,14 @@ class TestCluster:
 
         def read(chunk, block_id):
             if block_id[0] == 5:
-                kill_once("writing")
+                kill_once("reading")
             return chunk
 
         def use(values):
-            kill_once("reading")
+            kill_once("fitting")
             return {"x": values}
 
-        source = counter.chunked().data.map_blocks(read, meta=DATA.values)
-        found = map_series(use, {"values": source}, {"x": None}, DATA.dtype)["x"]
-        np.testing.assert_array_equal(found, DATA)
-        assert (tmp_path / "writing").exists() and (tmp_path / "reading").exists()
-        assert counter.take() <= 3
+        source = DATA.chunk(time=26).data.map_blocks(read, meta=DATA.values)
+        result = map_series(use, {"values": source}, {"x": None}, DATA.dtype)["x"]
+        np.testing.assert_array_equal(result, DATA)
+        assert (tmp_path / "reading").exists() and (tmp_path / "fitting").exists()

@@ -1,4 +1,5 @@
-"""dask only: runs a block function over chunks, and knows nothing of filters.
+"""Runs a function of whole series over an array, and knows nothing of filters.
 
-Arrays have time as their first axis and broadcast against the one named "values".
+`batches` shares a block among threads, and `dask` cuts a lazy array into such blocks. Arrays have
+time as their first axis and broadcast against the one named "values".
 """

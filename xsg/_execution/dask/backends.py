@@ -4,13 +4,10 @@ The layer builds its graphs with `dask.array`. An array of dask-array is convert
 and on the way out, which computes nothing. Importing this module does not import dask.
 """
 
-from collections.abc import Callable, Iterable, Mapping
-from functools import wraps
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
-
-Mapper = TypeVar("Mapper", bound=Callable[..., dict[str, Any]])
 
 # Each chunk costs several tasks, and dask needs some kilobytes and a millisecond for each task.
 MAX_CHUNKS = 500_000
@@ -40,18 +37,6 @@ def elementwise(function: Callable[..., np.ndarray], *arrays: Any, dtype: Any = 
         pairs += [array, own]
     meta = np.empty((0,) * len(axes), dtype)
     return like(da.blockwise(function, axes, *pairs, meta=meta, token="xsg-map"), arrays)
-
-
-def on_any_backend(mapper: Mapper) -> Mapper:
-    """Let `mapper(function, arrays, ...)`, written for `dask.array`, take and return either."""
-
-    @wraps(mapper)
-    def converting(function: Any, arrays: Mapping[str, Any], *args: Any, **options: Any) -> Any:
-        plain = {name: as_dask(array) for name, array in arrays.items()}
-        outputs = mapper(function, plain, *args, **options)
-        return {name: like(output, arrays.values()) for name, output in outputs.items()}
-
-    return cast(Mapper, converting)
 
 
 def as_dask(array: Any) -> Any:

@@ -1,107 +1,116 @@
-"""Give each task a spatial tile of whole series."""
+"""Give each task a *tile*: all times of some neighbouring series.
+
+Input that is split in time has to be rearranged. dask's plain rechunking holds all of it in
+memory, so a large archive goes by way of the disk: through one temporary file under threads, and
+through dask's peer-to-peer rechunking on a cluster.
+"""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import dask.array as da
 import numpy as np
+from dask.base import get_scheduler, named_schedulers, tokenize
+from dask.highlevelgraph import HighLevelGraph
 
-from xsg._execution.dask import sizes, spilling
-from xsg._execution.dask.backends import on_any_backend
-from xsg._execution.dask.blocks import Arrays, map_outputs
-from xsg._execution.dask.cutting import Range, Ranges, cut, joined_ranges, ranges_of
-from xsg._execution.dask.netcdf_cache import with_bounded_cache
-from xsg._execution.dask.rereading import Groups, is_worth_rereading, reread
+from xsg._execution.dask.backends import as_dask, like
+from xsg._execution.dask.blocks import unmasked
+from xsg._execution.dask.spilling import spilled
 
-# Each sweep reads the archive again, and adds tasks for each of its chunks.
-_MAX_SWEEPS = 32
-_MAX_READS = 60_000
+Arrays = Mapping[str, Any]
 
-Run = Callable[[Arrays], dict[str, da.Array]]
+# A task returns up to five arrays of its tile's size, and each thread holds a few tasks' worth.
+BLOCK_BYTES = 24 * 2**20
+# An array up to this size may be held whole while its chunks are rearranged.
+HELD_BYTES = 256 * 2**20
+# To order a graph, dask keeps a set of all the input's chunks for each turn, at 100 bytes an entry.
+_TURNS_TIMES_CHUNKS = 500_000
 
 
-@on_any_backend
 def map_series(
     function: Callable[..., Arrays],
     arrays: Arrays,
     rows: Mapping[str, int | None],
     dtype: np.dtype,
-    second_pass: bool = False,
-) -> dict[str, da.Array]:
+    twice: bool = False,
+) -> dict[str, Any]:
     """Return the lazy outputs of `function(**tiles)`, which is called once for each tile.
 
     `rows` gives the length of each output's first axis; None stands for that of the input.
-    In a `second_pass` some small input comes from a first one, and the large ones wait for it.
+    `twice` marks both of two passes over the same arrays, so that they wait on disk in between.
     """
-    arrays = {name: with_bounded_cache(array) for name, array in arrays.items()}
-    values = arrays["values"]
-    if not isinstance(values, da.Array):
-        whole = da.empty(values.shape, dtype=values.dtype, chunks=-1)
-        values = arrays["values"] = da.from_array(values, sizes.chunks_for(whole, len(values)))
-    chunks = values.chunks if values.numblocks[0] == 1 else sizes.chunks_for(values, len(values))
-    ranges = ranges_of(chunks)
-    out_rows = {name: (count or len(values),) for name, count in rows.items()}
+    plain = {name: as_dask(array) for name, array in arrays.items()}
+    values = plain["values"]
+    shape = _tile_shape(values)
+    tiles = {name: _tiles(array, shape, twice) for name, array in plain.items()}
+    chunks = tiles["values"].chunks[1:]
+    indices = list(np.ndindex(*map(len, chunks)))
+    token = tokenize(function, tiles)
 
-    def run(tiles: Arrays) -> dict[str, da.Array]:
-        return map_outputs(function, {name: tiles[name] for name in arrays}, out_rows, dtype)
+    # Threads take the newest ready task first, and tasks without needs last. All tiles of an
+    # archive get ready at once, and their results would pile up ahead of anything else that their
+    # users need, such as a lazy mask. So each also waits for its *turn*, a task without needs.
+    turns = _TURNS_TIMES_CHUNKS // getattr(values, "npartitions", 1)
+    takes_turns = tiles["values"].name.startswith("xsg-spilled")
+    layer: dict[Any, Any] = {}
+    call = partial(_call, function, tuple(tiles))
+    for number, index in enumerate(indices):
+        needs = [_key(array, index) for array in tiles.values()]
+        if takes_turns:
+            needs.append((f"xsg-turn-{token}", number % turns))
+            layer[needs[-1]] = (tuple,)
+        layer[f"xsg-fit-{token}", *index] = (call, *needs)
+    graph = HighLevelGraph.from_collections(f"xsg-fit-{token}", layer, list(tiles.values()))
 
-    if sizes.is_worth_spilling(values):
-        large = {name: array for name, array in arrays.items() if sizes.is_large(array)}
-        if folder := spilling.folder_for(list(large.values())):
-            tiles = {name: _tiles(arrays[name], ranges) for name in arrays if name not in large}
-            after = [tiles[name] for name in tiles if isinstance(arrays[name], da.Array)]
-            return run(tiles | spilling.spilled_tiles(large, ranges, folder, after))
-    return _without_disk(run, arrays, ranges, second_pass)
+    def output(name: str, count: int) -> Any:
+        key, pick = f"xsg-{name}-{token}", itemgetter(name)
+        picks: Any = {(key, 0, *at): (pick, (f"xsg-fit-{token}", *at)) for at in indices}
+        layers = {**graph.layers, **HighLevelGraph.from_collections(key, picks).layers}
+        whole = HighLevelGraph(layers, {**graph.dependencies, key: {f"xsg-fit-{token}"}})
+        meta = np.empty((0,) * values.ndim, dtype)
+        return like(da.Array(whole, key, ((count,), *chunks), meta=meta), arrays.values())
 
-
-def _without_disk(
-    run: Run, arrays: Arrays, ranges: Ranges, second_pass: bool
-) -> dict[str, da.Array]:
-    """An archive is taken in *sweeps*, each of which reads it again and keeps some of the tiles."""
-    values = arrays["values"]
-    axis = next((axis for axis in range(1, values.ndim) if len(ranges[axis]) > 1), 0)
-    swept = axis and sizes.is_archive(values) and is_worth_rereading(values)
-    sweeps = _sweeps(values, ranges[axis], axis) if swept else []
-    again = [name for name in arrays if (swept or second_pass) and is_worth_rereading(arrays[name])]
-
-    def over(ranges: Ranges, sweeps: Sequence[Range], after: tuple[da.Array, ...]) -> Any:
-        tiles = {name: _tiles(arrays[name], ranges) for name in arrays if name not in again}
-        after += tuple(tiles.values()) if second_pass else ()
-        groups = Groups(axis, 1, after) if sweeps else Groups(0, len(values), after)
-        return run(tiles | {name: _tiles(arrays[name], ranges, groups, sweeps) for name in again})
-
-    if not (sweeps and second_pass):
-        return over(ranges, sweeps, ())
-    # Sweeps that all waited for the first pass would all start at once, so they take turns.
-    done = list[dict[str, da.Array]]()
-    for start, stop in sweeps:
-        own = [each for each in ranges[axis] if start <= each[0] < stop]
-        last = tuple(min(each.values(), key=len) for each in done[-1:])
-        done.append(over([*ranges[:axis], own, *ranges[axis + 1 :]], [(start, stop)], last))
-    return {name: da.concatenate([each[name] for each in done], axis) for name in done[0]}
+    return {name: output(name, count or len(values)) for name, count in rows.items()}
 
 
-def _tiles(
-    array: Any, ranges: Ranges, groups: Groups | None = None, sweeps: Sequence[Range] = ()
-) -> da.Array:
-    """Return the blocks at `ranges`: from the array's own chunks, or read again by `groups`."""
+def _tile_shape(values: Any) -> tuple[int, ...]:
+    """Without the time axis. Tiles are regular, as Zarr needs, and no wider than the chunks."""
+    shape = [len(values), *getattr(values, "chunksize", values.shape)[1:]]
+    for axis in range(1, values.ndim):
+        parts = math.ceil(math.prod(shape) * values.itemsize / BLOCK_BYTES)
+        shape[axis] = math.ceil(shape[axis] / max(parts, 1))
+    return tuple(shape[1:])
+
+
+def _tiles(array: Any, shape: tuple[int, ...], twice: bool) -> da.Array:
+    """An axis of length one is left to broadcast."""
+    chunks = da.core.normalize_chunks((-1, *shape), array.shape)
     if not isinstance(array, da.Array):
-        return cut(array, ranges)
-    between, ranges = ranges_of(array.chunks), list(ranges)
-    if groups and sweeps and array.shape[groups.axis] > 1:
-        between[groups.axis], origin = list(sweeps), sweeps[0][0]
-        ranges[groups.axis] = [
-            (start - origin, stop - origin) for start, stop in ranges[groups.axis]
-        ]
-    # Small chunks are joined in time before they are split in space, or tasks would multiply.
-    joined = joined_ranges(between, array.itemsize)
-    return cut(reread(array, joined, groups) if groups else cut(array, joined), ranges)
+        return da.from_array(array, chunks)
+    array = array.map_blocks(unmasked, meta=np.empty((0,) * array.ndim, array.dtype))
+    is_split, is_large = array.numblocks[0] > 1, array.nbytes > HELD_BYTES
+    if is_split:
+        # Short chunks are joined in time before they are split in space, or tasks would multiply.
+        together = max(1, BLOCK_BYTES // (math.prod(array.chunksize) * array.itemsize))
+        lengths = array.chunks[0]
+        joined = (sum(lengths[at : at + together]) for at in range(0, len(lengths), together))
+        array = array.rechunk({0: tuple(filter(None, joined))}, method="tasks")
+    scheduler = get_scheduler(collections=[array])
+    if hasattr(getattr(scheduler, "__self__", None), "scheduler_info"):  # a cluster's Client
+        return array.rechunk(chunks, method="p2p" if is_large and is_split else "tasks")
+    if is_large and (is_split or twice) and scheduler is not named_schedulers["processes"]:
+        return spilled(array, shape)
+    return array.rechunk(chunks, method="tasks")
 
 
-def _sweeps(values: da.Array, tiles: Sequence[Range], axis: int) -> list[Range]:
-    """Return the range of each sweep along `axis`, in whole tiles."""
-    wanted = math.ceil(values.nbytes / values.numblocks[axis] / sizes.HELD_BYTES)
-    count = max(1, min(wanted, _MAX_SWEEPS, _MAX_READS // values.npartitions))
-    step = math.ceil(len(tiles) / count / values.numblocks[axis])
-    return [(tiles[at][0], tiles[at : at + step][-1][1]) for at in range(0, len(tiles), step)]
+def _key(tiles: da.Array, index: tuple[int, ...]) -> tuple[Any, ...]:
+    return (tiles.name, 0, *map(int, np.minimum(index, np.array(tiles.numblocks[1:]) - 1)))
+
+
+def _call(function: Callable[..., Arrays], names: tuple[str, ...], *tiles: Any) -> Arrays:
+    """A tile on disk is read only now, so that none waits in memory."""
+    pairs = zip(names, tiles, strict=False)  # any turn comes last
+    return function(**{name: tile() if callable(tile) else tile for name, tile in pairs})

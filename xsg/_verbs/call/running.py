@@ -120,8 +120,9 @@ def apply(
     from xsg._execution.dask.series import map_series  # dask is imported only by those who use it
 
     # A pooled window is known only when all series have been seen.
-    second_pass = bool(request.pool and request.candidates and "window" in request.arrays)
-    return map_series(function, arrays, rows, dtype, second_pass)
+    return map_series(
+        function, arrays, rows, dtype, twice=bool(request.pool and request.candidates)
+    )
 
 
 def with_pooled_window(request: Request) -> Request:
