@@ -11,18 +11,18 @@ _PACKAGE = str(Path(__file__).parent.parent / "_")
 
 
 class Caller:
-    """The line that called xsg. It can warn later, from a task of dask, and does so once."""
+    """The line that called xsg. It can warn later, from dask's tasks, once of each thing."""
 
     def __init__(self) -> None:
         frame = sys._getframe(1)
         while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
             frame = frame.f_back
         self._place = (frame.f_code.co_filename, frame.f_lineno, frame.f_globals.get("__name__"))
-        self._has_warned = False
+        self._said: dict[str, object] = {}
 
     def warn(self, message: str) -> None:
-        if not self._has_warned:
-            self._has_warned = True
+        token = object()
+        if self._said.setdefault(message, token) is token:  # one step, whatever other threads do
             file, line, module = self._place
             warnings.warn_explicit(message, UserWarning, file, line, module or "<unknown>")
 
