@@ -10,9 +10,8 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
-from xsg._labels import caller
 from xsg._labels.axis import bounds, coordinate, dimension, number_line, order, ragged, spacing
-from xsg._labels.caller import to_assign
+from xsg._labels.caller import Caller, to_assign
 from xsg._labels.time import dates, digit_dates, time_units
 from xsg._labels.time.dates import Times
 from xsg._labels.time.durations import Duration
@@ -43,13 +42,11 @@ class Axis:
     """For bounds that dask holds, and that the fit did not need."""
     lost_bounds: bool = False
     """Whether the coordinate names bounds that are not there, as in a DataArray."""
-    _said: set[str] = field(default_factory=set, compare=False)
+    caller: Caller = field(default_factory=Caller, compare=False)
 
     def warn(self, message: str) -> None:
         """Once, however many variables of a call share the axis."""
-        if message not in self._said:
-            self._said.add(message)
-            caller.warn(message)
+        self.caller.warn(message)
 
     @property
     def dates(self) -> xr.Variable | None:

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from xsg._labels.axis import bounds, dimension, number_line
-from xsg._labels.inputs import missing
-from xsg._labels.time import dates, digit_dates, durations, text_dates
+from xsg._labels.inputs import missing, pint_units
+from xsg._labels.time import dates, digit_dates, text_dates
 from xsg._labels.time.dates import Times
 
 
@@ -26,7 +26,7 @@ def read(
         return xr.Variable(coordinate.dims, times.instants), times
     if coordinate.dtype.kind not in "iuf":
         coordinate = _as_numbers(coordinate, name)
-    durations.refuse_pint(coordinate.data, repr(name), "data")
+    pint_units.refuse(coordinate.data, repr(name), "data")
     labels = xr.Variable(coordinate.dims, missing.masked(coordinate), coordinate.attrs)
     written = digit_dates.read(labels, name)
     return labels, None if written is None else Times(written, written)

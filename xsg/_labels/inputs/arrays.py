@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xsg._labels.axis.axis import Axis
-from xsg._labels.inputs import missing, pint_units, variable_kinds
+from xsg._labels.axis.axis import Axis, read_axis
+from xsg._labels.errors import either, spell
+from xsg._labels.inputs import cf_packing, missing, pint_units, variable_kinds
 from xsg._labels.options import options, windows
 from xsg._labels.results.cf_encoding import PACKING
-from xsg._labels.time import durations
 from xsg._method.settings import Settings
 
 MAX_COVARIATES = 50
@@ -20,12 +20,16 @@ Check = Callable[[np.ndarray, tuple[int, ...]], np.ndarray]
 """Takes a block and the index of its first element; raises, or returns the block to use."""
 
 
-def read_values(data: xr.DataArray) -> xr.Variable:
+def read_values(data: xr.DataArray, axis: Axis | None = None) -> xr.Variable:
+    """With NaN for all that is missing; under dask, see `missing.screened`."""
     name = "The data" if data.name is None else repr(data.name)
-    variable = _numbers(data.variable, name, "data")
-    if 0 in variable.shape:
+    floats, storage = _numbers(data.variable, name, "data")
+    if 0 in floats.shape:
         raise ValueError(f"{name} is empty: its sizes are {dict(data.sizes)}. Check the selection.")
-    return variable
+    if variable_kinds.spells_dates(data):
+        raise variable_kinds.dates_as_data(name)
+    axis = axis or read_axis(data, None)
+    return missing.screened(data, floats, storage, axis.dim, axis.caller)
 
 
 def read_weights(
@@ -34,8 +38,9 @@ def read_weights(
     """The given array, and the check that turns it into weights."""
     if sigma is not None and weights is not None:
         raise ValueError(
-            "sigma and weights were both given, but sigma already sets the weights to 1/sigma². "
-            "Pass sigma if the noise is known, or weights if only its proportions are."
+            f"{spell('sigma')} and {spell('weights')} were both given, but the first already sets "
+            f"the weights to 1/sigma². Pass it if the noise is known, and the second if only its "
+            f"proportions are."
         )
     if sigma is None and weights is None:
         return None
@@ -101,22 +106,23 @@ def _by_name(covariates: Any, axis: Axis) -> dict[Any, Any]:
     return dict(zip(names, covariates.transpose("covariate", ...), strict=True))
 
 
-def _numbers(variable: xr.Variable, what: str, argument: str) -> xr.Variable:
-    """Masked floats without attributes, in memory unless dask holds them."""
+def _numbers(
+    variable: xr.Variable, what: str, argument: str
+) -> tuple[xr.Variable, cf_packing.Storage]:
+    """Floats without attributes or fill values, in memory unless dask holds them."""
     if variable.dtype.kind not in "biuf":
-        fix = f"If it holds numbers, convert it: {argument}.astype(float)."
+        fix = either(f"convert it: {argument}.astype(float).", "store them as numbers.")
+        fix = f"If it holds numbers, give entries such as '<0.05' a value or NaN, and {fix}"
         if variable.dtype.kind == "m":  # as floats they would count nanoseconds, or seconds
-            fix = f"Count it in a unit: {argument} / numpy.timedelta64(1, 'D')."
+            fix = "Count it in a unit" + either(f": {argument} / numpy.timedelta64(1, 'D').", ".")
         raise TypeError(
             f"{what} has dtype {variable.dtype}, but only real numbers can be smoothed. {fix}"
         )
     if not isinstance(variable.dtype, np.dtype):  # pandas' nullable numbers
         variable = xr.Variable(variable.dims, variable.to_index().to_numpy(float, na_value=np.nan))
-    durations.refuse_pint(variable.data, what, argument)
+    pint_units.refuse(variable.data, what, argument)
     packing = {} if variable.dtype.kind == "b" else _packing(variable, what, argument)
-    # A width of 99 is no marker, and a negative weight or sigma is an error of its own.
-    above = {"sigma": 0, "weights": 0, "window": np.inf, "threshold": np.inf}.get(argument, -np.inf)
-    return missing.screened(*missing.decode(variable, packing), what, argument, above)
+    return missing.decode(variable, packing)
 
 
 def _packing(variable: xr.Variable, what: str, argument: str) -> dict[str, Any]:
@@ -141,7 +147,7 @@ def _packing(variable: xr.Variable, what: str, argument: str) -> dict[str, Any]:
 def aligned(given: Any, data: xr.DataArray, axis: Axis, name: str) -> xr.Variable:
     """The numbers of the option `name`, if its dimensions and labels are those of the data."""
     if not isinstance(given, xr.DataArray):
-        durations.refuse_pint(given, name, f"xarray.DataArray({name})")
+        pint_units.refuse(given, name, f"xarray.DataArray({name})")
         dims = [axis.dim] if getattr(given, "ndim", 1) == 1 else list(data.dims)
         raise TypeError(
             f"{name} is a {type(given).__name__}, but it is matched to the data by dimension "
@@ -157,29 +163,37 @@ def aligned(given: Any, data: xr.DataArray, axis: Axis, name: str) -> xr.Variabl
                 f"{name} is not aligned with the data: their {axis.name!r} differ. Select and "
                 f"sort both in one Dataset, then pass {name}=ds[{given.name or name!r}]."
             )
-    return _numbers(given.variable, name, name)
+    floats, storage = _numbers(given.variable, name, name)
+    if name in ("sigma", "weights"):
+        return missing.without_invalid(given, floats, storage)
+    if axis.dim not in given.dims:
+        return floats
+    return missing.screened(
+        given.rename(given.name or name), floats, storage, axis.dim, axis.caller
+    )
 
 
 def _check_dimension(given: xr.DataArray, data: xr.DataArray, dim: Hashable, name: str) -> None:
     if dim not in data.dims:
         raise ValueError(
-            f"{name} has the dimension {dim!r}, which {data.name or 'the data'!r} lacks: it "
+            f"{spell(name)} has the dimension {dim!r}, which {data.name or 'the data'!r} lacks: it "
             f"has {list(data.dims)}. Rename that dimension, or select from it."
         )
     ours, theirs = data.indexes.get(dim), given.indexes.get(dim)
     labelled = ours is not None and theirs is not None
-    fix = f"Align them first: {name}.reindex_like(data)." if labelled else "Select both alike."
+    fix = "Select both alike."
+    fix = either(f"Align them first: {name}.reindex_like(data).", fix) if labelled else fix
     if given.sizes[dim] != data.sizes[dim]:
         raise ValueError(
-            f"{name} has {given.sizes[dim]} entries along {dim!r}, but the data has "
+            f"{spell(name)} has {given.sizes[dim]} entries along {dim!r}, but the data has "
             f"{data.sizes[dim]}. {fix}"
         )
     if ours is not None and theirs is not None and not theirs.equals(ours):
         at = next((at for at in range(len(ours)) if not theirs[[at]].equals(ours[[at]])), 0)
+        drop = " If the labels only differ by rounding or by how they are stamped, drop them: "
         raise ValueError(
-            f"{name} is not aligned with the data: at index {at} its {dim!r} is {theirs[at]}, "
-            f"not {ours[at]}. {fix} If the labels only differ by rounding or by how they are "
-            f"stamped, drop them: {name}.drop_vars({dim!r})."
+            f"{spell(name)} is not aligned with the data: at index {at} its {dim!r} is "
+            f"{theirs[at]}, not {ours[at]}. {fix}{either(f'{drop}{name}.drop_vars({dim!r}).', '')}"
         )
 
 
@@ -194,11 +208,13 @@ def _as_weights(
         wrong, rule = block <= 0, "positive"
         fix = "sigma.where(sigma > 0)"
     if not dims and not 0 < block < np.inf:
-        raise ValueError(f"{name}={block:g} must be positive and finite, as {name}=0.1.")
+        raise ValueError(
+            f"{spell(**{name: float(block)})} must be positive and finite, as {spell(**{name: 0.1})}."
+        )
     if wrong.any():
         raise ValueError(
-            f"{name} must be {rule}, but is {_first(block, wrong, dims, origin)}. "
-            f"To treat such samples as missing, pass {fix}."
+            f"{spell(name)} must be {rule}, but is {_first(block, wrong, dims, origin)}. To treat "
+            f"such samples as missing, {either(f'pass {fix}', 'declare that value missing')}."
         )
     return block if name == "weights" else block**-2.0
 
@@ -216,7 +232,9 @@ def _as_widths(
     }
     wrong = np.isin(block, [each for each, problem in faults.items() if problem])
     if wrong.any():
-        raise ValueError(f"window {_first(block, wrong, dims, origin)} {faults[block[wrong][0]]}")
+        raise ValueError(
+            f"{spell('window')} {_first(block, wrong, dims, origin)} {faults[block[wrong][0]]}"
+        )
     return block
 
 

@@ -1,6 +1,8 @@
-"""Attributes that should be text, however a file stored them."""
+"""Attributes as text or as numbers, however a file stored them."""
 
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -30,3 +32,17 @@ def text(attrs: Mapping[Any, Any], key: str) -> str:
 def as_text(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
     """A copy in which each of `TEXTS` is a string."""
     return {key: text(attrs, key) if key in TEXTS else value for key, value in attrs.items()}
+
+
+def numbers(attribute: Any) -> list[Any]:
+    """numpy's finite scalars, also from text such as "-999" or "0, 100"."""
+    if attribute is None:
+        return []
+    given = np.ravel(attribute)
+    if given.dtype.kind not in "SU":
+        return list(given[np.isfinite(given)]) if given.dtype.kind in "iuf" else []
+    scalars: list[Any] = []
+    for word in re.findall(r"[-+]?\.?\d[\d.]*(?:[eE][-+]?\d+)?", " ".join(given.astype(str))):
+        with suppress(ValueError, OverflowError):
+            scalars.append(np.int64(word) if word.lstrip("+-").isdigit() else np.float64(word))
+    return scalars

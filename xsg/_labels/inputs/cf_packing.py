@@ -2,28 +2,23 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from xsg._labels.inputs import undeclared_fill_values
+from xsg._labels.inputs import variable_kinds
+from xsg._labels.inputs.attributes import numbers, text
+from xsg._labels.inputs.undeclared_fill_values import look_like_markers
+from xsg._method.settings import UNWRITTEN
 
 LIMITS = ("valid_range", "valid_min", "valid_max")
-MARKERS = ("_FillValue", "missing_value")
-# What netCDF gives for a record that was never written, unless the variable has a _FillValue.
-_DEFAULT_FILLS = {
-    "i1": -127,
-    "u1": 255,
-    "i2": -32767,
-    "u2": 65535,
-    "i4": -2147483647,
-    "u4": 4294967295,
-    "i8": -9223372036854775806,
-    "u8": 18446744073709551614,
-    "f4": undeclared_fill_values.UNWRITTEN,
-    "f8": undeclared_fill_values.UNWRITTEN,
-}
+FILLS = ("_FillValue", "missing_value")
+# The names that GDAL, rasterio, Open Data Cube and some HDF products have for a fill value.
+_NODATA = re.compile(
+    r"(?i)_?((gdal_)?no_?data_?(val|vals|value)?|(fill|(code)?missing|bad)_?value)"
+)
+_NOT_MEASURED = re.compile(r"(?i)miss|fill|no_?data|invalid|land|water|cloud|mask|unknown|outside")
 
 
 class Storage(NamedTuple):
@@ -39,25 +34,19 @@ class Storage(NamedTuple):
         return bool(self.scale != 1 or self.offset != 0)
 
     @property
-    def capacity(self) -> tuple[float, float]:
-        """The least and the greatest decoded value."""
-        if self.stored.kind == "f":
-            return -np.inf, np.inf
-        limits = np.iinfo(self.stored)
-        low, high = sorted(map(self.unpack, (limits.min, limits.max)))
-        return low, high
+    def spare_values(self) -> np.ndarray:
+        """Those of a byte above 100, where products in per cent keep their codes."""
+        if self.stored.itemsize > 1:
+            return np.empty(0)
+        return self.unpack(np.arange(101, np.iinfo(self.stored).max + 1))
 
-    def unpack(self, number: float) -> float:
+    def unpack(self, stored: Any) -> Any:
         """By xarray's own operations, so that a marker comes out equal to the last bit."""
         with np.errstate(all="ignore"):
-            values = np.array([number]).astype(self.stored).astype(self.decoded)
+            values = np.array(stored).astype(self.stored).astype(self.decoded)
             values *= self.scale
             values += self.offset
-        return values.item()
-
-    def pack(self, value: float) -> float:
-        number = (value - float(self.offset)) / float(self.scale)
-        return number if self.stored.kind == "f" else round(number)
+        return values.astype(float) if values.ndim else values.item()
 
     def holds(self, number: float) -> bool:
         if self.stored.kind == "f":
@@ -72,102 +61,120 @@ class Storage(NamedTuple):
         return wrapped if self.holds(wrapped) else number
 
 
-def read(written: np.dtype, decoded: np.dtype, encoding: Mapping[Any, Any]) -> Storage:
+def read(
+    variable: xr.Variable, decoded: np.dtype, unapplied: Mapping[str, Any]
+) -> tuple[Storage, list[float]]:
+    """The storage, and the decoded fill values that xarray has not masked.
+
+    `unapplied` is the encoding that is still among the variable's attributes.
+    """
+    encoding = {**variable.encoding, **unapplied}
+    is_raw = bool(unapplied) and variable.dtype.kind in "iu"
+    written = variable.dtype if is_raw else np.dtype(encoding.get("dtype", variable.dtype))
+    written = written if written.kind in "iuf" else decoded
     kind = {"true": "u", "false": "i"}.get(str(encoding.get("_Unsigned")), written.kind)
     stored = np.dtype(f"{'f' if written.kind == 'f' else kind}{written.itemsize}")
     scale, offset = (
-        each if np.ndim(each) == 0 else np.asarray(each).item()
-        for each in (encoding.get("scale_factor", 1), encoding.get("add_offset", 0))
+        value if np.ndim(value) == 0 else np.asarray(value).item()
+        for value in (encoding.get("scale_factor", 1), encoding.get("add_offset", 0))
     )
-    return Storage(written, stored, decoded, scale or 1, offset or 0)
-
-
-def unmasked_markers(
-    storage: Storage, encoding: Mapping[Any, Any], unapplied: Mapping[Any, Any]
-) -> list[float]:
-    """The declared markers, less those that xarray has masked: they would cost a pass."""
-    found, masked = set(), set()
-    for key in MARKERS:
+    storage = Storage(written, stored, decoded, scale or 1, offset or 0)
+    fills, masked = set(), set()
+    for key in FILLS:
         was_applied = key not in unapplied and np.asarray(encoding.get(key)).dtype.kind in "iuf"
-        for given in _numbers(encoding.get(key)):
-            for number in filter(storage.holds, _stored_forms(given, storage)):
-                found.add(storage.unpack(number))
-                is_exact = np.array(number).astype(storage.stored).item() == given.item()
-                if was_applied and is_exact:
-                    masked.add(storage.unpack(number))
-    return sorted(found - masked)
+        for given in numbers(encoding.get(key)):
+            fills.update(_decoded(given, storage))
+            number = given.item()
+            if was_applied and storage.holds(number) and stored.type(number).item() == number:
+                masked.add(storage.unpack(number))
+    if is_raw or "dtype" in encoding:
+        fills.update(_unwritten(storage, encoding))
+    return storage, sorted(fills - masked)
 
 
-def _stored_forms(marker: Any, storage: Storage) -> list[float]:
+def _decoded(marker: Any, storage: Storage) -> list[float]:
+    """What a marker, given as a scalar of numpy, may be among the decoded values."""
     forms = [storage.with_own_sign(marker.item())]
     if marker.dtype == np.float32:  # its -999.9 is another number than that of float64
         forms.append(float(str(marker)))
     # Some writers give the marker unpacked. One such as 0 or -1 could then be real data.
-    if (
-        storage.is_packed
-        and marker.dtype.kind == "f"
-        and undeclared_fill_values.looks_like_one(marker.item())
-    ):
-        forms.append(storage.pack(marker.item()))
-    return forms
+    if storage.is_packed and marker.dtype.kind == "f" and look_like_markers(marker.item()):
+        number = (marker.item() - float(storage.offset)) / float(storage.scale)
+        forms.append(number if storage.stored.kind == "f" else round(number))
+    return [storage.unpack(number) for number in forms if storage.holds(number)]
 
 
-def unwritten(storage: Storage, encoding: Mapping[Any, Any]) -> list[float]:
-    """The value of a record that was never written, if it has yet to be masked."""
+def _unwritten(storage: Storage, encoding: Mapping[Any, Any]) -> list[float]:
+    """What netCDF gives for a record that was never written, unless there is a `_FillValue`."""
     written = storage.written
-    fill = _DEFAULT_FILLS.get(f"{written.kind}{written.itemsize}")
-    if fill is None or encoding.get("_FillValue") is not None:
+    if encoding.get("_FillValue") is not None:
         return []
-    if written.kind == "f" and not storage.is_packed:
-        return []  # the fit itself leaves these out, at no cost
+    if written.kind == "f":  # the fit itself leaves out plain ones, at no cost
+        return [storage.unpack(UNWRITTEN)] if storage.is_packed else []
     # A byte has no value to spare: 255 is data in a GeoTIFF, and so is 129 under `_Unsigned`.
     from_netcdf = "original_shape" in encoding and "rasterio_dtype" not in encoding
     if written.itemsize == 1 and (not from_netcdf or storage.stored.kind != written.kind):
         return []
+    limits = np.iinfo(written)
+    fill = limits.max if written.kind == "u" else limits.min + 1
     return [storage.unpack(storage.with_own_sign(fill))]
 
 
-def valid_range(storage: Storage, attrs: Mapping[Any, Any]) -> tuple[float, float, tuple[str, ...]]:
-    """The decoded limits, widened by their rounding, and the attributes that give them."""
-    given = {key: _numbers(attrs.get(key)) for key in LIMITS}
-    keys: tuple[str, ...]
-    if len(given["valid_range"]) == 2:
-        limits, keys = given["valid_range"], LIMITS[:1]
-    else:
-        keys = tuple(key for key in LIMITS[1:] if given[key])
-        limits = [*given["valid_min"][:1], *given["valid_max"][:1]]
-    if not keys:
-        return -np.inf, np.inf, ()
+def nodata_keys(attrs: Mapping[Any, Any]) -> list[str]:
+    return [key for key in attrs if key not in FILLS and _NODATA.fullmatch(str(key))]
+
+
+def nodata(storage: Storage, array: xr.DataArray) -> list[float]:
+    """The decoded fill values that a raster declares in other words than CF's."""
+    attrs = {**array.encoding, **array.attrs}
+    given = [set(numbers(attrs[key])) for key in nodata_keys(attrs)]
+    # Where bands have different ones, the nodata of one may be data in another.
+    plain = [v for values in given for v in values if len(values) == 1 or look_like_markers(v)]
+    return sorted({value for marker in plain for value in _decoded(marker, storage)})
+
+
+def special_codes(storage: Storage, array: xr.DataArray) -> list[float]:
+    """The decoded `flag_values` of a measurement, as for land in a map of sea ice."""
+    if "flag_values" not in array.attrs or variable_kinds.is_flag(array.name, array.variable):
+        return []
+    codes, meanings = (
+        numbers(array.attrs["flag_values"]),
+        text(array.attrs, "flag_meanings").split(),
+    )
+    # A zero that is explained as "no_snow" is still a measurement.
+    codes = [
+        code
+        for at, code in enumerate(codes)
+        if code != 0
+        or _NOT_MEASURED.search("".join(meanings[at : at + 1]).replace("open_water", ""))
+    ]
+    return sorted({value for code in codes for value in _decoded(code, storage)})
+
+
+def valid_range(storage: Storage, attrs: Mapping[Any, Any]) -> tuple[float, float]:
+    """The decoded limits, widened by their rounding. Infinite where there is none."""
+    both, least, most = (numbers(attrs.get(key)) for key in LIMITS)
+    least, most = (both[:1], both[1:]) if len(both) == 2 else (least[:1], most[:1])
+    if not (limits := least + most):
+        return -np.inf, np.inf
     are_stored = not storage.is_packed or _are_packed(limits, storage)
-    numbers = [storage.with_own_sign(each.item()) if are_stored else each.item() for each in limits]
-    low = -np.inf if keys[0] == "valid_max" else numbers[0]
-    high = np.inf if keys[-1] == "valid_min" else numbers[-1]
+    given = [
+        storage.with_own_sign(limit.item()) if are_stored else limit.item() for limit in limits
+    ]
+    low, high = given[0] if least else -np.inf, given[-1] if most else np.inf
     if low > high:
-        return -np.inf, np.inf, ()
+        return -np.inf, np.inf
+    scale, offset = float(storage.scale), float(storage.offset)
     if are_stored:
-        scale, offset = float(storage.scale), float(storage.offset)
         low, high = sorted([low * scale + offset, high * scale + offset])
-    half_step = abs(float(storage.scale)) / 2 * (storage.is_packed and storage.stored.kind != "f")
-    single = np.float32 in (storage.decoded, storage.stored, *(each.dtype for each in limits))
-    share = float(np.finfo(np.float32 if single else float).eps)
-    return low - max(half_step, share * abs(low)), high + max(half_step, share * abs(high)), keys
+    slack = 1e-6 * abs(offset) if are_stored else abs(scale) / 2
+    return low - slack - 1e-6 * abs(low), high + slack + 1e-6 * abs(high)
 
 
 def _are_packed(limits: list[Any], storage: Storage) -> bool:
     """CF gives the limits in packed numbers. Those who give them unpacked write floats."""
-    if storage.stored.kind == "f" or all(each.dtype.kind != "f" for each in limits):
+    if storage.stored.kind == "f" or all(limit.dtype.kind != "f" for limit in limits):
         return True
-    fit = all(each % 1 == 0 and storage.holds(each.item()) for each in limits)
-    return fit and max(map(abs, limits)) > 10 * max(map(abs, storage.capacity))
-
-
-def _numbers(attribute: Any) -> list[Any]:
-    """numpy's finite scalars, also from text such as "-999" or "0, 100"."""
-    given = np.ravel([] if attribute is None else attribute)
-    if given.dtype.kind not in "SU":
-        return list(given[np.isfinite(given)]) if given.dtype.kind in "iuf" else []
-    numbers: list[Any] = []
-    for word in re.findall(r"[-+]?\.?\d[\d.]*(?:[eE][-+]?\d+)?", " ".join(given.astype(str))):
-        with suppress(ValueError, OverflowError):
-            numbers.append(np.int64(word) if word.lstrip("+-").isdigit() else np.float64(word))
-    return numbers
+    capacity = np.abs(storage.unpack([np.iinfo(storage.stored).min, np.iinfo(storage.stored).max]))
+    fit = all(limit % 1 == 0 and storage.holds(limit.item()) for limit in limits)
+    return fit and max(map(abs, limits)) > 10 * capacity.max()

@@ -6,6 +6,7 @@ array loads it unless dask holds it, so only those that are about to be read are
 
 import re
 import sys
+from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -13,13 +14,22 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from xsg._labels import caller
+from xsg._labels.errors import spell
 from xsg._labels.inputs import attributes
 from xsg._labels.results import rate_units
+from xsg._labels.time import durations
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 Unit = Any
 """A quantity of magnitude one, or None for a plain array."""
+
+_SYMBOLS = {"kelvin": "K", "percent": "%", "mb": "hPa", "mbar": "hPa", "millibar": "hPa"}
+_SYMBOLS |= {"pascal": "Pa", "ppmv": "ppm", "ppbv": "ppb", "deg": "degree", "psu": "1"}
+_SYMBOLS |= {
+    prefix + metre: f"{symbol}m"
+    for prefix, symbol in (("", ""), ("milli", "m"), ("centi", "c"), ("kilo", "k"))
+    for metre in ("meter", "metre")
+}
 
 
 def unit_of(given: Any) -> Unit:
@@ -29,6 +39,14 @@ def unit_of(given: Any) -> Unit:
     return (
         type(array)(1.0, array.units) if isinstance(array, sys.modules["pint"].Quantity) else None
     )
+
+
+def refuse(array: object, what: str, argument: str) -> None:
+    if hasattr(array, "magnitude"):
+        raise TypeError(
+            f"{what} carries pint units, which the result could not keep. "
+            f"Move them to the attributes first: {argument}.pint.dequantify()."
+        )
 
 
 def plain(variable: xr.Variable) -> xr.Variable:
@@ -69,7 +87,7 @@ def plain_options(options: Mapping[str, Any], data: xr.DataArray) -> dict[str, A
         is_difference = name == "sigma" or options.get("baseline") is not None
         if unit is None:
             if is_array and name in ("sigma", "threshold"):
-                _warn_of_other_units(name, given, plain_array(data), is_difference)
+                _check_units(name, given, plain_array(data), is_difference)
             continue
         if name in ("at", "baseline"):
             raise TypeError(
@@ -122,15 +140,27 @@ def with_coords_of(result: xr.Dataset, data: xr.DataArray | xr.Dataset) -> xr.Da
     return result.drop_vars(names).assign_coords(kept.coords)
 
 
-def _warn_of_other_units(
-    name: str, given: xr.DataArray, data: xr.DataArray, is_difference: bool
-) -> None:
-    own, theirs = (attributes.text(each.attrs, "units") for each in (given, data))
-    if own and theirs and not rate_units.are_alike(own, theirs, is_difference):
-        caller.warn(
-            f"{name} has the units {own!r}, but is taken to be in those of the data, {theirs!r}. "
-            f"Convert it, or correct its units."
+def _check_units(name: str, given: xr.DataArray, data: xr.DataArray, is_difference: bool) -> None:
+    texts = [attributes.text(array.attrs, "units") for array in (given, data)]
+    if all(texts) and _powers(texts[0], is_difference) != _powers(texts[1], is_difference):
+        raise ValueError(
+            f"{spell(name)} has the units {texts[0]!r}, but must be in those of the data, "
+            f"{texts[1]!r}. Convert it, and give it those units."
         )
+
+
+def _powers(units: str, is_difference: bool) -> dict[str, int]:
+    """The power of each symbol, so that "mm/day" equals "mm d-1". A difference in degC is in K."""
+    spread = rate_units.of_spread(units)
+    powers = Counter({"offset": int(not is_difference and spread != units)})
+    spread = re.sub(r"(?i)(deg(ree)?s?[ _]?|°)(?=k)", "", spread).replace(" per ", "/")
+    for slash, word, power in re.findall(
+        r"(/?) *([^\W\d]+|%|\d[\d.eE+-]*)(?:\^|\*\*)?(-?\d+)?", spread
+    ):
+        word = word.removesuffix("s") if len(word) > 3 else word
+        word = _SYMBOLS.get(word.lower()) or durations.time_unit(word) or word
+        powers[word] += int(power or 1) * (-1 if slash else 1) * (word != "1")
+    return {word: power for word, power in powers.items() if power}
 
 
 def _in_units_of(variable: xr.Variable, unit: Unit, is_difference: bool) -> xr.Variable:

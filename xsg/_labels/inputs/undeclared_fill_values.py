@@ -1,72 +1,112 @@
-"""Find values such as -999 or 1e20 that stand for missing data though nothing declares them."""
+"""Tell numbers that stand for missing data from measurements, by the rest of their series.
 
-import re
-from collections.abc import Callable
+A marker such as -999 need not be declared, and a declared valid range may be out of date. So
+neither is believed unless the value also stands apart from the series. Arrays are (time, series).
+"""
 
 import numpy as np
 
-# What netCDF gives for a float that was never written. The fit takes it for missing.
-UNWRITTEN = 9.969209968386869e36
-
-_HUGE = 1e15
-_ENDS_OF_INTEGERS = {
+_HUGE = 1e30
+# A value this close to a marker, relatively, is that marker after float32 or unpacking.
+_ROUNDING = 2e-7
+_DIGITS = [
+    *("9" * count + last for count in range(2, 9) for last in ("", "0", "00")),
+    *("9" * count + "8" for count in range(3, 9)),
+    *(digit * count for digit in "876" for count in range(3 + (digit == "6"), 8)),
+]
+_SIZES = {
+    *(size for digits in _DIGITS for k in range(6) if (size := int(digits) / 10**k) >= 99),
     *(2.0**bits - less for bits in (15, 16, 31, 32) for less in (0, 1, 2)),
-    *(127.0, 128.0, 255.0),
+    *(10.0**power for power in range(15, 30)),
 }
-_REPEATED_DIGITS = re.compile(r"9{2,}[80]?|8{3,}|7{3,}|6{4,}")
-# Above this many values only a sample is searched, as a whole pass would add a quarter to a fit.
-_SEARCHED_WHOLE = 2**21
-_STRIDES = (127, 131, 137)
+MARKERS = np.array(
+    sorted({*_SIZES, *(-size for size in _SIZES), 127, 255, -127, -128, -9, -9.9, -9.99, -9.999})
+)
 _FEWEST_OTHERS = 5
+# Codes, as for land and cloud, take a few values. Measurements take many.
+_MOST_CODES = 8
 
 
-def stride_for(shape: tuple[int, ...]) -> int:
-    """Every how many values to look. A prime that divides no size meets every time and place."""
-    if np.prod(shape, dtype=float) <= _SEARCHED_WHOLE:
-        return 1
-    return next((each for each in _STRIDES if all(size % each for size in shape)), _STRIDES[0])
+def extremes(values: np.ndarray) -> np.ndarray:
+    """The least and the greatest of each series, in float64, or NaN if all are."""
+    return np.array([np.fmin.reduce(values), np.fmax.reduce(values)], float)
 
 
-def extremes(values: np.ndarray) -> tuple[float, float]:
-    """The least and the greatest, or NaN if all are."""
-    return float(np.fmin.reduce(values, axis=None)), float(np.fmax.reduce(values, axis=None))
+def look_like_markers(values: np.ndarray | float, markers: np.ndarray = MARKERS) -> np.ndarray:
+    """Whether each is huge, or one of the sorted `markers`."""
+    nearest = markers[np.searchsorted((markers[1:] + markers[:-1]) / 2, values)]
+    return (np.abs(values - nearest) <= _ROUNDING * np.abs(nearest)) | (np.abs(values) >= _HUGE)
 
 
-def looks_like_one(value: float) -> bool:
-    size = abs(value)
-    if size >= _HUGE or size in _ENDS_OF_INTEGERS:
-        return True
-    digits = f"{size:.6e}".partition("e")[0].replace(".", "").rstrip("0")
-    if digits == "1":  # also what float32 makes of eight nines
-        return value <= -1e8
-    return bool(_REPEATED_DIGITS.fullmatch(digits)) and (size >= 99 or -10 < value < -9.98)
-
-
-def find(block: np.ndarray, stride: int, suspects: Callable[[float], bool]) -> float | None:
-    """The least or greatest value, if it is one of the `suspects` and far from all the others."""
-    rest = block
-    if stride > 1:
-        rest = block.ravel("K")[::stride].copy() if block.flags.forc else block.flat[::stride]
-    found: list[float] = []
-    for _ in range(4):  # a file may have several markers, one behind the other
-        if rest.size < _FEWEST_OTHERS or np.isnan(ends := extremes(rest)).any():
-            return None
-        peeled = [each for each in ends if np.isinf(each) or suspects(each)]
-        if not peeled:
+def find_markers(series: np.ndarray, markers: np.ndarray) -> np.ndarray:
+    """(marker, series): the extremes that are among the `markers` and stand apart; else NaN."""
+    rest, suspects, repeats = series.copy(), [], []
+    for _ in range(4):  # a series may have several markers, one behind the other
+        ends = extremes(rest)
+        for suspect in np.where(look_like_markers(ends, markers), ends, np.nan):
+            if not np.isnan(suspect).all():
+                is_suspect = rest == suspect.astype(rest.dtype)
+                rest[is_suspect] = np.nan
+                suspects.append(suspect)
+                repeats.append(is_suspect.sum(axis=0))
+        if not look_like_markers(ends, markers).any():
             break
-        found += [each for each in peeled if np.isfinite(each) and each != UNWRITTEN]
-        rest = rest[(rest != peeled[0]) & (rest != peeled[-1])]
-    return next((each for each in found if _stands_apart(each, *ends)), None)
+    values = np.reshape(suspects, (-1, series.shape[1]))
+    return np.where(_stand_apart(values, np.reshape(repeats, values.shape), rest), values, np.nan)
 
 
-def _stands_apart(value: float, low: float, high: float) -> bool:
-    gap, spread = max(low - value, value - high), high - low
-    if abs(value) >= _HUGE:  # columns of molecules are as large, but have neighbours
-        return gap > 1000 * max(abs(low), abs(high))
-    if gap < abs(value) / 10:  # a pressure of 999 hPa
-        return False
-    if value <= -99 and looks_like_one(value):
-        return low >= 0 or gap > spread / 2
-    if abs(value) > 900:
-        return gap > spread
-    return gap > 2.5 * spread > 0  # a storm may bring 99.9 mm, and twice as much as the next
+def _stand_apart(values: np.ndarray, repeats: np.ndarray, rest: np.ndarray) -> np.ndarray:
+    """A gap is judged by how far the `rest` reaches from its mean on that side.
+
+    So 99.9 is a marker among temperatures, but not among days of rain of which one brought 40 mm.
+    """
+    (low, high), count = extremes(rest), (rest == rest).sum(axis=0)
+    mean, size = np.nansum(rest, axis=0, dtype=float) / count, np.abs(values)
+    gap = np.maximum(low - values, values - high)
+    reach = np.where(values < low, mean - low, high - mean)
+    is_far = (gap > np.where(repeats > 1, 1, 2) * reach) & (count >= _FEWEST_OTHERS)
+    is_far &= (high > low) | (size >= 999)  # a mask of 0 and 255 has no marker
+    is_far |= (values <= -99) & (values < low) & (gap > reach / 2)
+    is_far |= (values < 0) & (low >= 0) & ((repeats > 1) | (values < -9.98))
+    is_far |= (size >= 9999) & (gap > 9 * np.maximum(-low, high))
+    # Columns of molecules are huge too, and 999 hPa is far from 1005 on a calm coast.
+    is_far &= gap > np.where(size >= 1e15, 1000 * np.maximum(-low, high), size / 10)
+    return is_far | ((count == 0) & ((values <= -99) | (size >= 9999)))
+
+
+def beyond_range(series: np.ndarray, low: float, high: float, codes: np.ndarray) -> np.ndarray:
+    """Where one series lies beyond its valid range and is no continuation of what lies within.
+
+    `codes` are the values that the file's type reserves for such use, as the top of a byte.
+    """
+    values, counts = np.unique(series[np.isfinite(series)], return_counts=True)
+    values = values.astype(float)
+    is_valid = (values >= low) & (values <= high)
+    if is_valid.sum() < 2 or counts[is_valid][0] > counts.sum() / 2:
+        # Land, or a desert. The spread of the valid values says nothing of what is far here.
+        beyond = values[~is_valid]
+        is_code = np.isin(beyond, codes) | ((beyond < 0) & (low == 0) & (beyond % 1 == 0))
+        is_code |= len(beyond) == 1 and beyond[0] % 1 == 0 and counts[~is_valid][0] > 2
+        return np.isin(series, beyond[is_code] if len(beyond) <= _MOST_CODES else [])
+    first, last = np.flatnonzero(is_valid)[[0, -1]]
+    above = _first_apart(values[first:], counts[first:], last - first + 1)
+    below = -_first_apart(-values[last::-1], counts[last::-1], last - first + 1)
+    if low == 0 and first == 1 and values[0] % 1 == 0:  # -1 mm of rain
+        below = values[0]
+    return (series >= above) | (series <= below)
+
+
+def _first_apart(values: np.ndarray, counts: np.ndarray, valid: int) -> float:
+    """Of distinct ascending values, of which so many are `valid`: the least to mask, or inf."""
+    gaps, spreads = np.diff(values), values[:-1] - values[0]
+    # A code recurs exactly. A fault of the instrument need not, but must then be the first beyond.
+    is_apart = (counts[1:] > 1) & (gaps > spreads)
+    edge = valid - 1
+    if edge < len(gaps):
+        is_code = counts[valid] > 2 and gaps[edge] > 3 * gaps[max(edge - 5, 0) : edge].mean()
+        is_apart[edge] = is_code or gaps[edge] > spreads[edge]
+    for at in edge + np.flatnonzero(is_apart[edge:])[:1]:
+        is_common = len(gaps) - at > _MOST_CODES and counts[at + 1 :].sum() > counts.sum() / 15
+        if not is_common or gaps[at] > 10 * spreads[at]:  # else it is a wet season
+            return float(values[at + 1])
+    return np.inf

@@ -2,24 +2,17 @@
 
 import re
 from collections.abc import Collection, Hashable
-from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from xsg._labels.inputs.attributes import text
+from xsg._labels.inputs.attributes import numbers, text
 from xsg._labels.results import cf_encoding
 from xsg._labels.time import durations
 
-_BOOKKEEPING_ATTRS = {
-    "flag_values",
-    "flag_masks",
-    "flag_meanings",
-    "grid_mapping_name",
-    "instance_dimension",
-    "cf_role",
-}
-_BOOKKEEPING_ENDINGS = ("_bnds", "_bounds", "_flag", "_flags", "_qc")
+_BOOKKEEPING_ATTRS = {"grid_mapping_name", "instance_dimension", "cf_role"}
+_FLAG_NAME = re.compile(r".*_(flags?|qc|quality_control)|flags?|qc", re.I)
 
 _DATE_FORM = re.compile(r"(yy){1,2}[-/_ ]?(mm|ddd|doy)|mm[-/]?dd|ddmm|\bhh:?mm|%y|%h", re.I)
 # Those of CESM and CAM, of the IOAPI, and of tables with one column for each field.
@@ -39,6 +32,11 @@ _DIRECTION = re.compile(
     r"direction|azimuth|heading|bearing|longitude|\b(w|wind|wave|cur\w*|m?w) ?dir|\b(m?wd|lon)\b",
     re.I,
 )
+_DAY_OF_YEAR = re.compile(
+    r"day ?of ?(the )?year|\bdoy\b|(julian|year|calendar) ?day|\bdate\b", re.I
+)
+# The length of the mean of unit vectors, below which angles scatter by more than about 70 degrees.
+_LEAST_CONSTANCY = 0.5
 
 
 def measurements(data: xr.Dataset, dims: Collection[Hashable]) -> list[Hashable]:
@@ -58,12 +56,45 @@ def measurements(data: xr.Dataset, dims: Collection[Hashable]) -> list[Hashable]
     ]
 
 
+def numbers_as_text(data: xr.Dataset, dim: Hashable) -> list[Hashable]:
+    """Variables on `dim` that would be measurements but for entries such as "<0.05"."""
+    names = []
+    for name in data.data_vars:
+        variable = data.variables[name]
+        if variable.dtype.kind not in "OSUT" or dim not in variable.dims:
+            continue
+        if _is_bookkeeping(name, variable) or is_date(name, variable):
+            continue
+        if variable.chunks is not None:  # and so cannot be looked at
+            is_numeric = variable.dtype.kind != "S" or "units" in variable.attrs
+        else:
+            entries = pd.Series(pd.unique(np.ravel(variable.values))).dropna().astype(str)
+            is_numeric = (
+                entries.str.fullmatch(r"\W*\d[\d.,eE+]*(?:[eE]-\d+)? ?\D{0,2}").mean() > 0.5
+            )
+        names += [name] * bool(is_numeric)
+    return names
+
+
 def _is_bookkeeping(name: Hashable, variable: xr.Variable) -> bool:
     return (
         bool(_BOOKKEEPING_ATTRS & variable.attrs.keys())
-        or str(name).lower().endswith(_BOOKKEEPING_ENDINGS)
-        or text(variable.attrs, "standard_name").endswith("_flag")
+        or str(name).lower().endswith(("_bnds", "_bounds"))
+        or is_flag(name, variable)
     )
+
+
+def is_flag(name: Hashable, variable: xr.Variable) -> bool:
+    """Whether all its values are codes. A measurement may have `flag_values` for a few."""
+    attrs = variable.attrs
+    if _FLAG_NAME.fullmatch(str(name)) or text(attrs, "standard_name").endswith("_flag"):
+        return True
+    if "flag_masks" in attrs or not (codes := numbers(attrs.get("flag_values"))):
+        return bool(attrs.keys() & {"flag_values", "flag_masks", "flag_meanings"})
+    unit = text(attrs, "units")
+    has_unit = not (_is_unitless(unit) or re.search(r"class|flag|categ|code|n/?a$", unit, re.I))
+    is_scaled = {**variable.encoding, **attrs}.get("scale_factor", 1) != 1
+    return not (has_unit or is_scaled or all(code < 0 or code >= 99 for code in codes))
 
 
 def is_date(name: Hashable, variable: xr.Variable) -> bool:
@@ -80,41 +111,56 @@ def is_date(name: Hashable, variable: xr.Variable) -> bool:
     )
 
 
-def may_be_dates(array: xr.DataArray, values: Any) -> bool:
-    """Whether its units say so, or it is called a date and `values` are too large for days."""
-    unit, words = text(array.attrs, "units"), _words(array)
-    if _is_date_form(unit):
-        return True
-    is_called = re.search(r"\bdates?\b", words, re.I) or _DATE_FORM.search(words)
-    if not is_called or not _is_unitless(unit):
-        return False
-    return not isinstance(values, np.ndarray) or bool((values >= 10_000).any())
+def spells_dates(array: xr.DataArray) -> bool:
+    """Whether its units or its name give a form of digits, such as YYYYMMDD."""
+    unit = text(array.attrs, "units")
+    return _is_date_form(unit) or (_is_unitless(unit) and bool(_DATE_FORM.search(_words(array))))
 
 
-def half_turn(array: xr.DataArray) -> float | None:
-    """Half a turn in its units if it is an angle that can wrap around, and else None."""
-    unit, words = text(array.attrs, "units"), _words(array)
-    if re.search(r"temperature|zenith|elevation|latitude", words, re.I):
-        return None
-    if unit.lower() in ("rad", "radian", "radians"):
-        return np.pi
-    is_angle = _DEGREES.fullmatch(unit) or (_is_unitless(unit) and _DIRECTION.search(words))
-    return 180.0 if is_angle else None
-
-
-def is_longitude(array: xr.DataArray) -> bool:
-    return bool(
-        re.search(
-            r"longitude|\blon\b|_east$", f"{_words(array)} {text(array.attrs, 'units')}", re.I
-        )
+def dates_as_data(what: str) -> ValueError:
+    return ValueError(
+        f"{what} holds dates written as digits, which jump at the end of each month. Convert them "
+        f"to a count of days, or leave that variable out."
     )
 
 
-def jumps(values: np.ndarray, limit: float) -> bool:
-    """Whether any series of `values` (time, ...) moves by more than `limit` between two samples."""
-    series = values.reshape(len(values), -1).T
-    which, _ = present = np.nonzero(np.isfinite(series))
-    return bool(((np.abs(np.diff(series[present])) > limit) & (np.diff(which) == 0)).any())
+def turn_of(array: xr.DataArray) -> float | None:
+    """A whole turn in its units if it is an angle or a day of the year, and else None."""
+    unit, words = text(array.attrs, "units"), _words(array)
+    if _DAY_OF_YEAR.search(unit.replace("_", " ")) or array.attrs.get("is_dayofyear") == 1:
+        return 365.0
+    if (_is_unitless(unit) or durations.time_unit(unit) == "day") and _DAY_OF_YEAR.search(words):
+        return 365.0
+    if re.search(r"hour of (the )?day|time of (the )?day", f"{words} {unit}", re.I):
+        return 24.0 if _is_unitless(unit) or unit.startswith("h") else None
+    if re.search(r"temperature|zenith|elevation|latitude", words, re.I):
+        return None
+    if unit.lower() in ("rad", "radian", "radians"):
+        return 2 * np.pi
+    is_angle = _DEGREES.fullmatch(unit) or (_is_unitless(unit) and _DIRECTION.search(words))
+    return 360.0 if is_angle else None
+
+
+def unwrapped(series: np.ndarray, turn: float) -> np.ndarray | None:
+    """One series without its jumps of a `turn`; NaN if it is all round the circle; or None."""
+    is_present = np.isfinite(series)
+    values = series[is_present].astype(float)
+    steps = np.abs(np.diff(values))
+    if not (steps > turn / 2).any() or np.ptp(values) > 1.01 * turn:  # as if unwrapped already
+        return None
+    mean = np.exp(2j * np.pi * values / turn).mean()
+    if np.minimum(steps, turn - steps).max() < turn / 4:  # it may turn slowly, and all the way
+        turns = np.round((np.unwrap(values, period=turn) - values) / turn)
+    else:
+        turns = np.round(np.angle(mean) / (2 * np.pi) - values / turn)
+        if np.ptp(turns) and abs(mean) < _LEAST_CONSTANCY:
+            return np.full_like(series, np.nan)
+    if not np.ptp(turns):
+        return None
+    series = series.copy()
+    # Series near the seam all go above it, so that the members of an ensemble agree.
+    series[is_present] = values + turn * (turns - np.quantile(turns, 0.1, method="lower"))
+    return series
 
 
 def _is_date_form(unit: str) -> bool:

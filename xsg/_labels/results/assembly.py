@@ -7,6 +7,7 @@ import xarray as xr
 
 from xsg._labels.axis.axis import Axis
 from xsg._labels.axis.dimension import Data, variables
+from xsg._labels.errors import either, spell
 from xsg._labels.inputs import variable_kinds
 from xsg._labels.inputs.attributes import text
 from xsg._labels.results import cf_encoding
@@ -19,11 +20,18 @@ def to_smooth(data: xr.Dataset, axis: Axis) -> list[Hashable]:
     names = [
         name for name in variable_kinds.measurements(data, axis.positions.dims) if name != axis.name
     ]
+    if skipped := [
+        name for name in variable_kinds.numbers_as_text(data, axis.dim) if name != axis.name
+    ]:
+        axis.warn(
+            f"{', '.join(map(repr, skipped))}: not fitted, being text. If that is for entries "
+            f"such as '<0.05', give those a value or leave them empty, and store it as numbers."
+        )
     if not names:
         raise ValueError(
             f"The Dataset has no numeric variable along {axis.dim!r} to smooth, other than "
-            f"bounds, flags and dates. Its variables are {list(data.data_vars)}. Pick one as a "
-            f"DataArray, or pass another dim."
+            f"bounds, flags and dates. Its variables are {list(data.data_vars)}. Pick one "
+            f"{either('as a DataArray', 'with --var')}, or pass another {spell('dim')}."
         )
     return names
 
@@ -96,7 +104,7 @@ def _surroundings(data: Data, axis: Axis, smoothed: list[Hashable], keep_dim: bo
 
 
 def name_clash(name: Hashable) -> ValueError:
+    fix = either(f"data.rename({{{name!r}: '{name}_input'}})", f"ncrename -v {name},{name}_input")
     return ValueError(
-        f"The result needs the name {name!r}, which the input already uses. "
-        f"Rename it first: data.rename({{{name!r}: '{name}_input'}})."
+        f"The result needs the name {name!r}, which the input already uses. Rename it first: {fix}."
     )

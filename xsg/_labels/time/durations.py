@@ -115,11 +115,3 @@ def as_duration(value: object) -> Duration | None:
         if match and (unit := spelled(match[2])):
             return Duration(float(match[1] or 1) * unit.amount, unit.unit)
     return None
-
-
-def refuse_pint(array: object, what: str, argument: str) -> None:
-    if hasattr(array, "magnitude"):
-        raise TypeError(
-            f"{what} carries pint units, which the result could not keep. "
-            f"Move them to the attributes first: {argument}.pint.dequantify()."
-        )

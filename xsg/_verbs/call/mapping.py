@@ -6,14 +6,14 @@ from typing import Any, TypeVar
 
 import xarray as xr
 
-from xsg._labels import caller
 from xsg._labels.axis.axis import Axis, read_axis
 from xsg._labels.axis.dimension import Data
-from xsg._labels.inputs import pint_units, trees
+from xsg._labels.errors import either, spell_call
+from xsg._labels.inputs import missing, pint_units, trees
 from xsg._labels.options.pool_and_members import check_members, read_pool
 from xsg._labels.periods.seasons import YEAR, read_by
-from xsg._labels.results import assembly, checksums, outputs, results
-from xsg._verbs.call import advice, arithmetic, doubts, elementwise, seasonal
+from xsg._labels.results import assembly, outputs, results
+from xsg._verbs.call import elementwise, seasonal
 from xsg._verbs.call.request import Request, read_request
 
 Result = TypeVar("Result", xr.Dataset, xr.DataTree)
@@ -31,8 +31,6 @@ class _Node:
     axis: Axis
     requests: dict[Hashable, Request]
     units: dict[Hashable, pint_units.Unit]
-    samples: list[Request]
-    """The `requests`, or with `by` those for the samples behind their means."""
 
 
 def map_variables(
@@ -49,8 +47,9 @@ def map_variables(
         )
     # Anything but a tree is one node, whose path is empty.
     given: Mapping[str, Any] = trees.datasets(data) if isinstance(data, xr.DataTree) else {"": data}
-    advice.check_is_data(verb, given.values())
-    plain = {path: pint_units.plain_coords(checksums.without(each)) for path, each in given.items()}
+    for node in given.values():
+        _refuse_estimates(verb, node)
+    plain = {path: pint_units.plain_coords(each) for path, each in given.items()}
     window = options.get("window")
     axes = (
         trees.axes(plain, dim, window)
@@ -64,14 +63,7 @@ def map_variables(
     pool = read_pool(options.get("pool"), [*dims, *[by] * isinstance(by, str)], along)
     options = {**options, "pool": [each for each in pool if each != members]}
     nodes = trees.each(lambda path: _read(plain[path], axes[path], options), axes)
-    requests = [request for node in nodes.values() for request in node.requests.values()]
-    samples = [request for node in nodes.values() for request in node.samples]
-    advice.warn_of_unsuitable(verb, samples)
-    if verb in ("smooth", "trend", "crossing") and options.get("baseline") is None:
-        advice.warn_of_distant_covariates(verb, samples[0])
     done = trees.each(lambda path: _run(step, nodes[path]), nodes)
-    if warning := doubts.message(verb, requests):
-        caller.warn(warning)
     gone = [axis for path, axis in axes.items() if not _keeps(axis, plain[path], done[path])]
     lost = {name for axis in gone for name in (axis.dim, axis.name)} | {members} - {None}
     done = {path: pint_units.with_coords_of(result, given[path]) for path, result in done.items()}
@@ -93,41 +85,46 @@ def map_results(verb: str, step: Callable[[xr.Dataset], xr.Dataset], result: obj
     )
 
 
+def _refuse_estimates(verb: str, data: Data) -> None:
+    if ours := results.own_names(data):
+        way_out = either(" If it is data again, as residuals are, pass it with drop_attrs().", "")
+        raise ValueError(
+            f"{spell_call(verb)} was given an estimate of xsg ({ours[0]!r}), but a fit has lost "
+            f"the noise from which standard deviations are found, so they would be far too small. "
+            f"Call it on the data that was smoothed.{way_out}"
+        )
+
+
 def _read(data: Data, axis: Axis, options: Mapping[str, Any]) -> _Node:
     if isinstance(data, xr.DataArray):
         arrays = [data]
+        missing.warn_of_lost_flags(data, axis.caller)
     else:
-        arrays = [data[name] for name in assembly.to_smooth(data, axis)]
+        arrays = [missing.with_flags(data, name) for name in assembly.to_smooth(data, axis)]
     units = {array.name: pint_units.unit_of(array) for array in arrays}
     calls = {
         array.name: (pint_units.plain_array(array), pint_units.plain_options(options, array))
         for array in arrays
     }
-    samples = []
     if options.get("by") is not None:
         seasons = read_by(axis, options["by"])
         for name, (array, own) in calls.items():
-            samples.append(seasonal.of_samples(array, axis, own))
-            calls[name] = seasonal.averaged(advice.watched(samples[-1]), seasons, own)
+            calls[name] = seasonal.averaged(seasonal.of_samples(array, axis, own), seasons, own)
         data = seasonal.in_place_of_samples(data, axis, {name: calls[name][0] for name in calls})
         axis = read_axis(data, YEAR)
     requests = {
         name: read_request(array, axis, own, "" if isinstance(data, xr.DataArray) else f"{name}_")
         for name, (array, own) in calls.items()
     }
-    return _Node(data, axis, requests, units, samples or list(requests.values()))
+    return _Node(data, axis, requests, units)
 
 
 def _run(step: Step, node: _Node) -> xr.Dataset:
-    parts = {name: step(advice.watched(request)) for name, request in node.requests.items()}
-    checked = {
-        name: arithmetic.with_checksums(parts[name], request, along_axis=at == len(parts))
-        for at, (name, request) in enumerate(node.requests.items(), start=1)
-    }
+    parts = {name: step(request) for name, request in node.requests.items()}
     members = next(
         (each.members for each in node.requests.values() if each.members is not None), None
     )
-    result = assembly.assemble(node.data, node.axis, checked, members)
+    result = assembly.assemble(node.data, node.axis, parts, members)
     elementwise.detach(result)
     for name, part in parts.items():
         for key in part.data_vars if node.units[name] is not None else ():
