@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xsg._labels.axis.axis import Axis, read_axis
+from xsg._labels.axis.axis import Axis
 from xsg._labels.errors import either, spell
 from xsg._labels.inputs import cf_packing, missing, pint_units, variable_kinds
 from xsg._labels.options import options, windows
@@ -28,7 +28,8 @@ def read_values(data: xr.DataArray, axis: Axis | None = None) -> xr.Variable:
         raise ValueError(f"{name} is empty: its sizes are {dict(data.sizes)}. Check the selection.")
     if variable_kinds.spells_dates(data):
         raise variable_kinds.dates_as_data(name)
-    axis = axis or read_axis(data, None)
+    if axis is None:
+        return floats
     return missing.screened(data, floats, storage, axis.dim, axis.caller)
 
 
@@ -209,7 +210,7 @@ def _as_weights(
         fix = "sigma.where(sigma > 0)"
     if not dims and not 0 < block < np.inf:
         raise ValueError(
-            f"{spell(**{name: float(block)})} must be positive and finite, as {spell(**{name: 0.1})}."
+            f"{spell(**{name: block[()]})} must be positive and finite, as {spell(**{name: 0.1})}."
         )
     if wrong.any():
         raise ValueError(

@@ -35,12 +35,12 @@ def as_text(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
 
 
 def numbers(attribute: Any) -> list[Any]:
-    """numpy's finite scalars, also from text such as "-999" or "0, 100"."""
+    """numpy's scalars but NaN, also from text such as "-999" or "0, 100"."""
     if attribute is None:
         return []
     given = np.ravel(attribute)
     if given.dtype.kind not in "SU":
-        return list(given[np.isfinite(given)]) if given.dtype.kind in "iuf" else []
+        return list(given[given == given]) if given.dtype.kind in "iuf" else []
     scalars: list[Any] = []
     for word in re.findall(r"[-+]?\.?\d[\d.]*(?:[eE][-+]?\d+)?", " ".join(given.astype(str))):
         with suppress(ValueError, OverflowError):

@@ -199,10 +199,14 @@ def decode(variable: xr.Variable, unapplied: Mapping[str, Any]) -> tuple[xr.Vari
 
 
 def without_declared(variable: xr.Variable) -> xr.Variable:
-    """With NaN for the fills of its own file, for a variable that is about to lose its encoding."""
+    """With its fills as NaN and its valid range decoded, as it is about to lose its encoding."""
     if variable.dtype.kind not in "iuf" or variable_kinds.is_flag(None, variable):
         return variable
-    return variable.copy(deep=False, data=decode(variable, {})[0].data)
+    floats, storage = decode(variable, {})
+    attrs = {key: value for key, value in variable.attrs.items() if key not in cf_packing.LIMITS}
+    if len(attrs) < len(variable.attrs):
+        attrs["valid_range"] = np.array(cf_packing.valid_range(storage, variable.attrs))
+    return xr.Variable(variable.dims, floats.data, attrs, variable.encoding)
 
 
 def masked(variable: xr.Variable) -> np.ndarray:
