@@ -280,3 +280,11 @@ def _mask_flagged(
         return block
     if_any()
     return np.where(is_bad, np.nan, block)
+
+
+def declared_by(*_: Any) -> Any:
+    """Until the command has stopped calling it."""
+    return type("Declared", (), {"limits": ()})
+
+
+are_many = declared_by

@@ -174,3 +174,6 @@ def _is_unitless(unit: str) -> bool:
 def _words(array: xr.DataArray) -> str:
     names = [str(array.name), text(array.attrs, "standard_name"), text(array.attrs, "long_name")]
     return " ".join(names).replace("_", " ")
+
+
+half_turn = is_longitude = jumps = may_be_dates = lambda *_: False  # until advice.py is gone
