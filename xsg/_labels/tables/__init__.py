@@ -57,24 +57,24 @@ def read_table(
     options = dict(pandas_options)
     if refused := options.keys() & {"index_col", "parse_dates", "chunksize", "iterator"}:
         raise TypeError(f"read_table() takes no {min(refused)}. Name the time with time=.")
-    date_options = {name: options.pop(name, None) for name in ("date_format", "dayfirst")}
-    place = layout.find(_text(Path(path), options.pop("encoding", None)), options)
-    station = None if station is None else _column(station, place, "station")
+    date_format, dayfirst = options.pop("date_format", None), options.pop("dayfirst", None)
+    found = layout.find(_text(Path(path), options.pop("encoding", None)), options)
+    station = None if station is None else _column(station, found, "station")
     named = [] if time is None else [time] if isinstance(time, str) else time
-    named = [_column(name, place, "time") for name in named]
-    dating = [name for name in place.columns if times.role_of(name)] or [*place.columns][:1]
-    table = _cells(place, [*dating, *named, *filter(None, [station])], options)
+    named = [_column(name, found, "time") for name in named]
+    dating = [name for name in found.columns if times.role_of(name)] or [*found.columns][:1]
+    table = _cells(found, [*dating, *named, *filter(None, [station])], options)
 
-    stations = None if station is None else _stations(table.pop(station))
+    stations = None if station is None else table.pop(station)
     clock = named or times.choose(table, stations)
-    when = times.read(table[clock], bool(named), date_options)
-    attrs = _time_attrs(when, clock[0], place.columns[clock[0]])
+    spelled = table[clock].apply(found.plain_numbers) if date_format is None else table[clock]
+    when = times.read(spelled, bool(named), date_format, dayfirst)
+    stations = None if stations is None else _stations(stations, when)
     _check_repeats(when, stations, table, clock)
-    marks = {"decimal": place.decimal, "thousands": options.get("thousands")}
-    columns = {name: _numbers(table[name], **marks) for name in table if name not in clock}
-    data = _dataset(columns, when, stations, place.columns)
-    data["time"].attrs = attrs
-    return data if named or when.dtype.kind not in "iu" else _months_in_turn(data, clock[0])
+    columns = {name: _numbers(table[name], found, options) for name in table if name not in clock}
+    data = _dataset(columns, when, stations, found.columns)
+    data["time"].attrs = _time_attrs(when, clock[0], found.columns[clock[0]])
+    return data if named or when.dtype.kind != "i" else _months_in_turn(data, clock[0])
 
 
 def _text(path: Path, encoding: str | None) -> str:
@@ -93,78 +93,79 @@ def _text(path: Path, encoding: str | None) -> str:
     return unicodedata.normalize("NFC", text.removeprefix("\ufeff").replace("−", "-"))
 
 
-def _column(name: str, place: layout.Layout, option: str) -> str:
+def _column(name: str, found: layout.Layout, option: str) -> str:
     """The column that an option names, in any letter case."""
-    alike = [column for column in place.columns if column.lower() == str(name).strip().lower()]
+    alike = [column for column in found.columns if column.lower() == str(name).strip().lower()]
     if not alike:
         raise ValueError(
-            f"{spell(**{option: name})} is no column. The columns are {list(place.columns)}."
+            f"{spell(**{option: name})} is no column. The columns are {list(found.columns)}."
         )
     return name if name in alike else alike[0]
 
 
-def _cells(place: layout.Layout, as_text: Sequence[str], options: dict[str, Any]) -> pd.DataFrame:
+def _cells(found: layout.Layout, as_text: Sequence[str], options: dict[str, Any]) -> pd.DataFrame:
     """Indexed by line. Only empty cells are missing so far, as NA may be a station."""
-    names = list(place.columns)
-    defaults = {
-        "usecols": names,  # which lets rows end with spare separators
-        "keep_default_na": False,
-        "skipinitialspace": True,
-        "low_memory": False,
-    }
+    names, lines = list(found.columns), np.array(list(found.rows))
+    dtype = options.get("dtype", {})
+    dtype = dtype if isinstance(dtype, dict) else dict.fromkeys(names, dtype)
+    defaults = {"keep_default_na": False, "skipinitialspace": True, "low_memory": False}
+    defaults |= {"usecols": names, "index_col": False}  # so rows may end with spare separators
     table = pd.read_csv(
-        StringIO("\n".join([" " if place.sep == layout.SPACES else "", *place.rows.values()])),
-        sep=place.sep,
-        decimal=place.decimal,
+        StringIO("\n".join(found.rows.values())),
+        sep=found.sep,
+        decimal=found.decimal,
         names=names,
-        index_col=False,
-        **defaults | options | {"dtype": dict.fromkeys(as_text, str)},
+        **defaults | options | {"dtype": dtype | dict.fromkeys(as_text, str)},
     )
-    lines = np.array(list(place.rows))
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        cells = table[name].astype("string").str.strip().astype(object)
-        table[name] = cells.where(table[name].notna() & (cells.fillna("") != ""), np.nan)
-        if len(table) < len(lines) and (broken := cells.str.contains("\n", na=False)).any():
+        codes, texts = pd.factorize(table[name])
+        cells = np.array([*(str(text).strip() or None for text in texts), None], object)[codes]
+        table[name] = pd.Series(cells, dtype=object)
+        if len(table) < len(lines) and (long := table[name].str.contains("\n", na=False)).any():
             warn(
-                f"A quoted cell of {name!r} runs on from line {lines[broken.argmax()]} over the "
+                f"A quoted cell of {name!r} runs on from line {lines[long.argmax()]} over the "
                 f"next. If those are rows of data, remove the quotation mark."
             )
     return table.set_axis(lines[: len(table)])
 
 
-def _numbers(cells: pd.Series, decimal: str, thousands: str | None) -> pd.Series:
+def _numbers(cells: pd.Series, found: layout.Layout, options: Mapping[str, Any]) -> pd.Series:
     """A column that pandas left as text may be numbers with marks such as `***` among them."""
     if cells.dtype.kind in "iufb":
         return cells
-    digits = cells.mask(cells.str.fullmatch(layout.MISSING, na=False))
-    present = digits.notna()
-    digits = digits.str.replace(thousands or "", "") if present.any() else digits
-    if decimal != "." and present.any():
-        digits = digits.str.replace(".", "?").str.replace(decimal, ".")
-    numbers = pd.to_numeric(digits, errors="coerce")
-    wrong = cells[present & numbers.isna()]
-    if wrong.empty:
-        return numbers
-    if numbers.notna().any() or wrong.str.fullmatch(_NUMBER_LIKE).all():
-        example = wrong.iloc[0]
-        fix = f"Correct it, or pass {spell(na_values=example[:40])} if it means missing."
-        if re.fullmatch(r"-?\d+([.,\s]\d+)+", example):
-            fix = f"Say how numbers are written, with {spell('decimal')} and {spell('thousands')}."
+    codes, distinct = pd.factorize(cells.fillna(""))
+    texts = pd.Series(distinct, dtype=object)
+    numbers = pd.to_numeric(found.plain_numbers(texts), errors="coerce")
+    is_wrong = texts.str.contains(".", regex=False) & (found.decimal != "." != found.thousands)
+    is_wrong = (is_wrong | numbers.isna()) & ~texts.str.fullmatch(layout.MISSING)
+    if not is_wrong.any():
+        marks = options.get("na_values", [])
+        marks = marks.get(cells.name, []) if isinstance(marks, dict) else marks
+        numbers = numbers.mask(numbers.isin(pd.to_numeric(pd.Series(marks), errors="coerce")))
+        return pd.Series(numbers.to_numpy()[codes], cells.index)
+    if numbers.notna().any() or texts[is_wrong].str.fullmatch(_NUMBER_LIKE).all():
+        line = cells.index[is_wrong.to_numpy()[codes].argmax()]
+        fix = f"Correct it, or pass {spell(na_values=cells[line][:40])} if it means missing."
+        if re.fullmatch(r"-?\d+([.,\s]\d+)+", cells[line]):
+            fix = f"Say how numbers are written, with {spell(decimal=..., thousands=...)}."
         warn(
-            f"The column {cells.name!r} stays text, since line {wrong.index[0]} has "
-            f"{example!r:.40}, which is no number. {fix}"
+            f"The column {cells.name!r} stays text, since line {line} has {cells[line]!r:.40}, "
+            f"which is no number. {fix}"
         )
     return cells.fillna("")
 
 
-def _stations(names: pd.Series) -> pd.Series:
+def _stations(names: pd.Series, when: pd.Series) -> pd.Series:
+    """OSLO and Oslo are one station, unless both report at one time."""
     if names.isna().any():
         raise ValueError(f"Line {names.isna().idxmax()} has no {names.name!r}. Fill it in.")
-    distinct = pd.Series(names.unique())
-    alike = distinct[distinct.str.casefold().str.rstrip(".").duplicated(keep=False)]
-    if len(alike):
-        warn(f"{sorted(alike)} are taken as different stations. If they are not, spell them alike.")
-    return names
+    usual: dict[str, str] = {}
+    spellings = {
+        name: usual.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(".\0"), name)
+        for name in names.value_counts().index
+    }
+    merged = names.map(spellings).astype(object)
+    return names if pd.concat([merged, when], axis=1).duplicated().any() else merged
 
 
 def _time_attrs(when: pd.Series, name: str, units: str) -> dict[str, str]:
@@ -186,7 +187,9 @@ def _check_repeats(
         return
     line = repeats.idxmax()
     first = (keys == keys.loc[line]).all(axis=1).idxmax()
-    fix = f"Remove or average such rows, or name all the columns of the time with {spell('time')}."
+    fix = (
+        f"Remove or average such rows, or name all the columns of the time with {spell(time=...)}."
+    )
     if stations is None:
         differing = [name for name in table if table.at[first, name] != table.at[line, name]]
         name = min(differing, key=lambda name: table[name].nunique(), default=...)
@@ -235,7 +238,7 @@ def _months_in_turn(data: xr.Dataset, years: str) -> xr.Dataset:
     if texts := [name for name in names if data[name].dtype.kind == "O"]:
         raise ValueError(
             f"The month {texts[0]!r} holds text. If that means missing, name it with "
-            f"{spell('na_values')}."
+            f"{spell(na_values=...)}."
         )
     if others := [name for name in data if name not in names]:
         warn(

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from statistics import mode
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from xsg._labels.errors import spell
 from xsg._labels.tables.times import MONTH_NAME, role_of
 
@@ -25,6 +27,15 @@ class Layout(NamedTuple):
     """The name of each, and its units or ""."""
     sep: str
     decimal: str
+    thousands: str | None
+
+    def plain_numbers(self, cells: pd.Series) -> pd.Series:
+        """The cells that hold numbers, with a decimal point and no marks between thousands."""
+        if self.decimal == "." and not self.thousands:
+            return cells
+        digits = cells.str.replace(self.thousands or "", "").str.replace(self.decimal, ".")
+        is_date = cells.str.count(r"\.\d\d?\.") > 0
+        return digits.where(pd.to_numeric(digits, errors="coerce").notna() & ~is_date, cells)
 
 
 def find(text: str, options: dict[str, Any]) -> Layout:
@@ -43,14 +54,15 @@ def find(text: str, options: dict[str, Any]) -> Layout:
     if isinstance(header, int):
         header = list(lines)[min(header, len(lines) - 1)]
     elif header is not None:
-        header = _header(above, width, sep)
+        header = _header({n: above[n] for n in above if _may_head(lines[n], width, sep)})
     if header is None and given is None:
         raise ValueError(
             f"No header names the {width} columns of rows such as {late[0][:60]!r}. Name them with "
-            f"{spell('names')}, skip what is no part of the table with "
-            f"{spell('skiprows')}, or give the separator with {spell('sep')}."
+            f"{spell(names=...)}, skip what is no part of the table with "
+            f"{spell(skiprows=...)}, or give the separator with {spell(sep=...)}."
         )
     names = _cells(lines[header], sep) if given is None else list(map(str, given))
+    names += [""] * (width - len(names)) * (given is None)
     # Rows of words right below the header describe the columns, and the first gives the units.
     notes = {n: cells for n, cells in above.items() if n > (header or 0) and _is_words(cells)}
     units = next(iter(notes.values()), []) if header else []
@@ -62,8 +74,9 @@ def find(text: str, options: dict[str, Any]) -> Layout:
     if not rows:
         raise ValueError("The table has a header, but no rows of data. Check the file.")
     _check_widths(rows, names, sep)
-    decimal = options.pop("decimal", None) or _decimal_mark(sample, sep, options.get("thousands"))
-    return Layout(rows, _columns(names, units), sep, decimal)
+    thousands = options.get("thousands")
+    decimal = options.pop("decimal", None) or _decimal_mark(sample, sep, thousands)
+    return Layout(rows, _columns(names, units), sep, decimal, thousands)
 
 
 def _lines(text: str, options: dict[str, Any]) -> dict[int, str]:
@@ -126,8 +139,8 @@ def _above_the_data(
     steady = [column for column in sorted(set(filled)) if filled.count(column) > len(sample) / 2]
     if not steady:
         raise ValueError(
-            f"The table has no column of numbers or dates: its rows are like {sample[0]!r:.80}. "
-            f"If they are split wrongly, give the separator with {spell('sep')}."
+            f"The table has no rows of numbers or dates, only such as {sample[0]!r:.80}. If "
+            f"that is split wrongly, give the separator with {spell(sep=...)}."
         )
     above = {}
     for number, line in lines.items():
@@ -138,19 +151,24 @@ def _above_the_data(
     return above
 
 
-def _header(above: dict[int, list[str]], width: int, sep: str) -> int | None:
-    """Of the last rows that are wide enough, the one that names a time and the most columns.
+def _may_head(line: str, width: int, sep: str) -> bool:
+    count = len(_cells(line, sep))
+    return count == width if sep == SPACES else max(count, line.count(sep) + 1) >= width
+
+
+def _header(rows: dict[int, list[str]]) -> int | None:
+    """Of the last three rows, the one that names a time and the most columns.
 
     Between equals, a title comes before the header, and units such as "year" after it.
     """
 
-    def merit(number: int) -> tuple[bool, int, int]:
-        names_time = any(map(role_of, above[number]))
-        return names_time, sum(map(bool, above[number])), -number if names_time else number
+    def merit(number: int) -> tuple[bool, bool, int, int]:
+        cells = rows[number]
+        if any(map(role_of, cells)):
+            return True, True, sum(map(bool, cells)), -number
+        return False, _is_words(cells), sum(map(bool, cells)), number
 
-    wide = [n for n, cells in above.items() if len(cells) >= width]
-    wide = [n for n in wide if sep != SPACES or len(above[n]) == width]
-    return max(wide[-3:], key=merit, default=None)
+    return max(list(rows)[-3:], key=merit, default=None)
 
 
 def _check_widths(rows: dict[int, str], names: Sequence[str], sep: str) -> None:
@@ -164,15 +182,15 @@ def _check_widths(rows: dict[int, str], names: Sequence[str], sep: str) -> None:
             raise ValueError(
                 f"Line {number} has {count} cells, but the header names {len(names)} columns: "
                 f"{line[:60]!r}. Correct it, or skip lines below the table with "
-                f"{spell('skipfooter')}."
+                f"{spell(skipfooter=...)}."
             )
 
 
 def _decimal_mark(sample: Sequence[Sequence[str]], sep: str, thousands: str | None) -> str:
     cells = [cell.strip() for row in sample for cell in row]
     commas = [cell for cell in cells if re.fullmatch(r"[-+]?[\d.\s]*,\d+([eE][-+]?\d+)?", cell)]
-    if not commas or thousands == ",":
-        return "."
+    if not commas or thousands in (",", "."):
+        return "," if thousands == "." else "."
     if sep != ";" and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in commas):
         raise ValueError(
             f"The number {commas[0]!r} is ambiguous. Pass {spell(decimal=',')} if the comma "

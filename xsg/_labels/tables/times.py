@@ -4,7 +4,7 @@ The cells come as text, indexed by their lines in the file.
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -78,18 +78,18 @@ def choose(table: pd.DataFrame, stations: pd.Series | None) -> list[str]:
     return by_role.get("decimal year", [])[:1] * (len(fields) < 2) or fields or [table.columns[0]]
 
 
-def read(cells: pd.DataFrame, is_named: bool, options: Mapping[str, Any]) -> pd.Series:
+def read(cells: pd.DataFrame, is_named: bool, form: str | None, dayfirst: bool | None) -> pd.Series:
     """Dates, or numbers. `is_named` says that the caller chose these columns."""
     for name in cells:
         _refuse(cells[name].fillna(""), cells[name].isna(), "is no time")
     first, *later = (cells[name] for name in cells)
     if later and not first.str.fullmatch(r"-?\d{1,4}(\.0*)?").iloc[0]:  # a date and a clock
-        return _dates(first, options) + _clock(later)
+        return _dates(first, form, dayfirst) + _clock(later)
     if later:
         return _from_fields(first, later)
-    if options.get("date_format") is None and (numbers := _numbers(first, is_named)) is not None:
-        return numbers
-    return _dates(first, options)
+    if form is None and (numbers := _numbers(first, is_named)) is not None:
+        return numbers if (numbers % 1).any() else numbers.astype(np.int64)
+    return _dates(first, form, dayfirst)
 
 
 def are_years(times: pd.Series, name: str) -> bool:
@@ -104,33 +104,33 @@ def _numbers(cells: pd.Series, is_named: bool) -> pd.Series | None:
     winters = cells.str.extract(r"^(\d{4})[-/](?:\d\d)?(\d\d)$").astype(float)
     if ((winters[0] + 1) % 100 == winters[1]).all():  # 1980/81 belongs to the year of its end
         return (winters[0] + 1).astype(int)
-    numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
+    numbers = pd.to_numeric(cells, errors="coerce")
     is_digits = cells.str.fullmatch(r"[12]\d{3}(0[1-9]|1[012])(\d\d){0,3}").mean() > 0.5
     if numbers.isna().mean() > 0.5 or is_digits:
         return None
     _refuse(cells, ~np.isfinite(numbers), "is no time")
-    if cells.str.fullmatch(r"\d{4}[.,](0[1-9]|1[012]?)").all() and (numbers % 1).nunique() > 2:
+    if cells.str.fullmatch(r"\d{4}\.(0[1-9]|1[012]?)").all() and (numbers % 1).nunique() > 2:
         raise ValueError(
             f"{name!r} holds {cells.iloc[0]!r}, and its decimals run only from .01 to .12. If "
             f"they are months, pass {spell(date_format='%Y.%m')}."
         )
-    if not (is_named or are_years(numbers, name) or name.lower().startswith("time")):
+    if not (is_named or are_years(numbers, name)):
         raise ValueError(
             f"No column holds years or dates: {name!r} holds {cells.iloc[0]!r}. Name the time "
-            f"with {spell('time')}. Save a spreadsheet's serial numbers as dates."
+            f"with {spell(time=...)}. Save a spreadsheet's serial numbers as dates."
         )
-    return numbers
+    return numbers if (numbers % 1).any() else numbers.astype(np.int64)
 
 
-def _dates(cells: pd.Series, options: Mapping[str, Any]) -> pd.Series:
+def _dates(cells: pd.Series, form: str | None, dayfirst: bool | None) -> pd.Series:
     # Daily and monthly values keep the date of their own time zone.
     is_zoned_day = cells.str.extract(r"(\d\d:\d\d)")[0].nunique() == 1
-    form, text = options.get("date_format"), cells
+    text = cells
     if form is None:
         text = cells.str.replace(_ZONE, "", regex=True) if is_zoned_day else cells
         example = text.iloc[0]
         if re.match(_YEAR_LAST, example):
-            return _day_and_month(text, options.get("dayfirst"))
+            return _day_and_month(text, dayfirst)
         if example.isdecimal():
             form = _DIGIT_FORMATS.get(len(example))
             text = text.where(text.str.len() == len(example))
@@ -165,11 +165,9 @@ def _day_and_month(cells: pd.Series, dayfirst: bool | None) -> pd.Series:
     _refuse(cells, best.isna(), "is no date")
     if readings[0].count() == readings[-1].count() and not readings[0].equals(readings[-1]):
         example = cells[readings[0] != readings[-1]].iloc[0]
-        day, month = (
-            re.sub(r"^\d+(.)\d+(.)\d+", rf"%{a}\1%{b}\2%Y", example) for a, b in ("dm", "md")
-        )
-        day, month = (re.sub(r"\d+:\d+", "%H:%M", form) for form in (day, month))
-        day, month = (re.sub(r":\d+", ":%S", form) for form in (day, month))
+        clock = ["", " %H:%M", " %H:%M:%S"][min(example.count(":"), 2)]
+        day, month = (f"%{a}/%{b}/%Y{clock}" for a, b in ("dm", "md"))
+        day, month = (form if "/" in example else form.replace("/", "-") for form in (day, month))
         raise ValueError(
             f"{cells.name!r} holds dates such as {example!r}, which are ambiguous. Pass "
             f"{spell(date_format=day)} if the day comes first, or {spell(date_format=month)}."
@@ -220,7 +218,7 @@ def _refuse(cells: pd.Series, is_wrong: Any, problem: str) -> None:
             fix = f"Correct it, or leave out the last lines with {spell(skipfooter=count)}."
         else:
             fix = (
-                f"Correct it, name other columns with {spell('time')}, or give the form of the "
+                f"Correct it, name other columns with {spell(time=...)}, or give the form of the "
                 f"dates, as {spell(date_format='%d/%m/%y')}."
             )
         raise ValueError(
