@@ -105,6 +105,7 @@ def test_options(read, text, options):
         ("YYYY,MM,DD,hour", "1659,1,2,6 1659,1,2,18", "1659-01-02T06 1659-01-02T18"),
         ("year,month", "2000,March 2000,Sept.", "2000-03-01 2000-09-01"),
         ("season,year", "DJF,2000 NDJ,2000", "2000-01-01 2000-12-01"),
+        ("year,season", "2000,DJF 2000,MAM 2000,JJA 2000,SON", "1999-12 2000-03 2000-06 2000-09"),
         ("year,doy", "2000,60 2000,366", "2000-02-29 2000-12-31"),
     ],
 )
@@ -112,7 +113,7 @@ def test_dates(read, header, cells, expected):
     rows = [f"{cell},{value}" for value, cell in enumerate(cells.split())]
     data = read("\n".join([f"{header},x", *rows]))
     assert_array_equal(data.time, np.array(expected.split(), "datetime64[s]"))
-    assert (list(data), data.x.values.tolist()) == (["x"], [0, 1])
+    assert (list(data), data.x.values.tolist()) == (["x"], list(range(len(rows))))
 
 
 @pytest.mark.parametrize(

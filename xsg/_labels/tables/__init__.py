@@ -120,12 +120,12 @@ def _cells(found: layout.Layout, as_text: Sequence[str], options: dict[str, Any]
     for name in table.select_dtypes(exclude=["number", "bool"]):
         codes, texts = pd.factorize(table[name])
         cells = np.array([*(str(text).strip() or None for text in texts), None], object)[codes]
-        table[name] = pd.Series(cells, dtype=object)
         if len(table) < len(lines) and (long := table[name].str.contains("\n", na=False)).any():
             warn(
                 f"A quoted cell of {name!r} runs on from line {lines[long.argmax()]} over the "
                 f"next. If those are rows of data, remove the quotation mark."
             )
+        table[name] = pd.Series(cells, dtype=object)
     return table.set_axis(lines[: len(table)])
 
 
@@ -187,9 +187,7 @@ def _check_repeats(
         return
     line = repeats.idxmax()
     first = (keys == keys.loc[line]).all(axis=1).idxmax()
-    fix = (
-        f"Remove or average such rows, or name all the columns of the time with {spell(time=...)}."
-    )
+    fix = f"Remove or average such rows, or name all the time's columns with {spell(time=...)}."
     if stations is None:
         differing = [name for name in table if table.at[first, name] != table.at[line, name]]
         name = min(differing, key=lambda name: table[name].nunique(), default=...)

@@ -42,8 +42,7 @@ def find(text: str, options: dict[str, Any]) -> Layout:
     """Takes out of pandas' `options` those that concern the layout."""
     lines = _lines(text, options)
     # The second half is data, whatever stands above the header.
-    late = list(lines.values())[len(lines) // 2 :]
-    late = late[:: 1 + len(late) // _SAMPLED_ROWS]
+    late = _some(list(lines.values())[len(lines) // 2 :])
     sep = options.pop("sep", None) or options.pop("delimiter", None) or _separator(late)
     sep = {r"\t": "\t", " ": SPACES}.get(sep, sep)
     sample = [_cells(line, sep) for line in late]
@@ -75,7 +74,7 @@ def find(text: str, options: dict[str, Any]) -> Layout:
         raise ValueError("The table has a header, but no rows of data. Check the file.")
     _check_widths(rows, names, sep)
     thousands = options.get("thousands")
-    decimal = options.pop("decimal", None) or _decimal_mark(sample, sep, thousands)
+    decimal = options.pop("decimal", None) or _decimal_mark(list(rows.values()), sep, thousands)
     return Layout(rows, _columns(names, units), sep, decimal, thousands)
 
 
@@ -100,6 +99,10 @@ def _lines(text: str, options: dict[str, Any]) -> dict[int, str]:
     if role_of(re.split(r"[\s,;]", header)[0]) and not re.search("[a-df-zA-DF-SU-Y]", rows[first]):
         return {first - 1: header} | rows
     return rows
+
+
+def _some(lines: Sequence[str]) -> Sequence[str]:
+    return lines[:: 1 + len(lines) // _SAMPLED_ROWS]
 
 
 def _separator(lines: Sequence[str]) -> str:
@@ -186,8 +189,8 @@ def _check_widths(rows: dict[int, str], names: Sequence[str], sep: str) -> None:
             )
 
 
-def _decimal_mark(sample: Sequence[Sequence[str]], sep: str, thousands: str | None) -> str:
-    cells = [cell.strip() for row in sample for cell in row]
+def _decimal_mark(lines: Sequence[str], sep: str, thousands: str | None) -> str:
+    cells = [cell.strip() for line in _some(lines) for cell in _cells(line, sep)]
     commas = [cell for cell in cells if re.fullmatch(r"[-+]?[\d.\s]*,\d+([eE][-+]?\d+)?", cell)]
     if not commas or thousands in (",", "."):
         return "," if thousands == "." else "."

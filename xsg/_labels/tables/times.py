@@ -193,6 +193,8 @@ def _from_fields(years: pd.Series, later: Sequence[pd.Series]) -> pd.Series:
         months, *later = later
         named = months.str.lower().str.rstrip(".").map(MONTH_NUMBERS | _SEASON_NUMBERS)
         month = _whole(months.mask(named.notna(), named.astype(str)), 1, 12)
+        if set(months.str.lower()) == {"djf", "mam", "jja", "son"}:  # dated by their start
+            month = month - 1
         begins, length = begins.astype("datetime64[M]") + month.to_numpy() - 1, 31
     dates = begins.astype("datetime64[D]")
     if later:
