@@ -3,7 +3,7 @@
 The method is from P. W. Oxby, "Confidence Intervals for the Savitzky-Golay Filter", and equation
 numbers throughout this package are that paper's.
 
-1. Take out the cycle: `cleaning`, `cycle`.
+1. Take out the `terms`: a cycle, covariates, jumps and a driver.
 2. Choose the window: `criteria` (section 4), or `spectrum` for the least error of the rate.
 3. Filter (`savitzky_golay`, eq. 2.10 to 2.16), and estimate the noise (`noise`, eq. 3.2 to 3.4).
 4. Propagate the noise as c'Σc: `propagation` and `contrast` (eq. 3.6).
@@ -12,21 +12,25 @@ Each series has its own window, so `choose` takes any series, and `fit` those th
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from copy import copy
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from xsg._method.filter.sampling import Floats
 from xsg._method.filter.savitzky_golay import savitzky_golay
-from xsg._method.filter.smoother import Estimates, Filter, LinearSmoother
+from xsg._method.filter.smoother import Estimates, Filter, LinearSmoother, ResidualSums
 from xsg._method.inference.bias import Signal
+from xsg._method.lazy import lazy
 from xsg._method.noise import measurement, models, robust
-from xsg._method.noise.models import Evidence, Noise
+from xsg._method.noise.models import Noise
 from xsg._method.series import Series
 from xsg._method.settings import Settings
 from xsg._method.spectrum.analysis import Analysis, analyse
-from xsg._method.terms import covariates
+from xsg._method.terms import regression
 from xsg._method.terms.cleaning import clean
-from xsg._method.terms.covariates import Regression, with_covariates
-from xsg._method.terms.cycle import Cycle, deseasonalise, with_cycle
+from xsg._method.terms.cycle import Cycle, deseasonalise
+from xsg._method.terms.regression import Regression
+from xsg._method.terms.term import Term, with_terms
 from xsg._method.window import criteria
 from xsg._method.window.candidate_windows import try_windows
 
@@ -41,21 +45,107 @@ class Choice(NamedTuple):
     amplitudes: Floats | None = None
 
 
-class Fit(NamedTuple):
+@dataclass
+class Fit:
+    """All that step 4 needs. The curve and the noise are worked out when they are first read."""
+
     given: Series
     series: Series
-    """As the filter saw it: less the cycle and the covariates, and with robust weights."""
-    cycle: Cycle | None
-    regression: Regression | None
-    filter: Filter
-    smoother: LinearSmoother
-    """All the way from the given samples to the `estimates`."""
-    estimates: Estimates
-    evidence: Evidence
-    noise: Noise
-    signal: Signal | None
-    """For the smoothing bias, if that is to count."""
+    """As the filter sees it: less the terms, and with robust weights."""
+    terms: Sequence[Term]
+    window: Floats
+    """Of each series."""
+    analysis: Analysis | None
     settings: Settings
+    has_curve: bool = True
+    """If not, the windows may differ, and nothing that needs the `filter` may be read."""
+    at: Floats | None = None
+    """The ascending positions of the targets, if those are not the samples."""
+
+    @property
+    def cycle(self) -> Cycle | None:
+        return next((term for term in self.terms if isinstance(term, Cycle)), None)
+
+    @property
+    def regressions(self) -> list[Regression]:
+        """The other terms."""
+        return [term for term in self.terms if isinstance(term, Regression)]
+
+    @property
+    def adjusted(self) -> Series:
+        """The trend and the noise: the series less the terms that are no part of the trend."""
+        return self.series
+
+    def coefficients(self, c: Floats) -> Floats:
+        """From the coefficients of the `adjusted` samples to those of the given ones."""
+        for term in self.terms:
+            c = term.coefficients(c)
+        return c
+
+    @lazy
+    def filter(self) -> Filter:
+        assert self.has_curve
+        return savitzky_golay(self.series, int(self.window[0]), self.settings, self.at)
+
+    @lazy
+    def smoother(self) -> LinearSmoother:
+        """All the way from the given samples to the `estimates`."""
+        return with_terms(self.filter, self.terms, self.settings.end_rule.wraps)
+
+    @lazy
+    def smoothed(self) -> Estimates:
+        """What the filter makes of the `series`."""
+        return self.filter.apply(self.series.values)
+
+    @lazy
+    def estimates(self) -> Estimates:
+        return self.smoothed
+
+    def residuals(self) -> ResidualSums:
+        return self.filter.residual_sums(self.series.values, self.smoothed.value)
+
+    @lazy
+    def without_outliers(self) -> "Fit":
+        series = robust.without_outliers(self.series, self.given)
+        fit = Fit(self.given, series, self.terms, self.window, self.analysis, self.settings)
+        if self.settings.noise != "multiscale":
+            fit.smoother = self.smoother.with_filter(fit.filter)
+        return fit
+
+    @property
+    def evidence(self) -> "Fit":
+        """The fit that the noise is estimated from."""
+        return self.without_outliers if _skips_outliers(self.settings) else self
+
+    @lazy
+    def noise(self) -> Noise:
+        model = models.model(self.settings.noise)
+        noise = model.estimate(model.statistics(self.evidence), self.settings)
+        if self.settings.sigma_is_error:
+            return noise._replace(covariance=measurement.with_errors(noise.covariance, self.given))
+        return noise
+
+    @lazy
+    def signal(self) -> Signal | None:
+        """For the smoothing bias, if that is to count."""
+        if self.analysis is None or not self.settings.bias:
+            return None
+        return self.analysis.signal(self.series, self.settings)
+
+    def replace(self, **parts: Any) -> "Fit":
+        """With those parts exchanged. The noise, and whatever else has been read, stays."""
+        twin = copy(self)
+        twin.__dict__.update({"noise": self.noise, **parts})
+        return twin
+
+    def _replace(self, **parts: Any) -> "Fit":
+        return self.replace(**parts, **({"terms": ()} if "cycle" in parts else {}))
+
+    @property
+    def regression(self) -> Any:
+        from types import SimpleNamespace
+
+        return SimpleNamespace(basis=self.regressions[0]) if self.regressions else None
 
 
 def choose(
@@ -72,48 +162,49 @@ def choose(
         criterion, window = analysis.criterion if criterion is None else criterion, analysis.window
     if cycle is None:
         return Choice(window, criterion, None, analysis)
-    return Choice(window, criterion, cycle.harmonics, analysis, cycle.table())
+    return Choice(window, criterion, cycle.harmonics, analysis, cycle.table(settings))
 
 
 def fit(given: Series, choice: Choice, settings: Settings) -> Fit:
-    """Steps 1 and 3. The `Fit` holds all that step 4 needs."""
-    window, regression = int(choice.window[0]), None
+    """Steps 1 and 3, for series that chose the same window."""
+    window, analysis = int(choice.window[0]), choice.analysis
     given, series, cycle = clean(given, settings, choice.harmonics, choice.amplitudes, window)
-    savgol = savitzky_golay(series, window, settings)
-    if given.covariates is not None:
-        series, cycle, regression = _less_covariates(given, series, cycle, savgol, settings)
-        savgol = savitzky_golay(series, window, settings)
-    estimates = savgol.apply(series.values)
-    smoother = _whole(savgol, cycle, regression, settings)
+    regressions: list[Regression] = []
+    if given.has_columns:
+        series = series.with_values(given.values)
+        regressions = regression.regress(series, savitzky_golay(series, window, settings), cycle)
+        series = regression.without(series, regressions)
+        for term in regressions:
+            if not term.determined.all():
+                series = series.with_weights(series.sampling.weights * term.determined)
+        series, cycle = deseasonalise(series.with_values(series.values), settings, choice.harmonics)
+    if settings.needs_spectra and (settings.robust or regressions):
+        ordinary = robust.without_outliers(series, given) if settings.robust else series
+        analysis = analyse(ordinary, (), settings, choice.window)  # of what the window has changed
+    terms = [cycle, *regressions] if cycle else regressions
+    return Fit(given, series, terms, choice.window, analysis, settings)
 
-    evidence = _evidence(given, series, savgol, smoother, estimates.value, choice, settings)
-    model = models.model(settings.noise)
-    found = model.estimate(model.statistics(evidence), settings)
-    if settings.sigma_is_error:
-        found = found._replace(covariance=measurement.with_errors(found.covariance, given))
-    signal = (
-        evidence.analysis.signal(series, settings) if evidence.analysis and settings.bias else None
-    )
-    return Fit(
-        given,
-        series,
-        cycle,
-        regression,
-        savgol,
-        smoother,
-        estimates,
-        evidence,
-        found,
-        signal,
-        settings,
-    )
+
+def needs_curve(settings: Settings, has_columns: bool) -> bool:
+    """Whether the terms, the noise or the window depend on the filter's residuals."""
+    is_spectral = settings.noise == "multiscale" and settings.rule == "rate"
+    return not is_spectral or settings.robust or has_columns
+
+
+def fit_without_curve(
+    given: Series, windows: Sequence[int], settings: Settings, window: Floats | None = None
+) -> Fit:
+    """The cycle and the noise of any series in one pass, unless the fit `needs_curve`."""
+    given, series, cycle = clean(given, settings)
+    analysis = analyse(series, windows, settings, window)
+    return Fit(given, series, [cycle] if cycle else [], analysis.window, analysis, settings, False)
 
 
 def read_at(fit: Fit, at: Floats) -> Fit:
     """The same fit with other targets, whose positions ascend."""
-    savgol = savitzky_golay(fit.series, fit.filter.window, fit.settings, at)
-    smoother = _whole(savgol, fit.cycle, fit.regression, fit.settings)
-    return fit._replace(filter=savgol, smoother=smoother, estimates=savgol.apply(fit.series.values))
+    moved = Fit(fit.given, fit.series, fit.terms, fit.window, fit.analysis, fit.settings, at=at)
+    moved.noise, moved.signal = fit.noise, fit.signal
+    return moved
 
 
 def prepared(given: Series, settings: Settings) -> tuple[Series, Cycle | None]:
@@ -131,41 +222,6 @@ def _criterion(series: Series, windows: Sequence[int], settings: Settings) -> Fl
     return criteria.calibrated(series, windows, settings, model.CORRELATED)
 
 
-def _whole(
-    savgol: Filter, cycle: Cycle | None, regression: Regression | None, settings: Settings
-) -> LinearSmoother:
-    smoother: LinearSmoother = with_cycle(savgol, cycle, settings) if cycle else savgol
-    return with_covariates(smoother, regression, settings) if regression else smoother
-
-
-def _less_covariates(
-    given: Series, cleaned: Series, cycle: Cycle | None, savgol: Filter, settings: Settings
-) -> tuple[Series, Cycle | None, Regression]:
-    whole = cleaned.with_values(given.values)
-    regression = covariates.regress(whole, _whole(savgol, cycle, None, settings), cycle)
-    harmonics = cycle.harmonics if cycle else None
-    return *deseasonalise(regression.removed_from(whole), settings, harmonics), regression
-
-
 def _skips_outliers(settings: Settings) -> bool:
     """An outlier shares no noise with its neighbours, so it would distort their correlation."""
     return settings.robust and (models.model(settings.noise).CORRELATED or settings.needs_spectra)
-
-
-def _evidence(
-    given: Series,
-    series: Series,
-    savgol: Filter,
-    smoother: LinearSmoother,
-    value: Floats | None,
-    choice: Choice,
-    settings: Settings,
-) -> Evidence:
-    if _skips_outliers(settings):
-        series = robust.without_outliers(series, given)
-        savgol, value = savitzky_golay(series, savgol.window, settings), None
-        smoother = smoother.with_filter(savgol) if settings.noise != "multiscale" else smoother
-    analysis = choice.analysis
-    if settings.needs_spectra and (settings.robust or given.covariates is not None):
-        analysis = analyse(series, (), settings, choice.window)  # of what the window has changed
-    return Evidence(series, savgol, smoother, value, analysis)

@@ -32,6 +32,11 @@ class Series:
         return self.values.shape[1]
 
     @property
+    def has_columns(self) -> bool:
+        """Whether there is any term to fit besides a cycle."""
+        return self.covariates is not None
+
+    @property
     def weights(self) -> Floats:
         """(time, series), as a view."""
         return np.broadcast_to(self.sampling.weights, self.values.shape)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from xsg._method.filter.ends import EndRule
+
 KERNELS = ("uniform", "quadratic", "tricube")
 # What netCDF gives for a float that was never written. xarray reads it as a number.
 UNWRITTEN = 9.969209968386869e36
@@ -37,8 +39,16 @@ class Settings:
     """Whether the weights are from errors of measurement, on top of which there is more noise."""
     steps_per_year: float = 0.0
     """Zero off an axis of time."""
+    steps_per_day: float = 0.0
+    """Zero unless a daily cycle is to be looked for."""
+    end_share: float | None = None
+    """See `EndRule.share`. None is the paper's rule."""
     derivative_scale: float = 1.0
     """From a derivative per step to one in the unit that was asked for."""
+
+    @property
+    def end_rule(self) -> EndRule:
+        return EndRule.named(self.ends, self.end_share)
 
     @property
     def needs_spectra(self) -> bool:

@@ -18,12 +18,12 @@ def diagnose(fit: Fit, bands: Floats | None = None) -> Report:
     """With the edges of `bands` of frequency, the spectra too."""
     weights, sums, covariance = (
         fit.series.weights,
-        fit.filter.residual_sums(fit.series.values, fit.estimates.value),
+        fit.filter.residual_sums(fit.series.values, fit.smoothed.value),
         fit.noise.covariance,
     )
     # An outlier is shown at its full size, not at the size its robust weight leaves it.
     own = fit.given.weights
-    scaled = np.where(weights > 0, (fit.series.values - fit.estimates.value) * np.sqrt(own), np.nan)
+    scaled = np.where(weights > 0, (fit.series.values - fit.smoothed.value) * np.sqrt(own), np.nan)
     std = np.sqrt(covariance.variance)
     residual = np.where((scaled == 0) & (std == 0), 0.0, scaled / std)
     lag1 = 1 - sums.scaled_differences / sums.pairs / (sums.squares / sums.samples)

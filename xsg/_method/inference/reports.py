@@ -10,7 +10,7 @@ from xsg._method.inference.contrast import Contrast, Coverage, masked, response,
 from xsg._method.inference.propagation import stds
 from xsg._method.inference.status import Status, first_that_holds
 from xsg._method.series import Scaled
-from xsg._method.terms.unseen_cycle import is_partly_seen
+from xsg._method.terms.cycle import is_partly_seen
 
 Report = dict[str, Any]
 """Each is `Scaled`, or an array whose last axis is the series."""
@@ -45,14 +45,14 @@ def curves(fit: Fit, baseline: Contrast | None = None) -> dict[str, Scaled]:
 
 def summary(fit: Fit, with_status: bool = True) -> dict[str, Floats]:
     """What holds for each series as a whole."""
-    width, hopeless = fit.series.width, is_hopeless(fit)
+    hopeless = is_hopeless(fit)
     found = {
-        "window": np.full(width, float(fit.filter.window)),
+        "window": fit.window,
         "noise_std": np.sqrt(fit.noise.covariance.variance),
         "dof": fit.noise.dof,
         "harmonics": _harmonics(fit),
         **fit.noise.parameters,
-        **_coefficients(fit),
+        **_of_terms(fit),
     }
     report = {name: np.where(hopeless, np.nan, each) for name, each in found.items()}
     return report | {"status": status(fit)} if with_status else report
@@ -69,6 +69,8 @@ def period(fit: Fit, coverage: Coverage, on_axis: Floats) -> dict[str, Floats]:
 
 def is_hopeless(fit: Fit) -> np.ndarray:
     """Whether each series is without any estimate."""
+    if not fit.has_curve:
+        return np.isnan(fit.window) | (fit.series.sampling.count < fit.settings.min_periods)
     value = fit.estimates.value
     hopeless = np.isnan(value[len(value) // 2])
     hopeless[hopeless] = np.isnan(value[:, hopeless]).all(axis=0)
@@ -88,32 +90,32 @@ def _harmonics(fit: Fit) -> Floats:
     return fit.cycle.harmonics[0] if fit.cycle else np.zeros(fit.series.width)
 
 
-def _coefficients(fit: Fit) -> dict[str, Floats]:
-    if fit.regression is None:
-        return {}
-    c = fit.regression.basis.rows(slice(None)) / fit.regression.curves.scale
-    own = Contrast(fit.regression.coefficients, c, response(fit, c) if fit.signal else None)
-    return {"coefficient": own.estimate, "coefficient_std": std(fit, own)}
+def _of_terms(fit: Fit) -> dict[str, Floats]:
+    report: dict[str, Floats] = {}
+    for term in fit.regressions:
+        sizes = np.where(term.rows.any(axis=0), term.amplitudes[:, 0], np.nan)
+        contrast = Contrast(sizes, term.rows, response(fit, term.rows) if fit.signal else None)
+        report |= {term.name: sizes, f"{term.name}_std": std(fit, contrast), **term.outputs}
+    return report
 
 
 def status(fit: Fit, covered: Floats | float = 1.0) -> Floats:
     """For each series, or for each of the periods of which they have `covered` a share."""
-    analysis, hopeless = fit.evidence.analysis, is_hopeless(fit)
+    analysis, hopeless = fit.analysis, is_hopeless(fit)
     doubtful = too_few_dof = ~(fit.noise.dof >= FEWEST_DOF - SLACK)
     if analysis is not None:
         doubtful = doubtful | analysis.is_doubtful() | _is_in_few_clusters(fit.given.sampling)
-    basis = fit.regression.basis if fit.regression else None
+    unknown = {t.name: ~t.determined & (t.sampling.count > 0) for t in fit.regressions}
     reasons = {
         # Either takes a series' samples away, which leaves the other undetermined too.
-        Status.COVARIATES_UNDETERMINED: basis and ~basis.determined & (basis.sampling.count > 0),
+        Status.COVARIATES_UNDETERMINED: unknown.get("coefficient", False),
+        Status.JUMP_UNDETERMINED: unknown.get("jump_size", False),
         Status.CYCLE_UNDETERMINED: fit.cycle is not None and ~fit.cycle.determined,
         Status.TOO_FEW_SAMPLES: hopeless,
         Status.PERIOD_NOT_COVERED: covered <= 0,
         Status.CONSTANT: fit.given.spread == 0,
         Status.PERIOD_PARTLY_COVERED: covered < WELL_COVERED - SLACK,
-        Status.CYCLE_PARTLY_SEEN: is_partly_seen(
-            fit.given, _harmonics(fit), fit.filter.window, fit.settings
-        )
+        Status.CYCLE_PARTLY_SEEN: is_partly_seen(fit.given, fit.cycle, fit.window, fit.settings)
         & ~too_few_dof,
         Status.NOISE_UNDETERMINED: doubtful,
     }

@@ -23,6 +23,10 @@ class Status(IntEnum):
     BEGINS_ABOVE = 10
     MEMBERS_DIFFER = 11
     CYCLE_PARTLY_SEEN = 12
+    MEMBERS_SHARE_HISTORY = 13
+    MEAN_NEAR_ZERO = 14
+    BEGINS_BELOW = 15
+    JUMP_UNDETERMINED = 16
 
 
 def first_that_holds(reasons: Mapping[Status, Any]) -> np.ndarray:

@@ -6,7 +6,7 @@ from xsg._method.noise import measurement
 from xsg._method.noise.robust import Outliers
 from xsg._method.series import Series
 from xsg._method.settings import Settings
-from xsg._method.terms import covariates
+from xsg._method.terms import regression
 from xsg._method.terms.cycle import Cycle, deseasonalise
 
 _ROBUST_ROUNDS = 3
@@ -32,9 +32,8 @@ def clean(
         )
     rest = given
     if given.covariates is not None:
-        rest = covariates.first_guess(
-            given, deseasonalise(given, settings, harmonics)[1], settings
-        ).removed_from(given, keep=True)
+        cycle = deseasonalise(given, settings, harmonics)[1]
+        rest = regression.without(given, regression.first_guess(given, cycle, settings))
     if not settings.robust:
         return given, *deseasonalise(rest, settings, harmonics, amplitudes)
     # The grossest outliers must be found before the cycle, which would spread them everywhere.

@@ -6,139 +6,369 @@ come out before one is chosen.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from xsg._method.filter.sampling import Floats, Indices, Sampling
+from xsg._kernels import matrices
+from xsg._kernels.products import product
+from xsg._method.filter.sampling import MOST_STEPS, Floats, Indices, Sampling
+from xsg._method.filter.savitzky_golay import savitzky_golay
 from xsg._method.filter.smoother import LinearSmoother
+from xsg._method.lazy import lazy
+from xsg._method.noise.covariance import ar1_spectrum
 from xsg._method.series import Series
 from xsg._method.settings import Settings
-from xsg._method.terms import choose_harmonics
-from xsg._method.terms.basis import LinearBasis, WithBasis
-from xsg._method.terms.harmonic_basis import Harmonics, first_harmonic
+from xsg._method.terms.harmonic_basis import DAILY, FIXED, GROWING, Harmonics, grid_phase
 from xsg._method.terms.piecewise import PiecewiseTrend
+from xsg._method.terms.term import LEAST_SEEN, Term, with_terms
 
 # On fewer periods than this for each of its terms, a polynomial could mimic the cycle.
 _PERIODS_PER_TERM = 0.8
+# So many harmonics may change in proportion to time, as those of CO2 and of sea ice do.
+_MOST_GROWING = 2
+_MOST_DAILY = 4
+
+# Explained squares over those of noise, of which a harmonic takes 2: in all, and for each period.
+_SIGNIFICANT, _VISIBLE = 16.0, 0.6
+# A complete series sees half of a wave's squares. One that sees less than this of a harmonic would
+# have to guess the cycle where it has no data. One of a single season needs no such guess.
+_LEAST_SEEN, _LEAST_IN_A_SEASON = 0.02, 5e-4
+# The same for its growth, of which a complete series sees a sixth. A season that is sampled only in
+# the last fifth of the record falls below this.
+_LEAST_OF_GROWTH = 2e-3
+# Sampling is uneven if a wave of amplitude one moves a straight line's ends by about this much.
+_MOST_UNEVEN = 0.03
+# A harmonic that is taken without a test needs so many samples.
+_SAMPLES_PER_HARMONIC = 16
+
+# Over fewer periods a cycle is hard to tell from a parabola.
+_FEWEST_PERIODS = 1.5
+# The root mean square by which an unseen cycle of amplitude one may move the trend.
+_MOST_LEAK = 0.1
 
 
-class Cycle(NamedTuple):
-    """The basis of a cycle, and its fit to some series."""
+@dataclass
+class Cycle(Term):
+    """G = (X'MX)⁻¹ X'M, where M takes out the piecewise trend and holds the weights."""
 
-    basis: LinearBasis
+    sampling: Sampling
     waves: Harmonics
     trend: PiecewiseTrend
-    amplitudes: Floats
     harmonics: Floats
-    """(2, series): how many each has, and how many of those grow."""
-    determined: np.ndarray
+    """(kind, series or 1): how many fixed, growing and daily harmonics are fitted."""
+    amplitudes: Floats = field(default_factory=lambda: np.empty((0, 1, 1)))
+    determined: np.ndarray = field(default_factory=lambda: np.ones(1, bool))
+    normal: list[Floats] = field(default_factory=list)
+    """Holds X'MX of all the waves once it is known, for the cycles that are made from this one."""
 
-    def table(self) -> Floats:
-        """(curve, series): the amplitudes, or NaN if they are not determined."""
-        return np.where(self.determined, self.amplitudes[:, 0], np.nan)
+    @property
+    def count(self) -> int:
+        return self.waves.count
+
+    @property
+    def lag1(self) -> Floats:
+        return np.cos(2 * np.pi * self.waves.orders / self.waves.periods)[:, None]
+
+    def combine(self, amplitudes: Floats) -> Floats:
+        return self.waves.combine(amplitudes)
+
+    def project(self, vectors: Floats) -> Floats:
+        return self.waves.project(vectors)
+
+    def estimate(self, vectors: Floats) -> Floats:
+        return self.solve(self.project(self.trend.metric(vectors)))
+
+    def weights(self, amplitudes: Floats) -> Floats:
+        return self.trend.metric(self.combine(self.solve(amplitudes)))
+
+    def solve(self, projections: Floats) -> Floats:
+        return np.einsum("kl...,lv...->kv...", self.solution[0], projections)
+
+    def products(self) -> Floats:
+        """X'MX, as (column, column, series or 1)."""
+        if not self.normal:
+            waves = self.waves
+            key = "normal", self.trend, waves.period, waves.day, waves.counts
+            normal = self.sampling.recall(key, lambda: self.trend.normal(waves.parts(), self.count))
+            self.normal.append(normal)
+        return self.normal[0]
+
+    @lazy
+    def solution(self) -> tuple[Floats, np.ndarray]:
+        """The inverse of X'MX for the waves in use, or zero; and which series determine it."""
+        normal, harmonics, index = self.products(), self.harmonics, slice(None)
+        if normal.shape[2] == 1:
+            harmonics, index = _distinct(harmonics)
+        used = (self.waves.orders[:, None] <= harmonics[self.waves.kinds]) & np.c_[
+            self.waves.is_seen
+        ]
+        both, total = used[:, None] & used, self.sampling.weights.sum(axis=0)
+        normal = np.where(both, normal, 0.0)
+        # No eigenvalue is below one over the inverse's trace. The ridge lets that be found.
+        np.einsum("kks->ks", normal)[:] += (total + 1e-200) * np.where(used, 1e-15, 1)
+        inverse = matrices.inverse(normal)
+        determined = np.abs(np.einsum("kks->ks", inverse)).sum(axis=0) * LEAST_SEEN * total < 1
+        determined &= total > 0
+        return np.where(both & determined, inverse, 0.0)[..., index], determined[index]
+
+    def dof_taken(self, smoother: LinearSmoother) -> Floats:
+        """How a cosine and its sine divide their share depends on where the axis starts."""
+        taken = super().dof_taken(smoother)
+        return ((taken[::2] + taken[1::2]) / 2).repeat(2, axis=0)
+
+    def white_cross_term(self, group: slice) -> Floats:
+        """The trend is a projection, so with Y = X (X'MX)⁻¹ that is Y / 2 less Y's trend."""
+        return self.trend.residuals(self.combine(self.solution[0][:, group]), 0.5)
 
     def at(self, positions: Floats) -> Floats:
         """(position, series)"""
         return self.waves.at(positions).combine(self.amplitudes)[:, 0]
 
     def kinds(self, width: int) -> Iterator[tuple[Indices, "Cycle | None"]]:
-        """The series that use the same waves, each with a cycle that has only one such basis."""
-        kinds, index = np.unique(self.basis.used, axis=0, return_inverse=True)
-        for kind, used in enumerate(kinds):
-            own = self._replace(basis=self.basis.using(used[None])) if used.any() else None
-            yield np.flatnonzero(np.broadcast_to(index.ravel() == kind, width)), own
+        """The series that use the same waves, each with a cycle that has only one such G."""
+        distinct, index = _distinct(self.harmonics)
+        for kind, harmonics in enumerate(distinct.T):
+            cycle = replace(self, harmonics=harmonics[:, None]) if harmonics.any() else None
+            yield np.flatnonzero(np.broadcast_to(index == kind, width)), cycle
+
+    def table(self, settings: Settings) -> Floats:
+        """(wave, series): the amplitudes among all that the `settings` allow; NaN if unknown."""
+        rows = _rows_in_table(self.waves, settings)
+        table = np.zeros((2 * sum(_most(settings)), self.amplitudes.shape[2]))
+        table[rows] = self.amplitudes[:, 0]
+        return np.where(self.determined, table, np.nan)
+
+    @property
+    def basis(self) -> "_Basis":
+        return _Basis(self)
 
 
-class _WithCycle(WithBasis):
-    def __init__(self, smoother: LinearSmoother, cycle: Cycle, settings: Settings) -> None:
-        cosines = np.cos(2 * np.pi * cycle.waves.orders / settings.period)[:, None]
-        super().__init__(smoother, cycle.basis, cosines, settings.ends == "wrap")
-        self._trend = cycle.trend
-
-    def taken(self) -> Floats:
-        """How a cosine and its sine divide their share depends on where the axis starts."""
-        each = super().taken()
-        return ((each[::2] + each[1::2]) / 2).repeat(2, axis=0)
-
-    def _of_white(self, group: slice) -> Floats:
-        """The trend is a projection, so with Y = X (X'MX)⁻¹ that is Y / 2 less Y's trend."""
-        return self._trend.residuals(self.basis.curves.combine(self.basis.inverse[:, group]), 0.5)
+class _Basis:
+    def __init__(self, cycle: Cycle) -> None:
+        self.coefficients, self.amplitudes = cycle.coefficients, cycle.estimate
+        self.determined, self.columns = cycle.determined, lambda at: cycle.combine(cycle.unit(at))
 
 
-def with_cycle(smoother: LinearSmoother, cycle: Cycle, settings: Settings) -> WithBasis:
-    return _WithCycle(smoother, cycle, settings)
+def with_cycle(savgol, cycle, settings):  # type: ignore[no-untyped-def]
+    return with_terms(savgol, [cycle], settings.ends == "wrap")
+
+
+def deseasonalise(
+    series: Series,
+    settings: Settings,
+    harmonics: Floats | None = None,
+    table: Floats | None = None,
+    fewest: int = 0,
+) -> tuple[Series, Cycle | None]:
+    """The series less their cycle. One that does not determine the cycle loses all its samples.
+
+    An automatic choice takes at least the `fewest` harmonics. The `harmonics` and the `table` of
+    an earlier cycle save choosing and fitting again.
+    """
+    if not settings.harmonics or (harmonics is not None and not harmonics.any()):
+        return series, None
+    if harmonics is None and settings.auto_harmonics:
+        cycle, projections = _choose(series, settings)
+        cycle = replace(cycle, harmonics=np.maximum(cycle.harmonics, [[fewest], [0], [0]]))
+    else:
+        if harmonics is None:
+            harmonics = np.c_[list(_most(settings))].repeat(series.width, axis=1).astype(float)
+        cycle = _unfitted(series.sampling, settings, harmonics)
+        if table is None:
+            projections = cycle.project(cycle.trend.metric(series.values[:, None]))
+    if table is None:
+        cycle.amplitudes, cycle.determined = cycle.solve(projections), cycle.solution[1]
+    else:
+        cycle.amplitudes = np.nan_to_num(table[_rows_in_table(cycle.waves, settings), None])
+        cycle.determined = ~np.isnan(table[0])
+    if not cycle.determined.all():
+        series = series.with_weights(series.sampling.weights * cycle.determined)
+    values = cycle.combine(cycle.amplitudes)[:, 0]
+    np.subtract(series.values, values, out=values)
+    if not series.sampling.valid.all():
+        values *= series.sampling.valid
+    return replace(series, values=values), cycle
 
 
 def is_resolved(positions: Floats, settings: Settings) -> bool:
     """Whether a complete series at these positions determines the cycle."""
     positions = positions[~np.isnan(positions)]
     sampling = Sampling(positions, np.ones((len(positions), 1)))
-    return bool(_basis(sampling, settings, settings.harmonics, 0)[0].determined[0])
+    return bool(_unfitted(sampling, settings, np.c_[list(_most(settings))]).solution[1][0])
 
 
-def deseasonalise(
-    series: Series, settings: Settings, chosen: Floats | None = None, known: Floats | None = None
-) -> tuple[Series, Cycle | None]:
-    """The series less their cycle. One that does not determine the cycle loses all its samples.
-
-    Automatic harmonics are found here, unless they were `chosen` before, as `Cycle.harmonics`.
-    The amplitudes may then be `known` too, as `Cycle.table`.
-    """
-    most = searched = _most(settings)
-    if settings.auto_harmonics and chosen is not None:
-        most = chosen.max(axis=1).astype(int).tolist()
-    if not most[0]:
-        return series, None
-    basis, waves, trend = _basis(series.sampling, settings, *most)
-    if known is None:
-        projections = waves.project(trend.metric(series.values[:, None]))
+def _most(settings: Settings) -> tuple[int, int, int]:
+    """How many harmonics of each kind a series may have."""
     if not settings.auto_harmonics:
-        chosen = np.array(most, float)[:, None].repeat(series.width, axis=1)
-    elif chosen is None:
-        chosen = choose_harmonics.needed(
-            series, basis, projections[:, 0], trend, waves.orders, settings.period
-        )
-    if settings.auto_harmonics:
-        basis = basis.using(waves.orders <= chosen[1 * (np.arange(waves.count) >= 2 * most[0])].T)
-    if known is None:
-        amplitudes, determined = basis.solve(projections), basis.determined
-    else:
-        own = known[np.r_[: 2 * most[0], 2 * searched[0] : 2 * (searched[0] + most[1])], None]
-        amplitudes, determined = np.nan_to_num(own), ~np.isnan(known[0])
-    if not determined.all():
-        series = series.with_weights(series.sampling.weights * determined)
-    values = waves.combine(amplitudes)[:, 0]
-    np.subtract(series.values, values, out=values)
-    if not series.sampling.valid.all():
-        values *= series.sampling.valid
-    cycle = Cycle(basis, waves, trend, amplitudes, chosen, determined)
-    return replace(series, values=values), cycle
+        return settings.harmonics, 0, 0
+    has_both = settings.period > settings.steps_per_day
+    daily = min(int(settings.steps_per_day / 2 + 1e-6), _MOST_DAILY) * has_both
+    return settings.harmonics, settings.harmonics, daily
 
 
-def _most(settings: Settings) -> list[int]:
-    """How many harmonics a series may have, and how many of those may grow."""
-    growing = min(settings.harmonics, choose_harmonics.MOST_GROWING) * settings.auto_harmonics
-    return [settings.harmonics, growing]
+def _rows_in_table(waves: Harmonics, settings: Settings) -> Indices:
+    starts = np.cumsum([0, *_most(settings)])
+    return 2 * (starts[waves.kinds] + waves.orders - 1) + np.arange(waves.count) % 2
 
 
-def _basis(
-    sampling: Sampling, settings: Settings, count: int, growing: int
-) -> tuple[LinearBasis, Harmonics, PiecewiseTrend]:
-    x, terms = sampling.positions, max(settings.degree, 2) + 1
-    turn = sampling.recall(("turn", settings.period), lambda: first_harmonic(x, settings.period))
-    waves = Harmonics(x, settings.period, count, growing, (x[0], x[-1] + 1), turn=turn)
-    if settings.auto_harmonics and (seasonal := sampling.misses_a_season(settings.period)).any():
+def _distinct(harmonics: Floats) -> tuple[Floats, Indices]:
+    """The distinct columns, and which of them each column is."""
+    keys = harmonics[FIXED] + 1e3 * harmonics[GROWING] + 1e6 * harmonics[DAILY]
+    _, first, index = np.unique(keys, return_index=True, return_inverse=True)
+    return harmonics[:, first], index
+
+
+def _unfitted(sampling: Sampling, settings: Settings, harmonics: Floats) -> Cycle:
+    x, counts = sampling.positions, tuple(harmonics.max(axis=1).astype(int).tolist())
+    shape = settings.period, settings.steps_per_day, counts
+    waves = sampling.recall(("waves", shape), lambda: Harmonics(x, *shape, x))
+    if settings.auto_harmonics and (seasonal := _misses_a_season(sampling, waves)).any():
         # The annual mean of such a series would be a guess. Its trend is that of its own season.
         sums = waves.project(sampling.valid[:, None].astype(float))[:, 0]
-        waves.means = seasonal * sums / np.maximum(sampling.count, 1)
+        waves = waves.less(seasonal * sums / np.maximum(sampling.count, 1))
+    terms = max(settings.degree, 2) + 1
     length = max(terms * _PERIODS_PER_TERM * settings.period, 4.0 * terms)
-    shape = length, terms, settings.descending
-    trend = sampling.recall(("pieces", shape), lambda: PiecewiseTrend(sampling, *shape))
+    pieces = length, terms, settings.descending
+    trend = sampling.recall(("pieces", pieces), lambda: PiecewiseTrend(sampling, *pieces))
+    return Cycle(sampling, waves, trend, harmonics)
 
-    def normal() -> Floats:
-        key = "normal", settings, count, growing
-        return sampling.recall(key, lambda: trend.normal(waves.parts(), waves.count))
 
-    return LinearBasis(waves, trend.metric, sampling, normal), waves, trend
+def _misses_a_season(sampling: Sampling, waves: Harmonics) -> np.ndarray:
+    """(column, series or 1): whether the same part of that wave's period is always missing."""
+    periods, index = np.unique(waves.periods, return_inverse=True)
+    return np.array([sampling.misses_a_season(period) for period in periods])[index]
+
+
+def _choose(series: Series, settings: Settings) -> tuple[Cycle, Floats]:
+    """The cycle with the harmonics that each series needs, and X'My.
+
+    A harmonic is needed if it explains far more than the noise at its frequency would, both over
+    the whole record and in a single period. The second test keeps the faint remains of a cycle in
+    anomalies from counting. But where the sampling is uneven, even a faint cycle would pass for a
+    trend, and so would the seasons' own trends. Such a series takes all the waves that it sees.
+    """
+    sampling, (fixed, _, daily) = series.sampling, _most(settings)
+    uneven = _is_uneven(sampling, settings.period)
+    growing = np.where(uneven, fixed, min(fixed, _MOST_GROWING))
+    allowed = np.array(np.broadcast_arrays(fixed, growing, daily))
+    cycle = _unfitted(sampling, settings, allowed)
+    projections = cycle.project(cycle.trend.metric(series.values[:, None]))
+    waves, span, left = cycle.waves, sampling.span(), sampling.count - cycle.trend.dof()
+    kinds, orders, periods = waves.kinds[::2], waves.orders[::2, None], waves.periods[::2, None]
+
+    least, explained = _in_turn(cycle, projections[:, 0], allowed)
+    share, seasonal = least / sampling.weights.sum(axis=0), _misses_a_season(sampling, waves)[::2]
+    is_seen = share > np.where(seasonal, _LEAST_IN_A_SEASON, _LEAST_SEEN)
+    # The growth of a cycle within one season is that season's trend.
+    is_seen[kinds == GROWING] = ((share > 1e-6) & ~seasonal)[kinds == GROWING]
+    is_allowed = orders <= allowed[kinds]
+    is_seen &= is_allowed & (2 * is_allowed.cumsum(axis=0) - waves.is_fastest[::2, None] < left - 1)
+    seen = _leading(is_seen, kinds)
+
+    fitted = cycle.combine(replace(cycle, harmonics=seen).solve(projections))[:, 0]
+    squares, pairs = cycle.trend.lagged_sums(np.subtract(series.values, fitted, out=fitted))
+    dof = np.maximum(left - 2 * seen.sum(axis=0), 1)
+    # The noise is taken to be AR(1), and rounding counts as noise.
+    cosine = np.cos(2 * np.pi * np.minimum(orders / periods * span / sampling.count, 0.5))
+    shape = ar1_spectrum(np.clip(np.nan_to_num(pairs / squares), 0, 0.999), cosine)
+    ratio = (
+        explained * (orders <= seen[kinds]) / (squares / dof * shape + (1e-7 * series.spread) ** 2)
+    )
+    # With few degrees of freedom the noise is uncertain too. This is the F test's equivalent.
+    is_needed = (dof * np.log1p(ratio / dof) > _SIGNIFICANT) & (ratio > _VISIBLE * span / periods)
+    needed = np.array([(is_needed * orders)[kinds == k].max(axis=0, initial=0) for k in range(3)])
+
+    of_the_day = _is_uneven(sampling, settings.steps_per_day) if daily else 0 * uneven
+    extent = span / (sampling.positions[-1] + 1 - sampling.positions[0])
+    is_seen &= (kinds != GROWING)[:, None] | (share > _LEAST_OF_GROWTH * extent**2)
+    untested = np.minimum(_leading(is_seen, kinds), left // _SAMPLES_PER_HARMONIC)
+    needed = np.maximum(needed, untested * [uneven, uneven, of_the_day])
+    needed[GROWING] = np.minimum(needed[GROWING], needed[FIXED])
+    return replace(cycle, harmonics=needed.astype(float)), projections
+
+
+def _leading(is_seen: np.ndarray, kinds: Indices) -> Floats:
+    """(kind, series or 1): how many harmonics are seen before the first that is not."""
+    counts = np.array([is_seen[kinds == k].cumprod(axis=0).sum(axis=0) for k in range(3)])
+    counts[GROWING] = np.minimum(counts[GROWING], counts[FIXED])
+    return counts
+
+
+def _in_turn(cycle: Cycle, projections: Floats, allowed: Floats) -> tuple[Floats, Floats]:
+    """(harmonic, series): the squares of each that those before it do not explain, at the phase
+    for which they are least; and the squares of the data that each explains in turn."""
+    waves, normal = cycle.waves, cycle.products()
+    if not (used := waves.orders[:, None] <= allowed[waves.kinds]).all():
+        normal = normal * (used[:, None] & used)
+    mixtures, pivots = matrices.in_turn(normal, 1e-9 * normal[0, 0])
+    # The smaller eigenvalue of a cosine and its sine.
+    cosine, share = pivots[::2], np.einsum("kks->ks", mixtures[1::2, ::2])
+    both, sine = share * cosine, pivots[1::2] + share * share * cosine
+    least = (cosine + sine - np.hypot(cosine - sine, 2 * both)) / 2
+    explained = np.einsum("kl...,l...->k...", mixtures, projections) ** 2 / pivots
+    explained = np.where(np.isfinite(explained), explained, 0)
+    return np.where(waves.is_fastest[::2, None], cosine, least), explained[::2] + explained[1::2]
+
+
+def _is_uneven(sampling: Sampling, period: float) -> np.ndarray:
+    """For each series or all: whether some seasons weigh more in its straight line than others, or
+    weigh more at one end, beyond what chance and the record's ends account for."""
+    x, count, span = sampling.positions, np.maximum(sampling.count, 1), sampling.span()
+    if sampling.is_even:
+        return np.zeros(1, bool)
+
+    def test() -> np.ndarray:
+        time, turn = x - x.mean(), np.exp(2j * np.pi * (x % period / period))
+        waves = np.c_[np.ones(len(x)), turn, turn**2 * (period > 4 - 1e-6)]
+        table = (np.vander(time, 3, increasing=True)[:, :, None] * waves[:, None]).view(float)
+        sums = product(table.reshape(len(x), -1).T, sampling.valid.astype(float))
+        plain, first, second = (sums[::2] + 1j * sums[1::2]).reshape(3, 3, -1)
+        middle = first[0].real / count
+        tilt, growth = first - middle * plain, second - 2 * middle * first + middle**2 * plain
+        squares = growth[0].real
+        leak = np.abs(np.r_[tilt[1:] / np.sqrt(count * squares), growth[1:] / squares]).max(axis=0)
+        scattered = 1 - np.minimum(count / span, 1) * abs(grid_phase(x)) ** 2
+        usual = np.maximum(4 * np.sqrt(scattered / count), 1.2 * period / span)
+        return (leak > np.maximum(usual, _MOST_UNEVEN)) & ~sampling.misses_a_season(period)
+
+    return sampling.recall(("uneven", period), test)
+
+
+def is_partly_seen(
+    series: Series, cycle: Cycle | None, window: Floats, settings: Settings
+) -> np.ndarray:
+    """For each series: whether a part of a cycle that could not be fitted would move its trend.
+
+    So it is with samples in January and later in July, or with summers only in the last years.
+    """
+    year, sampling = settings.steps_per_year, series.sampling
+    period = year if settings.steps_per_day or not settings.period else settings.period
+    flagged = np.zeros(series.width, bool)
+    if not settings.auto_harmonics or period < 2:
+        return flagged
+    harmonics = np.zeros((3, series.width))
+    if cycle is not None and period == settings.period:
+        harmonics = cycle.harmonics
+        flagged |= _is_uneven(sampling, period) & (harmonics[GROWING] < harmonics[FIXED])
+    span = np.broadcast_to(sampling.span(), series.width)
+    is_short, is_sparse = span < _FEWEST_PERIODS * period, sampling.count < MOST_STEPS * span
+    suspect = (is_short | is_sparse) & (harmonics[FIXED] == 0) & np.isfinite(window)
+    for width in np.unique(window[suspect]):
+        columns = np.flatnonzero(suspect & (window == width))
+        some, x = series.select(columns), sampling.positions
+        wave = Harmonics(x, period, 0, (1, 0, 0), x).combine(np.eye(2)[:, :, None])
+        is_hidden = is_short[columns] | ~_would_be_found(some, wave[:, 0], period, settings)
+        if is_hidden.any():
+            leak = savitzky_golay(some, int(width), settings).apply(wave).value
+            variance = np.ma.masked_invalid(leak).var(axis=0).sum(axis=0).filled(0)
+            flagged[columns] = is_hidden & (variance > _MOST_LEAK**2)
+    return flagged
+
+
+def _would_be_found(series: Series, wave: Floats, period: float, settings: Settings) -> np.ndarray:
+    """Whether the automatic choice finds the `wave` at the samples of each series."""
+    pure = replace(series, spread=np.ones(series.width))
+    pure = pure.with_values(wave.repeat(series.width, axis=1))
+    search = replace(settings, harmonics=1, period=period, steps_per_day=0.0)
+    return _choose(pure, search)[0].harmonics[FIXED] > 0

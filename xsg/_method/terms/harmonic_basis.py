@@ -1,78 +1,101 @@
 """The cosines and sines that a cycle is made of."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xsg._kernels.products import product
 from xsg._method.filter.sampling import Floats
+from xsg._method.lazy import lazy
 
 # The table of the waves is kept up to so many numbers, and else made anew in parts of that size.
 _TABLE_NUMBERS = 1_000_000
 
+# The kinds of wave, in the order of their columns.
+FIXED, GROWING, DAILY = range(3)
 
+
+@dataclass
 class Harmonics:
-    """The `Curves` of a cycle: a cosine and a sine for each harmonic.
+    """A cosine and a sine for each harmonic of each kind.
 
-    Then come those of the first `growing` harmonics times the time, which goes from -1 to 1 over
-    the `extent`. The `means`, (curve, series or 1), are subtracted from the curves.
+    The fixed ones are those of the `period`. The growing ones are the same times the time, which
+    goes from -1 to 1 along the `axis`. The daily ones are those of a `day`.
     """
 
-    def __init__(
-        self,
-        positions: Floats,
-        period: float,
-        harmonics: int,
-        growing: int = 0,
-        extent: tuple[float, float] = (0.0, 1.0),
-        means: Floats | None = None,
-        turn: np.ndarray | None = None,
-    ) -> None:
-        """`turn` is the `first_harmonic`, if that is at hand."""
-        self.means = means
-        self._turn = first_harmonic(positions, period) if turn is None else turn
-        self.orders = np.r_[1 : harmonics + 1, 1 : growing + 1].repeat(2)
-        self.count, self._x, self._period = len(self.orders), positions, period
-        self._harmonics, self._growing, self._extent = harmonics, growing, extent
-        small = len(positions) * self.count <= _TABLE_NUMBERS
-        self._table = self._tabulate(slice(None)) if small else None
+    axis: Floats
+    """The positions of the samples."""
+    period: float
+    day: float
+    counts: tuple[int, int, int]
+    """Of the harmonics of each kind."""
+    positions: Floats
+    """Where the waves are read."""
+    means: Floats | None = None
+    """(column, series or 1): what is subtracted from the waves."""
+
+    def __post_init__(self) -> None:
+        self.kinds = np.arange(3).repeat(self.counts).repeat(2)
+        self.orders = np.concatenate([np.arange(1, count + 1) for count in self.counts]).repeat(2)
+        self.count = len(self.orders)
+        self.periods = np.where(self.kinds == DAILY, self.day, self.period)
+        self.is_fastest = np.abs(2 * self.orders - self.periods) < 1e-5
+        """Whether a wave has two samples a turn. They see its cosine, and nothing of its sine."""
+        self.is_seen = ~self.is_fastest | (np.arange(self.count) % 2 == 0)
 
     def at(self, positions: Floats) -> "Harmonics":
-        if positions is self._x:
-            return self
-        shape = self._period, self._harmonics, self._growing, self._extent
-        return Harmonics(positions, *shape, self.means)
+        return self if positions is self.positions else replace(self, positions=positions)
+
+    def less(self, means: Floats) -> "Harmonics":
+        return replace(self, means=means)
 
     def combine(self, amplitudes: Floats) -> Floats:
         flat = amplitudes.reshape(self.count, -1)
         parts = [product(table, flat) for _, table in self.parts()]
-        found = parts[0] if len(parts) == 1 else np.concatenate(parts)
-        found = found.reshape(-1, *amplitudes.shape[1:])
-        return found if self.means is None else found - (self.means[:, None] * amplitudes).sum(0)
+        total = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        total = total.reshape(-1, *amplitudes.shape[1:])
+        return total if self.means is None else total - (self.means[:, None] * amplitudes).sum(0)
 
     def project(self, vectors: Floats) -> Floats:
         flat = vectors.reshape(len(vectors), -1)
         total = sum(product(table.T, flat[rows]) for rows, table in self.parts())
-        found = np.reshape(total, (self.count, *vectors.shape[1:]))
-        return found if self.means is None else found - self.means[:, None] * vectors.sum(axis=0)
+        sums = np.reshape(total, (self.count, *vectors.shape[1:]))
+        return sums if self.means is None else sums - self.means[:, None] * vectors.sum(axis=0)
 
     def parts(self) -> Iterator[tuple[slice, Floats]]:
-        """X, some rows at a time."""
+        """The columns without their `means`, some rows at a time."""
         size = _TABLE_NUMBERS // self.count
-        for start in range(0, len(self._x), size):
+        for start in range(0, len(self.positions), size):
             rows = slice(start, start + size)
-            yield rows, self._tabulate(rows) if self._table is None else self._table
+            yield rows, self._table if len(self.positions) <= size else self._tabulate(rows)
+
+    @lazy
+    def _table(self) -> Floats:
+        return self._tabulate(slice(None))
+
+    @lazy
+    def _first_harmonics(self) -> dict[float, np.ndarray]:
+        """For each period, as complex numbers. Their phase is zero on the samples' grid."""
+        origin = np.angle(grid_phase(self.axis)) / (2 * np.pi) if self.is_fastest.any() else 0.0
+        x = self.positions - origin
+        return {period: np.exp(2j * np.pi * (x % period / period)) for period in set(self.periods)}
 
     def _tabulate(self, rows: slice) -> Floats:
-        x, turn = self._x[rows], self._turn[rows]
-        table, wave, fixed = np.empty((self.count, len(x))), turn, 2 * self._harmonics
-        for k in range(0, fixed, 2):
-            table[k], table[k + 1], wave = wave.real, wave.imag, wave * turn
-        time = 2 * (x - self._extent[0]) / (self._extent[1] - self._extent[0]) - 1
-        np.multiply(table[: 2 * self._growing], time, out=table[fixed:])
+        x = self.positions[rows]
+        time = 2 * (x - self.axis[0]) / (self.axis[-1] + 1 - self.axis[0]) - 1
+        table, wave = np.empty((self.count, len(x))), time
+        for column in range(0, self.count, 2):
+            turn = self._first_harmonics[self.periods[column]][rows]
+            if self.orders[column] == 1:
+                wave = time if self.kinds[column] == GROWING else np.ones(1)
+            wave = wave * turn
+            table[column], table[column + 1] = wave.real, wave.imag
+        table[~self.is_seen] = 0
         return table.T
 
 
-def first_harmonic(x: Floats, period: float) -> np.ndarray:
-    """As complex numbers."""
-    return np.exp(2j * np.pi * (x % period / period))
+def grid_phase(positions: Floats) -> complex:
+    """Its angle is the fraction of a step that positions share, and its size is 1 if all do."""
+    fractions = positions - np.rint(positions)
+    return complex(np.exp(2j * np.pi * fractions).mean()) if fractions.any() else 1.0

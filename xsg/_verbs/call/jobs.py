@@ -5,7 +5,6 @@ A `window` holds one width for each series, or is None to choose among the `cand
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,20 +12,25 @@ import numpy as np
 from xsg._execution.batches.batches import Batch, Section
 from xsg._execution.batches.outputs import Outputs
 from xsg._method.filter.sampling import Floats, Indices
-from xsg._method.fit import Choice, Fit, choose, fit, prepared, read_at
+from xsg._method.fit import (
+    Choice,
+    Fit,
+    choose,
+    fit,
+    fit_without_curve,
+    needs_curve,
+    prepared,
+    read_at,
+)
 from xsg._method.inference import reports
 from xsg._method.inference.contrast import Contrast, means
 from xsg._method.inference.reports import Report
 from xsg._method.inference.status import Status
-from xsg._method.noise import white
-from xsg._method.noise.covariance import Covariance
 from xsg._method.settings import Settings
 from xsg._method.spectrum.analysis import analyse
 from xsg._method.window import criteria
 from xsg._method.window.candidate_windows import try_windows
 from xsg._verbs.call.inputs import COVARIATE, Inputs, are_present
-
-SUMS = len(white.Statistics._fields) - 1
 
 
 def on_block(
@@ -36,7 +40,6 @@ def on_block(
     values: np.ndarray,
     positions: Floats,
     weights: Floats | None = None,
-    core: slice | None = None,
     threaded: bool = False,
     station: Floats | None = None,
     **more: Floats,
@@ -45,7 +48,7 @@ def on_block(
     covariates = [more.pop(name) for name in list(more) if name.startswith(COVARIATE)]
     if covariates and not (present := are_present(*covariates)).all():
         values = np.where(present, values, np.nan)
-    block = Inputs(np.asarray(values), positions, weights, core, threaded)
+    block = Inputs(np.asarray(values), positions, weights, threaded=threaded)
     block.covariates = [block.flatten(each) for each in covariates]
     block.stations = None if station is None else block.per_series(station)
     out = Outputs(block, rows, dtype)
@@ -60,21 +63,28 @@ def for_each_fit(
     settings: Settings,
     candidates: Sequence[int] = (),
     window: Floats | None = None,
+    with_curve: bool = True,
 ) -> None:
-    """Choose each series' window, fit those together that share one, and write the `report`."""
+    """Choose each series' window, fit those together that share one, and write the `report`.
+
+    A report that reads no curve may be given fits without one, whatever their windows.
+    """
     given = None if window is None else block.per_series(window)
     has_choices = given is None or settings.needs_spectra or settings.auto_harmonics
 
-    def write(batch: Batch, choice: Choice) -> None:
-        fitted = fit(batch.series, choice, settings)
+    def write(batch: Batch, fitted: Fit) -> None:
         found = {**reports.summary(fitted, "status" in out), **report(fitted, batch)}
         if "scatter" in out:
             found |= reports.scatter(fitted)
-        if fitted.regression:
-            found["covariate_effect"] = fitted.regression.mean_effect
         out.write(batch, found)
 
-    def work(section: Section) -> None:
+    def in_one_pass(section: Section) -> None:
+        out.write_nothing(section.columns[section.empty], status=Status.NO_DATA, count=0)
+        for batch in block.batches(section):
+            windows = None if given is None else given[batch.columns]
+            write(batch, fit_without_curve(batch.series, candidates, settings, windows))
+
+    def by_window(section: Section) -> None:
         columns = section.columns[~section.empty]
         choices = Choice(np.full(len(columns), np.nan) if given is None else given[columns])
         for batch in block.batches(section) if has_choices else ():
@@ -89,10 +99,12 @@ def for_each_fit(
         out.write_nothing(columns[np.isnan(choices.window)], status=Status.TOO_FEW_SAMPLES, count=0)
         for each in np.unique(windows[np.isfinite(windows)]):
             for batch in block.batches(section, windows == each):
-                write(batch, _taken(choices, np.searchsorted(columns, batch.columns)))
+                choice = _taken(choices, np.searchsorted(columns, batch.columns))
+                write(batch, fit(batch.series, choice, settings))
                 del batch  # so that the next one takes its place in the cache
 
-    block.for_each_section(work)
+    with_curve = with_curve or needs_curve(settings, bool(block.covariates))
+    block.for_each_section(by_window if with_curve else in_one_pass)
 
 
 def _entered(table: Any, part: Any, columns: Indices, width: int) -> Any:
@@ -116,20 +128,13 @@ def smooth(
     block: Inputs,
     out: Outputs,
     settings: Settings,
-    unit_variance: Floats | None = None,
     baseline: Floats | None = None,
     at: Floats | None = None,
     **more: Any,
 ) -> None:
-    """`unit_variance`, that of a sample of weight one, stands in for the block's own estimate.
-
-    `baseline` is a `periods.table`, and `at` holds positions as (target, station or 1).
-    """
+    """`baseline` is a `periods.table`, and `at` holds positions as (target, station or 1)."""
 
     def report(fitted: Fit, batch: Batch) -> Report:
-        if unit_variance is not None:
-            known = block.per_series(unit_variance)[batch.columns] / batch.series.mean_weight
-            fitted = fitted._replace(noise=fitted.noise._replace(covariance=Covariance(known)))
         origin, of_period = baseline_of(fitted, block, batch, baseline)
         if at is None:
             return {**reports.curves(fitted, origin), **of_period}
@@ -197,33 +202,6 @@ def vote(
         return {"votes": criteria.for_pooling(criterion), "window": best}
 
     for_each_batch(block, out, report)
-
-
-def add_up(block: Inputs, out: Outputs, settings: Settings, window: Floats) -> None:
-    """One time chunk's share of the statistics of white noise."""
-
-    def report(fitted: Fit, batch: Batch) -> Report:
-        own = white.statistics(fitted.evidence)
-        weights = fitted.series.weights[block.core] * fitted.series.mean_weight  # without the halo
-        own = own._replace(weight=weights.sum(axis=0), samples=(weights > 0).sum(axis=0))
-        return {"sums": np.stack(own[:SUMS])}
-
-    for_each_fit(report, block, out, replace(settings, known_sigma=True), window=window)
-
-
-def white_noise(sums: Floats, window: Floats, settings: Settings) -> dict[str, Floats]:
-    """The per-series results of `smooth`, from the total of `add_up` over all time chunks."""
-    window = np.where(sums[2] > 0, window[0], np.nan)
-    statistics = white.Statistics(*sums.reshape(SUMS, -1), window.ravel())  # type: ignore[call-arg]
-    with np.errstate(all="ignore"):
-        covariance, dof, _ = white.estimate(statistics, settings)
-        unit_variance = covariance.white * statistics.weight / statistics.samples
-    found = {"unit_variance": unit_variance, "noise_std": np.sqrt(covariance.white), "dof": dof}
-    found = {
-        name: np.where(np.isnan(window), np.nan, each.reshape(window.shape))
-        for name, each in found.items()
-    }
-    return {name: each[None] for name, each in (found | {"window": window}).items()}
 
 
 def for_each_batch(block: Inputs, out: Outputs, report: Callable[[Batch], Report]) -> None:

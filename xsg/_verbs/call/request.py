@@ -1,6 +1,6 @@
 """A call, checked once, and the arrays that it hands to the arithmetic."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -41,6 +41,8 @@ class Request:
     """The dimension of an ensemble. It is the second of `dims`, and the outputs lack it."""
     covariates: tuple[str, ...] = ()
     """Their names."""
+    screens: dict[str, Callable[[np.ndarray], np.ndarray]] = field(default_factory=dict)
+    """For `arrays` that dask holds: what masks a tile of their whole series."""
     shortfalls: list[str] = field(default_factory=list)
     """Where series lack what the call asks of them. Shared as the `doubts` are."""
     doubts: list[str] = field(default_factory=list)
@@ -170,6 +172,7 @@ def read_request(
         named,
         members,
         tuple(covariates),
+        {name: v.encoding["screen"] for name, v in given.items() if "screen" in v.encoding},
     )
 
 
