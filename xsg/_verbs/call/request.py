@@ -146,7 +146,7 @@ def read_request(
     if options["covariates"] is not None:
         covariates = arrays.read_covariates(data, axis, options["covariates"])
     given |= {f"{COVARIATE}{at}": each for at, each in enumerate(covariates.values())}
-    given = {"values": arrays.read_values(data), **given}
+    given = {"values": arrays.read_values(data, axis), **given}
     record = metadata.record(
         settings,
         axis,
