@@ -11,7 +11,8 @@ import xarray as xr
 from test_cli_support import assert_holds, grid, real, refused, run, split, write_grid
 
 import xsg
-from xsg._cli import chunking, main
+from xsg._cli import main
+from xsg._cli.read import chunking
 
 from support import ignore_doubts, real_file
 
@@ -157,8 +158,8 @@ class TestStreaming:
         ds = grid(years=200)
         split(ds, slice(0, 61), slice(61, 130), slice(130, None))
         monkeypatch.setattr(chunking, "CHUNK_BYTES", 2000)
-        monkeypatch.setattr("xsg._execution.dask.sizes.BLOCK_BYTES", 2000)
-        monkeypatch.setattr("xsg._execution.dask.sizes.HELD_BYTES", 4000)
+        monkeypatch.setattr("xsg._execution.dask.series.BLOCK_BYTES", 2000)
+        monkeypatch.setattr("xsg._execution.dask.series.HELD_BYTES", 4000)
         sizes, read = [], chunking._Reader.__getitem__
 
         def measured(self, key):
@@ -268,12 +269,13 @@ class TestBadFiles:
             (b"", "is empty"),
             (b"year,tas\n1950,288\n" * 50, "is not a netCDF file"),
             (b"<html>404</html>", "failed download"),
-            (b"GRIB" + bytes(100), "It is GRIB"),
-            (b"CDF\x01" + b"\xff" * 100, "damaged in its header"),
+            (b"GRIB" + bytes(100), "pip install cfgrib"),
+            (b"CDF\x01" + b"\xff" * 100, "truncated, damaged"),
         ],
         ids=["empty", "text", "html", "grib", "header"],
     )
-    def test_not_netcdf(self, content, words):
+    def test_not_netcdf(self, content, words, monkeypatch):
+        monkeypatch.setitem(sys.modules, "cfgrib", None)
         Path("in.nc").write_bytes(content)
         assert words in refused("smooth in.nc out.nc")
 

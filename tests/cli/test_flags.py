@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.figure import Figure
-from test_cli_support import assert_holds, grid, real, refused, run, write_grid
+from test_cli_support import assert_holds, grid, months, real, refused, run, write_grid
 
 import xsg
 from xsg._cli import main
@@ -102,7 +102,7 @@ class TestFlags:
             ("--level 0", "not between 0 and 1"),
             ("--min-periods 1", "--min-periods 1 is out of range"),
             ("--dim depth", "--dim depth is neither"),
-            ("--var TAS", "Did you mean tas?"),
+            ("--var tass", "Did you mean tas?"),
             ("--var tas,lat_bnds", "--var lat_bnds: only numbers along 'time'"),
             ("--weights area", "--weights area: the input has no such variable"),
             ("--win 11", "See 'xsg smooth --help'"),
@@ -129,11 +129,12 @@ class TestFlags:
         assert "sigma must be positive" in refused("smooth in.nc out.nc --sigma error")
 
     def test_no_command_or_no_output(self):
-        assert "COMMAND" in refused("")
-        assert "OUTPUT" in refused("smooth tas.nc")
+        assert "Missing command" in refused("")
+        months(cells=60).to_netcdf("many.nc")
+        assert "Add an OUTPUT" in refused("smooth many.nc")
 
     def test_traceback_on_request(self):
-        with pytest.raises(ValueError, match="window=24"):
+        with pytest.raises(ValueError, match="24 is even"):
             main(["smooth", "tas.nc", "out.nc", "--window", "24", "--traceback"])
 
 

@@ -16,7 +16,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from test_cli_support import grid, months, refused, run, said, write_grid
 
 import xsg
-from xsg._cli import commands, drawing, main
+from xsg._cli import main, steps
+from xsg._cli.write import figure as drawing
 
 from support import ignore_doubts
 
@@ -99,7 +100,7 @@ class TestTables:
         assert len(found) == 6 * (60 + expected.sizes["frequency"])
 
     def test_one_too_large_is_refused_before_the_fit(self, monkeypatch):
-        monkeypatch.setattr(commands, "HELD_BYTES", 5000)
+        monkeypatch.setattr(steps, "HELD_BYTES", 5000)
         assert "--keep" in refused("trend tas.nc out.csv")
         run("trend tas.nc out.csv --keep window")
 
@@ -172,8 +173,8 @@ class TestFiles:
             assert not any(each.filters()["zlib"] for each in file.variables.values())
 
     def test_what_cdo_needs(self):
-        """Found with CDO 2: it stops at strings as labels, takes a checksum along time for a
-        second grid, and reads four dimensions only if the first is time or the record's."""
+        """Found with CDO 2: it stops at strings as labels, and reads four dimensions only if the
+        first is time or the record's."""
         ds = months(cells=1).squeeze().expand_dims(lat=[10.0, 20], lon=[0.0, 1], axis=[1, 2])
         ds = ds.assign(lat_bnds=grid().lat_bnds).assign_coords(lat=grid().lat, height=2.0)
         ds.to_netcdf("in.nc")
@@ -182,7 +183,7 @@ class TestFiles:
         with netCDF4.Dataset("trend.nc") as file:
             assert file["tas_value"].dimensions == ("year", "season", "lat", "lon")
             assert file["season"].dtype == "S1"
-            assert {file[name].cdi for name in ("season", "year_checksum_a")} == {"ignore"}
+            assert file["season"].cdi == "ignore"
             assert "coordinates" not in file["lat_bnds"].ncattrs()
         with netCDF4.Dataset("when.nc") as file:
             first, *others = file["tas_crossing"].get_dims()
@@ -271,13 +272,14 @@ class TestFigures:
         ],
     )
     def test_a_mistake_is_found_before_the_fit(self, flags, words, monkeypatch):
-        monkeypatch.delattr(commands, "_computed")
+        monkeypatch.delattr(steps, "_computed")
         assert words in refused(f"trend tas.nc out.nc {flags}")
 
     def test_a_figure_that_fails_does_not_cost_the_result(self, monkeypatch, capsys):
         def draw(*_):
             raise ValueError("Nothing to draw.")
 
+        monkeypatch.setattr(drawing, "plan", lambda *_: drawing.View())
         monkeypatch.setattr(drawing, "draw", draw)
         assert main(["slope", "tas.nc", "out.nc", "--plot", "out.png"]) == 1
         assert "out.nc is written, but not out.png" in capsys.readouterr().err

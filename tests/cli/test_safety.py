@@ -20,7 +20,8 @@ import xarray as xr
 from distributed import LocalCluster
 
 import xsg
-from xsg._cli import chunking, computing, main, signals
+from xsg._cli import computing, main, signals
+from xsg._cli.read import chunking
 
 OUTPUTS = ["out.nc", "out.zarr"]
 
@@ -205,7 +206,7 @@ def test_a_signal_stops_every_command_in_a_task(monkeypatch, capfd, line):
     assert capfd.readouterr() == ("", "xsg: stopped by SIGTERM.\n") and contents() == before
 
 
-@pytest.mark.parametrize("step", ["summary.remarks", "drawing.draw"])
+@pytest.mark.parametrize("step", ["write.summary.statuses", "write.figure.draw"])
 def test_a_signal_after_the_fit_leaves_both_earlier_outputs(harmless, monkeypatch, step):
     for name in ("out.nc", "out.png"):
         Path(name).write_text("earlier")
@@ -300,11 +301,11 @@ def test_the_process_dies_of_its_signal_once_it_has_cleaned_up():
     assert os.listdir() == ["in.nc"]
 
 
-def test_help_imports_nothing_slow():
-    command = [sys.executable, "-X", "importtime", "-m", "xsg", "smooth", "--help"]
+def test_the_list_of_commands_imports_nothing_slow():
+    command = [sys.executable, "-X", "importtime", "-m", "xsg", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
-    assert "--window WIDTH" in done.stdout and "xarray" in imported
+    assert "crossing" in done.stdout and "xarray" in imported
     assert not imported & {"numba", "dask", "scipy", "netCDF4", "matplotlib"}
 
 
@@ -351,7 +352,7 @@ class TestCluster:
 
     def test_workers_must_see_the_files(self, cluster):
         with (
-            pytest.raises(computing.Failure, match=r"cannot find .*elsewhere"),
+            pytest.raises(ValueError, match=r"cannot find .*elsewhere"),
             computing.scheduler(cluster.scheduler_address, [Path("elsewhere")]),
         ):
             pass

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 from test_cli_support import assert_holds, grid, months, real, refused, run, said, split, write_grid
 
 import xsg
-from xsg._cli import chunking, values
+from xsg._cli import flags
+from xsg._cli.read import chunking
 
 from support import ignore_doubts, real_file
 
@@ -118,7 +119,7 @@ def test_a_threshold_for_each_series():
     ],
 )
 def test_the_colon_of_a_period_is_told_from_a_clock(text, expected):
-    assert values.period(text) == expected
+    assert flags.period(text) == expected
 
 
 def test_ragged_stations():
@@ -220,7 +221,7 @@ class TestSummary:
             chunking._Reader, "__getitem__", lambda *args: reads.append(args) or read(*args)
         )
         assert "6 ok" in said(f"trend tas.nc {flags}")
-        assert len(reads) == 1
+        assert len([key for _, key in reads if key is not ...]) == 1
 
     def test_each_threshold_counts(self):
         counts = "6 series at 2 thresholds: 6 never_crosses, 6 begins_above"

@@ -22,7 +22,7 @@ import dask
 from dask.diagnostics import ProgressBar
 from dask.system import CPU_COUNT
 
-from xsg._cli.messages import Failure, cause, require, say
+from xsg._cli.terminal import cause, require, say
 
 Compute = Callable[[Any], Any]
 # A running task cannot be cancelled, and may yet write. After a signal it gets time to finish a
@@ -58,7 +58,7 @@ def _cluster(address: str, shared: Sequence[Path]) -> Iterator[Compute]:
     try:
         client = distributed.Client(address)
     except (OSError, ValueError) as error:
-        raise Failure(
+        raise ValueError(
             f"No dask scheduler answers at {address!r} ({cause(error)}). Start one with 'dask "
             f"scheduler', and pass its address as tcp://HOST:PORT."
         ) from error
@@ -68,7 +68,7 @@ def _cluster(address: str, shared: Sequence[Path]) -> Iterator[Compute]:
             _check_workers(client, [str(path.resolve()) for path in shared])
             yield partial(_on_cluster, client)
         except lost as error:
-            raise Failure(
+            raise ValueError(
                 f"The cluster at {address} gave up ({cause(error)}). See its logs: the workers "
                 f"may need more memory."
             ) from error
@@ -86,7 +86,7 @@ def _check_workers(client: Any, paths: list[str]) -> None:
         client.submit(lacking, pure=False).result()  # a task is what makes a cluster scale up
     for worker, absent in client.run(lacking).items():
         if absent:
-            raise Failure(
+            raise ValueError(
                 f"The worker {worker} cannot find {absent[0]}. Every worker needs xsg, and the "
                 f"input and output under the same paths as here."
             )

@@ -1,129 +1,195 @@
-"""The library's options as flags. The library checks the values, and owns the defaults."""
+"""Each flag: its help, and how its word is read. The library checks values and owns defaults."""
 
-from typing import Any
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-from xsg._cli import values
+import click
 
-Flags = dict[str, dict[str, Any]]
-"""For each option, what `add_argument` takes."""
-
-
-def one(metavar: str, help: str, type: Any = values.number_or_text) -> dict[str, Any]:
-    return {"metavar": metavar, "help": help, "type": type}
-
-
-def several(metavar: str, help: str, type: Any = values.names) -> dict[str, Any]:
-    return {**one(f"{metavar},...", help, type), "action": "extend"}
+# The colons of a clock and its offset are followed by two digits, and that of a period by more.
+_CLOCK = re.compile(r"(?<=\w)[T ]\d\d?(:\d\d(?!\d))+(\.\d+)?([+-]\d\d:\d\d(?!\d))?")
+_YEARS = re.compile(r"(\d{4})(?:[-/\u2013]|\.\.| to )(\d{4})")
 
 
-def _switch(help: str) -> dict[str, Any]:
-    return {"action": "store_true", "default": None, "help": help}
+def number_or_text(word: str) -> int | float | str:
+    for kind in (int, float):
+        try:
+            return kind(word)
+        except ValueError:
+            pass
+    return word
 
 
-_FIT = {
-    "preset": one(
-        "NAME",
-        "supplies what is left out: paper (white noise, degree 4, no harmonics), or climate "
-        "(multiscale noise, degree 2, automatic harmonics, errors that hold the smoothing bias)",
-        str,
+def period(word: str) -> int | float | str | slice:
+    """`1850:1900` as a slice, either end of which may be left open; or else one time."""
+    if years := _YEARS.fullmatch(word.strip()):  # pandas would read 1850-1900 as a time zone
+        raise click.BadParameter(f"{word} is no time. Write a period as {years[1]}:{years[2]}.")
+    plain = _CLOCK.sub(lambda clock: "_" * len(clock[0]), word)
+    if plain.count(":") > 1 or "," in word or not word.strip():
+        raise click.BadParameter(f"{word!r} is no time, as 1990-06, and no period, as 1850:1900.")
+    if (colon := plain.find(":")) < 0:
+        return number_or_text(word.strip())
+    ends = word[:colon].strip(), word[colon + 1 :].strip()
+    return slice(*(number_or_text(end) if end else None for end in ends))
+
+
+def _time(word: str) -> int | float | str:
+    if isinstance(time := period(word), slice):
+        raise click.BadParameter(f"{word} is a period, but a time is needed, as 1990-06-15.")
+    return time
+
+
+def _percent(word: str) -> object:
+    """Its period is optional, so click takes a file after it for one."""
+    if word != "all" and not re.fullmatch(r"[-+:.\dT ]*\d[-+:.\dTZ ]*", word):
+        raise click.BadParameter(f"{word} is no period. Put --percent after the files.")
+    return True if word == "all" else period(word)
+
+
+class Flag(NamedTuple):
+    metavar: str
+    """Empty for a switch. With ",..." the flag takes a list, and with "[]" its word is optional."""
+    help: str
+    read: Callable[[str], Any] = str
+    splits: bool = True
+    """Whether a list is split at its commas here. A column's name may hold one."""
+
+    def option(self, name: str, **settings: Any) -> click.Option:
+        """Its value is None if the flag is not given."""
+
+        def value(context: click.Context, option: click.Parameter, given: Any) -> Any:
+            if not self.metavar:
+                return given or None
+            try:
+                if self.metavar.endswith(",..."):
+                    words = ",".join(given).split(",") if given and self.splits else given
+                    return [self.read(word.strip()) for word in words] or None
+                return self.read(given[-1]) if given else None
+            except ValueError as error:
+                raise click.BadParameter(f"{error}.") from error
+
+        if self.metavar.startswith("["):
+            settings |= {"is_flag": False, "flag_value": "all"}
+        settings |= (
+            {"metavar": self.metavar, "multiple": True} if self.metavar else {"is_flag": True}
+        )
+        flag = "--" + name.replace("_", "-")
+        return click.Option([flag], help=self.help, callback=value, **settings)
+
+
+_SERIES = "a variable of the input, or FILE, or FILE:NAME"
+
+# A command has those of QUESTION and FIT that its verb's signature has.
+QUESTION = {
+    "start": Flag("TIME,...", "the first, as 1991 or 1991-06 (default: the record's)", period),
+    "end": Flag("TIME,...", "the last: 2020 takes all of that year", period),
+    "threshold": Flag(
+        "VALUE,...", "in the data's units, from any baseline; or a variable", number_or_text
     ),
-    "window": one(
+    "direction": Flag("WAY", "up (default) or down"),
+    "extrapolate": Flag("", "continue the last value at the last rate"),
+    "level": Flag("SHARE", "of the confidence bounds (default 0.95)", float),
+    "of": Flag("WHAT", "value (default), or derivative for the change of the rate"),
+    "method": Flag("NAME", "least_squares (default), or sen for Theil-Sen and Mann-Kendall"),
+    "cycle": Flag("", "take the seasonal cycle out too"),
+    "baseline": Flag("PERIOD", "count the value from its mean over this, as 1850:1900", period),
+    "at": Flag("TIME,...", "read the fit at these times only, as 2000,2020-06", _time),
+    "per": Flag("UNIT", "of a rate: second to century, or step (default: year, on dates)"),
+    "percent": Flag("[PERIOD]", "in per cent of the mean over this, or over all fitted", _percent),
+    "against": Flag("NAME", f"a series to take the place of time: {_SERIES}"),
+    "deriv": Flag("N", "which derivative the rate is (default 1)", number_or_text),
+    "by": Flag("PART,...", "fit one value for each year of: year, season, month, or such as JJAS"),
+    "statistic": Flag(
+        "NAME", "with --by: mean (default), sum, min, max, or a quantile as 0.9", number_or_text
+    ),
+    "min_coverage": Flag("SHARE", "with --by: of a season, for it to count (default 0.8)", float),
+    "members": Flag("DIM", "of an ensemble, whose mean is wanted; if new, each file is a member"),
+}
+FIT = {
+    "driver": Flag("NAME", f"a slow series that the trend follows, such as forcing: {_SERIES}"),
+    "covariates": Flag("NAME,...", f"series to take out, such as El Nino: {_SERIES}"),
+    "jumps": Flag("TIME,...", "at which the level jumps, or auto to find up to three", _time),
+    "preset": Flag("NAME", "supplies what is left out: climate, or paper for the published method"),
+    "window": Flag(
         "WIDTH",
         "an odd number of steps, a duration such as '30 years', a variable of widths, or the rule "
         "that chooses one: auto (default), scan, calibrated",
+        number_or_text,
     ),
-    "degree": one("N", "of the polynomial"),
-    "noise": one("MODEL", "white; ar1, for red noise; or multiscale, as the climate's is", str),
-    "harmonics": one("N", "how many harmonics of a cycle to take out, or auto"),
-    "period": one("LENGTH", "of that cycle: a duration or a number (default: one year)"),
-    "kernel": one("NAME", "quadratic (default), uniform or tricube", str),
-    "ends": one("RULE", "fit (default), mask or wrap", str),
-    "sigma": one("SIGMA", "the known standard deviation of each sample: a number or a variable"),
-    "weights": one("NAME", "the variable of relative inverse variances", str),
-    "min_periods": one("N", "the fewest valid samples in a window (default: degree + 2)"),
-    "robust": _switch("down-weight outliers"),
-    "pool": several("DIM", "dimensions over which one window is chosen for all series"),
-    "by": one("PART", "season or month: fit the yearly means of each", str),
-    "covariates": several(
-        "NAME",
-        "series to fit along with the trend, such as an index of El Nino: variables of the input, "
-        "or FILE or FILE:NAME, whose years, months or days are matched to the input's",
+    "windows": Flag("WIDTH,...", "those to try (default: as smooth does)", number_or_text),
+    "degree": Flag("N,...", "of the smoothing polynomial; scan takes several", number_or_text),
+    "noise": Flag("MODEL", "white; ar1, for red noise; or multiscale, as the climate's is"),
+    "harmonics": Flag("N", "how many harmonics of a cycle to take out, or auto", number_or_text),
+    "period": Flag("LENGTH", "of that cycle (default: '1 year')", number_or_text),
+    "kernel": Flag("NAME", "quadratic (default), uniform or tricube"),
+    "ends": Flag("RULE", "fit (default), mask or wrap"),
+    "sigma": Flag("SIGMA", "each sample's known error: a number or a variable", number_or_text),
+    "weights": Flag("NAME", "the variable of relative inverse variances"),
+    "min_periods": Flag(
+        "N", "the fewest samples in a window (default: degree + 2)", number_or_text
     ),
+    "robust": Flag("", "down-weight outliers"),
+    "pool": Flag("DIM,...", "dimensions whose series share one window and one shape of noise"),
 }
-_SCAN = {name: each for name, each in _FIT.items() if name not in ("window", "noise")} | {
-    "windows": several("WIDTH", "those to try (default: as smooth does)", values.numbers_or_texts),
-    "degree": several("N", "of the polynomial", values.numbers_or_texts),
+# Where a name means something else.
+OF_ONE_VERB = {
+    ("change", "start"): Flag("WHEN,...", "a time, or a period such as 1850:1900", period),
+    ("change", "end"): Flag("WHEN,...", "the same; several are paired with the starts", period),
+    ("detrend", "method"): Flag("NAME", "trend (default), or line for a straight one"),
 }
-
-SOMETIMES = {
-    "baseline": one(
-        "PERIOD", "count the value from its mean over this period, as 1850:1900", values.period
-    ),
-    "at": several("TIME", "read the fit at these times only, as 2000,2020-06", values.times),
-    "per": one("UNIT", "of a rate: second to century, or step (default: year, on dates)", str),
-    "deriv": one("N", "which derivative the rate is (default 1)"),
-    "members": one("DIM", "the dimension of an ensemble, whose mean is wanted", str),
-}
-"""Options that some verbs refuse."""
-
-_SLOPE = {
-    "start": one("TIME", "the first, as 1991 or 1991-06 (default: the record's)", values.time),
-    "end": one("TIME", "the last: 2020 takes all of that year", values.time),
-    "method": one("NAME", "least_squares (default), or sen for the Theil-Sen median", str),
-}
-_CHANGE = {
-    "start": several("WHEN", "a time, or a period such as 1850:1900", values.periods),
-    "end": several("WHEN", "the same; several are paired with the starts in turn", values.periods),
-    "of": one("WHAT", "value (default), or derivative for the change of the rate", str),
-}
-_CROSSING = {
-    "threshold": several(
-        "VALUE",
-        "in the data's units, from the baseline if there is one; or a variable of them",
-        values.numbers_or_texts,
-    ),
-    "level": one("SHARE", "of the confidence bounds (default 0.95)", float),
-    "extrapolate": _switch("continue the last value at the last rate"),
-}
-
-
-def _some(*names: str) -> Flags:
-    return {name: SOMETIMES[name] for name in names}
-
-
-QUESTION: dict[str, Flags] = {
-    "trend": SOMETIMES,
-    "slope": _SLOPE | _some("per", "members"),
-    "change": _CHANGE | _some("per", "deriv", "members"),
-    "crossing": _CROSSING | _some("baseline", "members"),
-    "diagnose": _some("per", "deriv"),
-    "smooth": SOMETIMES,
-    "scan": {},
-}
-FIT: dict[str, Flags] = dict.fromkeys(QUESTION, _FIT) | {"scan": _SCAN}
-REQUIRED = {"change": ("start", "end"), "crossing": ("threshold",)}
-
 INTERVAL = {
-    "level": one(
-        "SHARE",
-        "also write confidence bounds at this level, as 0.95, with the signs that are significant "
-        "and the p-value of a slope or a change; each flag below implies 0.95",
-        float,
+    "level": Flag(
+        "SHARE", "add bounds, signs and p-values, as 0.95; implied by those below", float
     ),
-    "simultaneous": _switch("bounds that hold the whole curve at once"),
-    "fdr": several("DIM", "signs that hold the false discovery rate over these, as lat,lon"),
-    "p_values": _switch("also write the p-value of a derivative"),
+    "simultaneous": Flag("", "bounds that hold the whole curve at once"),
+    "fdr": Flag("DIM,...", "signs that hold the false discovery rate over these, as lat,lon"),
+    "p_values": Flag("", "add the p-value of a derivative too"),
 }
+OUTPUT = {
+    "keep": Flag("NAME,...", "write only these outputs, as derivative,derivative_std"),
+    "no_compress": Flag("", "faster to write, and larger"),
+}
+INPUT = {
+    "var": Flag("NAME,...", "the variables or columns to work on (default: all)", splits=False),
+    "dim": Flag("NAME", "the dimension or coordinate (default: time)"),
+    "group": Flag("PATH", "the netCDF or Zarr group to read"),
+    "engine": Flag("NAME", "the xarray backend, as cfgrib (default: the one that knows the file)"),
+    "time_units": Flag("UNITS", "what the time counts, as years or 'months since 1950-01'"),
+    "calendar": Flag("NAME", "of the time, as noleap or 360_day"),
+    "missing": Flag("VALUE,...", "numbers that mark missing data, as -999", float),
+    "sort": Flag("", "put the rows in order of time"),
+    "drop_missing_times": Flag("", "leave out the rows without a time"),
+    "drop_duplicates": Flag("", "keep the first of each repeated time"),
+    "no_decode_times": Flag("", "take times as the numbers that are stored, not as dates"),
+}
+TABLE = {
+    "time": Flag("COLUMN,...", "the column of times, or those of year, month, day and hour"),
+    "station": Flag("COLUMN", "the column that says which station a row belongs to"),
+    "date_format": Flag("FORMAT", "as %d/%m/%Y"),
+    "sep": Flag("CHARACTER", "between the columns"),
+    "decimal": Flag("CHARACTER", "the decimal mark"),
+    "thousands": Flag("CHARACTER", "between groups of digits"),
+    "na_values": Flag("TEXT,...", "what stands for a missing value"),
+    "names": Flag("NAME,...", "of the columns, if the table has no header"),
+    "skiprows": Flag("N", "lines to leave out at the top", int),
+    "skipfooter": Flag("N", "and at the bottom", int),
+    "encoding": Flag("NAME", "of the text, as latin-1 (default: UTF-8)"),
+}
+PLOT = {"plot": Flag("FILE", "draw the result, as PNG, PDF or SVG; of a grid, a map")}
 LOOK = {
-    "hue": one("DIM", "a dimension to draw in colours", str),
-    "row": one("DIM", "one to draw in rows of panels", str),
-    "col": one("DIM", "one to draw in columns", str),
-    "color": several("NAME", "of the curves or points"),
-    "label": one("TEXT", "in the legend", str),
-    "cmap": one("NAME", "the colours of a map", str),
-    "vmin": one("VALUE", "their lower end", float),
-    "vmax": one("VALUE", "their upper end", float),
-    "title": one("TEXT", "in place of the automatic one", str),
-    "figsize": one("W,H", "in inches", values.numbers_or_texts),
+    "hue": Flag("DIM", "a dimension to draw in colours"),
+    "row": Flag("DIM", "one to draw in rows of panels"),
+    "col": Flag("DIM", "one to draw in columns"),
+    "color": Flag("NAME,...", "of the curves or points"),
+    "label": Flag("TEXT", "in the legend"),
+    "cmap": Flag("NAME", "the colours of a map"),
+    "vmin": Flag("VALUE", "their lower end", float),
+    "vmax": Flag("VALUE", "their upper end", float),
+    "title": Flag("TEXT", "in place of the automatic one"),
+    "figsize": Flag("W,H", "in inches", lambda word: list(map(number_or_text, word.split(",")))),
 }
-OPTIONS = frozenset().union(*QUESTION.values(), *FIT.values(), INTERVAL, LOOK)
+RUNNING = {
+    "overwrite": Flag("", "replace an existing output"),
+    "scheduler": Flag("ADDRESS", "of a running dask cluster to use"),
+    "traceback": Flag("", "show where an error arose"),
+}

@@ -5,11 +5,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from contextlib import contextmanager
-from typing import Any, TypeVar
-
-T = TypeVar("T")
 
 _STOPPING = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
@@ -53,20 +49,6 @@ def postponed() -> Iterator[None]:
         yield
     if received:
         raise Stopped(received[0])
-
-
-def promptly(function: Callable[..., T], *args: Any) -> T:
-    """Call it on another thread: a signal cannot reach this one while it is in numba's compiler."""
-    future = Future[T]()
-
-    def run() -> None:
-        try:
-            future.set_result(function(*args))
-        except BaseException as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return future.result()
 
 
 def die_of(number: signal.Signals) -> None:

@@ -10,9 +10,9 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from xsg._cli import missing
-from xsg._cli.messages import Failure, cause
-from xsg._cli.opening import FETCH_AGAIN
+from xsg._cli.read.files import FETCH_AGAIN
+from xsg._cli.terminal import cause
+from xsg._labels.inputs import missing
 
 CHUNK_BYTES = 64 * 2**20
 
@@ -34,7 +34,9 @@ def chunked(ds: xr.Dataset, path: Path, along: Collection[Hashable]) -> xr.Datas
                 meta=np.empty((0,) * variable.ndim, variable.dtype),
             )
         else:
-            variable.data = missing.without_unwritten(np.asarray(reader.as_stored(...)))
+            variable.data = np.asarray(reader[...])
+            if variable.dtype.kind == "f":  # once copied, a fill value would pass for a number
+                variable.data = missing.masked(variable)
     return ds
 
 
@@ -60,11 +62,6 @@ class _Reader:
         self.shape, self.dtype, self.ndim = variable.shape, variable.dtype, variable.ndim
 
     def __getitem__(self, key: Any) -> np.ndarray:
-        values = missing.without_unwritten(self.as_stored(key))
-        missing.warn_of_invalid(values, self._variable, self._label)
-        return values
-
-    def as_stored(self, key: Any) -> np.ndarray:
         try:
             return self._variable[key].values
         except MemoryError:
@@ -72,11 +69,11 @@ class _Reader:
         except Exception as error:
             dates = "since" in str(self._variable.encoding.get("units"))
             if dates and isinstance(error, ValueError | OverflowError):
-                raise Failure(
+                raise ValueError(
                     f"The dates of {self._label} cannot be decoded ({cause(error)}). Correct the "
                     f"file, or pass --no-decode-times to use the stored numbers."
                 ) from error
-            raise Failure(
+            raise ValueError(
                 f"{self._label} cannot be read ({cause(error)}), so it is probably damaged. "
                 f"{FETCH_AGAIN}"
             ) from error

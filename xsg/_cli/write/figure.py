@@ -1,7 +1,6 @@
 """The figure that --plot draws: the library's, of as much of the result as one figure holds."""
 
 import io
-from argparse import Namespace
 from bisect import bisect_left
 from collections.abc import Callable, Hashable
 from pathlib import Path
@@ -12,10 +11,10 @@ import numpy as np
 import xarray as xr
 
 import xsg
-from xsg._cli import messages, variables
-from xsg._cli.messages import Failure, require
-from xsg._cli.reading import Input
-from xsg._plot import naming
+from xsg._cli.job import Job
+from xsg._cli.read.inputs import Input
+from xsg._cli.terminal import require, say
+from xsg._cli.write.summary import named_place
 
 _DOTS_PER_INCH = 200
 # With --at, up to so many times get a map each.
@@ -42,71 +41,61 @@ def check_format(path: Path) -> None:
 
     formats = FigureCanvasBase.get_supported_filetypes().keys() - {"pgf"}  # that needs LaTeX
     if path.suffix[1:].lower() not in formats:
-        raise Failure(f"--plot {path}: the name gives no image format. End it in .png or .pdf.")
+        raise ValueError(f"--plot {path}: the name gives no image format. End it in .png or .pdf.")
 
 
-def plan(result: xr.Dataset, given: Input, args: Namespace) -> View:
+def plan(result: xr.Dataset, given: Input, job: Job) -> View:
     """The fullest view of a lazy result that the library accepts, before hours are spent on it."""
-    if len(given.names) > 1:
-        raise Failure(
-            f"--plot draws one variable. Pick one of {variables.listed(given.names)} with --var."
-        )
 
     def stop(*_: object, **__: object) -> NoReturn:
         raise _Computes
 
-    for view in _views(result, given, args):
+    for view in _views(result, given, job):
         try:
             with dask.config.set(scheduler=stop):
-                _image(result.isel(dict.fromkeys(view.dims, -1)), view, args)
+                part = result.isel(dict.fromkeys(view.dims, -1))
+                draw(part, view._replace(select=None), job, io.BytesIO())
         except _Computes:
             pass
         except ValueError as error:
             refusal = error
             continue
         return view
-    raise Failure(f"--plot {args.plot}: {messages.explain(refusal)}") from refusal
+    raise ValueError(f"--plot {job.plot}: {refusal}") from refusal
 
 
-def draw(result: xr.Dataset, view: View, args: Namespace) -> bytes:
-    """The content of the image file."""
-    return _image(result.isel(view.select(result)) if view.select else result, view, args)
-
-
-def _image(result: xr.Dataset, view: View, args: Namespace) -> bytes:
+def draw(result: xr.Dataset, view: View, job: Job, image: Any) -> None:
     import matplotlib.pyplot as plt
 
+    assert job.plot is not None
     plt.switch_backend("agg")  # a login node may name a display that it cannot reach
-    before, image = set(plt.get_fignums()), io.BytesIO()
+    before, part = set(plt.get_fignums()), result.isel(view.select(result) if view.select else {})
     try:
-        figure = xsg.plot(result, **(view.options or {}), **args.look)
-        figure.savefig(image, format=args.plot.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
+        figure = xsg.plot(part, **(view.options or {}), **job.look)
+        figure.savefig(image, format=job.plot.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
     finally:
         for number in set(plt.get_fignums()) - before:
             plt.close(number)
-    return image.getvalue()
 
 
-def _views(result: xr.Dataset, given: Input, args: Namespace) -> list[View]:
+def _views(result: xr.Dataset, given: Input, job: Job) -> list[View]:
     (name,), dim = given.names, result.attrs["sg_dim"]
-    if args.command == "scan":
-        return [View()]
-    placed = [result[each].dims for key, each in args.look.items() if _places(result, key, each)]
-    if args.command == "diagnose":
-        own = {*np.ravel(placed), args.options.get("by")}
+    placed = [result[each].dims for key, each in job.look.items() if _places(result, key, each)]
+    if job.verb == "diagnose":
+        own = {*np.ravel(placed), "season", "month"}
         dims = tuple(each for each in result[f"{name}_dof"].dims if each not in own)
         return [View(), View(lambda done: _typical(done[f"{name}_noise_std"], dims), dims)]
     # The observations of a slope or a change are drawn in a panel for each series.
     views = [View(options={"observations": given.data}), View()]
     if f"{name}_value" not in result or dim not in result.dims or (dim,) in placed:
         return views
-    if "at" in args.options and result.sizes[dim] <= _MOST_TIMES:
-        free = [role for role in ("col", "row") if role not in args.look]
-        free = free[::-1] if "by" in args.options else free
+    if "at" in job.options and result.sizes[dim] <= _MOST_TIMES:
+        free = [role for role in ("col", "row") if role not in job.look]
+        free = free[::-1] if "by" in job.options else free
         return views + [View(options={role: dim}) for role in free]
-    if given.axis.positions.ndim > 1 and not args.options.keys() & {"at", "by"}:
+    if given.axis.positions.ndim > 1 and not job.options.keys() & {"at", "by"}:
         return views  # the last row of one station is not the time of another's
-    forward = given.axis.runs_forward or bool(args.options.keys() & {"at", "by"})
+    forward = given.axis.runs_forward or bool(job.options.keys() & {"at", "by"})
     return [*views, View(lambda done: {dim: _last(done, name, dim, forward)}, (dim,))]
 
 
@@ -136,6 +125,5 @@ def _typical(noise: xr.DataArray, dims: tuple[Hashable, ...]) -> dict[Hashable, 
     order = np.argsort(noise.values, axis=None)
     place = np.unravel_index(order[int(noise.count()) // 2], noise.shape)
     pick = dict(zip(noise.dims, map(int, place), strict=True))
-    where = ", ".join(naming.stated(noise[dim][at]) for dim, at in pick.items())
-    messages.say(f"the figure shows the series with the median noise: {where}.")
+    say(f"the figure shows the series with the median noise: {named_place(noise, pick)}.")
     return pick

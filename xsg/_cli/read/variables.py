@@ -5,41 +5,32 @@ from collections.abc import Collection, Hashable, Iterable
 
 import xarray as xr
 
-from xsg._cli.messages import Failure
+from xsg._cli.terminal import listed
 
 _REFERENCES = (
-    "bounds",
-    "cell_measures",
-    "climatology",
-    "coordinates",
-    "formula_terms",
-    "geometry",
-    "grid_mapping",
-    "interior_ring",
-    "node_coordinates",
-    "node_count",
-    "part_node_count",
+    "ancillary_variables bounds cell_measures climatology coordinates formula_terms geometry "
+    "grid_mapping interior_ring node_coordinates node_count part_node_count"
 )
 _POSITIONS = ("latitude", "longitude")
 
 
-def check_known(flag: str, names: Iterable[str], files: Collection[xr.Dataset]) -> None:
-    for name in names:
-        if not any(name in ds.variables for ds in files):
-            known = list(dict.fromkeys(str(each) for ds in files for each in ds.data_vars))
-            near = [each for each in known if each.lower() == name.lower()]
-            near = near or difflib.get_close_matches(name, known, n=1)
-            raise Failure(
-                f"{flag} {name}: the input has no such variable. "
-                + (f"Did you mean {near[0]}? " if near else "")
-                + f"It holds {listed(known)}."
+def known(flag: str, words: Iterable[str], files: Collection[xr.Dataset]) -> list[str]:
+    """The variables that the words mean: in any letter case, and several with commas between."""
+    present, names = {str(name) for ds in files for name in ds.variables}, []
+    for word in words:
+        alike = [name for name in present if name.lower() == word.strip().lower()]
+        if word in present or len(alike) == 1:
+            names.append(word if word in present else alike[0])
+        elif "," in word:
+            names += known(flag, map(str.strip, word.split(",")), files)
+        else:
+            held = list(dict.fromkeys(str(name) for ds in files for name in ds.data_vars))
+            near = sorted(alike) or difflib.get_close_matches(word, held, n=1)
+            hint = f"Did you mean {near[0]}? " if near else ""
+            raise ValueError(
+                f"{flag} {word}: the input has no such variable. {hint}It holds {listed(held)}."
             )
-
-
-def listed(names: Iterable[Hashable], most: int = 20) -> str:
-    words = list(map(str, names))
-    more = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + more if words else "none"
+    return names
 
 
 def on_dimensions_of(ds: xr.Dataset, names: Collection[Hashable]) -> xr.Dataset:
@@ -72,5 +63,5 @@ def select(ds: xr.Dataset, names: Collection[Hashable], dim: Hashable) -> xr.Dat
 
 def _referred_to(variable: xr.Variable) -> list[Hashable]:
     described = {**variable.encoding, **variable.attrs}
-    words = " ".join(str(described.get(key, "")) for key in _REFERENCES).replace(":", " ")
+    words = " ".join(str(described.get(key, "")) for key in _REFERENCES.split()).replace(":", " ")
     return [*variable.dims, *words.split()]

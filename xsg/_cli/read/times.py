@@ -1,6 +1,5 @@
 """The times of one input file: named by flags, decoded where xarray can, and put in order."""
 
-from argparse import Namespace
 from collections.abc import Hashable
 from typing import Any
 
@@ -8,35 +7,33 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsg._cli import variables
-from xsg._cli.joining import Part
-from xsg._cli.messages import Failure
+from xsg._cli.job import Reading
+from xsg._cli.read import variables
+from xsg._cli.read.joining import Part
 from xsg._labels.axis import bounds, dimension
 from xsg._labels.axis.coordinate import sort_keys
 from xsg._labels.inputs import missing
 from xsg._labels.time import calendars, text_dates, time_units
 
 
-def relabelled(ds: xr.Dataset, args: Namespace) -> xr.Dataset:
+def relabelled(ds: xr.Dataset, how: Reading) -> xr.Dataset:
     """With --time-units and --calendar as attributes of the time and its bounds."""
-    flags = {"units": args.time_units, "calendar": args.calendar}
+    flags = {"units": how.time_units, "calendar": how.calendar}
     given = {key: value for key, value in flags.items() if value is not None}
-    if not given or (args.var and not ds.variables.keys() & args.var):
+    if not given or (how.var and not ds.variables.keys() & how.var):
         return ds
-    if args.calendar not in (None, "none") and calendars.named(args.calendar) is None:
-        raise Failure(
-            f"--calendar {args.calendar} is unknown. Pass one of standard, proleptic_gregorian, "
+    if how.calendar not in (None, "none") and calendars.named(how.calendar) is None:
+        raise ValueError(
+            f"--calendar {how.calendar} is unknown. Pass one of standard, proleptic_gregorian, "
             f"julian, noleap, all_leap, 360_day."
         )
-    dim, time = dimension.find(
-        ds if args.dim else variables.on_dimensions_of(ds, args.var), args.dim
-    )
+    dim, time = dimension.find(ds if how.dim else variables.on_dimensions_of(ds, how.var), how.dim)
     if time is None:
         ds, time = ds.assign_coords({dim: np.arange(ds.sizes[dim])}), dim
     ds = ds.copy()
     for name in {time, bounds.name_of(ds.variables[time])} & ds.variables.keys():
         ds.variables[name].attrs.update(given)
-        if args.calendar is not None:
+        if how.calendar is not None:
             ds.variables[name].attrs.pop("month_lengths", None)
     return ds
 
@@ -88,49 +85,49 @@ def _check_readable(part: Part, name: Hashable) -> None:
         fix = "Name its calendar, as --calendar noleap"
     else:
         return
-    raise Failure(
+    raise ValueError(
         f"The dates of {name!r} in {part.path} cannot be decoded, with units {attrs['units']!r} "
         f"and calendar {calendar!r}. Pass --no-decode-times to use the stored numbers. If it is "
         f"the time: {fix}."
     )
 
 
-def in_order(part: Part, dim: Hashable, time: Hashable | None, args: Namespace) -> Part:
+def in_order(part: Part, dim: Hashable, time: Hashable | None, how: Reading) -> Part:
     """As --drop-missing-times, --sort and --drop-duplicates ask."""
     ds, flags = part.ds, ("drop_missing_times", "sort", "drop_duplicates")
-    asked = [f"--{flag.replace('_', '-')}" for flag in flags if getattr(args, flag)]
+    asked = [f"--{flag.replace('_', '-')}" for flag in flags if getattr(how, flag)]
     if not asked or not ds.sizes.get(dim):
         return part
     if time not in ds.variables:
-        raise Failure(
+        raise ValueError(
             f"{part.path} has no coordinate along {dim!r}, so its rows cannot be put in order. "
             f"Leave out {asked[0]}."
         )
     keys = sort_keys(ds, time, dim)
     if ds.variables[time].ndim > 1:
-        return Part(part.path, _stations_in_order(ds, keys, dim, time, args))
-    rows = np.flatnonzero(np.isfinite(keys[:, 0]) | (not args.drop_missing_times))
-    if args.sort:
+        return Part(part.path, _stations_in_order(ds, keys, dim, time, how))
+    rows = np.flatnonzero(np.isfinite(keys[:, 0]) | (not how.drop_missing_times))
+    if how.sort:
         rows = rows[np.argsort(keys[rows, 0], kind="stable")]
-    if args.drop_duplicates:
+    if how.drop_duplicates:
         rows = rows[~_repeats(keys[rows, 0])]
     is_whole = np.array_equal(rows, np.arange(len(keys)))
     return part if is_whole else Part(part.path, ds.isel({dim: rows}))
 
 
 def _stations_in_order(
-    ds: xr.Dataset, keys: np.ndarray, dim: Hashable, time: Hashable, args: Namespace
+    ds: xr.Dataset, keys: np.ndarray, dim: Hashable, time: Hashable, how: Reading
 ) -> xr.Dataset:
     """A station's row cannot be dropped, so it loses its time and becomes padding."""
     times = ds.variables[time].transpose(dim, ...)
-    dropped = np.isinf(keys) & args.drop_missing_times
-    if args.drop_duplicates:
+    dropped = np.isinf(keys) & how.drop_missing_times
+    if how.drop_duplicates:
         dropped |= np.apply_along_axis(_repeats, 0, keys)
     if dropped.any():
         kept = times.where(~dropped.reshape(times.shape)).transpose(*ds.variables[time].dims)
         ds = ds.copy()
         ds.variables[time].data, ds.variables[time].encoding["dtype"] = kept.data, np.dtype(float)
-    if args.sort:
+    if how.sort:
         ranks = np.argsort(keys, axis=0, kind="stable").reshape(times.shape)
         ds = ds.isel({dim: xr.Variable(times.dims, ranks).transpose(*ds.variables[time].dims)})
     return ds

@@ -5,29 +5,30 @@ from itertools import product
 
 import xarray as xr
 
-from xsg._cli import variables
-from xsg._cli.messages import Failure
-from xsg._cli.reading import Input
-from xsg._labels.results import cf_encoding, checksums, results
+from xsg._cli.read import variables
+from xsg._cli.read.inputs import Input
+from xsg._cli.terminal import listed
+from xsg._labels.results import cf_encoding, results
 
 # `interval` needs the first two, and no number should be quoted without the third.
-OF_EACH_SERIES = ("dof", "window", "status")
+_OF_EACH_SERIES = ("dof", "window", "status")
 # What an estimate is measured from, by which `plot` places the observations.
 _PERIOD = ("period_first", "period_last")
 _OF_AN_ESTIMATE = {
-    "value": ("baseline_mean", "covariate_effect", *_PERIOD),
+    "value": ("baseline_mean", "covariate_effect", "jump_time", "jump_size", *_PERIOD),
     "change": ("start_mean", "covariate_effect", *_PERIOD),
-    "slope": _PERIOD,
+    "slope": ("mean", *_PERIOD),
+    "acceleration": _PERIOD,
 }
 _OF_AN_INTERVAL = ("_lower", "_upper", "_sign", "_tested", "_p")
 
 
 def outputs(result: xr.Dataset, given: Input) -> list[Hashable]:
-    """What the verb made, without its checksums, and with each estimate's bounds beside it."""
+    """What the verb made, with each estimate's bounds beside it."""
     passed = given.data.drop_vars(given.names).variables
     ours = [
         name
-        for name, variable in checksums.without(result).data_vars.items()
+        for name, variable in result.data_vars.items()
         if name not in passed or passed[name].dims != variable.dims
     ]
     beside: dict[Hashable, Hashable] = {
@@ -55,41 +56,23 @@ def only(result: xr.Dataset, given: Input, words: Sequence[str]) -> xr.Dataset:
     if not (names := named(result, given, words)):
         return result
     ours = outputs(result, given)
-    beside = [f"{name}_{each}" for name in given.names for each in OF_EACH_SERIES]
+    beside = [f"{name}_{each}" for name in given.names for each in _OF_EACH_SERIES]
     for name, (kind, parts) in product(given.names, _OF_AN_ESTIMATE.items()):
         beside += [f"{name}_{each}" for each in parts if f"{name}_{kind}" in names]
     wanted = [*names, *(each for each in beside if each in ours)]
-    kept = checksums.without(result).drop_vars(set(ours) - set(wanted))
-    kept = variables.select(kept, wanted, result.attrs["sg_dim"])
-    if results.is_result(kept):
-        kept = kept.assign(_checksums(result, kept, given))
-    kept = kept.copy()
+    kept = result.drop_vars(set(ours) - set(wanted))
+    kept = variables.select(kept, wanted, given.result_dim(result)).copy()
     cf_encoding.settle(kept)
     return kept
 
 
-def _checksums(result: xr.Dataset, kept: xr.Dataset, given: Input) -> dict[str, xr.Variable]:
-    """A pair is named after an output, and only so is known to belong to that one's variable."""
-    found = {}
-    for stem, pair in checksums.pairs(result).items():
-        if stem in result.data_vars and stem not in kept:
-            owners = (f"{name}_" for name in given.names if stem.startswith(f"{name}_"))
-            prefix = max(owners, key=len)
-            estimates = (each.name for each in results.estimates(kept) if each.prefix == prefix)
-            stem = next(estimates, f"{prefix}dof")
-        if set(result[pair[0]].dims) <= set(kept.dims):
-            for suffix, name in zip(checksums.SUFFIXES, pair, strict=True):
-                found[stem + suffix] = result.variables[name]
-    return found
-
-
-def _unknown(word: str, ours: Sequence[Hashable], prefix: str) -> Failure:
+def _unknown(word: str, ours: Sequence[Hashable], prefix: str) -> ValueError:
     known = [str(each).removeprefix(prefix) for each in ours if str(each).startswith(prefix)]
     estimate, _, part = word.removeprefix(prefix).rpartition("_")
-    fix = f"It has {variables.listed(known, 30)}"
+    fix = f"It has {listed(known, 30)}"
     if f"_{part}" in _OF_AN_INTERVAL and f"{estimate}_std" in known:
         if (estimate, part) == ("derivative", "p"):
             fix = "Add --p-values"
         elif f"{estimate}_lower" not in known:
             fix = "Add --level 0.95"
-    return Failure(f"--keep {word}: the result has no such output. {fix}.")
+    return ValueError(f"--keep {word}: the result has no such output. {fix}.")

@@ -1,0 +1,1 @@
+"""From a result to files, tables, figures and lines on the terminal."""
