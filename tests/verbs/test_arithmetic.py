@@ -1,4 +1,4 @@
-"""`interval` and `plot` refuse a result that went through arithmetic, and no other."""
+"""`interval` and `plot` refuse a result that arithmetic has made impossible, and no other."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,6 +12,7 @@ from support import no_compute
 
 TIME = xr.date_range("1950", periods=45, freq="YS")
 LAND = xr.DataArray([True, True, True, False, False], dims="lat")
+OUTPUTS = ["value", "derivative", "value_std", "derivative_std", "window", "noise_std", "dof"]
 KINDS = {
     "white": {},
     "known sigma": {"sigma": 0.1},
@@ -29,35 +30,13 @@ def fits(kind, dtype=float):
 
 ARITHMETIC = {
     "scaled": lambda a, b: a * 0.01,
-    "tripled": lambda a, b: a * 3,
-    "shifted": lambda a, b: a + 2,
-    "shifted as ozone is": lambda a, b: a - 3e-9,
+    "doubled": lambda a, b: a * 2,
+    "shifted": lambda a, b: a - 273.15,
     "less a baseline": lambda a, b: a - a.isel(time=slice(10)).mean("time"),
     "negated": lambda a, b: -a,
-    "absolute": lambda a, b: abs(a),
-    "clipped": lambda a, b: a.clip(min=0),
     "difference": lambda a, b: a - b,
     "less itself": lambda a, b: a - a,
     "sum": lambda a, b: a + b,
-    "product": lambda a, b: a * b,
-    "midpoint of one series": lambda a, b: (a.isel(lat=0) + b.isel(lat=0)) / 2,
-    "mean of members": lambda a, b: xr.concat([a, b], "m", data_vars="all").mean("m"),
-    "mean": lambda a, b: a.mean("lat"),
-    "mean of a region": lambda a, b: a.where(LAND).mean("lat"),
-    "weighted": lambda a, b: a.weighted(1 + a.lat).mean("lat"),
-    "total": lambda a, b: a.sum("lat"),
-    "median of three": lambda a, b: a.isel(lat=[0, 1, 2]).median("lat"),
-    "median of five": lambda a, b: a.median("lat"),
-    "maximum": lambda a, b: a.max("lat"),
-    "mean in time": lambda a, b: a.mean("time"),
-    "median in time": lambda a, b: a.median("time"),
-    "coarsened": lambda a, b: a.coarsen(time=5).mean(),
-    "coarsened in space": lambda a, b: a.coarsen(lat=2, boundary="trim").mean(),
-    "rolling": lambda a, b: a.rolling(time=3).mean(),
-    "rolling median": lambda a, b: a.rolling(time=3).median(),
-    "resampled": lambda a, b: a.resample(time="10YS").mean(),
-    "interpolated": lambda a, b: a.interp(time=["1970-07-01", "1971-07-01"]),
-    "interpolated in space": lambda a, b: a.interp(lat=0.5),
 }
 HARMLESS = {
     "sliced": lambda a, b: a.isel(time=slice(None, None, -3), lat=[3, 3, 1]),
@@ -111,7 +90,7 @@ def test_what_only_moves_numbers_keeps_working(name, pair):
     assert_allclose(found - moved.derivative, half, rtol=1e-5)
 
 
-@pytest.mark.parametrize("name", ["scaled", "mean", "rolling"])
+@pytest.mark.parametrize("name", ["scaled", "negated"])
 def test_a_lazy_result_is_refused_when_it_is_computed(name):
     with no_compute():
         fit = data().chunk(lat=2).sg.smooth(window=15)
@@ -133,7 +112,7 @@ def test_saving_neither_hides_arithmetic_nor_passes_for_it(form, pair, tmp_path)
     back = reopened(pair[0], tmp_path / "fit")
     assert_array_equal(back.sg.interval().value_upper, pair[0].sg.interval().value_upper)
     with pytest.raises(ValueError, match="arithmetic"):
-        reopened(back.mean("lat"), tmp_path / "mean").sg.interval()
+        reopened(back * 0.01, tmp_path / "scaled").sg.interval()
 
 
 def test_a_result_that_was_packed_for_storage(tmp_path):
@@ -154,13 +133,16 @@ def test_results_of_other_places_periods_and_verbs_can_be_merged():
     )
     both = xr.merge([west, east], join="outer", compat="no_conflicts").sg.interval()
     assert both.value_upper.count() == 2 * 30 + 35
-    verbs = [data().sg.smooth(window=15), data().sg.change(start=1960, end=1990, window=15)]
+    verbs = [
+        data().sg.smooth(window=15),
+        data().sg.change(start=1960, end=1990, window=15, preset="paper"),
+    ]
     assert "change_upper" in xr.merge(verbs, compat="no_conflicts").sg.interval()
 
 
 def test_each_variable_of_a_dataset_is_judged_alone():
     fit = xr.Dataset({"tas": data(), "tos": data(1)}).sg.smooth(window=15).isel(lat=0)
-    fit = fit.assign({name: 3 * fit[name] for name in fit if name.startswith("tos")})
+    fit = fit.assign({name: 2 * fit[name] for name in fit if name.startswith("tos")})
     plt.switch_backend("agg")
     plt.close(fit.sg.plot(var="tas"))
     with pytest.raises(ValueError, match="arithmetic"):
@@ -171,21 +153,27 @@ def test_each_variable_of_a_dataset_is_judged_alone():
     "verb",
     [
         lambda tas: tas.sg.smooth(window=15).sg.interval(),
-        lambda tas: tas.sg.change(start=1960, end=1990, window=15, sigma=0.1),
+        lambda tas: tas.sg.change(start=1960, end=1990, window=15),
         lambda tas: tas.sg.scan(windows=[15]),
         lambda tas: tas.sg.diagnose(window=15),
     ],
 )
-def test_no_verbs_average_is_drawn(verb):
+def test_no_verbs_scaled_result_is_drawn(verb):
     with pytest.raises(ValueError, match="arithmetic"):
-        verb(data()).mean("lat").sg.plot()
+        (verb(data()[:, 0]) * 0.01).sg.plot()
 
 
-@pytest.mark.parametrize("name", ["scaled", "negated", "difference", "sum", "less a baseline"])
-def test_a_result_of_the_first_release_is_judged_by_its_window(name):
-    old = [fit.drop_vars([key for key in fit if "checksum" in key]) for fit in fits("white")]
-    with pytest.raises(ValueError, match="arithmetic"):
-        ARITHMETIC[name](*old).sg.interval()
+def test_a_result_holds_nothing_that_gets_in_xarrays_way():
+    fit = data().where(LAND).sg.smooth(window=15, ends="mask")
+    assert fit.dropna("time", how="all").dropna("lat", how="all").value.shape == (45 - 14, 3)
+    renamed = [
+        data(seed).sg.smooth(window=15).rename({name: f"{name}_{seed}" for name in OUTPUTS})
+        for seed in (0, 1)
+    ]
+    assert len(xr.merge(renamed, compat="no_conflicts")) == 2 * len(OUTPUTS)
+    trend, weights = data().sg.trend(), np.cos(np.deg2rad(data().lat))
+    expected = np.average(trend.value, axis=1, weights=weights)
+    assert_allclose(trend.weighted(weights).mean("lat").value, expected)
 
 
 def test_a_missing_cell_differs_from_one_that_is_not_significant():

@@ -1,69 +1,68 @@
-"""The paper's calls speak up when their assumptions plainly fail, and only then."""
+"""A fit records its doubts, and says the same of them in memory and under dask."""
+
+import warnings
 
 import numpy as np
 import pytest
 import xarray as xr
-from benchmarks.cases import red_noise
+from numpy.testing import assert_allclose
 
 import xsg
 
-from support import monthly_co2, no_compute, real_file, series
+from support import no_compute
 
-MONTHS = xr.date_range("1980", periods=240, freq="MS")
-NOISE = series(np.random.default_rng(0).normal(size=(240, 30)), MONTHS)
-SEASONAL = NOISE + 5 * np.cos(np.pi * NOISE.time.dt.month / 6)
-VERBS = {
-    "smooth": xsg.smooth,
-    "diagnose": xsg.diagnose,
-    "change": lambda data, **options: xsg.change(data, start=1985, end=1995, **options),
-}
-
-
-@pytest.mark.parametrize("verb", VERBS)
-@pytest.mark.parametrize(
-    ("data", "options", "words"),
-    [
-        (SEASONAL, {}, "yearly cycle"),
-        (SEASONAL.where(SEASONAL.a.isin([17, 18])), {"window": 121}, "yearly cycle"),
-        (NOISE, {"sigma": 0.2, "window": 61}, r"scatters 5(\.\d)? times as much as sigma"),
-        (NOISE.cumsum("time"), {"noise": "ar1", "window": 13}, "`dof` near 1 in"),
-    ],
+RANDOM = np.random.default_rng(0)
+NOISE = xr.DataArray(
+    RANDOM.normal(size=(240, 30)), {"year": np.arange(1780, 2020)}, ("year", "cell"), "tas"
 )
-def test_one_warning_for_the_call_names_trend(data, options, words, verb):
-    with pytest.warns(UserWarning, match=rf"'a' .*{words}.*'b' .*trend\(\)") as caught:
-        VERBS[verb](_both(data), **options)
-    assert [each.filename for each in caught] == [__file__]
+INDEX = NOISE[:, 0].copy(data=RANDOM.normal(size=240)).rename("index")
+LAST = NOISE.cell == 29
 
 
-def _both(data):
-    data = data.rename(a="cell")
-    return xr.Dataset({"a": data, "b": data + 1})
+def said(call, data):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        with no_compute():
+            result = call(data)
+        result.compute()
+    assert {warning.filename for warning in caught} <= {__file__}
+    return [str(warning.message) for warning in caught]
 
 
 @pytest.mark.parametrize(
-    ("data", "options"),
+    ("data", "call", "words"),
     [
-        (NOISE, {}),
-        (NOISE, {"sigma": 0.8, "window": 31}),
-        (NOISE.copy(data=red_noise(np.random.default_rng(1), 240, 30, 0.5)), {"noise": "ar1"}),
-        (SEASONAL, {"harmonics": 1}),
-        (SEASONAL, {"harmonics": 0}),
-        (SEASONAL, {"window": 5, "degree": 2}),
-        (SEASONAL, {"preset": "climate", "sigma": 0.01}),
-        ((NOISE.time - NOISE.time[0]).dt.days.rename("ramp"), {}),
+        (NOISE * (1 + 4 * LAST), lambda x: xsg.smooth(x, sigma=1, window=61), "scatters more"),
+        (NOISE, lambda x: xsg.diagnose(x, sigma=0.2, window=61), "scatters more"),
+        (
+            NOISE.where(~LAST | (NOISE.year > 1970)),
+            lambda x: xsg.slope(x, start=1961, end=1990),
+            "covers only a part",
+        ),
+        (NOISE, lambda x: xsg.trend(x, covariates=INDEX + 20), "'index' never comes near zero"),
+        (NOISE, lambda x: xsg.trend(x, covariates=0 * INDEX), "do not determine"),
     ],
 )
-def test_a_sound_call_is_silent(data, options):
-    assert xsg.smooth(data, **options).value.notnull().all()
+def test_one_warning_whatever_the_chunks(data, call, words):
+    (message,) = said(call, data)
+    assert words in message
+    assert said(call, data.chunk(year=50, cell=7)) == [message]
 
 
-def test_lazy_data_is_not_computed_for_it():
-    with no_compute():
-        assert xsg.smooth(SEASONAL.chunk(), sigma=0.01).value.chunks
+@pytest.mark.parametrize("chunks", [None, {"cell": 7}])
+def test_the_scatter_about_a_known_sigma_is_recorded(chunks):
+    data = NOISE.chunk(chunks) if chunks else NOISE
+    assert_allclose(xsg.smooth(data, sigma=0.8, window=61).scatter.mean(), 1 / 0.8, rtol=0.03)
+    assert "scatter" not in xsg.smooth(data, window=61)
 
 
-def test_real_records():
-    with pytest.warns(UserWarning, match="yearly cycle"):
-        monthly_co2().sg.smooth(noise="ar1", window="20 years")
-    anomalies = xr.load_dataset(real_file("series_hadcrut5_global_monthly.nc")).tas_mean
-    assert anomalies.sg.smooth(window="31 years").value.notnull().all()
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda x: xsg.trend(x, sigma=0.01),
+        lambda x: xsg.slope(x.where(x.year > 1900)),
+        lambda x: xsg.trend(x, covariates=INDEX + 20, baseline=slice(1961, 1990)),
+    ],
+)
+def test_a_sound_call_is_silent(call):
+    assert said(call, NOISE) == []

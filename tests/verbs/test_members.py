@@ -71,26 +71,89 @@ def test_empty_members_are_left_out():
     )
 
 
-def test_members_that_cover_different_times_do_not_jump_in_silence():
-    data = RUNS + 3 * np.arange(12)
-    data[:30, :2] = data[80:, :7] = np.nan
-    with pytest.warns(UserWarning, match="members along 'a' that cover different times"):
-        fit = data.sg.trend(members="a")
-    assert (meanings(fit), fit.dof) == ("members_differ", 9)
-    assert_array_equal(fit.member_count, np.repeat([10, 12, 0], [30, 50, 10]))
-    assert_is_the_mean(
-        fit.isel(year=slice(80)),
-        data.sg.trend(window=int(fit.window)).isel(year=slice(80)),
-        "value",
+def test_members_that_begin_late_or_end_early_make_no_step():
+    """The models differ in their level and in their rate."""
+    rates = np.linspace(0, 0.1, 12)
+    data = annual(
+        3 * np.arange(12) + rates * X + np.random.default_rng(1).normal(0, 1e-6, (90, 12))
     )
+    data[:30, :2] = data[60:, 9:] = data[80:, :4] = np.nan
+    fit = data.sg.trend(members="a", window=21)
+    assert (meanings(fit), fit.dof) == ("members_differ", 8)
+    assert_array_equal(fit.member_count, np.repeat([10, 12, 9, 0], [30, 30, 20, 10]))
+    assert_allclose(fit.value[30:60], data[30:60].mean("a"), atol=1e-5)
+    expected = np.repeat([rates[2:].mean(), rates.mean(), rates[:9].mean()], [30, 29, 20])
+    assert_allclose(np.diff(fit.value[:80]), expected, atol=1e-5)
     assert fit.value[80:].isnull().all()
-    # The steps that their offsets make in a plain mean do not shorten the window.
-    assert fit.window >= RUNS.sg.trend(members="a").window - 8
+    for given in (data, data.chunk(year=20, a=5)):
+        at = given.sg.trend(members="a", window=21, at=[2020, 1960])
+        assert_allclose(at.value, fit.value[[70, 10]])
+        assert_allclose(at.value_std, fit.value_std[[70, 10]])
+
+
+def test_a_member_with_a_long_gap_makes_no_step_and_leaves_the_rest_alone():
+    data = (RUNS + 3 * np.arange(12)).where((RUNS.a > 0) | (abs(RUNS.year - 1995) > 20))
+    fit, each = data.sg.trend(members="a", window=21), data.sg.trend(window=21)
+    assert abs(fit.value.diff("year")).max() < 0.1
+    assert_is_the_mean(
+        fit.where(fit.member_count == 12), each.where(fit.member_count == 12), "value"
+    )
+
+
+def test_the_offsets_of_members_that_end_do_not_shorten_the_window():
+    data = RUNS + 3 * np.arange(12)
+    data[:30, :2] = data[80:, :5] = np.nan
+    assert data.sg.trend(members="a").window >= RUNS.sg.trend(members="a").window - 8
+
+
+def ensembles(seed):
+    """Of white noise, so that every truth is zero."""
+    noise = np.random.default_rng(seed).normal(size=(90, 8, 600))
+    return xr.DataArray(noise, {"year": RUNS.year}, ("year", "a", "trial"))
+
+
+def test_the_interval_holds_after_members_have_ended():
+    data = ensembles(2) + 5 * ensembles(3)[0].drop_vars("year")
+    data[50:, 5:] = np.nan
+    fit = data.sg.trend(members="a", window=31).isel(year=75)
+    assert np.sqrt((fit.value_std**2).mean()) == pytest.approx(fit.value.std().item(), rel=0.1)
+
+
+@pytest.mark.parametrize(("twins", "until"), [(8, 90), (8, 60), (4, 90), (2, 90)])
+def test_members_that_share_their_history_prove_no_more_than_one(twins, until):
+    data = ensembles(4)
+    data[:until, :twins] = data[:until, :1].values
+    line = data.sg.slope(members="a", end=2005, noise="white").sg.interval()
+    assert meanings(line.isel(trial=0)) == "members_share_history"
+    assert (line.slope_sign != 0).mean() < 0.07
+    assert np.sqrt((line.slope_std**2).mean()) == pytest.approx(line.slope.std().item(), rel=0.15)
+
+
+def test_a_shared_history_is_judged_for_each_series_alone():
+    data = ensembles(5).isel(trial=slice(4))
+    data[:40, :, 1] = data[:40, :1, 1].values
+    data[..., 2] = np.round(data[..., 2])
+    data[..., 3] = data[..., 3].clip(min=1)
+    fit = data.sg.trend(members="a")
+    assert [meanings(fit.isel(trial=at)) for at in range(4)] == [
+        "ok",
+        "members_share_history",
+        "ok",
+        "ok",
+    ]
+    xr.testing.assert_allclose(data.chunk(trial=1).sg.trend(members="a").compute(), fit)
+
+
+def test_the_crossing_of_identical_members_is_no_surer_than_that_of_one():
+    one = RUNS[:, 0].sg.crossing(threshold=1, window=41)
+    copies = RUNS[:, [0] * 12].sg.crossing(threshold=1, window=41, members="a")
+    assert copies.crossing_upper - copies.crossing_lower >= 0.999 * (
+        one.crossing_upper - one.crossing_lower
+    )
 
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_member_that_lacks_what_was_asked_for_is_flagged(order):
-    """Lazily, so that only `status` can tell."""
     data = RUNS.where((RUNS.a > 0) | (RUNS.year >= 1980))[::order].chunk()
     options = {"members": "a", "window": 21}
     for fit in (

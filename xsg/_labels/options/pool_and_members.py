@@ -3,6 +3,7 @@
 from collections.abc import Collection, Hashable
 from typing import Any
 
+from xsg._labels.errors import either, spell
 from xsg._labels.options import limits
 
 
@@ -15,8 +16,8 @@ def read_pool(pool: Any, dims: Collection[Hashable], along: Collection[Hashable]
     for name in names:
         if name not in others:
             raise ValueError(
-                f"pool names {name!r}, but one window can only be shared over the dimensions "
-                f"other than {next(iter(along))!r}. Pass some of {others}."
+                f"{spell('pool')} names {name!r}, but series can only be pooled over the "
+                f"dimensions other than {next(iter(along))!r}. Pass some of {others}."
             )
     return list(dict.fromkeys(names))
 
@@ -25,8 +26,9 @@ def check_members(members: Any, dims: Collection[Hashable], own: Collection[Hash
     """`dims` are those of all the data, and the times lie along its `own`."""
     others = [dim for dim in dims if dim not in own]
     if members is not None and not (isinstance(members, Hashable) and members in others):
-        fix = f"Pass one of {others}" if others else "Join them along a new one with xarray.concat"
+        join = either("Join them along a new one with xarray.concat", "Join them along a new one")
+        stack = either(" Several become one with data.stack(member=[...]).", "")
         raise ValueError(
-            f"members={members!r} is not one dimension whose series share their times. {fix}. "
-            f"Several become one with data.stack(member=[...])."
+            f"{spell(members=members)} is not one dimension whose series share their times. "
+            f"{f'Pass one of {others}' if others else join}.{stack}"
         )

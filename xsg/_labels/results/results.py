@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from xsg._labels.inputs import variable_kinds
-from xsg._labels.results import checksums, outputs
+from xsg._labels.results import outputs
 from xsg._labels.results.metadata import FORMAT
 
 # By these the results of diagnose, scan and crossing are known.
@@ -64,17 +63,6 @@ def own_names(data: xr.DataArray | xr.Dataset) -> list[Hashable]:
     found += [prefix for names in _WITHOUT_ESTIMATES for prefix in prefixes(data, *names)]
     names = {prefix + name for prefix in found for name in outputs.OUTPUTS}
     return [name for name, each in data.data_vars.items() if name in names or own_names(each)]
-
-
-def other_names(data: xr.Dataset) -> list[Hashable]:
-    """The measurements along the smoothed dimension that a result was merged with."""
-    dims = [data.attrs["sg_dim"]] if "sg_dim" in data.attrs else []
-    ours = own_names(data)
-    return [
-        name
-        for name in variable_kinds.measurements(checksums.without(data), dims)
-        if name not in ours
-    ]
 
 
 def recorded(result: xr.Dataset, name: str) -> dict[str, Any]:

@@ -1,16 +1,19 @@
 """The members of an ensemble: one series to choose their window by, and the mean of their fits.
 
-Arrays are (row, member, ...). Members are taken to be independent draws.
+Arrays are (row, member, ...). The error of the mean comes from the members' spread, which cannot
+show any noise that they have in common: see `share_of_twins`.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from xsg._method.filter.sampling import Floats, Sampling
 
 _ROUNDS = 5
+# Members that are equal for so many samples on end, in which they vary, were one run at that time.
+_TWIN_SAMPLES, _TWIN_STRIDE = 12, 4
 
 
 class Mean(NamedTuple):
@@ -24,6 +27,10 @@ class Mean(NamedTuple):
     @property
     def std(self) -> Floats:
         return np.sqrt((self.errors**2).sum(axis=1))
+
+    def with_common_noise(self, std: Floats) -> "Mean":
+        """With one more error, of (row, 1, ...), that the members' spread does not show."""
+        return self._replace(errors=np.concatenate([self.errors, std], axis=1))
 
     @property
     def dof(self) -> Floats:
@@ -45,6 +52,55 @@ def mean(estimates: Floats, fitted: np.ndarray) -> Mean:
     shift = errors.sum(axis=1) / number
     errors = (errors - shift[:, None]) * present / np.sqrt(number * (number - 1))[:, None]
     return Mean(origin + shift, errors, count)
+
+
+def continuous_mean(curves: Floats, fitted: np.ndarray) -> Mean:
+    """As `mean`, but without a step where a member begins or ends.
+
+    It is the plain mean where the most members are present. From there it moves as do the members
+    that go on, as in the first-difference method for stations.
+    """
+    result, present = mean(curves, fitted), ~np.isnan(curves)
+    for series in map(tuple, np.argwhere(differ(present, fitted)[0])):
+        at: Any = (..., *series)
+        has = present[at]
+        plain = np.column_stack([result.estimate[at], result.errors[at]])
+        steps = np.zeros(plain.shape)
+        for row in np.flatnonzero((has[1:] != has[:-1]).any(axis=1)):
+            pair, staying = slice(row, row + 2), has[row] & has[row + 1]
+            theirs = mean(np.where(staying, curves[at][pair], np.nan), staying[None])
+            excess = plain[pair] - np.column_stack([theirs.estimate, theirs.errors])
+            steps[row + 1] = np.nan_to_num(excess[1] - excess[0])
+        steps, rows = steps.cumsum(axis=0), np.arange(len(has))
+        fullest = rows[(has == has[has.sum(axis=1).argmax()]).all(axis=1)]
+        steps -= np.transpose([np.interp(rows, fullest, column[fullest]) for column in steps.T])
+        result.estimate[at] -= steps[:, 0]
+        result.errors[at] -= steps[:, 1:]
+    return result
+
+
+def share_of_twins(values: Floats) -> Floats:
+    """(1, 1, ...): the share of all pairs of members that are one run, when it is greatest.
+
+    Scenarios branch from one historical run, and so have the same noise until then. With this
+    share s, and a variance v of one member's estimate, their mean has up to s v more variance than
+    their spread shows.
+    """
+    length = min(_TWIN_SAMPLES, len(values))
+    starts = np.arange(0, len(values) - length + 1, _TWIN_STRIDE)
+    shape = (len(starts), *values.shape[1:])
+    fingerprints, changes = np.zeros(shape), np.zeros(shape, np.int8)
+    for lag in range(length):
+        samples = values[starts + lag]
+        fingerprints += np.where(np.isfinite(samples), samples, 0) * np.log(lag + np.pi)
+        changes += lag > 0 and abs(samples - values[starts + lag - 1]) > 0
+    ranked = np.sort(np.where(3 * changes >= 2 * length, fingerprints, np.nan), axis=1)
+    earlier_twins, pairs = np.zeros((2, len(starts), *shape[2:]))
+    for member in range(1, shape[1]):
+        earlier_twins = (earlier_twins + 1) * (ranked[:, member] == ranked[:, member - 1])
+        pairs += earlier_twins
+    count = (~np.isnan(ranked)).sum(axis=1)
+    return (2 * pairs / np.maximum(count * (count - 1), 1)).max(axis=0)[None, None]
 
 
 def differ(present: np.ndarray, counted: np.ndarray | np.bool_) -> np.ndarray:

@@ -25,7 +25,7 @@ Named = dict[str, Any]
 Rows = Mapping[str, int | None]
 
 # Only the members' spread gives these.
-_OF_THE_ENSEMBLE = ("dof", "member_count", "differ")
+_OF_THE_ENSEMBLE = ("dof", "member_count")
 
 
 def on_block(
@@ -49,42 +49,76 @@ def fit_each(
     dtype: np.dtype,
     **arrays: Any,
 ) -> Named:
-    """The outputs of each member, without the standard deviations of its estimates."""
+    """The outputs of each member, without the standard deviations of its estimates.
+
+    Where members share their history, "X_common" is the error that this adds to the mean of X.
+    """
     if "window" not in arrays:
         chosen = vote(settings, candidates, {"window": 1}, np.dtype(float), **arrays)
         arrays["window"] = chosen["window"][:, None]
-    unused = {*_OF_THE_ENSEMBLE, *(f"{name}_std" for name in outputs.estimates())}
-    own = {name: count for name, count in rows.items() if name not in unused}
+    stds = {f"{name}_std": rows[name] for name in outputs.estimates() if name in rows}
+    wanted = {name: count for name, count in rows.items() if name not in {*_OF_THE_ENSEMBLE, *stds}}
     # The estimates do not depend on the noise, so the cheapest model will do.
-    job = partial(job, settings=replace(settings, noise="white", bias=False))
-    return jobs.on_block(job, own, dtype, **arrays)
+    cheaply = partial(job, settings=replace(settings, noise="white", bias=False))
+    each = jobs.on_block(cheaply, wanted, dtype, **arrays)
+    with np.errstate(all="ignore"):
+        twins = each["twins"] = ensemble.share_of_twins(arrays["values"])
+        if twins.any():
+            alone = jobs.on_block(
+                partial(job, settings=settings), stds | {"dof": 1}, dtype, **arrays
+            )
+            each["dof_common"] = np.where(twins, alone.pop("dof"), np.inf)
+            for name, std in alone.items():
+                common = np.sqrt(twins) * _root_mean_square(std)[:, None]
+                each[name.replace("_std", "_common")] = np.where(twins, common, 0)
+    return each
+
+
+def mean_of(each: Named, name: str) -> ensemble.Mean:
+    """The members' mean of one of the outputs of `fit_each`."""
+    average = ensemble.continuous_mean if name == "value" else ensemble.mean
+    with np.errstate(all="ignore"):
+        mean = average(each[name], were_fitted(each))
+    return mean.with_common_noise(each[f"{name}_common"]) if f"{name}_common" in each else mean
+
+
+def mean_curves(each: Named, settings: Settings) -> tuple[ensemble.Mean, ensemble.Mean]:
+    """The mean value and its rate per step, with all series along one last axis."""
+    flat = {name: array.reshape(*array.shape[:2], -1) for name, array in each.items()}
+    rate, scale = mean_of(flat, "derivative"), settings.derivative_scale
+    rate = rate._replace(estimate=rate.estimate / scale, errors=rate.errors / scale)
+    return mean_of(flat, "value"), rate
 
 
 def combined(each: Named, names: Collection[str], settings: Settings) -> Named:
     """Those outputs of the ensemble. The first of `each` member's is the one that counts."""
-    main = next(iter(each.values()))
-    used, fitted = ~np.isnan(main).all(axis=0, keepdims=True), were_fitted(each)
+    main = next(iter(each))
+    used, mean = ~np.isnan(each[main]).all(axis=0, keepdims=True), mean_of(each, main)
     earliest, latest = (np.fmin, np.fmax)[:: -1 if settings.descending else 1]
     with np.errstate(all="ignore"):
-        mean, differ = ensemble.mean(main, fitted), ensemble.differ(~np.isnan(main), fitted)
-        found = {"dof": mean.dof, "member_count": mean.members, "differ": differ}
-        found["status"] = _status(main, each["status"], found)
+        result = {"dof": mean.dof, "member_count": mean.members}
+        if "dof_common" in each:
+            result["dof"] = np.minimum(mean.dof, np.fmin.reduce(each["dof_common"], axis=1))
+        result["status"] = _status(each, main, result["dof"])
         for name in each.keys() & set(names) - {"status"}:
-            own = np.where(used, each[name], np.nan)
-            if name == "covered":  # also of a member that was left out for want of the period
-                found[name] = np.fmin.reduce(each[name], axis=1)
-            elif name in ("period_first", "period_last"):
-                found[name] = (earliest if name == "period_first" else latest).reduce(own, axis=1)
+            of_members = np.where(used, each[name], np.nan)
+            if name in ("period_first", "period_last"):
+                extreme = earliest if name == "period_first" else latest
+                result[name] = extreme.reduce(of_members, axis=1)
             elif name in ("window", "harmonics"):
-                found[name] = np.fmax.reduce(own, axis=1)
+                result[name] = np.fmax.reduce(of_members, axis=1)
             elif name == "count":
-                found[name] = np.nansum(own, axis=1)
+                result[name] = np.nansum(of_members, axis=1)
             elif name == "noise_std":
-                found[name] = np.sqrt(ensemble.mean(own.astype(float) ** 2, used).estimate)
+                result[name] = _root_mean_square(of_members)
             else:
-                its = mean if each[name] is main else ensemble.mean(own, fitted)
-                found |= {name: its.estimate, f"{name}_std": its.std}
-    return {name: found[name] for name in names}
+                its = mean if name == main else mean_of({**each, name: of_members}, name)
+                result |= {name: its.estimate, f"{name}_std": its.std}
+    return {name: result[name] for name in names}
+
+
+def _root_mean_square(stds: Floats) -> Floats:
+    return np.sqrt(np.nansum(stds.astype(float) ** 2, axis=1) / (~np.isnan(stds)).sum(axis=1))
 
 
 def were_fitted(each: Named) -> np.ndarray:
@@ -92,14 +126,15 @@ def were_fitted(each: Named) -> np.ndarray:
     return ~np.isnan(each["window"])
 
 
-def _status(main: Floats, status: Floats, found: Named) -> Floats:
-    has: Any = ~np.isnan(main)
-    has = has if len(main) == len(status) else has.any(axis=0, keepdims=True)
+def _status(each: Named, main: str, dof: Floats) -> Floats:
+    present, status = ~np.isnan(each[main]), each["status"]
+    has: Any = present if len(present) == len(status) else present.any(axis=0, keepdims=True)
     reasons = {
-        Status.MEMBERS_DIFFER: found["differ"],
+        Status.MEMBERS_SHARE_HISTORY: each["twins"][0] > 0,
+        Status.MEMBERS_DIFFER: ensemble.differ(present, were_fitted(each)),
         Status.CONSTANT: ((status == Status.CONSTANT) | ~has).all(axis=1),
         Status.PERIOD_PARTLY_COVERED: ((status == Status.PERIOD_PARTLY_COVERED) & has).any(axis=1),
-        Status.NOISE_UNDETERMINED: found["dof"] < FEWEST_DOF,
+        Status.NOISE_UNDETERMINED: dof < FEWEST_DOF,
     }
     # Without any result, the member that came nearest to one gives the reason.
     return np.where(has.any(axis=1), first_that_holds(reasons), status.max(axis=1))

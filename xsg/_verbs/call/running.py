@@ -30,6 +30,7 @@ def summary_rows(request: Request, coefficients: bool = True) -> dict[str, int |
     settings, is_ensemble = request.settings, request.members is not None
     names = ["window", "noise_std", "dof"]
     names += () if is_ensemble else models.model(settings.noise).OUTPUTS
+    names += ["scatter"] * (settings.known_sigma and not is_ensemble)
     names += ["harmonics"] * settings.auto_harmonics
     names += ["status"] * (settings.needs_spectra or is_ensemble or bool(request.covariates))
     if request.covariates and coefficients:
@@ -45,6 +46,7 @@ def answer(
     by_series: Mapping[str, Any] | None = None,
     dtype: np.dtype | None = None,
     warn_of_periods: bool = False,
+    with_curve: bool = True,
 ) -> Named:
     """Fit every series, and return the `rows` of `verb(fit, **question)` with the fit's summary.
 
@@ -54,8 +56,17 @@ def answer(
     """
     request = with_pooled_window(request).with_arrays(**(by_series or {}))
     summary = {name: count for name, count in summary_rows(request).items() if name not in rows}
-    job = partial(ask, verb, by_station or {}, tuple(by_series or ()))
-    return run(job, request, {**rows, **summary}, dtype, warn_of_periods)
+    by_station, rows, picks = dict(by_station or {}), {**rows, **summary}, {}
+    at, positions = by_station.get("at"), request.axis.positions
+    if request.members is not None and at is not None and "value" in rows and positions.ndim == 1:
+        # An ensemble's curve is carried across the ends of its members, so all of it is needed.
+        targets, order = np.unique(np.r_[at[:, 0], positions.values], return_inverse=True)
+        along = [name for name, count in request.rows(rows).items() if count is None]
+        by_station["at"], picks = targets[:, None], dict.fromkeys(along, order[: len(at)])
+        rows |= dict.fromkeys(along, len(targets))
+    job = partial(ask, verb, by_station, tuple(by_series or ()), with_curve=with_curve)
+    outputs = run(job, request, rows, dtype, warn_of_periods)
+    return outputs | {name: outputs[name][pick] for name, pick in picks.items()}
 
 
 def ask(
@@ -106,14 +117,11 @@ def apply(
     warn_of_periods: bool = False,
 ) -> Named:
     """`function` is as `bound` returns it."""
-    if not is_lazy(request.arrays):
-        if "dof" not in rows:
-            return function(rows, dtype, **request.arrays, threaded=True)
-        rows = {**rows, **doubts.rows_needed(request, rows, warn_of_periods)}
-        outputs = function(rows, dtype, **request.arrays, threaded=True)
-        doubts.note(request, outputs)
-        return outputs
     function, arrays = partial(function, dict(rows), dtype), request.arrays
+    function = doubts.watched(function, request, rows, warn_of_periods)
+    if not is_lazy(arrays):
+        return function(**arrays, threaded=True)
+    function = partial(_screened, function, request.screens)
     if request.members is not None:
         rows = {name: count or len(arrays["values"]) for name, count in rows.items()}
         function, arrays = members.end_to_end(function, arrays)
@@ -123,6 +131,13 @@ def apply(
     return map_series(
         function, arrays, rows, dtype, twice=bool(request.pool and request.candidates)
     )
+
+
+def _screened(
+    function: Callable[..., Named], screens: Mapping[str, Callable[..., Any]], **tiles: Any
+) -> Named:
+    """What is missing in data that dask holds can be told only now, from whole series."""
+    return function(**tiles | {name: screen(tiles[name]) for name, screen in screens.items()})
 
 
 def with_pooled_window(request: Request) -> Request:
