@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -116,6 +117,55 @@ class TestTables:
 @pytest.mark.parametrize("output", ["a.txt", "a.XLSX", "a.csv.gz", "a.grib2", "a.json", "a.png"])
 def test_the_ending_of_another_format_is_refused(output):
     assert "End it in .nc, .zarr or .csv." in refused(f"smooth tas.nc {output}")
+
+
+def test_nc3_is_netcdf():
+    run("slope tas.nc out.nc3")
+    assert "tas_slope" in xr.load_dataset("out.nc3")
+
+
+@pytest.mark.parametrize(
+    "line", ["slope in.zarr", "slope in.zarr -", "scan in.zarr", "slope in.zarr --var x"]
+)
+def test_control_characters_stay_out_of_the_terminal(line, capsys):
+    ds = months(cells=2).assign_coords(cell=["a\x1b[2J", "b\x9b\r\u202e"])
+    ds.tas.attrs["units"] = "K\x07"
+    ds.rename(tas="t\x1b[31m").to_zarr("in.zarr", zarr_format=2)
+    main(line.split())
+    printed = "".join(capsys.readouterr())
+    assert "t?[31m" in printed and printed.replace("\n", "").isprintable()
+
+
+class TestReport:
+    @staticmethod
+    def numbers(line):
+        return [float(word) for word in re.findall(r"-?\d+\.?\d*", line.partition(": ")[2])[:3]]
+
+    def test_the_last_value_and_rate_with_their_intervals(self):
+        ds = grid().isel(lat=0, lon=0).where(grid().time.dt.year < 2008)
+        ds.to_netcdf("in.nc")
+        heading, value, rate = run("trend in.nc --per decade --level 0.9").splitlines()
+        assert heading == "tas, with 90 % intervals" and "K/decade" in rate
+        assert value.startswith("  trend at 2007: ") and rate.startswith("  rate at 2007: ")
+        fit = xsg.interval(xsg.trend(ds.tas, per="decade"), 0.9).sel(time="2007").squeeze()
+        for line, name in ((value, "value"), (rate, "derivative")):
+            expected = [fit[name + part] for part in ("", "_lower", "_upper")]
+            assert_allclose(self.numbers(line), expected, atol=(expected[2] - expected[1]) / 20)
+
+    def test_an_age_ends_at_the_present(self):
+        age = ("time", np.arange(40.0), {"units": "ka BP"})
+        xr.Dataset({"v": ("time", np.arange(40.0))}, {"time": age}).to_netcdf("in.nc")
+        assert "trend at 0: " in run("trend in.nc")
+
+    def test_each_series_is_named_and_a_status_is_told(self):
+        grid().where(grid().lon > 0).to_netcdf("in.nc")
+        assert "  lat 20, lon 0\n    slope: none\n    status: no_data\n" in run("slope in.nc")
+
+    def test_a_crossing(self):
+        grid().assign(tas=("time", 0.02 * np.arange(60))).to_netcdf("in.nc")
+        printed = run("crossing in.nc --threshold 0.5,9")
+        assert "crossing (threshold 0.5): 1975" in printed
+        assert "status (threshold 9): never_crosses" in printed
 
 
 class TestKeep:

@@ -75,6 +75,23 @@ def test_an_output_is_replaced_only_on_request(harmless, output):
     assert os.stat(output).st_mode & 0o666 == os.stat("in.nc").st_mode & 0o666
 
 
+@pytest.mark.parametrize(
+    ("output", "mode"), [("out.nc", 0o600), ("out.csv", 0o440), ("out.zarr", 0o700)]
+)
+def test_a_private_output_stays_private(monkeypatch, output, mode):
+    assert smooth(f"in.nc {output} --window 11") == 0
+    os.chmod(output, mode)
+    read, drafts = chunking._Reader.__getitem__, set()
+
+    def hooked(self, key):
+        drafts.update(path.stat().st_mode & 0o777 for path in Path().glob(".xsg-*.partial"))
+        return read(self, key)
+
+    monkeypatch.setattr(chunking._Reader, "__getitem__", hooked)
+    assert smooth(f"in.nc {output} --window 21 --overwrite") == 0
+    assert os.stat(output).st_mode & 0o777 == mode and drafts == {0o700}
+
+
 def test_an_output_that_is_a_link_stays_one():
     assert smooth("in.nc real.nc --window 11") == 0
     os.symlink("real.nc", "out.nc")
