@@ -1,14 +1,16 @@
-"""With `by`, a verb works on the yearly means of each season or month."""
-
-from contextlib import nullcontext
+"""With `by`, a verb works on the mean, or another statistic, of each season in each year."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from verbs.records import index, meanings, monthly
 
-from support import ESTIMATES, series
+from xsg import read_table
+from xsg._verbs.call.seasonal import statistics
+
+from support import ESTIMATES, no_compute, real_file, series
 
 SEASONS = ["DJF", "MAM", "JJA", "SON"]
 DAYS = xr.date_range("1990", "2005-12-31", freq="D")
@@ -123,18 +125,26 @@ def test_sigma_weights_and_covariates_are_averaged_alike():
     assert_alike(found, alike, [*ESTIMATES, "coefficient"], rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("freq", ["QS-JAN", "QE-DEC", "2MS", "QS-DEC", "QE-NOV"])
 def test_calendar_quarters_do_not_become_seasons_in_silence(freq):
     data = series(np.arange(60.0), xr.date_range("1990", periods=60, freq=freq))
-    are_seasons = freq in ("QS-DEC", "QE-NOV")
-    with nullcontext() if are_seasons else pytest.warns(UserWarning, match="misnamed"):
+    if freq in ("QS-DEC", "QE-NOV"):
+        assert_allclose(data.sg.smooth(by="season", sigma=1, **PLAIN).derivative.mean(), 4)
+        return
+    names = ["JF", "MA", "MJ", "JA", "SO", "ND"] if freq == "2MS" else ["JFM", "AMJ", "JAS", "OND"]
+    with pytest.raises((ValueError, UserWarning), match=f"{', '.join(names)}, .* misnamed"):
         data.sg.smooth(by="season", sigma=1, **PLAIN)
+    assert_array_equal(statistics(data, None, names).values.ravel(), data)
 
 
 def test_no_attribute_names_the_time_that_is_gone():
     data = monthly(1).assign_attrs(cell_methods="area: time: mean").to_dataset()
     fit = data.assign_attrs(featureType="timeSeries").sg.trend(by="season")
-    assert (fit.tas_value.cell_methods, "featureType" in fit.attrs) == ("area: year: mean", False)
+    assert (fit.tas_value.cell_methods, "featureType" in fit.attrs) == (
+        "area: mean year: mean",
+        False,
+    )
 
 
 def test_seasons_may_share_a_window_and_be_given_one():
@@ -152,7 +162,10 @@ def test_seasons_may_share_a_window_and_be_given_one():
         (monthly()[::3], "month", "Pass by='season'"),
         (monthly()[:12], "month", "holds only one"),
         (monthly().drop_vars("time"), "month", "holds no dates"),
-        (monthly(), "year", "by='year' is unknown"),
+        (monthly(), "summer", "'summer' is unknown"),
+        (monthly(), "JJS", "'JJS' is unknown"),
+        (monthly(), "M", "could be several months"),
+        (monthly(), ["JJA", "JJA"], "is named twice"),
         (monthly().rename(a="season"), "season", "needs the name 'season'"),
     ],
 )
@@ -169,3 +182,170 @@ def test_a_period_that_splits_a_year_is_not_rounded_in_silence():
         late = data.sg.slope(by="season", start="1994-03", end=2005)
     whole = data.sg.slope(by="season", start="1995-01-01", end=np.datetime64("2005-12-31"))
     assert all((each["count"] == 11).all() for each in (cut, late, whole))
+
+
+REDUCE = {"mean": np.mean, "sum": np.sum, "min": np.min, "max": np.max}
+
+
+@pytest.mark.parametrize("statistic", [*REDUCE, 0.9, 0.5])
+def test_statistics_of_any_seasons(statistic):
+    """A season belongs to the year in which it ends. They may overlap."""
+    data, reduce = daily(noise=1), REDUCE.get(statistic, lambda x: np.quantile(x, statistic))
+    periods = {"ONDJFMAMJJAS": (-1, 10, 9), "JJAS": (0, 6, 9), "NDJ": (-1, 11, 1), "S": (0, 9, 9)}
+    table = statistics(data[::-1], None, list(periods), statistic=statistic)
+    for name, (earlier, first, last) in periods.items():
+        expected = [
+            reduce(data.sel(time=slice(f"{year + earlier}-{first}", f"{year}-{last}")).values)
+            for year in range(1991, 2006)
+        ]
+        assert_allclose(table.sel(season=name, year=slice(1991, None)), expected, atol=1e-9)
+    assert table.sel(year=1990).isnull().values.tolist() == [True, False, True, False]
+    expected = data.groupby("time.year").map(lambda year: xr.DataArray(reduce(year.values)))
+    with no_compute():
+        line = data.chunk(time=1000).sg.slope(by="year", statistic=statistic)
+    assert_allclose(line.slope, np.polyfit(expected.year, expected, 1)[0])
+
+
+def test_a_single_season_is_no_dimension():
+    data = monthly(width=1)[:, 0]
+    assert data.sg.trend(by="year").value.dims == data.sg.trend(by="JJAS").value.dims == ("year",)
+    assert data.sg.slope(by="JJAS").season.item() == "JJAS"
+    assert data.sg.slope(by=["JJAS"]).slope.dims == ("season",)
+
+
+def visits(days_apart, stray=0):
+    days = np.arange(0, len(DAYS), days_apart)
+    days = days + np.random.default_rng(2).integers(-stray, stray + 1, len(days))
+    return np.isin(np.arange(len(DAYS)), days)
+
+
+SAMPLINGS = {
+    "every other day at first": (DAYS.year >= 1995) | visits(2),
+    "working days": (DAYS.day_of_week < 5) & ~((DAYS.month == 12) & DAYS.day.isin([24, 25, 26])),
+    "fortnightly": visits(14, stray=3),
+    "monthly, then a logger": (DAYS >= "2001-07-20") | (DAYS.day == 14),
+    "a logger, then quarterly": (DAYS.year < 1996) | ((DAYS.day == 9) & (DAYS.month % 3 == 1)),
+    "monthly in winter": np.where(DAYS.month.isin([11, 12, 1, 2, 3]), DAYS.day == 15, visits(7)),
+}
+
+
+@pytest.mark.parametrize("how", SAMPLINGS)
+def test_a_season_is_judged_by_its_own_series_spacing_at_that_time(how):
+    data = daily()
+    sparse, expected = data.where(SAMPLINGS[how]), means(data, "season")[1:]
+    beside_a_daily_one = statistics(xr.concat([data, sparse], "well"), "time", "season")[1]
+    for table in (beside_a_daily_one, statistics(sparse.dropna("time"), None, "season")):
+        # Four samples a year leave the cycle between them unknown.
+        errors = table[1:] - expected
+        errors = errors.sel(year=slice(1997, None)) if "quarterly" in how else errors
+        assert table[1:].notnull().all()
+        assert abs(errors - errors.mean("year")).max() < 0.1
+    lacking = sparse.where((DAYS < "1993-05-20") | (DAYS > "1993-08-10"))
+    assert statistics(lacking, None, "season").sel(year=1993).isnull().values.tolist()[2:] == [1, 0]
+
+
+def test_interruptions_and_one_bad_year_are_no_spacing():
+    data = daily()
+    for months in ([2], [6, 7, 8], range(4, 11)):
+        assert statistics(data.where(DAYS.month.isin(months)), None, "year").isnull().all()
+    assert statistics(monthly(1)[:, 0][8::12], None, "year").notnull().all()
+    bad = statistics(data.where((DAYS.year != 1999) | visits(2)), None, "year")
+    assert bad.year[bad.isnull()].values.tolist() == [1999]
+
+
+def test_the_first_years_of_the_sea_ice_count():
+    ice = read_table(real_file("N_seaice_extent_daily_v4.0.csv")).Extent
+    september = ice.sel(time=ice.time.dt.month == 9).groupby("time.year").mean()
+    table = statistics(ice, None, "month")
+    assert_allclose(table.sel(month=9, year=september.year), september, atol=0.03)
+    assert table.sel(year=1987, month=12).isnull()  # the satellite was off
+
+
+@pytest.mark.parametrize(("min_coverage", "count"), [(0, 16), (0.75, 16), (None, 15), (1, 14)])
+def test_min_coverage(min_coverage, count):
+    data = daily().drop_sel(time=[*pd.date_range("1993-06-01", periods=23), DAYS[2013]])
+    assert data.sg.slope(by="JJA", min_coverage=min_coverage)["count"] == count
+
+
+@pytest.mark.parametrize("dekads", [False, True])
+def test_a_sum_with_missing_days_is_scaled_up(dekads):
+    rain = series(3 + 2 * np.cos(2 * np.pi * np.arange(len(DAYS)) / 365.25), DAYS)
+    rain = rain[DAYS.day.isin([1, 11, 21])] if dekads else rain
+    whole = rain.groupby("time.year").sum()
+    assert_allclose(statistics(rain, None, "year", statistic="sum"), whole)
+    wettest = (rain.time.dt.year % 3 == 0) & (rain.time.dt.dayofyear < 50)
+    scaled = statistics(rain.where(~wettest), None, "year", statistic="sum")
+    assert_allclose(scaled, whole, rtol=0.03 if dekads else 1e-3)
+
+
+def test_a_sum_is_never_less_than_what_fell():
+    random = np.random.default_rng(3)
+    rain = series(random.exponential(9, len(DAYS)) * DAYS.month.isin([6, 7, 8]), DAYS)
+    rain = rain.where(random.random(len(DAYS)) > 0.1)
+    fell = rain.resample(time="MS").sum().values
+    assert not (statistics(rain, None, "month", statistic="sum").values.ravel() < fell - 1e-9).any()
+
+
+def test_a_year_without_its_summer_has_no_hottest_day():
+    data = daily(noise=2).where((DAYS < "1993-06-25") | (DAYS > "1993-08-31"))
+    is_known = {
+        statistic: bool(
+            statistics(data, None, "year", statistic=statistic).sel(year=1993).notnull()
+        )
+        for statistic in ("mean", "min", "max", 0.95)
+    }
+    assert is_known == {"mean": True, "min": True, "max": False, 0.95: False}
+
+
+@pytest.mark.parametrize(
+    ("units", "freq", "amount", "total"),
+    [
+        ("mm", "MS", "mm", 3),
+        ("mm/month", "MS", "mm", 3),
+        ("mm day-1", "D", "mm", 92),
+        ("mm/d", "MS", "mm", 92),
+        ("kg m-2 s-1", "6h", "kg m-2", 92 * 86400),
+        ("m3/s", "D", "m3", 92 * 86400),
+        ("mol kg-1", "D", "mol kg-1", 92),
+    ],
+)
+def test_the_sum_of_a_rate_is_an_amount(units, freq, amount, total):
+    time = xr.date_range("1990", "1994", freq=freq)
+    data = series(np.ones(len(time)), time).assign_attrs(units=units, standard_name="flux")
+    summer = statistics(data, None, "JJA", statistic="sum")
+    assert_allclose(summer[:4], total)
+    assert (summer.units, "standard_name" in summer.attrs) == (amount, amount == units)
+
+
+@pytest.mark.parametrize(
+    ("given", "statistic", "expected"),
+    [
+        ("time: sum", None, "year: mean"),
+        (None, "sum", "year: sum"),
+        (
+            "area: mean where sea time: mean (interval: 1 h)",
+            "max",
+            "area: mean where sea year: maximum",
+        ),
+        ("time: minimum within days time: mean over days", 0.5, "year: median"),
+        ("time: variance", "mean", "year: variance year: mean"),
+        (None, 0.9, "year: point (comment: 0.9 quantile)"),
+    ],
+)
+def test_cell_methods_say_what_was_done(given, statistic, expected):
+    data = monthly(1).assign_attrs({"cell_methods": given} if given else {})
+    assert data.sg.trend(by="year", statistic=statistic).value.cell_methods == expected
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"by": "year", "statistic": 90}, "statistic=0.9 for the 90th"),
+        ({"by": "year", "statistic": "total"}, "statistic='total' is unknown"),
+        ({"by": "year", "min_coverage": 80}, "min_coverage=80 is no share"),
+        ({"by": "year", "statistic": "max", "sigma": 1}, "sigma weighs the samples of a mean"),
+    ],
+)
+def test_mistakes_with_a_statistic(options, message):
+    with pytest.raises(ValueError, match=message):
+        monthly().sg.slope(**options)

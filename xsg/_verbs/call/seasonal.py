@@ -1,4 +1,4 @@
-"""The option `by`: the means of each season in each year, on which any verb then works."""
+"""The option `by`: a statistic of each season in each year, on which any verb then works."""
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
@@ -10,10 +10,11 @@ import xarray as xr
 
 from xsg._execution.batches.batches import Batch
 from xsg._execution.batches.outputs import Outputs
-from xsg._labels.axis.axis import Axis
+from xsg._labels.axis.axis import Axis, read_axis
 from xsg._labels.axis.dimension import Data
-from xsg._labels.periods.seasons import YEAR, Seasons
+from xsg._labels.periods.seasons import YEAR, Seasons, read_by, read_statistic
 from xsg._labels.results import assembly, cf_encoding
+from xsg._labels.time.durations import Duration, spelled
 from xsg._method import seasons as method
 from xsg._method.inference.reports import Report
 from xsg._method.settings import Settings
@@ -21,14 +22,19 @@ from xsg._verbs.call import jobs, running
 from xsg._verbs.call.inputs import Inputs
 from xsg._verbs.call.request import Request, read_request
 
-# These act on the samples. All other options act on the means.
+# These act on the samples. All other options act on the seasons' statistics.
 _OF_THE_SAMPLES = ("sigma", "weights", "covariates", "harmonics", "period", "preset")
 # They were applied to the samples.
 _DECODING = (*cf_encoding.PACKING, "valid_min", "valid_max", "valid_range", "actual_range")
+_PER_UNIT = re.compile(
+    r"\s*(?:/|\bper\s)\s*([A-Za-z]+)(?![\w^*])|\s*[.*]?([A-Za-z]+)(?:\^|\*\*)?-1\b"
+)
+# The names, and the method with its comment.
+_CELL_METHOD = re.compile(r"((?:[^\s:()]+:\s*)+)((?:\([^)]*\)|\s+|[^\s:()]+(?![^\s(]))*)")
 
 
 def of_samples(data: xr.DataArray, axis: Axis, options: Mapping[str, Any]) -> Request:
-    """The part of the call that comes before the means."""
+    """The part of the call that comes before the statistics."""
     own = {name: options[name] for name in _OF_THE_SAMPLES if options.get(name) is not None}
     return read_request(data, axis, {"harmonics": "auto", "degree": 2, **own})
 
@@ -36,37 +42,80 @@ def of_samples(data: xr.DataArray, axis: Axis, options: Mapping[str, Any]) -> Re
 def averaged(
     request: Request, seasons: Seasons, options: Mapping[str, Any]
 ) -> tuple[xr.DataArray, dict[str, Any]]:
-    """The means, and the options for them. Both are lazy if the samples are."""
-    data, sizes = request.data, {name: each.size for name, each in seasons.coords.items()}
+    """The statistics, and the options for them. Both are lazy if the samples are."""
+    data, (statistic, coverage) = request.data, read_statistic({**options, "by": seasons.by})
+    sizes = {name: labels.size for name, labels in seasons.coords.items() if labels.ndim}
     rest = data.coords.to_dataset().drop_dims([request.axis.dim], errors="ignore")
-    if taken := sizes.keys() & {*rest.variables, *request.dims[1:]}:
+    if taken := seasons.coords.keys() & {*rest.variables, *request.dims[1:]}:
         raise assembly.name_clash(min(taken))
     coords = rest.assign_coords(seasons.coords).coords
-    weighting = request.record.get("sg_weighting")
-    rows = dict.fromkeys(
-        ["values", *["weights"] * bool(weighting)], int(np.prod([*sizes.values()]))
+    weighting, count = request.record.get("sg_weighting"), int(np.prod([*sizes.values()]))
+    rows = dict.fromkeys(["values", *["weights"] * bool(weighting)], count)
+    rows |= {"covariates": count * len(request.covariates)} if request.covariates else {}
+    attrs = {key: value for key, value in data.attrs.items() if key not in _DECODING}
+    durations = None
+    if statistic == "sum" and (rate := _read_rate(str(attrs.get("units", "")))):
+        attrs["units"], unit = rate
+        attrs.pop("standard_name", None)
+        durations = seasons.days / unit.days(365)
+        durations = np.full_like(durations, 1 / unit.days(12)) if unit.is_in_years else durations
+    job = partial(
+        _job,
+        seasons=seasons,
+        durations=durations,
+        statistic={"min": 0.0, "max": 1.0}.get(statistic, statistic),
+        min_coverage=coverage,
     )
-    rows |= {"covariates": rows["values"] * len(request.covariates)} if request.covariates else {}
-    found = running.run(partial(_job, seasons=seasons), request, rows, running.FLOAT64)
+    results = running.run(job, request, rows, running.FLOAT64)
 
     def labelled(array: Any, **more: int) -> xr.DataArray:
         return xr.DataArray(request.shaped(array, {**sizes, **more}), coords, name=data.name)
 
-    means = labelled(found["values"].astype(request.arrays["values"].dtype))
-    means.attrs = {key: each for key, each in data.attrs.items() if key not in _DECODING}
-    if isinstance(methods := means.attrs.get("cell_methods"), str):  # which must name a dimension
-        pattern = rf"(?<!\S){re.escape(str(request.axis.name))}:"
-        means.attrs["cell_methods"] = re.sub(pattern, f"{YEAR}:", methods)
-    means.encoding = {
+    values = labelled(results["values"].astype(request.arrays["values"].dtype))
+    values.attrs = attrs | _describe(data, str(request.axis.name), statistic)
+    values.encoding = {
         key: data.encoding[key] for key in data.encoding.keys() & cf_encoding.LOCATING
     }
-    own: dict[str, Any] = {"harmonics": 0, "period": None}
+    later = {"by": seasons.by, "statistic": statistic, "min_coverage": coverage}
+    later |= {"harmonics": 0, "period": None}
     if weighting:
-        own[weighting] = labelled(found["weights"] ** (-0.5 if weighting == "sigma" else 1))
+        later[weighting] = labelled(results["weights"] ** (-0.5 if weighting == "sigma" else 1))
     if request.covariates:
-        own["covariates"] = labelled(found["covariates"], covariate=len(request.covariates))
-        own["covariates"].coords["covariate"] = list(request.covariates)
-    return means, {**options, **own}
+        covariates = labelled(results["covariates"], covariate=len(request.covariates))
+        later["covariates"] = covariates.assign_coords(covariate=list(request.covariates))
+    return values, {**options, **later}
+
+
+def statistics(data: xr.DataArray, dim: Hashable | None, by: Any, **options: Any) -> xr.DataArray:
+    """What a verb fits with `by`, `statistic` and `min_coverage`, as given or as recorded."""
+    axis = read_axis(data, dim)
+    return averaged(of_samples(data, axis, options), read_by(axis, by), options)[0]
+
+
+def _read_rate(units: str) -> tuple[str, Duration] | None:
+    """The amount and the unit of time of a rate: "mm" and a day, of "mm/day" or "mm d-1"."""
+    for match in _PER_UNIT.finditer(units):
+        if unit := spelled(match[1] or match[2]):
+            return (units[: match.start()] + units[match.end() :]).strip() or "1", unit
+    return None
+
+
+def _describe(data: xr.DataArray, time: str, statistic: str | float) -> dict[str, str]:
+    """The statistic takes the place of the samples' own method in time, unless that set units."""
+    method = {"min": "minimum", "max": "maximum", 0.5: "median"}.get(statistic, statistic)
+    words = method if isinstance(method, str) else f"{method:g} quantile"
+    methods = []
+    for names, rest in _CELL_METHOD.findall(str(data.attrs.get("cell_methods", ""))):
+        names = [name for name in names.split() if name != f"{time}:"] or (
+            [f"{YEAR}:"] * rest.startswith(("variance", "sum_of_squares"))
+        )
+        methods += [" ".join([*names, rest.strip()])] * bool(names)
+    # CF has no word for a quantile.
+    methods += [f"{YEAR}: {method}" if words == method else f"{YEAR}: point (comment: {words})"]
+    attrs = {"cell_methods": " ".join(methods)}
+    if statistic != "mean":
+        attrs["long_name"] = f"{words} of {data.attrs.get('long_name') or data.name or 'data'}"
+    return attrs
 
 
 def in_place_of_samples(data: Data, axis: Axis, means: Mapping[Hashable, xr.DataArray]) -> Data:
@@ -76,7 +125,7 @@ def in_place_of_samples(data: Data, axis: Axis, means: Mapping[Hashable, xr.Data
     rest, new = data.drop_dims([axis.dim]), next(iter(means.values())).coords
     if taken := (new.keys() - data.coords.keys()) & {*rest.variables, *means}:
         raise assembly.name_clash(min(taken, key=str))
-    rest.attrs = {key: each for key, each in rest.attrs.items() if key != "featureType"}
+    rest.attrs = {key: value for key, value in rest.attrs.items() if key != "featureType"}
     return rest.assign(means)
 
 
@@ -84,15 +133,17 @@ def _job(
     block: Inputs,
     out: Outputs,
     settings: Settings,
-    seasons: Seasons,
     candidates: Sequence[int],
+    seasons: Seasons,
+    durations: np.ndarray | None,
+    statistic: str | float,
+    min_coverage: float,
 ) -> None:
     def report(batch: Batch) -> Report:
-        edges, phase = (block.of_station(each, batch) for each in (seasons.edges, seasons.phases))
-        found = method.means(
-            batch.series, method.Months(edges, float(phase), seasons.together), settings
-        )
-        covariates = found.covariates.reshape(-1, batch.series.width)
-        return found._replace(covariates=covariates)._asdict()
+        edges, phase = (block.of_station(table, batch) for table in (seasons.edges, seasons.phases))
+        months = method.Months(edges, float(phase), seasons.spans, durations)
+        result = method.statistics(batch.series, months, statistic, min_coverage, settings)
+        covariates = result.covariates.reshape(-1, batch.series.width)
+        return result._replace(covariates=covariates)._asdict()
 
     jobs.for_each_batch(block, out, report)
