@@ -59,10 +59,6 @@ def usual(verb, names=()):
     return call(verb, data(), names)
 
 
-def numbers(result):
-    return result[[name for name in result.data_vars if "checksum" not in name]]
-
-
 def assert_same(found, expected, verb):
     names = [name for name in expected.data_vars if name.startswith(MAIN.get(verb, verb))]
     for name in (*names, "status"):
@@ -89,7 +85,7 @@ class TestTogether:
             lazy = call(verb, data().chunk(time=100, a=2, b=1), names, pool="b")
         assert all(each.chunks is not None for each in lazy.data_vars.values())
         eager = call(verb, data(), names, pool="b")
-        xr.testing.assert_allclose(numbers(lazy.compute()), numbers(eager), rtol=1e-6, atol=1e-9)
+        xr.testing.assert_allclose(lazy.compute(), eager, rtol=1e-6, atol=1e-9)
 
     def test_a_descending_axis(self, verb, names):
         backwards = {"time": slice(None, None, -1)}
@@ -103,7 +99,7 @@ class TestTogether:
         with xr.open_datatree(tmp_path / "result.nc") as saved:
             found = saved.sg.interval(fdr="b")["run"].to_dataset().load()
         expected = usual(verb, names).sg.interval(fdr="b")
-        for name, each in numbers(expected).data_vars.items():
+        for name, each in expected.data_vars.items():
             xr.testing.assert_allclose(found[f"tas_{name}"], each)
             assert found[f"tas_{name}"].attrs.get("units") == each.attrs.get("units")
         assert ("size" in found) == ("members" not in names)
@@ -174,7 +170,7 @@ def test_an_axis_of_ages_runs_forward_in_time(order, members):
 def test_float32_stays_float32_but_for_times(verb):
     found = call(verb, data().astype("f4"), tuple(OPTIONS), window=15)
     expected = call(verb, data(), tuple(OPTIONS), window=15)
-    for name, each in numbers(found).data_vars.items():
+    for name, each in found.data_vars.items():
         is_time = name.startswith(("crossing", "period"))
         assert each.dtype == ("f8" if is_time else "f4") or each.dtype.kind == "i"
     main = MAIN.get(verb, verb)

@@ -29,8 +29,8 @@ from xsg._method.spectrum.analysis import Analysis, analyse
 from xsg._method.terms import regression
 from xsg._method.terms.cleaning import clean
 from xsg._method.terms.cycle import Cycle, deseasonalise
-from xsg._method.terms.regression import Regression
-from xsg._method.terms.term import Term, with_terms
+from xsg._method.terms.regression import DRIVER, Regression
+from xsg._method.terms.term import Term, plus, with_terms
 from xsg._method.window import criteria
 from xsg._method.window.candidate_windows import try_windows
 
@@ -74,12 +74,18 @@ class Fit:
     @property
     def adjusted(self) -> Series:
         """The trend and the noise: the series less the terms that are no part of the trend."""
-        return self.series
+        if (driver := self._driver) is None:
+            return self.series
+        return self.series.with_values(self.series.values + driver.effect())
+
+    @property
+    def _driver(self) -> Regression | None:
+        return next((term for term in self.regressions if term.name == DRIVER), None)
 
     def coefficients(self, c: Floats) -> Floats:
         """From the coefficients of the `adjusted` samples to those of the given ones."""
         for term in self.terms:
-            c = term.coefficients(c)
+            c = c if term is self._driver else term.coefficients(c)
         return c
 
     @lazy
@@ -99,7 +105,12 @@ class Fit:
 
     @lazy
     def estimates(self) -> Estimates:
-        return self.smoothed
+        """The trend: that, plus the driver's part."""
+        if (driver := self._driver) is None:
+            return self.smoothed
+        smoothed = Estimates(*(part[:, None] for part in self.smoothed))
+        total = plus(smoothed, driver.put_back(self.filter.targets), driver.amplitudes)
+        return Estimates(*(part[:, 0] for part in total))
 
     def residuals(self) -> ResidualSums:
         return self.filter.residual_sums(self.series.values, self.smoothed.value)
@@ -172,7 +183,9 @@ def fit(given: Series, choice: Choice, settings: Settings) -> Fit:
     regressions: list[Regression] = []
     if given.has_columns:
         series = series.with_values(given.values)
-        regressions = regression.regress(series, savitzky_golay(series, window, settings), cycle)
+        regressions = regression.regress(
+            series, savitzky_golay(series, window, settings), cycle, settings
+        )
         series = regression.without(series, regressions)
         for term in regressions:
             if not term.determined.all():

@@ -24,6 +24,10 @@ class Series:
     mean_weight: Floats
     covariates: Floats | None = None
     """(time, covariate, series or 1)"""
+    jumps: Floats | None = None
+    """(jump, series or 1): their positions in the order of time, and then NaN."""
+    driver: Floats | None = None
+    """(time, series or 1)"""
     natural_variance: Floats | None = None
     """What was added to known errors of measurement to make the weights."""
 
@@ -34,7 +38,7 @@ class Series:
     @property
     def has_columns(self) -> bool:
         """Whether there is any term to fit besides a cycle."""
-        return self.covariates is not None
+        return not (self.covariates is None and self.jumps is None and self.driver is None)
 
     @property
     def weights(self) -> Floats:
@@ -49,7 +53,7 @@ class Series:
         return replace(self, sampling=self.sampling.with_weights(weights))
 
     def select(self, columns: Indices) -> "Series":
-        """Without the covariates."""
+        """Without the covariates, jumps and driver."""
         return Series(
             self.values.take(columns, axis=1),
             self.sampling.select(columns),

@@ -15,6 +15,7 @@ MAX_WINDOW = 1_000_001
 MAX_HARMONICS = 182
 # Enough for a monsoon's sharp onset.
 MAX_AUTO_HARMONICS = 8
+MOST_FOUND_JUMPS = 3
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Settings:
     descending: bool = False
     auto_harmonics: bool = False
     """Whether `harmonics` is only the most that a series may choose."""
+    finds_jumps: bool = False
     bias: bool = False
     """Whether standard deviations include the expected smoothing bias."""
     sigma_is_error: bool = False

@@ -11,6 +11,7 @@ from xsg._method.inference.propagation import stds
 from xsg._method.inference.status import Status, first_that_holds
 from xsg._method.series import Scaled
 from xsg._method.terms.cycle import is_partly_seen
+from xsg._method.terms.regression import COVARIATES, JUMPS
 
 Report = dict[str, Any]
 """Each is `Scaled`, or an array whose last axis is the series."""
@@ -64,7 +65,7 @@ def period(fit: Fit, coverage: Coverage, on_axis: Floats) -> dict[str, Floats]:
     share, *ends = (np.where(hopeless, np.nan, each) for each in coverage)
     first, last = ends[:: -1 if fit.settings.descending else 1]
     found = status(fit, share * on_axis[:, None])
-    return {"covered": share, "period_first": first, "period_last": last, "status": found}
+    return {"period_first": first, "period_last": last, "status": found}
 
 
 def is_hopeless(fit: Fit) -> np.ndarray:
@@ -95,7 +96,7 @@ def _of_terms(fit: Fit) -> dict[str, Floats]:
     for term in fit.regressions:
         sizes = np.where(term.rows.any(axis=0), term.amplitudes[:, 0], np.nan)
         contrast = Contrast(sizes, term.rows, response(fit, term.rows) if fit.signal else None)
-        report |= {term.name: sizes, f"{term.name}_std": std(fit, contrast), **term.outputs}
+        report |= {term.name: sizes, f"{term.name}_std": std(fit, contrast), **term.outputs()}
     return report
 
 
@@ -108,8 +109,8 @@ def status(fit: Fit, covered: Floats | float = 1.0) -> Floats:
     unknown = {t.name: ~t.determined & (t.sampling.count > 0) for t in fit.regressions}
     reasons = {
         # Either takes a series' samples away, which leaves the other undetermined too.
-        Status.COVARIATES_UNDETERMINED: unknown.get("coefficient", False),
-        Status.JUMP_UNDETERMINED: unknown.get("jump_size", False),
+        Status.COVARIATES_UNDETERMINED: unknown.get(COVARIATES, False),
+        Status.JUMP_UNDETERMINED: unknown.get(JUMPS, False),
         Status.CYCLE_UNDETERMINED: fit.cycle is not None and ~fit.cycle.determined,
         Status.TOO_FEW_SAMPLES: hopeless,
         Status.PERIOD_NOT_COVERED: covered <= 0,

@@ -31,7 +31,7 @@ def clean(
             given, deseasonalise(equal, settings, harmonics)[0].values
         )
     rest = given
-    if given.covariates is not None:
+    if given.has_columns:
         cycle = deseasonalise(given, settings, harmonics)[1]
         rest = regression.without(given, regression.first_guess(given, cycle, settings))
     if not settings.robust:

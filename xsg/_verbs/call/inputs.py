@@ -1,4 +1,4 @@
-"""A block of series with what else they have: covariates, and tables for each station."""
+"""A block of series with what else they have: the columns of terms, and tables for each station."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,25 +10,38 @@ from xsg._execution.batches.batches import Batch, Block, Section
 from xsg._method.filter.sampling import Floats
 from xsg._method.settings import UNWRITTEN
 
-COVARIATE = "covariate_"
-"""With a number, the name of each covariate's array."""
+# The names of the terms' arrays. Those of covariates and jumps end in a number.
+COVARIATE, JUMP, DRIVER = "covariate_", "jump_", "driver"
 
 
 class Inputs(Block):
     """A block, with what else its series have."""
 
     covariates: Sequence[np.ndarray] = ()
+    jumps: Sequence[np.ndarray] = ()
+    driver: np.ndarray | None = None
     stations: Floats | None = None
+
+    @property
+    def has_columns(self) -> bool:
+        return bool(self.covariates or self.jumps) or self.driver is not None
 
     def batches(self, section: Section, wanted: np.ndarray | bool = True) -> Iterator[Batch]:
         batches = section.batches(wanted)
-        return map(self._with_covariates, batches) if self.covariates else batches
+        return map(self._with_columns, batches) if self.has_columns else batches
 
-    def _with_covariates(self, batch: Batch) -> Batch:
-        own = np.broadcast_arrays(*map(batch.along_time, self.covariates))
-        table = np.stack(own, axis=1, dtype=float)
-        table[~are_present(table)] = 0
-        return batch._replace(series=replace(batch.series, covariates=table))
+    def _with_columns(self, batch: Batch) -> Batch:
+        series = batch.series
+        if self.covariates:
+            columns = np.broadcast_arrays(*map(batch.along_time, self.covariates))
+            table = np.stack(columns, axis=1, dtype=float)
+            series = replace(series, covariates=np.where(are_present(table), table, 0.0))
+        if self.jumps:
+            series = replace(series, jumps=np.vstack([batch.of(row) for row in self.jumps]))
+        if self.driver is not None:
+            driver = batch.along_time(self.driver).astype(float)
+            series = replace(series, driver=np.where(are_present(driver), driver, np.nan))
+        return batch._replace(series=series)
 
     def of_station(self, table: Floats, batch: Batch) -> Floats:
         """The batch's part of a table whose last axis is the stations with times of their own.

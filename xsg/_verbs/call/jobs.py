@@ -30,7 +30,7 @@ from xsg._method.settings import Settings
 from xsg._method.spectrum.analysis import analyse
 from xsg._method.window import criteria
 from xsg._method.window.candidate_windows import try_windows
-from xsg._verbs.call.inputs import COVARIATE, Inputs, are_present
+from xsg._verbs.call.inputs import COVARIATE, DRIVER, JUMP, Inputs, are_present
 
 
 def on_block(
@@ -50,6 +50,8 @@ def on_block(
         values = np.where(present, values, np.nan)
     block = Inputs(np.asarray(values), positions, weights, threaded=threaded)
     block.covariates = [block.flatten(each) for each in covariates]
+    block.jumps = [block.flatten(more.pop(name)) for name in list(more) if name.startswith(JUMP)]
+    block.driver = block.flatten(more.pop(DRIVER)) if DRIVER in more else None
     block.stations = None if station is None else block.per_series(station)
     out = Outputs(block, rows, dtype)
     job(block, out, **more)
@@ -103,7 +105,7 @@ def for_each_fit(
                 write(batch, fit(batch.series, choice, settings))
                 del batch  # so that the next one takes its place in the cache
 
-    with_curve = with_curve or needs_curve(settings, bool(block.covariates))
+    with_curve = with_curve or needs_curve(settings, block.has_columns)
     block.for_each_section(by_window if with_curve else in_one_pass)
 
 

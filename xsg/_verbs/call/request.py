@@ -9,13 +9,16 @@ import xarray as xr
 
 from xsg._labels.axis import positions
 from xsg._labels.axis.axis import Axis
+from xsg._labels.errors import spell
 from xsg._labels.inputs import arrays
 from xsg._labels.options import windows
-from xsg._labels.options.options import RULES, completed, read_per, read_settings
+from xsg._labels.options.options import RULES, completed, most_harmonics, read_per, read_settings
 from xsg._labels.results import assembly, cf_encoding, metadata, outputs
+from xsg._labels.time.durations import Duration
 from xsg._method.settings import Settings
 from xsg._method.terms import cycle
-from xsg._verbs.call.inputs import COVARIATE
+from xsg._verbs.call.inputs import DRIVER
+from xsg._verbs.call.terms import read_terms
 
 
 @dataclass(frozen=True)
@@ -41,18 +44,15 @@ class Request:
     """The dimension of an ensemble. It is the second of `dims`, and the outputs lack it."""
     covariates: tuple[str, ...] = ()
     """Their names."""
+    jumps: int = 0
+    """How many each series may have."""
     screens: dict[str, Callable[[np.ndarray], np.ndarray]] = field(default_factory=dict)
     """For `arrays` that dask holds: what masks a tile of their whole series."""
-    shortfalls: list[str] = field(default_factory=list)
-    """Where series lack what the call asks of them. Shared as the `doubts` are."""
-    doubts: list[str] = field(default_factory=list)
-    """What the fit gave reason to warn of. All requests made from this one share the list."""
 
     def with_options(self, **options: Any) -> "Request":
         """The same call, read again with other options."""
         again = read_request(self.data, self.axis, self.options | options, self.prefix)
-        shared: dict[str, Any] = {"doubts": self.doubts, "shortfalls": self.shortfalls}
-        return replace(again, given=self.given | options.keys(), **shared)
+        return replace(again, given=self.given | options.keys())
 
     def with_arrays(self, **more: Any) -> "Request":
         return replace(self, arrays={**self.arrays, **more})
@@ -72,6 +72,13 @@ class Request:
         counts: dict[Any, int | None] = {outputs.AXIS: None, **sizes}
         return {name: counts.get(outputs.look_up(name, self.record).along, 1) for name in names}
 
+    def term_rows(self) -> dict[str, int | None]:
+        """Those of the outputs of the covariates, the jumps and the driver."""
+        names = ["coefficient", "coefficient_std", "covariate_effect"] * bool(self.covariates)
+        names += ["jump_time", "jump_size", "jump_size_std"] * bool(self.jumps)
+        names += ["driver_coefficient", "driver_coefficient_std"] * (DRIVER in self.arrays)
+        return self.rows(names, covariate=len(self.covariates), jump=self.jumps)
+
     def label(self, results: Mapping[str, Any], **others: xr.DataArray) -> xr.Dataset:
         """What `running.run` returned, with the names, shapes and attributes of the table.
 
@@ -81,6 +88,8 @@ class Request:
         variables = {}
         if "coefficient" in results:
             others["covariate"] = dimension("covariate", np.array(self.covariates))
+        if "jump_size" in results:
+            others["jump"] = dimension("jump", np.arange(1, self.jumps + 1, dtype=np.int32))
         for name, array in results.items():
             output = outputs.look_up(name, self.record)
             rows = others[output.along].sizes if output.along in others else {}
@@ -119,6 +128,8 @@ def read_request(
     options = completed(options)
     settings = read_settings(options, axis)
     _check_cycle(axis, settings)
+    terms = read_terms(data, axis, options)
+    settings = replace(_with_daily_cycle(settings, options, axis), finds_jumps=terms.finds_jumps)
     pool = options["pool"] or []
     members = options["members"] if options["members"] in data.dims else None
     series = [dim for dim in data.dims if dim not in (axis.dim, members)]
@@ -142,10 +153,7 @@ def read_request(
     weighting = next((name for name in ("sigma", "weights") if options[name] is not None), "")
     if weights := arrays.read_weights(data, axis, options["sigma"], options["weights"]):
         given["weights"] = _checked(*weights)
-    covariates = {}
-    if options["covariates"] is not None:
-        covariates = arrays.read_covariates(data, axis, options["covariates"])
-    given |= {f"{COVARIATE}{at}": each for at, each in enumerate(covariates.values())}
+    given |= terms.arrays
     given = {"values": arrays.read_values(data, axis), **given}
     record = metadata.record(
         settings,
@@ -156,7 +164,7 @@ def read_request(
         pool=" ".join(map(str, pool)),
         by=options["by"] or "",
         members="" if members is None else str(members),
-        covariates=" ".join(covariates),
+        **terms.record,
     )
     return Request(
         data,
@@ -171,7 +179,8 @@ def read_request(
         prefix,
         named,
         members,
-        tuple(covariates),
+        terms.covariates,
+        terms.jumps,
         {name: v.encoding["screen"] for name, v in given.items() if "screen" in v.encoding},
     )
 
@@ -190,8 +199,8 @@ def _check_members_are_alike(
         if members in dims and not (name == "weights" and axis.dim in dims):
             rule = "the mean does not weigh the members" if name == "weights" else "they share one"
             raise ValueError(
-                f"{name} varies along {members!r}, the members of an ensemble, but {rule}. Pass it "
-                f"without that dimension, or leave members out."
+                f"{spell(name)} varies along {members!r}, the members of an ensemble, but {rule}. "
+                f"Pass it without that dimension, or leave {spell('members')} out."
             )
 
 
@@ -208,12 +217,27 @@ def _checked(variable: xr.Variable, check: arrays.Check) -> xr.Variable:
     return xr.Variable(variable.dims, checked(variable.data, check))
 
 
+def _with_daily_cycle(settings: Settings, options: Mapping[str, Any], axis: Axis) -> Settings:
+    """Unless a period is named, samples finer than a day are searched for a daily cycle too."""
+    if not settings.auto_harmonics or options["period"] is not None:
+        return settings
+    if settings.steps_per_year < 2 * 360 or not np.isfinite(axis.days_per_year or np.nan):
+        return settings
+    day = axis.steps_in(Duration(1, "day"))
+    if not 2 - 1e-6 < day <= axis.span:
+        return settings
+    if settings.harmonics:
+        return replace(settings, steps_per_day=day)
+    harmonics, period = most_harmonics("1 day", axis)  # of a record shorter than a year
+    return replace(settings, steps_per_day=day, harmonics=harmonics, period=period)
+
+
 def _check_cycle(axis: Axis, settings: Settings) -> None:
     if settings.harmonics and not settings.auto_harmonics and axis.positions.ndim == 1:
         with np.errstate(all="ignore"):
             determined = cycle.is_resolved(axis.positions.values, settings)
         if not determined:
             raise ValueError(
-                f"harmonics={settings.harmonics} is more than {axis.name!r} can resolve: its "
-                f"samples cover too few phases of the period, or too few periods. Pass fewer."
+                f"{spell(harmonics=settings.harmonics)} is more than {axis.name!r} can resolve: "
+                f"its samples cover too few phases of the period, or too few periods. Pass fewer."
             )

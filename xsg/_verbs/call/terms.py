@@ -1,0 +1,116 @@
+"""Read the options `covariates`, `driver` and `jumps` into arrays along the data's axis."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xsg._labels.axis.axis import Axis
+from xsg._labels.axis.ruler import Ruler
+from xsg._labels.errors import spell
+from xsg._labels.inputs import arrays, other_series
+from xsg._labels.options import limits
+from xsg._labels.periods import periods
+from xsg._method.settings import MOST_FOUND_JUMPS
+from xsg._verbs.call.inputs import COVARIATE, DRIVER, JUMP
+
+MAX_JUMPS = 50
+# A driver may fall short of the data's ends by so many years, or steps. It is held there.
+_MOST_LACKING = 2
+
+
+class Terms(NamedTuple):
+    arrays: dict[str, xr.Variable]
+    covariates: tuple[str, ...]
+    """Their names."""
+    jumps: int
+    record: dict[str, str]
+
+    @property
+    def finds_jumps(self) -> bool:
+        return self.record["jumps"] == "auto"
+
+
+def read_terms(data: xr.DataArray, axis: Axis, options: Mapping[str, Any]) -> Terms:
+    covariates, driver, jumps = (options[name] for name in ("covariates", "driver", "jumps"))
+    named = {} if covariates is None else arrays.read_covariates(data, axis, covariates)
+    given = {f"{COVARIATE}{at}": series for at, series in enumerate(named.values())}
+    record, count = {"covariates": " ".join(named), "driver": "", "jumps": ""}, 0
+    if driver is not None:
+        given[DRIVER] = _read_driver(driver, data, axis)
+        record["driver"] = str(driver.name or "given")
+    if isinstance(jumps, str) and jumps == "auto":
+        if options["members"] is not None:
+            raise ValueError(
+                f"{spell(jumps='auto')} finds other jumps in each series, so there is no mean of "
+                f"them over {spell('members')}. Pass their times, as {spell(jumps=[1950])}."
+            )
+        record["jumps"], count = "auto", MOST_FOUND_JUMPS
+    elif jumps is not None and (labels := _listed(jumps)):
+        given |= {f"{JUMP}{at}": row for at, row in enumerate(_read_jumps(labels, axis))}
+        record["jumps"], count = ", ".join(map(periods.describe, labels)), len(labels)
+    if (count or driver is not None) and options["ends"] == "wrap":
+        raise ValueError(
+            f"{spell(ends='wrap')} takes the data to be periodic, which it is not with "
+            f"{spell('jumps' if count else 'driver')}. Leave one of them out."
+        )
+    return Terms(given, tuple(named), count, record)
+
+
+def _read_driver(given: Any, data: xr.DataArray, axis: Axis) -> xr.Variable:
+    driver = other_series.matched("driver", given, data, axis)
+    if driver.chunks is None:
+        known = np.isfinite(driver).any(set(driver.dims) - set(axis.positions.dims))
+        x, reached = axis.positions, axis.positions.where(known)
+        ends = reached.min(axis.dim) - x.min(axis.dim), x.max(axis.dim) - reached.max(axis.dim)
+        most = _MOST_LACKING * max(axis.steps_per_year or 1, 1)
+        if not known.any() or (np.fmax(*ends) > most).any():
+            share = float(reached.count() / x.count())
+            raise ValueError(
+                f"{spell('driver')} covers only {share:.0%} of {axis.name!r}, but must reach to "
+                f"both of its ends. Pass a longer one, or select the data that it covers."
+            )
+    return driver
+
+
+def _listed(jumps: Any) -> list[Any]:
+    if isinstance(jumps, xr.DataArray | np.ndarray) and jumps.ndim == 0:
+        jumps = [np.asarray(jumps)[()]]
+    if isinstance(jumps, bool | slice | dict) or getattr(jumps, "ndim", 1) > 1:
+        raise TypeError(
+            f"{spell('jumps')} takes one list of times for all series, as "
+            f"{spell(jumps=[1950, 1987])}, or {spell(jumps='auto')} to find them in each."
+        )
+    # A result pads its `jump_time` with NaN.
+    labels = [label for label in limits.listed("jumps", jumps) if label == label]
+    if len(labels) > MAX_JUMPS:
+        raise ValueError(
+            f"{spell('jumps')} holds {len(labels)} times, but the limit is {MAX_JUMPS}. Pass fewer."
+        )
+    return labels
+
+
+def _read_jumps(labels: list[Any], axis: Axis) -> list[xr.Variable]:
+    """Their positions in the order of time, for each station with times of its own or for all.
+
+    A year or a month stands for its start.
+    """
+    ruler, sign = Ruler(axis), 1 if axis.runs_forward else -1
+    table = np.full((len(labels), ruler.positions.shape[1]), np.nan)
+    for row, label in zip(table, labels, strict=True):
+        if label is not None and not np.ndim(label):
+            for series, line, extent in periods.extents(ruler, "jumps", slice(label, None)):
+                row[series] = ruler.sign * line.steps_at(extent.low)
+        after = sign * (ruler.positions - row)
+        if not ((after < -0.01).any(axis=0) & (after > -0.01).any(axis=0)).any():
+            first, last = (f(ruler.stamps) for f in (np.nanargmin, np.nanargmax))
+            span = " to ".join(
+                periods.describe(axis.labels.values.flat[at]) for at in (first, last)
+            )
+            raise ValueError(
+                f"{spell('jumps')} holds {periods.describe(label)}, but a jump is a time with "
+                f"samples on both sides, and {axis.name!r} runs from {span}. Pass the first time "
+                f"of the new level, or {spell(jumps='auto')}."
+            )
+    return [ruler.per_series(row) for row in sign * np.sort(sign * table, axis=0)]
