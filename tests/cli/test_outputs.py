@@ -42,7 +42,7 @@ class TestTables:
         assert Path("out.CSV").read_text() == printed
         found = pd.read_csv("out.CSV", parse_dates=["time"]).set_index(["time", "lat", "lon"])
         expected = xsg.interval(xsg.trend(grid()), 0.9)
-        names = {name for name in expected if name.startswith("tas_") and "checksum" not in name}
+        names = {name for name in expected if name.startswith("tas_")}
         assert set(found) == {*names, "tas_status_meaning"} and len(found) == 360
         assert_array_equal(found.index.levels[0], expected.time)
         for name in names:
@@ -174,7 +174,7 @@ class TestKeep:
         run(f"trend tas.nc {output} --keep derivative,derivative_std")
         saved = xr.load_dataset(output, engine="zarr" if "zarr" in output else "netcdf4")
         ours = {"derivative", "derivative_std", "dof", "window", "status"}
-        names = {name for name in saved if "checksum" not in name}
+        names = set(saved)
         assert names == {"lat_bnds", "crs", *(f"tas_{each}" for each in ours)}
         for variable in saved.values():
             assert set(variable.attrs.get("ancillary_variables", "").split()) <= names

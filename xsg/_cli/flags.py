@@ -66,7 +66,8 @@ class Flag(NamedTuple):
                     return [self.read(word.strip()) for word in words] or None
                 return self.read(given[-1]) if given else None
             except ValueError as error:
-                raise click.BadParameter(f"{error}.") from error
+                kind = "whole number" if self.read is int else "number"
+                raise click.BadParameter(f"{given[-1]!r} is no {kind}.") from error
 
         if self.metavar.startswith("["):
             settings |= {"is_flag": False, "flag_value": "all"}

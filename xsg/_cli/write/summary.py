@@ -23,6 +23,7 @@ _REPORTED = {
     "value": "trend",
     "derivative": "rate",
     **{name: name for name in ("slope", "acceleration", "change", "crossing", "coefficient")},
+    "driver_coefficient": "coefficient of the driver",
     "kendall_tau": "Kendall's tau",
     "jump_time": "time of jump",
     "jump_size": "size of jump",
@@ -49,14 +50,9 @@ def report(job: Job, result: xr.Dataset, given: Input) -> list[str]:
     lines = []
     for name in given.names:
         options = results.recorded(result, f"{name}_dof")
-        asked = (key for key in ("start", "end", "baseline", "percent") if key in job.options)
-        heading = [
-            str(name),
-            *(f"{key} {options[key]}" for key in asked if isinstance(options.get(key), str)),
-        ]
-        lines.append(
-            ", ".join(heading) + f", with {100 * level:g} % {band}" * (job.verb != "diagnose")
-        )
+        baseline = [f"above {options['baseline']}"] if "baseline" in options else []
+        level_words = [f"with {100 * level:g} % {band}"] * (job.verb != "diagnose")
+        lines.append(", ".join([str(name), *baseline, *level_words]))
         series = result[f"{name}_dof"]
         for place in _places(series.sizes):
             label, part = named_place(result, place), result.isel(place)
@@ -78,11 +74,16 @@ def _rows(job: Job, result: xr.Dataset, name: Hashable, given: Input) -> Iterato
             part = part.isel({dim: rows[-1:] if forward else rows[:1]})
         if output == "derivative" and options.get("deriv", 1) != 1:
             title = f"derivative {options['deriv']}"
+        if output == "change" and options.get("of") == "derivative":
+            title = "change of the rate"
         for place in _places(part[key].sizes):
             point, labels = part.isel(place), {own: at for own, at in place.items() if own != dim}
             if output.startswith("jump") and point[key].isnull():
                 continue
             when = f" at {_when(point, given)}" if output in ("value", "derivative") else ""
+            if output in ("slope", "acceleration") and point[key].notnull():
+                ends = (float(point[f"{name}_period_{end}"]) for end in ("first", "last"))
+                when = " from {:.6g} to {:.6g}".format(*(round(end, 2) for end in ends))
             case = f" ({named_place(part, labels)})" if labels else ""
             yield f"{title}{when}{case}: {_number(point, key, output, options)}"
     if (status := result.get(f"{name}_status")) is not None:
@@ -115,7 +116,8 @@ def _number(point: xr.Dataset, key: str, output: str, options: Mapping[str, Any]
 def _units(array: xr.DataArray, output: str, options: Mapping[str, Any]) -> str:
     """A rate of data without units has no attribute that says per what."""
     units = text.spoken(array.attrs.get("units"))
-    is_rate = output in ("derivative", "slope", "acceleration") or options.get("of") == "derivative"
+    kind = options.get("of") if output == "change" else output
+    is_rate = kind in ("derivative", "slope", "acceleration")
     if units or not is_rate or "per" not in options or "against" in options:
         return units
     order = 2 if output == "acceleration" else options.get("deriv", 1)
@@ -143,7 +145,8 @@ def named_place(data: xr.Dataset | xr.DataArray, place: Mapping[Hashable, int]) 
     words = []
     for dim, at in place.items():
         along = [name for name in data.coords if data[name].dims == (dim,)]
-        for name in along if along and dim not in along else [dim]:
+        along = [name for name in along if "cf_role" in data[name].attrs] or along
+        for name in along if along and dim not in data.coords else [dim]:
             label = table.as_cells(data[name].variable[at]).item()
             words.append(f"{name} {label:.7g}" if isinstance(label, float) else f"{name} {label}")
     return " ".join(", ".join(words).split())
