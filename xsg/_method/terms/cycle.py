@@ -327,9 +327,11 @@ def _is_uneven(sampling: Sampling, period: float) -> np.ndarray:
         middle = first[0].real / count
         tilt, growth = first - middle * plain, second - 2 * middle * first + middle**2 * plain
         squares = growth[0].real
-        leak = np.abs(np.r_[tilt[1:] / np.sqrt(count * squares), growth[1:] / squares]).max(axis=0)
+        # Both are scaled so that by chance they are as large as the mean of the wave.
+        leaks = tilt[1:] / np.sqrt(count * squares), growth[1:] / (np.sqrt(1.8) * squares)
+        leak = np.abs(np.vstack(leaks)).max(axis=0)
         scattered = 1 - np.minimum(count / span, 1) * abs(grid_phase(x)) ** 2
-        usual = np.maximum(4 * np.sqrt(scattered / count), 1.2 * period / span)
+        usual = np.maximum(2.8 * np.sqrt(scattered / count), 1.2 * period / span)
         return (leak > np.maximum(usual, _MOST_UNEVEN)) & ~sampling.misses_a_season(period)
 
     return sampling.recall(("uneven", period), test)

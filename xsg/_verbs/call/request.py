@@ -13,6 +13,7 @@ from xsg._labels.errors import spell
 from xsg._labels.inputs import arrays
 from xsg._labels.options import windows
 from xsg._labels.options.options import RULES, completed, most_harmonics, read_per, read_settings
+from xsg._labels.periods import seasons
 from xsg._labels.results import assembly, cf_encoding, metadata, outputs
 from xsg._labels.time.durations import Duration
 from xsg._method.settings import Settings
@@ -155,6 +156,7 @@ def read_request(
         given["weights"] = _checked(*weights)
     given |= terms.arrays
     given = {"values": arrays.read_values(data, axis), **given}
+    statistic, coverage = seasons.read_statistic(options)
     record = metadata.record(
         settings,
         axis,
@@ -164,6 +166,7 @@ def read_request(
         pool=" ".join(map(str, pool)),
         by=options["by"] or "",
         members="" if members is None else str(members),
+        **({"statistic": statistic, "min_coverage": coverage} if options["by"] else {}),
         **terms.record,
     )
     return Request(
