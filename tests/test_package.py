@@ -16,8 +16,10 @@ import xsg
 from support import ROOT, series
 
 PUBLIC = [
+    "acceleration",
     "change",
     "crossing",
+    "detrend",
     "diagnose",
     "interval",
     "plot",

@@ -9,8 +9,10 @@ from xsg import _accessor
 
 __version__ = "0.2.0"
 __all__ = [
+    "acceleration",
     "change",
     "crossing",
+    "detrend",
     "diagnose",
     "interval",
     "plot",
@@ -26,8 +28,10 @@ if _typing.TYPE_CHECKING:
     from xsg._labels.axis.stations import unpack_stations
     from xsg._labels.tables import read_table
     from xsg._plot import plot
+    from xsg._verbs.acceleration import acceleration
     from xsg._verbs.change import change
     from xsg._verbs.crossing import crossing
+    from xsg._verbs.detrend import detrend
     from xsg._verbs.diagnose import diagnose
     from xsg._verbs.interval import interval
     from xsg._verbs.scan import scan

@@ -16,8 +16,10 @@ R = TypeVar("R")
 
 # Each public function and its module, which is imported at first use: numba takes a while.
 HOMES = {
+    "acceleration": "xsg._verbs.acceleration",
     "change": "xsg._verbs.change",
     "crossing": "xsg._verbs.crossing",
+    "detrend": "xsg._verbs.detrend",
     "diagnose": "xsg._verbs.diagnose",
     "interval": "xsg._verbs.interval",
     "plot": "xsg._plot",
@@ -75,6 +77,8 @@ class Accessor:
     if TYPE_CHECKING:
         trend = _method(xsg.trend)
         slope = _method(xsg.slope)
+        acceleration = _method(xsg.acceleration)
+        detrend = _method(xsg.detrend)
         crossing = _method(xsg.crossing)
         smooth = _method(xsg.smooth)
         scan = _method(xsg.scan)
@@ -84,4 +88,4 @@ class Accessor:
         plot = _method(xsg.plot)
     else:
         trend, slope, crossing, smooth, change = (_Deferred() for _ in range(5))
-        scan, diagnose, interval, plot = (_Deferred() for _ in range(4))
+        acceleration, detrend, scan, diagnose, interval, plot = (_Deferred() for _ in range(6))

@@ -1,28 +1,29 @@
 """The verb `change`."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import partial
+from itertools import groupby
 from typing import Any, Literal, Unpack
 
 import numpy as np
 import xarray as xr
 
-from xsg._execution.batches.batches import Batch
-from xsg._execution.batches.outputs import Outputs
-from xsg._labels import caller
-from xsg._labels.options.options import ChangeOptions, one_of
-from xsg._labels.periods import cases, periods, selection
+from xsg._labels.errors import spell, spell_call
+from xsg._labels.options.options import ChangeOptions, for_climate, one_of
+from xsg._labels.periods import cases, periods
 from xsg._labels.results import outputs
 from xsg._method.filter.sampling import Floats
 from xsg._method.fit import Fit
+from xsg._method.inference import percent as percentages
 from xsg._method.inference import reports
-from xsg._method.inference.contrast import contrast, estimate, means, std
-from xsg._method.settings import Settings
-from xsg._verbs.call import jobs, running
-from xsg._verbs.call.inputs import Inputs
+from xsg._method.inference.contrast import Contrast, Coverage, std, trend_means
+from xsg._method.inference.period import Period, derivative, samples_in
+from xsg._method.inference.reports import Report
+from xsg._verbs.call import running
 from xsg._verbs.call.keywords import with_keywords
 from xsg._verbs.call.mapping import Result, map_variables
-from xsg._verbs.call.request import Request, laid_out
+from xsg._verbs.call.request import Request
+from xsg._verbs.smooth import with_percent
 
 # Pairs are taken a few at a time, so that no array holds many more numbers than this.
 _NUMBERS = 1_000_000
@@ -38,134 +39,101 @@ def change(
     of: Literal["value", "derivative"] = "value",
     **options: Unpack[ChangeOptions],
 ) -> Result:
-    """How much the smooth value, or its rate, changes from `start` to `end`.
+    """How much the value, or its rate, changes from `start` to `end`.
 
-    The two values share samples and noise, so the standard deviation is √(d'Σd) for the
-    difference d of their coefficients, which extends eq. 3.6 of Oxby, "Confidence Intervals for
-    the Savitzky-Golay Filter". Takes the arguments of `smooth`, but for `baseline` and `at`.
-    Data in dask stays lazy.
+    The two share samples and noise, so the standard deviation is √(d'Σd) for the difference d of
+    their coefficients, which extends eq. 3.6 of Oxby, "Confidence Intervals for the Savitzky-Golay
+    Filter". Takes the arguments of `trend`, but for `baseline` and `at`. Data in dask stays lazy.
 
     Parameters
     ----------
-    start, end : time, slice or DataArray
-        Any times inside the record. A period, as "1900" is on monthly data or
-        ``slice("1850", "1900")``, stands for the mean of the smooth over it. On dates an integer
-        is a year. DataArrays give one change for each pair, along their dimension.
+    start, end : label, slice or DataArray
+        A slice, as ``slice(1850, 1900)``, stands for that period's own mean, less the cycle and
+        weighing time; with ``of="derivative"``, for its own slope. A series that covers less than
+        half of it gives NaN. A label stands for the trend there, and a year on monthly data for
+        the trend's mean over that year. DataArrays give one change for each pair.
     of : {"value", "derivative"}
-        Whose change is wanted.
+        Whose change is wanted. Only "derivative" takes `deriv`.
 
     Returns
     -------
     Dataset or DataTree
         For each series `change` and `change_std`, in the units of the value or the derivative;
-        `start_mean`, from which it is measured; and `dof`, `window` and `noise_std` as from
-        `smooth`.
-
-    Notes
-    -----
-    A period's mean weighs time. Where a series has no smooth is left out, as `status`,
-    `period_first` and `period_last` then tell. One call differs: with the preset "paper", a change
-    of the value between labels of the axis weighs their rows alike, and is NaN if any row is.
+        `start_mean`, from which it is measured; `period_first` and `period_last`, the first and
+        last time that was used; and `dof`, `status` and the rest as from `trend`.
 
     Examples
     --------
     >>> import numpy as np, xarray as xr, xsg
     >>> year = np.arange(1900, 2001)
     >>> tas = xr.DataArray(0.01 * year, {"year": year})
-    >>> round(float(xsg.change(tas, start=1920, end=2000, window=31).change), 6)
+    >>> round(float(xsg.change(tas, start=slice(1900, 1940), end=2000).change), 6)
     0.8
     """
-    one = partial(_change_one, start=start, end=end, of=one_of("of", of, ("value", "derivative")))
-    result = map_variables("change", one, data, dim, options)
-    if options.get("deriv") and of == "value":
-        caller.warn(
-            f"deriv={options['deriv']} has no effect on change(), which gives the change of the "
-            f'value. For that of the rate, pass of="derivative".'
+    if one_of("of", of, ("value", "derivative")) == "value" and options.get("deriv"):
+        raise ValueError(
+            f"{spell(deriv=options['deriv'])} has no effect on {spell_call('change')}, which gives "
+            f"the change of the value. For that of the rate, pass {spell(of='derivative')}."
         )
-    return result
+    one = partial(_change_one, start=start, end=end, of=of)
+    return map_variables("change", one, data, dim, for_climate(options))
 
 
 def _change_one(request: Request, start: Any, end: Any, of: str) -> xr.Dataset:
     pairs = cases.read_pairs(request.axis, request.dims[1:], start, end)
     request = request.recording(**pairs.texts, of=None if of == "value" else of)
-    mixes = _mixes_of_rows(request, start, end, pairs) if of == "value" else None
-    request, names = running.with_pooled_window(request), ["change", "change_std", "start_mean"]
-    if mixes is not None:
-        first, last = (laid_out(each, request.dims) for each in mixes)
-        request = request.with_arrays(first=first, last=last)
-        rows = request.rows(names) | running.summary_rows(request)
-        return request.label(running.run(_between_rows, request, rows))
-    count = len(pairs.starts)
-    rows = request.rows([*names, *running.PERIOD_ROWS], case=count)
-    rows |= running.summary_rows(request) | {"status": count}
+    names = ["change", "change_std", "start_mean", *running.PERIOD_ROWS]
+    request, percent = with_percent(request, names)
+    order = request.settings.deriv if of == "derivative" else 0
+    slices = [(a.is_slice, b.is_slice) for a, b in zip(pairs.starts, pairs.ends, strict=True)]
     tables = np.stack([periods.table(pairs.starts), periods.table(pairs.ends)])
-    job = partial(_between_periods, pairs=tables, derivative=of == "derivative")
-    warn = not any(each.is_partial for each in (*pairs.starts, *pairs.ends))
-    found = running.run(job, request, rows, warn_of_periods=warn)
-    return request.label(found, **{outputs.CASE: pairs.labels})
+    answers = running.answer(
+        partial(_changes, order=order, slices=slices),
+        request,
+        request.rows(names, case=len(slices)),
+        {"pairs": tables, "percent": percent},
+        warn_of_periods=not any(each.is_partial for each in (*pairs.starts, *pairs.ends)),
+    )
+    return request.label(answers, **{outputs.CASE: pairs.labels})
 
 
-def _mixes_of_rows(
-    request: Request, start: Any, end: Any, pairs: cases.Pairs
-) -> tuple[xr.Variable, xr.Variable] | None:
-    """For a call that the first release could answer, the rows' weights in start and end."""
-    axis, both = request.axis, (pairs.starts[0], pairs.ends[0])
-    is_new = request.given & {"by", "covariates", "members"} or request.settings.needs_spectra
-    if is_new or pairs.labels.ndim:
-        return None
-    first = selection.rows_of(axis, "start", start, both[0])
-    last = selection.rows_of(axis, "end", end, both[1])
-    if first is None or last is None:
-        return None
-    # At an instant the two ways agree, and only time serves a station without a sample there.
-    mix, spanning = last.mix - first.mix, (both[0].first + both[1].first).notnull()
-    if all(each.first.equals(each.last) for each in both) and (mix[0].isnull() & spanning).any():
-        return None
-    if not (first.are_even and last.are_even):
-        axis.warn(
-            f"The rows of {axis.name!r} are spread unevenly over the period of start or end, and "
-            f"this call weighs them alike, so its mean leans to where they are dense. To weigh "
-            f'time, call change(preset="climate").'
-        )
-    return first.mix, last.mix
-
-
-def _between_rows(
-    block: Inputs, out: Outputs, settings: Settings, first: Floats, last: Floats, **more: Any
-) -> None:
-    def report(fitted: Fit, batch: Batch) -> reports.Report:
-        start, end = (batch.along_time(block.flatten(each))[:, None] for each in (first, last))
-        own, mean = contrast(fitted, end - start), estimate(fitted, start) + fitted.given.level
-        return {"change": own.estimate, "change_std": std(fitted, own), "start_mean": mean}
-
-    jobs.for_each_fit(report, block, out, settings, **more)
-
-
-def _between_periods(
-    block: Inputs,
-    out: Outputs,
-    settings: Settings,
-    pairs: Floats,
-    derivative: bool,
-    **more: Any,
-) -> None:
+def _changes(
+    fit: Fit, pairs: Floats, percent: Floats | None, order: int, slices: list[tuple[bool, bool]]
+) -> Report:
     """`pairs` holds the `periods.table` of the starts, and that of the ends."""
-    scale = settings.derivative_scale if derivative else 1.0
+    scale = fit.settings.derivative_scale if order else 1.0
+    reference = None if percent is None else percentages.reference(fit, Period(*percent[:, 0]))
+    answers = []
+    for group in _groups(fit, pairs, slices):
+        (start, before), (end, after) = (
+            _stands_for(fit, table[:, group], is_slice, order)
+            for table, is_slice in zip(pairs, slices[group.start], strict=True)
+        )
+        answer = reports.period(fit, before | after, pairs[:, 2, group].min(axis=0))
+        difference = end - start
+        if reference is not None:
+            difference = reference.share_of(difference)
+            start = reference.share_of(start) if order else start
+            answer |= reference.report(answer["status"])
+        answer["change"] = difference.estimate * scale
+        answer["change_std"] = std(fit, difference) * abs(scale)
+        answer["start_mean"] = start.estimate * scale + (0.0 if order else fit.given.level)
+        answers.append(dict(zip(answer, np.broadcast_arrays(*answer.values()), strict=True)))
+    return {name: np.vstack([each[name] for each in answers]) for name in answers[0]}
 
-    def of_group(fitted: Fit, group: Floats) -> dict[str, Floats]:
-        (start, before), (end, after) = (means(fitted, a, b, derivative) for a, b, _ in group)
-        own = end - start
-        found = {"change": own.estimate * scale, "change_std": std(fitted, own) * abs(scale)}
-        level = 0.0 if derivative and settings.deriv else fitted.given.level
-        found["start_mean"] = start.estimate * scale + level
-        return found | reports.period(fitted, before | after, group[:, 2].min(axis=0))
 
-    def report(fitted: Fit, batch: Batch) -> reports.Report:
-        own, series = block.of_station(pairs, batch), batch.series
-        room, longest = _NUMBERS / series.width, np.nan_to_num(own[:, 1] - own[:, 0]).max() + 1
-        # Each pair has a weight for every sample, and for every step of all the group's periods.
-        size = max(1, int(min(room / len(series.values), np.sqrt(room / longest))))
-        parts = [of_group(fitted, own[..., at : at + size]) for at in range(0, own.shape[2], size)]
-        return {name: np.concatenate([each[name] for each in parts]) for name in parts[0]}
+def _groups(fit: Fit, pairs: Floats, slices: list[tuple[bool, bool]]) -> Iterator[slice]:
+    """A pair with a slice goes alone, and pairs of labels go together."""
+    room, longest = _NUMBERS / fit.series.width, np.nan_to_num(pairs[:, 1] - pairs[:, 0]).max() + 1
+    # Each pair has a weight for every sample, and for every step of all the group's periods.
+    most = max(1, int(min(room / len(fit.series.values), np.sqrt(room / longest))))
+    for has_slice, run in groupby(range(len(slices)), lambda at: any(slices[at])):
+        members, size = list(run), 1 if has_slice else most
+        yield from (slice(at, min(at + size, members[-1] + 1)) for at in members[::size])
 
-    jobs.for_each_fit(report, block, out, settings, **more)
+
+def _stands_for(fit: Fit, table: Floats, is_slice: bool, order: int) -> tuple[Contrast, Coverage]:
+    if not is_slice:
+        return trend_means(fit, table[0], table[1], derivative=order > 0)
+    samples = samples_in(fit, Period(*table[:, 0]), order + 1)
+    return derivative(fit, samples, order), samples.coverage

@@ -2,14 +2,13 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Literal, NamedTuple, Unpack
 
 import numpy as np
 import xarray as xr
 
-from xsg._execution.batches.batches import Batch
-from xsg._execution.batches.outputs import Outputs
-from xsg._labels.options.options import CrossingOptions, flag, for_climate, read_level
+from xsg._labels.errors import spell
+from xsg._labels.options.options import CrossingOptions, flag, for_climate, one_of, read_level
 from xsg._labels.periods import cases, targets
 from xsg._labels.results import metadata, outputs
 from xsg._method.filter.sampling import Floats
@@ -18,13 +17,12 @@ from xsg._method.inference import crossing as passage
 from xsg._method.inference import ensemble, reports
 from xsg._method.inference.crossing import Question
 from xsg._method.settings import Settings
-from xsg._verbs.call import jobs, members, running
-from xsg._verbs.call.inputs import Inputs
-from xsg._verbs.call.keywords import check_has_rate, with_keywords
+from xsg._verbs.call import members, running
+from xsg._verbs.call.keywords import check_degree, with_keywords
 from xsg._verbs.call.mapping import Result, map_variables
 from xsg._verbs.call.request import Request, laid_out
 from xsg._verbs.call.running import FLOAT64
-from xsg._verbs.smooth import with_baseline
+from xsg._verbs.smooth import baseline_of, curves, with_baseline
 
 _TIMES = ("crossing", "crossing_lower", "crossing_upper")
 _OF_THE_BASELINE = ("baseline_mean", "period_first", "period_last")
@@ -38,13 +36,13 @@ def crossing(
     threshold: float | Sequence[float] | np.ndarray | xr.DataArray,
     level: float = 0.95,
     extrapolate: bool = False,
+    direction: Literal["up", "down"] = "up",
     **options: Unpack[CrossingOptions],
 ) -> Result:
-    """When the trend first rises through a threshold, with confidence bounds.
+    """When the trend first passes a threshold, with confidence bounds.
 
-    The bounds are the times at which the edges of the trend's interval pass the threshold. For a
-    fall, negate the data and the threshold. Takes the arguments of `trend`, but for `deriv`, `per`
-    and `at`. Data in dask stays lazy.
+    The bounds are the times at which the edges of the trend's interval pass the threshold. Takes the
+    arguments of `trend`, but for `deriv`, `per`, `percent` and `at`. Data in dask stays lazy.
 
     Parameters
     ----------
@@ -55,14 +53,17 @@ def crossing(
         The share of intervals that are to hold the truth.
     extrapolate : bool, default False
         Whether to continue the last value at the last rate. The bounds then hold the errors of
-        both, and not that the rate may change. If it may be zero, there is no upper bound.
+        both, and not that the rate may change. If it may be zero, there is no upper bound,
+        and a bound more than the record's length beyond its end is NaN too.
+    direction : {"up", "down"}
+        Whether the trend is to rise or to fall through the threshold.
 
     Returns
     -------
     Dataset or DataTree
         For each series `crossing`, `crossing_lower` and `crossing_upper`, as float64: decimal
         years on dates, and else in the coordinate's unit. Each is NaN if it lies beyond the
-        record. `status` says whether the trend never crosses, or begins above the threshold.
+        record. `status` says whether the trend never crosses, or begins past the threshold.
 
     Examples
     --------
@@ -72,8 +73,10 @@ def crossing(
     >>> xsg.crossing(tas, threshold=[1.0, 1.5], extrapolate=True).crossing.values.round(3).tolist()
     [2000.0, 2025.0]
     """
-    check_has_rate("crossing", options)
-    one = partial(_crossing_one, level=read_level(level), beyond=flag("extrapolate", extrapolate))
+    check_degree("crossing", options, 1)
+    level, beyond = read_level(level), flag("extrapolate", extrapolate)
+    side = one_of("direction", direction, ("up", "down"))
+    one = partial(_crossing_one, level=level, beyond=beyond, direction=side)
     given = for_climate({**options, "threshold": threshold})
     return map_variables("crossing", one, data, dim, given)
 
@@ -87,65 +90,59 @@ class _Call(NamedTuple):
     """Where to read the trend, so that absent rows equal missing samples."""
 
 
-def _crossing_one(request: Request, level: float, beyond: bool) -> xr.Dataset:
+def _crossing_one(request: Request, level: float, beyond: bool, direction: str) -> xr.Dataset:
     settings, axis = request.settings, request.axis
     if beyond and settings.ends == "wrap":
         raise ValueError(
-            "extrapolate=True continues the record's end, but with ends='wrap' it has none. "
-            "Leave one of them out."
+            f"{spell(extrapolate=True)} continues the record's end, but with {spell(ends='wrap')} "
+            f"it has none. Leave one of them out."
         )
     request, baseline, warn = with_baseline(request)
-    request = request.recording(level=level, extrapolate=int(beyond), deriv=None, per=None)
-    request, labels, levels = _with_thresholds(running.with_pooled_window(request))
-    call = _Call(
-        Question(levels, level, beyond, settings.descending, axis.is_age),
-        baseline,
-        targets.without_gaps(axis),
+    request = request.recording(
+        level=level, extrapolate=int(beyond), direction=direction, deriv=None, per=None
     )
-    rows = request.rows(_TIMES, case=len(levels)) | running.summary_rows(request)
-    rows |= {"status": len(levels)}
+    by_series, labels, levels = _read_thresholds(request)
+    question = Question(
+        levels, level, beyond, settings.descending, axis.is_age, direction == "down"
+    )
+    at = targets.without_gaps(axis)
     ends = dict.fromkeys(() if baseline is None else _OF_THE_BASELINE, 1)
+    rows = request.rows([*_TIMES, "status"], case=len(levels)) | ends
     if request.members is None:
-        function = running.bound(partial(_job, call=call), request)
+        verb, tables = partial(_passage, question=question), {"baseline": baseline, "at": at}
+        found = running.answer(verb, request, rows, tables, by_series, FLOAT64, warn)
     else:
-        function = partial(_of_members, call, settings, request.candidates)
-    found = running.apply(function, request, rows | ends, FLOAT64, warn_of_periods=warn)
+        request = running.with_pooled_window(request).with_arrays(**by_series)
+        function = partial(_of_members, _Call(question, baseline, at), settings, request.candidates)
+        rows = running.summary_rows(request) | rows
+        found = running.apply(function, request, rows, FLOAT64, warn_of_periods=warn)
     of_baseline = request.label({name: found.pop(name) for name in ends})
     return request.label(found, **{outputs.CASE: labels}).assign(of_baseline.data_vars)
 
 
-def _with_thresholds(request: Request) -> tuple[Request, xr.DataArray, Floats]:
-    """Their labels and their values. One for each series is an array, to which zero is added."""
+def _read_thresholds(request: Request) -> tuple[dict[str, Any], xr.DataArray, Floats]:
+    """An array if each series has its own; else the labels and the values that they share."""
     given = cases.read_thresholds(request.options["threshold"], request.data, request.axis)
     if "threshold" not in given.coords:
-        own = request.with_arrays(threshold=laid_out(given.variable, request.dims))
-        return own, xr.DataArray(), np.zeros(1)
+        return {"threshold": laid_out(given.variable, request.dims)}, xr.DataArray(), np.zeros(1)
     attrs = metadata.describe("threshold", "", request.data, request.axis, request.record)
     # The variables of a Dataset share the coordinate, but need not share their units.
     kept = {key: attrs[key] for key in attrs.keys() & {"long_name", "units", "units_metadata"}}
     labels = given.threshold.assign_attrs({"long_name": "threshold"} if request.prefix else kept)
-    return request, given.assign_coords(threshold=labels.variable), given.values.ravel()
+    return {}, given.assign_coords(threshold=labels.variable), given.values.ravel()
 
 
-def _job(
-    block: Inputs,
-    out: Outputs,
-    settings: Settings,
-    call: _Call,
-    threshold: Floats | None = None,
-    **more: Any,
-) -> None:
-    def report(fitted: Fit, batch: Batch) -> reports.Report:
-        found = reports.summary(fitted)
-        origin, of_period = jobs.baseline_of(fitted, block, batch, call.baseline)
-        if call.at is not None:
-            fitted = read_at(fitted, np.unique(block.of_station(call.at, batch)))
-        own = 0.0 if threshold is None else block.per_series(threshold)[batch.columns]
-        trend = passage.of_fit(fitted, origin, call.question)
-        found |= of_period
-        return found | passage.report(trend, own, found["dof"], found["status"], call.question)
-
-    jobs.for_each_fit(report, block, out, settings, **more)
+def _passage(
+    fit: Fit,
+    question: Question,
+    baseline: Floats | None,
+    at: Floats | None,
+    threshold: Floats | float = 0.0,
+) -> reports.Report:
+    origin, answer = baseline_of(fit, baseline)
+    status = answer["status"] if answer else reports.status(fit)
+    trend = passage.of_fit(fit if at is None else read_at(fit, np.unique(at)), origin, question)
+    return answer | passage.report(trend, threshold, fit.noise.dof, status, question)
 
 
 def _of_members(
@@ -162,10 +159,10 @@ def _of_members(
     if call.at is not None:
         x = call.at[:, 0].reshape(-1, *[1] * (x.ndim - 1))
         x = call.at[:, arrays["station"][0, 0].astype(int)] if "station" in arrays else x
-    curves = dict.fromkeys(("value", "derivative"), None if call.at is None else len(x))
+    along = dict.fromkeys(("value", "derivative"), None if call.at is None else len(x))
     others = {name: count for name, count in rows.items() if name not in _TIMES} | {"status": 1}
-    job = partial(jobs.smooth, baseline=call.baseline, at=call.at)
-    each = members.fit_each(job, settings, candidates, curves | others, dtype, **arrays)
+    job = partial(running.ask, curves, {"baseline": call.baseline, "at": call.at}, ())
+    each = members.fit_each(job, settings, candidates, along | others, dtype, **arrays)
     found = members.combined(each, others, settings)
     shape, fitted = found["dof"].shape[1:], members.were_fitted(each)
     fitted = fitted.reshape(*fitted.shape[:2], -1)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from xsg._labels.errors import spell
 from xsg._labels.inputs import pint_units, trees
 from xsg._labels.options import limits
 from xsg._labels.options.options import flag, read_level
@@ -36,7 +37,7 @@ def interval(
     fdr: str | Iterable[Hashable] | None = None,
     p_values: bool = False,
 ) -> Result:
-    """Add confidence bounds and tests to a result of `trend`, `smooth`, `slope` or `change`.
+    """Add confidence bounds and tests to a result of `trend`, `slope`, `change` or their like.
 
     The bounds are the estimate ± t × its standard deviation, with Student's t on `dof` degrees
     of freedom (Oxby, "Confidence Intervals for the Savitzky-Golay Filter"). The result may have
@@ -61,8 +62,8 @@ def interval(
     Dataset or DataTree
         The result with `X_lower` and `X_upper` for each estimate `X`. All but `value` also get
         `X_sign`, which is +1 or -1 where X differs significantly from zero, and else 0; and
-        `X_tested`, which is 0 where there was nothing to test, and else 1. A slope, a change and
-        a coefficient get `X_p`, the two-sided p-value.
+        `X_tested`, which is 0 where there was nothing to test, and else 1. Single numbers, such as
+        a slope, get `X_p`, the two-sided p-value. Sen's slope keeps its own, and its sign follows.
 
     Raises
     ------
@@ -82,8 +83,8 @@ def interval(
     level, simultaneous = read_level(level), flag("simultaneous", simultaneous)
     if simultaneous and fdr is not None:
         raise ValueError(
-            "simultaneous=True and fdr are two ways to allow for many tests. Pass one: fdr may "
-            "name the time as well."
+            f"{spell(simultaneous=True)} and {spell('fdr')} are two ways to allow for many tests. "
+            f"Pass one: {spell('fdr')} may name the time as well."
         )
     wanted = _Wanted(level, simultaneous, _read_fdr(fdr, result), flag("p_values", p_values))
     return map_results("interval", partial(_bounded, wanted=wanted), result)
@@ -104,7 +105,7 @@ def _read_fdr(fdr: Any, result: object) -> list[Hashable]:
     if not names or any(name not in dims for name in names):
         fix = f"Pass some of {dims}" if dims else "This result has none: leave it out"
         raise ValueError(
-            f"fdr={fdr!r} does not name the dimensions along which the tests lie. {fix}."
+            f"{spell(fdr=fdr)} does not name the dimensions along which the tests lie. {fix}."
         )
     return list(dict.fromkeys(names))
 
@@ -134,6 +135,8 @@ def _bounds(result: xr.Dataset, estimate: Estimate, wanted: _Wanted) -> dict[str
     name, dof = estimate.name, f"{estimate.prefix}dof"
     unit = pint_units.unit_of(result.variables[name])
     needed = [name, f"{name}_std", dof, *arithmetic.evidence(result, estimate.prefix, name)]
+    has_test = f"{name}_p" in result and results.recorded(result, name).get("method") == "sen"
+    test = result.variables[f"{name}_p"] if has_test and estimate.kind == "slope" else None
     result = pint_units.plain_result(result[list(dict.fromkeys(needed))].reset_coords(drop=True))
     centre, std = result.variables[name], result.variables[f"{name}_std"]
     checks = arithmetic.checks(result, estimate.prefix, name)
@@ -146,8 +149,8 @@ def _bounds(result: xr.Dataset, estimate: Estimate, wanted: _Wanted) -> dict[str
     added = {"_lower": lower, "_upper": upper}
     fdr = [dim for dim in wanted.fdr if dim in lower.dims]
     if outputs.OUTPUTS[estimate.kind].signed:
-        p = lower
-        if fdr or wanted.p_values:
+        p = lower if test is None else test
+        if test is None and (fdr or wanted.p_values):
             p = elementwise.apply(
                 partial(_p, dtype), centre, std, result.variables[dof], *checks, dtype=dtype
             )
@@ -160,7 +163,10 @@ def _bounds(result: xr.Dataset, estimate: Estimate, wanted: _Wanted) -> dict[str
                 partial(critical_values.largest_discovery, rate=1 - level), p, fdr
             )
             added["_sign"] = elementwise.apply(_discovery, centre, p, largest, dtype=np.int8)
-        added |= {"_p": p} if wanted.p_values else {}
+        elif test is not None:
+            sign = partial(_discovery, largest=1 - level)
+            added["_sign"] = elementwise.apply(sign, centre, p, dtype=np.int8)
+        added |= {"_p": p} if wanted.p_values and test is None else {}
     for suffix, variable in added.items():
         over = " ".join(map(str, fdr)) if suffix == "_sign" else ""
         variable.attrs = metadata.describe_inference(
@@ -186,8 +192,8 @@ def _p(dtype: np.dtype, *arrays: np.ndarray) -> np.ndarray:
     return np.asarray(critical_values.p_value(*arrays[:3]), dtype)
 
 
-def _discovery(centre: np.ndarray, p: np.ndarray, largest: np.ndarray) -> np.ndarray:
-    return np.where(p <= largest, np.sign(centre), 0).astype(np.int8)
+def _discovery(centre: np.ndarray, p: np.ndarray, largest: np.ndarray | float) -> np.ndarray:
+    return np.where(p <= largest, np.sign(np.nan_to_num(centre)), 0).astype(np.int8)
 
 
 def _is_present(bound: np.ndarray) -> np.ndarray:

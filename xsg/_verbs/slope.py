@@ -1,33 +1,30 @@
-"""The verb `slope`."""
+"""The verb `slope`, and what it shares with `acceleration`."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Mapping
 from functools import partial
 from typing import Any, Literal, Unpack
 
 import numpy as np
 import xarray as xr
 
-from xsg._execution.batches.batches import Batch
-from xsg._execution.batches.outputs import Outputs
-from xsg._labels.axis.axis import Axis
-from xsg._labels.axis.ruler import Ruler
+from xsg._labels.errors import spell, spell_call
 from xsg._labels.options.options import SlopeOptions, for_climate, one_of
-from xsg._labels.periods import periods, spans
-from xsg._labels.periods.periods import Period
+from xsg._labels.periods import cases
+from xsg._labels.results import outputs, rate_units
 from xsg._method.filter.sampling import Floats
 from xsg._method.fit import Fit
+from xsg._method.inference import percent as percentages
 from xsg._method.inference import reports
-from xsg._method.inference import slope as lines
+from xsg._method.inference.contrast import Contrast, std
+from xsg._method.inference.period import Period, Samples, derivative, samples_in
+from xsg._method.inference.reports import Report
+from xsg._method.inference.sen import sen
 from xsg._method.inference.status import Status
-from xsg._method.settings import Settings
-from xsg._verbs.call import jobs, running
-from xsg._verbs.call.inputs import Inputs
-from xsg._verbs.call.keywords import check_has_rate, with_keywords
+from xsg._verbs.call import running
+from xsg._verbs.call.keywords import check_degree, with_keywords
 from xsg._verbs.call.mapping import Result, map_variables
-from xsg._verbs.call.request import Request
-
-_METHODS = {"least_squares": lines.least_squares, "sen": lines.sen}
-_ROLE = "The period"
+from xsg._verbs.call.request import Request, laid_out
+from xsg._verbs.smooth import with_percent
 
 
 @with_keywords
@@ -37,30 +34,43 @@ def slope(
     start: Any = None,
     end: Any = None,
     method: Literal["least_squares", "sen"] = "least_squares",
+    *,
+    against: xr.DataArray | None = None,
     **options: Unpack[SlopeOptions],
 ) -> Result:
     """The one straight-line rate of a period, with a standard deviation that holds on real noise.
 
-    The line is fitted to the period's samples, less any cycle and covariates. Its variance is
-    c'Σc, with the noise Σ that `trend` finds in the whole record, so pass the whole record and
-    name the period. Takes the arguments of `trend`, but for `deriv`, `baseline` and `at`. Data in
-    dask stays lazy.
+    The line is fitted to the period's samples, less any cycle and covariates. Where the sampling
+    becomes denser, each sample counts for the time that it stands for. The variance is c'Σc, with
+    the noise Σ that `trend` finds in the whole record, so pass the whole record and name the
+    period. Takes the arguments of `trend`, but for `deriv`, `baseline` and `at`. Data in dask
+    stays lazy.
+
+    `degree` and `window` shape only the curve about which the noise is measured: the result is a
+    straight line whatever they are. For the curvature of a parabola, call `acceleration`.
 
     Parameters
     ----------
-    start, end : label, optional
+    start, end : label or DataArray, optional
         Both are included: on dates ``end=2020`` takes all of that year. By default the record's.
+        DataArrays give one slope for each pair, along their dimensions. A series that covers less
+        than half of a period that was named gives NaN.
     method : {"least_squares", "sen"}
         "sen" is the median of the slopes of all pairs of samples (Theil 1950, Sen 1968). Weights
-        then count only in its noise, which is estimated with ``robust=True``. Where many samples
-        are equal, as dry days are, the median sticks near zero, and `status` flags that.
+        then count only in its noise, which is estimated with ``robust=True``. It adds
+        `kendall_tau` (tau-b), and `slope_p`: with ``noise="white"`` that of the Mann-Kendall test,
+        corrected for ties and continuity, and otherwise one that allows for the noise. Where many
+        samples are equal, as dry days are, the median sticks near zero, and `status` flags that.
+    against : DataArray, optional
+        A series to take the place of time, such as the level of global warming. The slope is then
+        per unit of it.
 
     Returns
     -------
     Dataset or DataTree
         For each series `slope` and `slope_std`, in the data's units over `per`; `count`, the
-        samples in it; `period_first` and `period_last`, their times; and `dof`, `status` and the
-        rest as from `trend`.
+        samples in it; `period_first` and `period_last`, their times; `mean`, the line's value
+        midway between those; and `dof`, `status` and the rest as from `trend`.
 
     Examples
     --------
@@ -68,76 +78,137 @@ def slope(
     >>> year = np.arange(1900, 2021)
     >>> tas = xr.DataArray(0.02 * np.maximum(year - 1970, 0), {"year": year})
     >>> line = xsg.slope(tas, start=1991, end=2020, per="decade")
-    >>> round(float(line.slope), 6), int(line["count"])
-    (0.2, 30)
+    >>> round(float(line.slope), 6), round(float(line["mean"]), 6), int(line["count"])
+    (0.2, 0.71, 30)
     """
-    check_has_rate("slope", options)
-    if one_of("method", method, _METHODS) == "sen":
+    check_options("slope", options, degree=1)
+    if one_of("method", method, ("least_squares", "sen")) == "sen":
         options["robust"] = True
-    if isinstance(options.get("ends"), str) and options["ends"] == "mask":
+    if against is not None and (method == "sen" or options.get("per") is not None):
+        other = spell(method=method) if method == "sen" else spell("per")
         raise ValueError(
-            "ends='mask' has no effect on slope(), which takes every sample of its period. To "
-            "leave the ends out, pass start and end."
+            f"{spell('against')} gives a least-squares slope per unit of that series, so it does "
+            f"not go with {other}. Leave one of them out."
         )
-    one = partial(_slope_one, start=start, end=end, method=method)
+    one = partial(_slope_one, start=start, end=end, method=method, against=against)
     return map_variables("slope", one, data, dim, for_climate(options))
 
 
-def _slope_one(request: Request, start: Any, end: Any, method: str) -> xr.Dataset:
-    period = _read_period(request.axis, start, end)
-    order, texts = -1 if request.axis.is_age else 1, period.text.split(" to ")
-    opened = dict(zip(("the start", "the end"), period.names, strict=True))
-    texts = [opened.get(each, each) for each in texts][::order]
-    request = request.recording(start=texts[0], end=texts[-1], method=method)
-    request = running.with_pooled_window(request)
-    rows = request.rows(["slope", "slope_std", "count", *running.PERIOD_ROWS])
-    rows |= running.summary_rows(request)
-    table = np.vstack([periods.table([period])[:, 0], period.samples])
-    job = partial(_job, method=method, period=table)
-    # That a station opened late is no news to a call that names no period.
-    is_named = (start is not None or end is not None) and not period.is_partial
-    return request.label(running.run(job, request, rows, warn_of_periods=is_named))
-
-
-def _read_period(axis: Axis, start: Any, end: Any) -> Period:
-    ruler, given = Ruler(axis), {"start": spans.plain(start), "end": spans.plain(end)}
-    for role, label in given.items():
-        if isinstance(label, slice) or np.ndim(label):
-            raise TypeError(
-                f"{role}={label!r} is not one time, and slope() takes one period. Pass its ends, "
-                f"as start=1991, end=2020."
-            )
-        if label is not None and not any(periods.extents(ruler, role, slice(label, None))):
-            raise periods.off_axis(ruler, role, label)
-    whole = slice(*list(given.values())[:: -1 if axis.is_age else 1])  # the start is the older
-    if not any(periods.extents(ruler, _ROLE, whole)):
-        raise ValueError(f"start={start!r} is after end={end!r}. Exchange them.")
-    period = periods.read_period(axis, _ROLE, whole)
-    # Absent rows give NaN, as rows of NaN do.
-    is_long = (period.last - period.first).values.ravel() >= 1
-    if not (is_long | (period.samples[1] > period.samples[0])).any():
+def check_options(verb: str, options: Mapping[str, Any], degree: int) -> None:
+    check_degree(verb, options, degree)
+    if isinstance(options.get("ends"), str) and options["ends"] == "mask":
         raise ValueError(
-            f"From start={start!r} to end={end!r}, {axis.name!r} has fewer than the two samples "
-            f"that a slope needs. Pass a longer period."
+            f"{spell(ends='mask')} has no effect on {spell_call(verb)}, which takes every sample "
+            f"of its period. To leave the ends out, pass {spell('start')} and {spell('end')}."
         )
-    return period
 
 
-def _job(
-    block: Inputs, out: Outputs, settings: Settings, method: str, period: Floats, **more: Any
-) -> None:
-    def report(fitted: Fit, batch: Batch) -> reports.Report:
-        first, last, share, low, high = block.of_station(period, batch)
-        x, scale = batch.series.sampling.positions, settings.derivative_scale
-        inside, hopeless = (x >= low) & (x <= high), reports.is_hopeless(fitted)
-        found = _METHODS[method](fitted, inside)
-        used = reports.period(fitted, lines.coverage(fitted, inside, first, last), share[None])
-        is_doubtful = (used["status"] == Status.OK) & found.is_tied
-        return used | {
-            "status": np.where(is_doubtful, Status.NOISE_UNDETERMINED, used["status"]),
-            "slope": np.where(hopeless, np.nan, found.estimate * scale),
-            "slope_std": np.where(hopeless, np.nan, found.std * abs(scale)),
-            "count": np.where(hopeless, 0, found.samples),
-        }
+def _slope_one(
+    request: Request, start: Any, end: Any, method: str, against: xr.DataArray | None
+) -> xr.Dataset:
+    request, names = request.recording(method=method), ["slope", "slope_std", "mean"]
+    if method == "sen":
+        names += ["kendall_tau", *["slope_p"] * (request.members is None)]
+        return for_each_period(_sen, request, names, start, end, fewest=2)
+    if against is None:
+        return for_each_period(_least_squares, request, names, start, end, fewest=2)
+    x = cases.read_against(against, request.data, request.axis)
+    units = rate_units.of_spread(str(against.attrs.get("units", "")))
+    request = request.recording(against=str(against.name or "against"), per=units or None)
+    against = laid_out(x, request.dims)
+    return for_each_period(_least_squares, request, names, start, end, fewest=2, against=against)
 
-    jobs.for_each_fit(report, block, out, settings, **more)
+
+def for_each_period(
+    verb: Callable[..., Report],
+    request: Request,
+    names: list[str],
+    start: Any,
+    end: Any,
+    fewest: int,
+    **by_series: Any,
+) -> xr.Dataset:
+    """The outputs of `verb(fit, period, percent, **by_series)`, which needs the `fewest` samples."""
+    asked = cases.read_spans(request.axis, request.dims[1:], start, end, fewest)
+    request, percent = with_percent(request.recording(**asked.texts), names)
+    rows = request.rows([*names, "count", *running.PERIOD_ROWS], case=asked.labels.size)
+    tables = {"periods": asked.table, "percent": percent}
+    verb = partial(_of_periods, verb, request.record.get("sg_percent") == outputs.OWN_PERIOD)
+    answers = running.answer(verb, request, rows, tables, by_series, warn_of_periods=asked.warns)
+    return request.label(answers, **{outputs.CASE: asked.labels})
+
+
+def _of_periods(
+    verb: Callable[..., Report],
+    own_mean: bool,
+    fit: Fit,
+    periods: Floats,
+    percent: Floats | None,
+    **by_series: Floats,
+) -> Report:
+    answers = []
+    for period in map(Period._make, periods.T):
+        base = period if own_mean or percent is None else Period(*percent[:, 0])
+        reference = None if percent is None else percentages.reference(fit, base)
+        answers.append(verb(fit, period, reference, **by_series))
+    return {name: np.vstack([each[name] for each in answers]) for name in answers[0]}
+
+
+def report(
+    name: str,
+    fit: Fit,
+    rate: Contrast,
+    scale: float,
+    samples: Samples,
+    period: Period,
+    reference: percentages.Reference | None,
+    more_error: Floats | float = 0.0,
+) -> Report:
+    """The `rate` times its `scale` as the output `name`, and what was used for it."""
+    answer = reports.period(fit, samples.coverage, np.array([period.on_axis]))
+    if reference is not None:
+        rate, more_error = reference.share_of(rate), more_error * 100 / reference.mean.estimate
+        answer |= reference.report(answer["status"])
+    hopeless = reports.is_hopeless(fit)
+    return answer | {
+        name: np.where(hopeless, np.nan, rate.estimate * scale),
+        f"{name}_std": np.where(
+            hopeless, np.nan, np.hypot(std(fit, rate), more_error) * abs(scale)
+        ),
+        "count": np.where(hopeless, 0, samples.count),
+    }
+
+
+def _least_squares(
+    fit: Fit, period: Period, reference: percentages.Reference | None, against: Floats | None = None
+) -> Report:
+    known = None if against is None else np.isfinite(against)
+    samples = samples_in(fit, period, 2, known)
+    rate = derivative(fit, samples, 1, None if against is None else np.where(known, against, 0))
+    scale = fit.settings.derivative_scale if against is None else 1.0
+    answer = report("slope", fit, rate, scale, samples, period, reference)
+    weights, rows = samples.weights, samples.rows
+    mean = np.einsum("t...,t...->...", weights, fit.series.values[rows]) / weights.sum(axis=0)
+    if against is None:
+        centre = np.einsum("t,ts->s", fit.series.sampling.positions[rows], weights)
+        mean = mean + rate.estimate * (_middle(answer) - centre / weights.sum(axis=0))
+    return answer | {"mean": mean + fit.given.level}
+
+
+def _sen(fit: Fit, period: Period, reference: percentages.Reference | None) -> Report:
+    line, scale = sen(fit, samples_in(fit, period, 2), period), fit.settings.derivative_scale
+    answer = report(
+        "slope", line.fit, line.slope, scale, line.samples, period, reference, line.stuck
+    )
+    is_doubtful = (answer["status"] == Status.OK) & line.is_tied
+    hopeless = reports.is_hopeless(fit)
+    return answer | {
+        "status": np.where(is_doubtful, Status.NOISE_UNDETERMINED, answer["status"]),
+        "mean": line.median + line.slope.estimate * _middle(answer) + fit.given.level,
+        "kendall_tau": np.where(hopeless, np.nan, line.tau * np.sign(scale)),
+        "slope_p": np.where(hopeless, np.nan, line.p),
+    }
+
+
+def _middle(answer: Report) -> Floats:
+    return (answer["period_first"] + answer["period_last"]) / 2

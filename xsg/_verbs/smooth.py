@@ -1,16 +1,23 @@
 """The verb `smooth`."""
 
 from collections.abc import Hashable
-from functools import partial
-from typing import Unpack
+from typing import Any, Unpack
 
+import numpy as np
 import xarray as xr
 
+from xsg._labels.errors import spell
 from xsg._labels.options.options import CurveOptions
 from xsg._labels.periods import periods, targets
-from xsg._labels.results import outputs
+from xsg._labels.results import outputs, rate_units
 from xsg._method.filter.sampling import Floats
-from xsg._verbs.call import jobs, running
+from xsg._method.fit import Fit, read_at
+from xsg._method.inference import percent as percentages
+from xsg._method.inference import period, reports
+from xsg._method.inference.contrast import Contrast
+from xsg._method.inference.period import Period
+from xsg._method.inference.reports import Report
+from xsg._verbs.call import running
 from xsg._verbs.call.keywords import with_keywords
 from xsg._verbs.call.mapping import Result, map_variables
 from xsg._verbs.call.request import Request
@@ -71,7 +78,12 @@ def smooth(
         harmonics. For "climate" see `trend`.
     baseline : slice or label, optional
         A period. `value` is then the departure from the smooth's mean over it, and `value_std`
-        that of the departure. Adds that mean as `baseline_mean`.
+        that of the departure. Adds that mean as `baseline_mean`. A series that covers less than
+        half of the period gives NaN.
+    percent : True, slice or label, optional
+        Rates, slopes and changes are then in per cent of the size of the series' mean: over the
+        period that is fitted, or over this one. Adds that mean as `reference_mean`, whose error
+        counts. A mean within four standard deviations of zero gives NaN.
     at : times, optional
         Where to read the fit, in any order. They become the result's coordinate. Outside the
         record the result is NaN.
@@ -119,7 +131,9 @@ def smooth(
 
 
 def smooth_one(request: Request) -> xr.Dataset:
+    names = ["value", "derivative", "value_std", "derivative_std"]
     request, baseline, warn = with_baseline(request)
+    request, percent = with_percent(request, names)
     at, labels = None, {}
     if request.options["at"] is not None:
         periodic = request.settings.ends == "wrap"
@@ -127,15 +141,39 @@ def smooth_one(request: Request) -> xr.Dataset:
             request.data, request.axis, request.options["at"], periodic
         )
         request = request.recording(dim=str(dim), at="given")
-    request = running.with_pooled_window(request)
-    names = ["value", "derivative", "value_std", "derivative_std"]
     names += ["seasonal"] if request.settings.harmonics else []
     names += [] if request.members is None else ["member_count"]
     names += [] if baseline is None else ["baseline_mean", *running.PERIOD_ROWS]
     rows = request.rows(names, **({} if at is None else {outputs.AXIS: len(at)}))
-    rows |= running.summary_rows(request)
-    job = partial(jobs.smooth, baseline=baseline, at=at)
-    return request.label(running.run(job, request, rows, warn_of_periods=warn), **labels)
+    tables = {"baseline": baseline, "percent": percent, "at": at}
+    answers = running.answer(curves, request, rows, tables, warn_of_periods=warn)
+    return request.label(answers, **labels)
+
+
+def curves(
+    fit: Fit, baseline: Floats | None, at: Floats | None, percent: Floats | None = None
+) -> Report:
+    """`baseline` and `percent` are each a `periods.table`, and `at` holds positions."""
+    origin, answer = baseline_of(fit, baseline)
+    reference = None if percent is None else percentages.reference(fit, Period(*percent[:, 0]))
+    if reference is not None:
+        answer |= reference.report(answer["status"] if answer else reports.status(fit))
+    order: Any = slice(None)
+    if at is not None:
+        at, order = np.unique(at, return_inverse=True)
+        fit = read_at(fit, at)
+    drawn = reports.curves(fit, origin)
+    drawn |= {} if reference is None else reference.rates(fit, drawn)
+    return answer | {name: each._replace(source=each.source[order]) for name, each in drawn.items()}
+
+
+def baseline_of(fit: Fit, baseline: Floats | None) -> tuple[Contrast | None, Report]:
+    """The trend's mean over the period, if there is one, and what there is to report of that."""
+    if baseline is None:
+        return None, {}
+    origin, coverage = period.baseline(fit, Period(*baseline[:, 0]))
+    mean = origin.estimate + fit.given.level
+    return origin, {"baseline_mean": mean, **reports.period(fit, coverage, baseline[2])}
 
 
 def with_baseline(request: Request) -> tuple[Request, Floats | None, bool]:
@@ -143,5 +181,27 @@ def with_baseline(request: Request) -> tuple[Request, Floats | None, bool]:
     whether the caller has yet to be warned should a series cover it only in part."""
     if request.options["baseline"] is None:
         return request, None, False
-    period = periods.read_period(request.axis, "baseline", request.options["baseline"])
-    return request.recording(baseline=period.text), periods.table([period]), not period.is_partial
+    read = periods.read_period(request.axis, "baseline", request.options["baseline"])
+    return request.recording(baseline=read.text), periods.table([read]), not read.is_partial
+
+
+def with_percent(request: Request, names: list[str]) -> tuple[Request, Floats | None]:
+    """The request with `percent` recorded, and its period as a `periods.table`, if there is one.
+
+    Its outputs are added to the `names`.
+    """
+    given, units = request.options["percent"], str(request.data.attrs.get("units", ""))
+    is_flag = isinstance(given, bool | np.bool_)
+    if given is None or (is_flag and not given):
+        return request, None
+    if rate_units.has_offset(units):
+        raise ValueError(
+            f"{spell('percent')} needs a scale with a true zero, but {request.data.name or 'the data'!r} "
+            f"is in {units}. Convert it to kelvin, or leave {spell('percent')} out."
+        )
+    if not request.settings.deriv:
+        raise ValueError(f"{spell('percent')} is for rates, and {spell(deriv=0)} gives none.")
+    read = periods.read_period(request.axis, "percent", slice(None) if is_flag else given)
+    names += ["reference_mean", "status"]
+    text = outputs.OWN_PERIOD if is_flag else read.text
+    return request.recording(percent=text), periods.table([read])

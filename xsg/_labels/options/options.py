@@ -28,7 +28,7 @@ Length = int | str | datetime.timedelta | np.timedelta64
 RULES = ("auto", "scan", "calibrated")
 
 
-class ScanOptions(TypedDict, total=False):
+class _SampleOptions(TypedDict, total=False):
     """A line here or below adds a keyword to each verb that unpacks the class."""
 
     kernel: Literal["quadratic", "uniform", "tricube"]
@@ -41,10 +41,13 @@ class ScanOptions(TypedDict, total=False):
     robust: bool
     pool: str | Iterable[Hashable] | None
     preset: Literal["paper", "climate"] | None
+    covariates: xr.DataArray | xr.Dataset | None
+
+
+class ScanOptions(_SampleOptions, total=False):
     by: str | Iterable[str] | None
     statistic: Literal["mean", "sum", "min", "max"] | float | None
     min_coverage: float | None
-    covariates: xr.DataArray | xr.Dataset | None
 
 
 class _FitOptions(TypedDict, total=False):
@@ -55,23 +58,28 @@ class _FitOptions(TypedDict, total=False):
     jumps: Any
 
 
+class DetrendOptions(_FitOptions, _SampleOptions, total=False):
+    pass
+
+
 class Options(_FitOptions, ScanOptions, total=False):
     deriv: int
     per: str | None
 
 
-class ChangeOptions(Options, total=False):
+class SlopeOptions(_FitOptions, ScanOptions, total=False):
+    per: str | None
     members: Hashable | None
+    percent: Any
+
+
+class ChangeOptions(SlopeOptions, total=False):
+    deriv: int
 
 
 class CurveOptions(ChangeOptions, total=False):
     baseline: Any
     at: Any
-
-
-class SlopeOptions(_FitOptions, ScanOptions, total=False):
-    per: str | None
-    members: Hashable | None
 
 
 class CrossingOptions(_FitOptions, ScanOptions, total=False):

@@ -37,6 +37,9 @@ class Period(NamedTuple):
     """Of its length, for each station or for all. An open end counts as the record's."""
     samples: np.ndarray
     """(2, station or 1): the least and the greatest position of a row in it; NaN without one."""
+    is_slice: bool
+    is_whole: bool
+    """Whether both its ends are open."""
 
 
 class Extent(NamedTuple):
@@ -124,13 +127,20 @@ def _read_period(ruler: Ruler, role: str, label: Any) -> Period:
     text = _describe_cut(ruler, label, cut, list(names)) if cut.any() else describe(label)
     ends, samples = (np.sort(ruler.sign * each, axis=0) + 0.0 for each in (ends, samples))
     first, last = (ruler.per_series(each) for each in ends)
-    return Period(first, last, bool(cut.any()), text, names, share, samples)
+    is_slice = isinstance(label, slice)
+    is_whole = is_slice and label.start is None and label.stop is None
+    return Period(first, last, bool(cut.any()), text, names, share, samples, is_slice, is_whole)
 
 
 def table(periods: Sequence[Period]) -> np.ndarray:
-    """(3, period, station or 1): the `first` and the `last` position of each, and its `share`."""
-    rows = [(each.first.values.ravel(), each.last.values.ravel(), each.share) for each in periods]
-    return np.array(rows).swapaxes(0, 1)
+    """(field, period, station or 1), with the fields of the method's own `Period`."""
+    rows = [
+        np.broadcast_arrays(
+            *(end.values.ravel() for end in each[:2]), each.share, *each.samples, not each.is_whole
+        )
+        for each in periods
+    ]
+    return np.array(rows, float).swapaxes(0, 1)
 
 
 def ends_of(axis: Axis, role: str, label: Any) -> list[Any]:

@@ -59,16 +59,20 @@ def describe(
     order, per = options.get("sg_deriv", 0), options.get("sg_per")
     rate = "rate of change" if order == 1 else f"derivative {order}"
     within = f" in {units}" if rate_units.is_logarithmic(units or "") else ""
+    step = per or f"unit of {axis.name}"
+    if "sg_against" in options:
+        step = f"{per or 'unit'} of {options['sg_against']}"
     fields = {
         "what": what,
-        "rate_of": f"{rate} of {what}{within} per {per or f'unit of {axis.name}'}",
+        "rate_of": f"{rate} of {what}{within} per {step}",
+        "relative": rate_units.of_rate("%", per, order),
         "standard": _standard_name(source, modified=output.standard_name != "{standard}"),
         "per": rate_units.divisor(per),
         "position": _unit_of_times(axis),
         "percent": f"{100 * options.get('sg_level', 0):g}",
     }
     if units is not None:
-        fields["data"], fields["difference"] = units, rate_units.of_spread(units)
+        fields |= {"data": units, "anomaly": units, "difference": rate_units.of_spread(units)}
         fields["rate"] = rate_units.of_rate(units, per, order)
     attrs = _filled(output, fields)
     if output.units == "{data}":

@@ -7,7 +7,9 @@ without that attribute.
 `{what}`, `{standard}`  The input's long name and standard name
 `{data}`                Its units
 `{difference}`          Those of a difference of two of its values
+`{anomaly}`             The input's units, for a difference that keeps them
 `{rate}`                Those of its derivative, and `{rate_of}` names that in words
+`{relative}`            Those of its derivative in per cent
 `{per}`                 The derivative's unit of the axis
 `{position}`            The unit of a place on the axis: years on dates
 ======================  ===========================================================
@@ -20,7 +22,9 @@ from xsg._method.inference.status import Status
 
 AXIS = "axis"
 CASE = "case"
-"""Stands for the pairs of `change` and the thresholds of `crossing`, where there are several."""
+"""Stands for the periods or the thresholds of a call, where there are several."""
+OWN_PERIOD = "the period fitted"
+"""What ``percent=True`` is recorded as."""
 
 
 class Output(NamedTuple):
@@ -40,7 +44,7 @@ class Output(NamedTuple):
 
     @property
     def has_data_units(self) -> bool:
-        return any(field in str(self.units) for field in ("{data}", "{difference}", "{rate}"))
+        return self.units in ("{data}", "{difference}", "{anomaly}", "{rate}")
 
 
 OUTPUTS = {
@@ -53,22 +57,27 @@ OUTPUTS = {
     "derivative_std": Output("standard deviation of the {rate_of}", "{rate}", AXIS),
     "seasonal": Output("fitted cycle of {what}", "{difference}", AXIS),
     # change
-    "change": Output("change in smoothed {what}", "{difference}", CASE, estimate=True, signed=True),
-    "change_std": Output(
-        "standard deviation of the change in smoothed {what}", "{difference}", CASE
-    ),
+    "change": Output("change in {what}", "{difference}", CASE, estimate=True, signed=True),
+    "change_std": Output("standard deviation of the change in {what}", "{difference}", CASE),
     "change of derivative": Output(
         "change in the {rate_of}", "{rate}", CASE, estimate=True, signed=True
     ),
     "change_std of derivative": Output(
         "standard deviation of the change in the {rate_of}", "{rate}", CASE
     ),
-    "start_mean": Output("smoothed {what} at the start of the change", "{data}", CASE),
+    "start_mean": Output("{what} at the start of the change", "{data}", CASE),
     "start_mean of derivative": Output("{rate_of} at the start of the change", "{rate}", CASE),
-    # slope
-    "slope": Output("straight-line {rate_of}", "{rate}", estimate=True, signed=True),
-    "slope_std": Output("standard deviation of the straight-line {rate_of}", "{rate}"),
-    "count": Output("number of samples in the slope", dtype="int32"),
+    # slope and acceleration
+    "slope": Output("straight-line {rate_of}", "{rate}", CASE, estimate=True, signed=True),
+    "slope_std": Output("standard deviation of the straight-line {rate_of}", "{rate}", CASE),
+    "slope_p": Output("two-sided p-value of the Mann-Kendall test", along=CASE),
+    "kendall_tau": Output("Kendall's rank correlation of {what} with time", along=CASE),
+    "mean": Output("straight line of {what} at the middle of the period", "{data}", CASE),
+    "count": Output("number of samples in the period", along=CASE, dtype="int32"),
+    "acceleration": Output("acceleration of {what}", "{rate}", CASE, estimate=True, signed=True),
+    "acceleration_std": Output("standard deviation of the acceleration of {what}", "{rate}", CASE),
+    # detrend
+    "detrended": Output("detrended {what}", "{anomaly}", AXIS),
     # crossing. Times keep all their digits: float32 would round seconds since 1970 to minutes.
     "crossing": Output(
         "when smoothed {what} first passes the threshold", "{position}", CASE, dtype="float64"
@@ -94,6 +103,7 @@ OUTPUTS = {
         "standard deviation of the departure of smoothed {what}", "{difference}", AXIS
     ),
     "threshold of departure": Output("threshold of the departure of {what}", "{difference}"),
+    "reference_mean": Output("mean of {what}, of which rates are per cent", "{data}", CASE),
     "baseline_mean": Output("mean of smoothed {what} over the baseline", "{data}"),
     "period_first": Output(
         "first time of the period that was used", "{position}", CASE, dtype="float64"
@@ -190,4 +200,8 @@ def look_up(name: str, record: Mapping[str, Any]) -> Output:
     if name.startswith("derivative") and record.get("sg_deriv") == 0:
         return OUTPUTS[name.replace("derivative", "value")]._replace(standard_name=None)
     of = "departure" if "sg_baseline" in record else record.get("sg_of")
-    return OUTPUTS.get(f"{name} of {of}", OUTPUTS[name])
+    output = OUTPUTS.get(f"{name} of {of}", OUTPUTS[name])
+    if "sg_percent" in record and (output.units == "{rate}" or name in ("change", "change_std")):
+        units = "{relative}" if output.units == "{rate}" else "%"
+        return output._replace(long_name=f"{output.long_name}, in per cent", units=units)
+    return output

@@ -4,6 +4,10 @@ import re
 
 # UDUNITS knows neither decades nor centuries, and to pint a decade is a factor of ten.
 _PORTABLE = {"decade": "dekayear", "century": "hectoyear"}
+# To UDUNITS "ka" is a thousand ares, and "BP" no unit at all.
+_AGE = re.compile(
+    r"^(?:cal\.? *)?([kKMG]?)(?:y?a|yrs?|years?)(?:[ _(]*(?:B\.?P|b2k|ago|before).*)?$"
+)
 _DEGREES = r"(?:deg(?:ree)?s?[ _]?|°)"
 _TEMPERATURE = re.compile(
     rf"(?<![A-Za-z])(m?K|[℃℉]|degR|(?i:kelvins?|celsius|fahrenheit|m?{_DEGREES}[CFK]))(?![A-Za-z])"
@@ -46,7 +50,9 @@ def divisor(per: str | None) -> str | None:
     """`per` as it can follow a slash. None if it has no place in the units."""
     if per is None or per in ("step", *_UNKNOWN) or is_logarithmic(per):
         return None
-    per = _PORTABLE.get(per, per)
+    per = _AGE.sub(
+        lambda age: f"{age[1].replace('K', 'k')}yr" if age[1] else "year", _PORTABLE.get(per, per)
+    )
     return per if re.fullmatch(r"\w*[^\W\d]", per) else f"({per})"
 
 
@@ -58,6 +64,11 @@ def of_rate(units: str, per: str | None, order: int) -> str:
     # A difference of logarithms is a plain number, and UDUNITS cannot divide dBZ.
     above = "" if is_logarithmic(units) else of_difference(units)
     return f"{above or 1}/{per}" + (f"^{order}" if order > 1 else "")
+
+
+def has_offset(units: str) -> bool:
+    """Whether it is degrees Celsius or Fahrenheit, whose zero is a convention."""
+    return of_spread(units) != of_difference(units)
 
 
 def is_temperature(units: str) -> bool:

@@ -1,18 +1,14 @@
-"""Any weighted sum of a fit's values or derivatives, such as a change or a period's mean."""
+"""An estimate as a weighted sum c of the samples, and its variance c'Σc."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from xsg._method.filter.sampling import SLACK, Floats, Sampling
+from xsg._method.filter.sampling import SLACK, Floats
 from xsg._method.fit import Fit, read_at
 
 # A mean takes every step of its period, unless those are so many times the rows, and so many.
 _MOST_TIMES, _ALWAYS = 20, 10_000
-# A gap that the window bridges counts against a mean's coverage if it is this share of the period.
-_LONG_GAP = 0.5
-# No gap of fewer steps counts against any period.
-_FEWEST_STEPS = 3
 
 
 class Contrast(NamedTuple):
@@ -23,10 +19,12 @@ class Contrast(NamedTuple):
     coefficients: Floats
     """c, as (time, contrast, series or 1)."""
     bias: Floats | None = None
-    """In each wave of the fit's `signal`, as (contrast, wave, series or 1)."""
+    """In each wave of the fit's `signal`, as (contrast, wave, series or 1). None if it has none."""
 
     def __sub__(self, other: "Contrast") -> "Contrast":
-        bias = None if self.bias is None or other.bias is None else self.bias - other.bias
+        bias = self.bias
+        if other.bias is not None:
+            bias = -other.bias if bias is None else bias - other.bias
         return Contrast(
             self.estimate - other.estimate, self.coefficients - other.coefficients, bias
         )
@@ -53,7 +51,7 @@ def contrast(fit: Fit, weights: Floats, derivative: bool = False) -> Contrast:
 
     A contrast is NaN if any estimate that it needs is.
     """
-    found, known = estimate(fit, weights, derivative), np.nan_to_num(weights)
+    found, known = _estimate(fit, weights, derivative), np.nan_to_num(weights)
     c = fit.smoother.adjoint(known, derivative)
     if fit.signal is None:
         return Contrast(found, c)
@@ -61,8 +59,22 @@ def contrast(fit: Fit, weights: Floats, derivative: bool = False) -> Contrast:
     return Contrast(found, c, response(fit, c) - np.einsum("tc...,tw...->cw...", known, waves))
 
 
-def estimate(fit: Fit, weights: Floats, derivative: bool = False) -> Floats:
-    """That of the `contrast`, without the work that its variance needs."""
+def of_samples(fit: Fit, weights: Floats, rows: slice) -> Contrast:
+    """A sum over those rows of the samples, less the cycle and the covariates.
+
+    `weights` is (row, series or 1), and NaN for a series that has no such estimate.
+    """
+    values = fit.series.values
+    c = np.zeros((len(values), 1, weights.shape[1]))
+    is_known = np.isfinite(weights.sum(axis=0)) & (len(weights) > 0)
+    np.copyto(c[rows, 0], weights, where=is_known)
+    total = np.where(is_known, _weighted(c[rows], values[rows]), np.nan)
+    for part in (fit.cycle, fit.regression):
+        c = c if part is None else part.basis.coefficients(c)
+    return Contrast(total, c)
+
+
+def _estimate(fit: Fit, weights: Floats, derivative: bool = False) -> Floats:
     estimates = masked(fit.estimates[derivative], fit)
     found = _weighted(np.nan_to_num(weights), np.nan_to_num(estimates))
     lacking = _weighted(1.0 * (weights != 0), 1.0 * np.isnan(estimates)) > 0
@@ -96,12 +108,12 @@ def times_covariance(fit: Fit, own: Contrast) -> Floats:
     return fit.noise.covariance.matvec(own.coefficients, fit.series.sampling, periodic)
 
 
-def means(
+def trend_means(
     fit: Fit, first: Floats, last: Floats, derivative: bool = False
 ) -> tuple[Contrast, Coverage]:
-    """The mean over each period from the position `first` to `last`, which may be the same or NaN.
+    """The trend's mean over each period from the position `first` to `last`.
 
-    Time is weighed, and not rows. Where a series has no estimate is left out.
+    These may be the same, or NaN. Time is weighed, and where a series has no trend is left out.
     """
     ends = np.nan_to_num([first, last]).T
     most = max(_MOST_TIMES * len(fit.series.values), _ALWAYS)
@@ -116,32 +128,11 @@ def means(
     count = used.sum(axis=0)
     found = contrast(own, used / count, derivative)
     rows = used.argmax(axis=0), -1 - used[::-1].argmax(axis=0)
-    # A period that lies wholly in a bridged gap still has its mean, so its share is not zero.
-    sampled = np.maximum([_sampled(fit.series.sampling, a, b) for a, b in ends], SLACK)
-    share = np.minimum(count / sizes[:, None], sampled)
-    coverage = share, *(np.where(count, targets[each], np.nan) for each in rows)
+    coverage = count / sizes[:, None], *(np.where(count, targets[each], np.nan) for each in rows)
     return found, Coverage(*(np.broadcast_to(each, found.estimate.shape) for each in coverage))
 
 
-def sampled_share(part: Sampling, first: float, last: float, long: float) -> Floats:
-    """The share of a period outside its gaps, counting those longer than the share `long` of it.
-
-    `part` holds the period's rows.
-    """
-    length = last - first + 1
-    least = max(long * length, _FEWEST_STEPS) - SLACK
-    series, starts, stops = part.runs(1)
-    within = series[1:] == series[:-1]
-    begin, end = np.where(part.count, part.extent(), last + 1)
-    at_ends = np.array([begin - (first - 1), last + 1 - end])
-    gaps = np.r_[(starts[1:] - stops[:-1])[within], at_ends.ravel()]
-    whose = np.r_[series[1:][within], : part.width, : part.width]
-    return 1 - np.bincount(whose, (gaps > least) * (gaps - 1)) / length
-
-
-def _sampled(sampling: Sampling, first: float, last: float) -> Floats:
-    rows = slice(*np.searchsorted(sampling.positions, [first - SLACK, last + SLACK]))
-    return sampled_share(sampling.part(rows), first, last, _LONG_GAP)
+means = trend_means
 
 
 def masked(curve: Floats, fit: Fit) -> Floats:

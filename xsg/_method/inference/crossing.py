@@ -1,5 +1,7 @@
 """When a trend, and each edge of its band, first rises through a threshold.
 
+A fall is the rise of the trend's negative.
+
 The bounds hold each time at which the trend cannot be told from the threshold, up to the first at
 which it surely lies above (Fieller 1954). Curves are (time, series).
 """
@@ -24,6 +26,7 @@ class Question(NamedTuple):
     descending: bool
     counts_back: bool
     """Whether earlier times have greater labels, so that the lower bound is the later one."""
+    falling: bool
 
 
 class Ending(NamedTuple):
@@ -74,15 +77,25 @@ def report(
     """
     factor = critical_values.pointwise(dof, question.level)
     thresholds = question.thresholds[:, None] + offset + np.zeros(len(factor))
+    if question.falling:
+        ending = trend.ending and trend.ending._replace(rate=-trend.ending.rate)
+        trend, thresholds = trend._replace(value=-trend.value, ending=ending), -thresholds
     time, lower, upper = (
         np.array([_rise(trend, factor, each, side) for each in thresholds]) for side in (0, 1, -1)
     )
     # An edge that began above the threshold may rise through it only after the trend has.
     lower[lower > time] = np.nan
-    first = _at(trend.value, np.isfinite(trend.value).argmax(axis=0))
+    first_rows = np.isfinite(trend.value).argmax(axis=0)
+    first, begin, end = (
+        _at(trend.value, first_rows),
+        _at(trend.x, first_rows),
+        _at(trend.x, _last_rows(trend.value)),
+    )
+    # So far beyond the record, a bound would only say that the rate may be zero.
+    lower, upper = (np.where(each > 2 * end - begin + 1, np.nan, each) for each in (lower, upper))
     reasons = {
         Status.NO_DATA: np.isnan(thresholds),
-        Status.BEGINS_ABOVE: first >= thresholds,
+        Status.BEGINS_BELOW if question.falling else Status.BEGINS_ABOVE: first >= thresholds,
         Status.NEVER_CROSSES: np.isnan(time),
     }
     own, sign = first_that_holds(reasons), -1 if question.descending else 1

@@ -7,6 +7,7 @@ from functools import wraps
 from inspect import Parameter
 from typing import Any, ParamSpec, TypeVar, get_args
 
+from xsg._labels.errors import spell, spell_call
 from xsg._labels.options import limits
 from xsg._labels.options.options import DEFAULTS, is_number
 
@@ -15,6 +16,7 @@ R = TypeVar("R")
 
 _SCIPY_NAMES = {"window_length": "window", "polyorder": "degree", "mode": "ends"}
 _NO_ESTIMATES = "It gives no estimates. Pass that option to trend()."
+_IS_DATA = "It gives each sample back at its own time. Work on the result with xarray."
 # Why a verb lacks an option that others have.
 _REASONS = {
     "slope": {
@@ -31,9 +33,11 @@ _REASONS = {
         "deriv": "It is the value that passes the threshold. Leave that option out.",
         "per": "It gives times, and no rate. Leave that option out.",
     },
+    "detrend": dict.fromkeys(("baseline", "at", "by", "members", "percent"), _IS_DATA),
     "scan": dict.fromkeys(("baseline", "at", "members"), _NO_ESTIMATES),
     "diagnose": dict.fromkeys(("baseline", "at", "members"), _NO_ESTIMATES),
 }
+_REASONS["acceleration"] = _REASONS["slope"]
 
 
 def with_keywords(verb: Callable[P, R]) -> Callable[P, R]:
@@ -59,9 +63,12 @@ def with_keywords(verb: Callable[P, R]) -> Callable[P, R]:
     return checked
 
 
-def check_has_rate(verb: str, options: Mapping[str, Any]) -> None:
-    if is_number(options.get("degree")) and options["degree"] == 0:
-        raise ValueError(f"degree=0 has no rate, which {verb}() needs. Pass degree=1 or more.")
+def check_degree(verb: str, options: Mapping[str, Any], least: int) -> None:
+    if is_number(degree := options.get("degree")) and degree in range(least):
+        raise ValueError(
+            f"{spell(degree=degree)} has no {'curvature' if degree else 'rate'}, which "
+            f"{spell_call(verb)} needs. Pass {spell(degree=least)} or more."
+        )
 
 
 def _spelled_out(parameter: Parameter) -> list[Parameter]:
