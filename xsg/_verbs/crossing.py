@@ -92,7 +92,7 @@ class _Call(NamedTuple):
 
 def _crossing_one(request: Request, level: float, beyond: bool, direction: str) -> xr.Dataset:
     settings, axis = request.settings, request.axis
-    if beyond and settings.ends == "wrap":
+    if beyond and settings.end_rule.wraps:
         raise ValueError(
             f"{spell(extrapolate=True)} continues the record's end, but with {spell(ends='wrap')} "
             f"it has none. Leave one of them out."

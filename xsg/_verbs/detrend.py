@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeVar, Unpack
 import numpy as np
 import xarray as xr
 
-from xsg._labels.inputs import trees
+from xsg._labels.inputs import missing, trees
 from xsg._labels.options.options import DetrendOptions, flag, for_climate, one_of
 from xsg._labels.periods import periods
 from xsg._method.filter.sampling import Floats
@@ -82,7 +82,12 @@ def _detrend_one(request: Request, method: str, cycle: bool) -> xr.Dataset:
     whole = periods.table([periods.read_period(request.axis, "period", slice(None))])
     verb = partial(_left, method=method, cycle=cycle)
     left: Any = running.answer(verb, request, {_OUTPUT: None}, {"period": whole})[_OUTPUT]
-    return request.label({_OUTPUT: left}).drop_attrs(deep=False)
+    result = request.label({_OUTPUT: left}).drop_attrs(deep=False)
+    variable = result.variables[request.prefix + _OUTPUT]
+    # It is no longer the quantity that the standard name names, nor a result of xsg.
+    kept = missing.without_declarations(request.data.attrs).items()
+    variable.attrs = {key: text for key, text in kept if key != "standard_name"} | variable.attrs
+    return result
 
 
 def _left(fit: Fit, period: Floats, method: str, cycle: bool) -> reports.Report:

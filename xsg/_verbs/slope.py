@@ -16,7 +16,7 @@ from xsg._method.fit import Fit
 from xsg._method.inference import percent as percentages
 from xsg._method.inference import reports
 from xsg._method.inference.contrast import Contrast, std
-from xsg._method.inference.period import Period, Samples, derivative, samples_in
+from xsg._method.inference.period import Period, Samples, derivative, samples_in, with_few_samples
 from xsg._method.inference.reports import Report
 from xsg._method.inference.sen import sen
 from xsg._method.inference.status import Status
@@ -91,7 +91,7 @@ def slope(
             f"not go with {other}. Leave one of them out."
         )
     one = partial(_slope_one, start=start, end=end, method=method, against=against)
-    return map_variables("slope", one, data, dim, for_climate(options))
+    return map_variables("slope", one, data, dim, for_climate(options) | {"is_line": True})
 
 
 def check_options(verb: str, options: Mapping[str, Any], degree: int) -> None:
@@ -146,12 +146,13 @@ def _of_periods(
     percent: Floats | None,
     **by_series: Floats,
 ) -> Report:
-    answers = []
+    given, fit, answers = fit, with_few_samples(fit), []
     for period in map(Period._make, periods.T):
         base = period if own_mean or percent is None else Period(*percent[:, 0])
         reference = None if percent is None else percentages.reference(fit, base)
         answers.append(verb(fit, period, reference, **by_series))
-    return {name: np.vstack([each[name] for each in answers]) for name in answers[0]}
+    summary = {} if fit is given else reports.summary(fit)
+    return summary | {name: np.vstack([each[name] for each in answers]) for name in answers[0]}
 
 
 def report(
@@ -188,7 +189,7 @@ def _least_squares(
     scale = fit.settings.derivative_scale if against is None else 1.0
     answer = report("slope", fit, rate, scale, samples, period, reference)
     weights, rows = samples.weights, samples.rows
-    mean = np.einsum("t...,t...->...", weights, fit.series.values[rows]) / weights.sum(axis=0)
+    mean = np.einsum("t...,t...->...", weights, fit.adjusted.values[rows]) / weights.sum(axis=0)
     if against is None:
         centre = np.einsum("t,ts->s", fit.series.sampling.positions[rows], weights)
         mean = mean + rate.estimate * (_middle(answer) - centre / weights.sum(axis=0))

@@ -1,22 +1,25 @@
 """The verb `smooth`."""
 
 from collections.abc import Hashable
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
 from xsg._labels.errors import spell
-from xsg._labels.options.options import CurveOptions
+from xsg._labels.options.options import CurveOptions, completed, read_settings
 from xsg._labels.periods import periods, targets
 from xsg._labels.results import outputs, rate_units
 from xsg._method.filter.sampling import Floats
-from xsg._method.fit import Fit, read_at
+from xsg._method.fit import Fit, fit_without_curve, read_at
 from xsg._method.inference import percent as percentages
 from xsg._method.inference import period, reports
 from xsg._method.inference.contrast import Contrast
 from xsg._method.inference.period import Period
 from xsg._method.inference.reports import Report
+from xsg._method.noise import robust
+from xsg._method.settings import Settings
 from xsg._verbs.call import running
 from xsg._verbs.call.keywords import with_keywords
 from xsg._verbs.call.mapping import Result, map_variables
@@ -65,6 +68,8 @@ def smooth(
         The fewest valid samples in a window that give an estimate.
     noise : {"white", "ar1", "multiscale"}, optional
         Independent; red, with one time scale; or correlated on many, as the climate's is.
+        On dates finer than a year that span two years or more, the standard deviations come from
+        the multiscale noise, with the cycle out, unless `noise`, `preset` or `sigma` is given.
     harmonics : int or "auto", optional
         How many harmonics of a cycle to fit and take out. "auto" finds that for each series.
     period : number, str or timedelta, default one year
@@ -136,7 +141,7 @@ def smooth_one(request: Request) -> xr.Dataset:
     request, percent = with_percent(request, names)
     at, labels = None, {}
     if request.options["at"] is not None:
-        periodic = request.settings.ends == "wrap"
+        periodic = request.settings.end_rule.wraps
         at, dim, labels[outputs.AXIS] = targets.read_at(
             request.data, request.axis, request.options["at"], periodic
         )
@@ -146,8 +151,28 @@ def smooth_one(request: Request) -> xr.Dataset:
     names += [] if baseline is None else ["baseline_mean", *running.PERIOD_ROWS]
     rows = request.rows(names, **({} if at is None else {outputs.AXIS: len(at)}))
     tables = {"baseline": baseline, "percent": percent, "at": at}
-    answers = running.answer(curves, request, rows, tables, warn_of_periods=warn)
+    verb: Any = curves
+    if _needs_climate_noise(request):
+        settings = read_settings(completed({"preset": "climate"}), request.axis)
+        verb = partial(_with_climate_noise, settings, settings.candidates(request.axis.span))
+        request, rows = request.recording(noise=settings.noise), rows | {"status": 1}
+    answers = running.answer(verb, request, rows, tables, warn_of_periods=warn)
     return request.label(answers, **labels)
+
+
+def _needs_climate_noise(request: Request) -> bool:
+    """Months and days are never independent, and two years show their cycle."""
+    axis, year = request.axis, request.axis.steps_per_year or 0
+    is_free = request.members is None and not request.given & {"noise", "preset", "sigma"}
+    return is_free and axis.dates is not None and year > 1.5 and axis.span >= max(2 * year - 1e-6, 5)
+
+
+def _with_climate_noise(climate: Settings, windows: list[int], fit: Fit, **question: Any) -> Report:
+    """The curves of the `fit`, with the noise that `trend` finds."""
+    series = robust.without_outliers(fit.series, fit.given) if fit.settings.robust else fit.series
+    trend = fit_without_curve(series.select(np.arange(series.width)), windows, climate)
+    fit = fit.replace(noise=trend.noise)
+    return reports.summary(fit) | curves(fit, **question)
 
 
 def curves(

@@ -112,6 +112,8 @@ def for_climate(given: Mapping[str, Any]) -> dict[str, Any]:
 def read_settings(options: Mapping[str, Any], axis: Axis) -> Settings:
     """From `completed` options."""
     degree = whole("degree", options["degree"], 0, MAX_DEGREE)
+    if options.get("is_line") and axis.span < 5:  # a line needs no curve, and none fits here
+        degree = 1
     deriv = whole("deriv", options["deriv"], 0, math.inf)
     if deriv > degree:
         raise ValueError(
@@ -223,7 +225,7 @@ def most_harmonics(period: Any, axis: Axis) -> tuple[int, float]:
     """How many an automatic choice may take, and the period in steps. A year that the axis cannot
     show is no mistake, but a `period` that was asked for is."""
     steps = (axis.steps_per_year or 0.0) if period is None else _period(period, 1, axis)
-    most = min(math.ceil(steps / 2 - 1e-6) - 1, MAX_AUTO_HARMONICS)
+    most = min(math.floor(steps / 2 + 1e-6), MAX_AUTO_HARMONICS)
     return (most, steps) if most > 0 and steps <= axis.span + 1e-6 else (0, 0.0)
 
 
@@ -259,17 +261,17 @@ def _period(period: Any, harmonics: int, axis: Axis) -> float:
         raise ValueError(
             f"period={period!r} is not positive and finite. Pass one, as period='1 year'."
         )
-    most = math.ceil(steps / 2 - 1e-6) - 1
+    most = math.floor(steps / 2 + 1e-6)
     no_cycle = "harmonics=0" + " and no period" * (period is not None)
     if most < 1:
         raise ValueError(
             f"period={period or '1 year'!r} is {steps:.6g} of the steps of {axis.name!r}, but a "
-            f"wave needs more than two samples. Pass a longer period, or {no_cycle}."
+            f"wave needs at least two samples. Pass a longer period, or {no_cycle}."
         )
     if harmonics > most:
         raise ValueError(
             f"harmonics={harmonics} is more than {steps:.6g} samples a period can resolve: each "
-            f"wave needs more than two. Pass harmonics={most}{' or fewer' * (most > 1)}."
+            f"wave needs at least two. Pass harmonics={most}{' or fewer' * (most > 1)}."
         )
     if steps > axis.span + 1e-6:
         raise ValueError(

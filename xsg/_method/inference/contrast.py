@@ -64,14 +64,12 @@ def of_samples(fit: Fit, weights: Floats, rows: slice) -> Contrast:
 
     `weights` is (row, series or 1), and NaN for a series that has no such estimate.
     """
-    values = fit.series.values
+    values = fit.adjusted.values
     c = np.zeros((len(values), 1, weights.shape[1]))
     is_known = np.isfinite(weights.sum(axis=0)) & (len(weights) > 0)
     np.copyto(c[rows, 0], weights, where=is_known)
     total = np.where(is_known, _weighted(c[rows], values[rows]), np.nan)
-    for part in (fit.cycle, fit.regression):
-        c = c if part is None else part.basis.coefficients(c)
-    return Contrast(total, c)
+    return Contrast(total, fit.coefficients(c))
 
 
 def _estimate(fit: Fit, weights: Floats, derivative: bool = False) -> Floats:
@@ -104,7 +102,7 @@ def std(fit: Fit, own: Contrast) -> Floats:
 
 def times_covariance(fit: Fit, own: Contrast) -> Floats:
     """Σc"""
-    periodic = fit.settings.ends == "wrap"
+    periodic = fit.settings.end_rule.wraps
     return fit.noise.covariance.matvec(own.coefficients, fit.series.sampling, periodic)
 
 
@@ -137,7 +135,7 @@ means = trend_means
 
 def masked(curve: Floats, fit: Fit) -> Floats:
     """With `ends="mask"`, NaN where the window is not centred on its target."""
-    if fit.settings.ends != "mask":
+    if not fit.settings.end_rule.masks:
         return curve
     sampling, half, at = fit.series.sampling, fit.filter.window // 2, fit.filter.targets
     centres = sampling.runs(half).centres(half, at, sampling.width)

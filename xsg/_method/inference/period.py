@@ -5,6 +5,7 @@ fit of the whole record, so a bend does not pass for noise, and nor is there any
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -105,6 +106,30 @@ def baseline(fit: Fit, period: Period) -> tuple[Contrast, Coverage]:
         np.where(share > 0, each, np.nan) for each in (origin.estimate, *coverage[1:])
     )
     return origin._replace(estimate=estimate), Coverage(share, first, last)
+
+
+def with_few_samples(fit: Fit) -> Fit:
+    """Three or four samples are too few for a curve, and show nothing of the noise's memory.
+    Theirs is taken to be white, and is measured about their straight line."""
+    series = fit.adjusted
+    count = np.broadcast_to(series.sampling.count, series.width)
+    is_few = (count == 3) | (count == 4)
+    if not is_few.any() or fit.settings.known_sigma:
+        return fit
+    white, variances = fit.noise.covariance.white.copy(), fit.noise.covariance.variances
+    for column in np.flatnonzero(is_few):
+        valid = series.weights[:, column] > 0
+        x, y = series.sampling.positions[valid], series.values[valid, column]
+        root = np.sqrt(series.weights[valid, column])
+        residuals = root * (y - np.polynomial.Polynomial.fit(x, y, 1, w=root)(x))
+        white[column] = residuals @ residuals / (len(x) - 2)
+    variances = np.where(is_few, 0.0, variances) if len(variances) else variances
+    noise = fit.noise._replace(
+        covariance=replace(fit.noise.covariance, white=white, variances=variances),
+        dof=np.where(is_few, count - 2, fit.noise.dof),
+    )
+    window = np.where(is_few & np.isnan(fit.window), 3, fit.window)
+    return fit.replace(noise=noise, window=window, settings=replace(fit.settings, min_periods=3))
 
 
 def changing_spacings(part: Sampling, period: Period) -> list[tuple[int, Floats]]:

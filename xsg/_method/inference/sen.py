@@ -39,7 +39,7 @@ class Sen(NamedTuple):
 def sen(fit: Fit, samples: Samples, period: Period) -> Sen:
     """The `fit` must be robust. An outlier then weighs little in the noise, as it does in the
     median. Weights do not count, but where samples become denser they are thinned out."""
-    sampling, values = fit.series.sampling.part(samples.rows), fit.series.values[samples.rows]
+    sampling, values = fit.series.sampling.part(samples.rows), fit.adjusted.values[samples.rows]
     used = samples.weights > 0
     for series, spacing in changing_spacings(sampling, period):
         bins = np.floor(np.cumsum(spacing) / spacing.max())
@@ -52,7 +52,7 @@ def sen(fit: Fit, samples: Samples, period: Period) -> Sen:
             table[:, series] = _of_one(x, y, fit.given.values[samples.rows, series][kept])
     slope, unrounded, median, tau, z, tied = table
     unlowered = fit.given.sampling.weights * fit.series.sampling.valid
-    fit = fit._replace(series=fit.series.with_weights(unlowered))
+    fit = fit.replace(series=fit.series.with_weights(unlowered))
     line = Contrast(slope[None], derivative(fit, samples, 1).coefficients * _OVER_LEAST_SQUARES)
     if fit.settings.noise == "white":
         p = 2 * special.ndtr(-np.abs(z))
