@@ -41,8 +41,8 @@ def crossing(
 ) -> Result:
     """When the trend first passes a threshold, with confidence bounds.
 
-    The bounds are the times at which the edges of the trend's interval pass the threshold. Takes the
-    arguments of `trend`, but for `deriv`, `per`, `percent` and `at`. Data in dask stays lazy.
+    The bounds are the times at which the edges of the trend's interval pass the threshold. Takes
+    the arguments of `trend`, but for `deriv`, `per`, `percent` and `at`. Data in dask stays lazy.
 
     Parameters
     ----------

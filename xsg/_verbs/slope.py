@@ -128,7 +128,7 @@ def for_each_period(
     fewest: int,
     **by_series: Any,
 ) -> xr.Dataset:
-    """The outputs of `verb(fit, period, percent, **by_series)`, which needs the `fewest` samples."""
+    """The outputs of `verb(fit, period, percent, **by_series)`, for `fewest` samples or more."""
     asked = cases.read_spans(request.axis, request.dims[1:], start, end, fewest)
     request, percent = with_percent(request.recording(**asked.texts), names)
     rows = request.rows([*names, "count", *running.PERIOD_ROWS], case=asked.labels.size)

@@ -164,7 +164,9 @@ def _needs_climate_noise(request: Request) -> bool:
     """Months and days are never independent, and two years show their cycle."""
     axis, year = request.axis, request.axis.steps_per_year or 0
     is_free = request.members is None and not request.given & {"noise", "preset", "sigma"}
-    return is_free and axis.dates is not None and year > 1.5 and axis.span >= max(2 * year - 1e-6, 5)
+    return (
+        is_free and axis.dates is not None and year > 1.5 and axis.span >= max(2 * year - 1e-6, 5)
+    )
 
 
 def _with_climate_noise(climate: Settings, windows: list[int], fit: Fit, **question: Any) -> Report:
@@ -221,7 +223,7 @@ def with_percent(request: Request, names: list[str]) -> tuple[Request, Floats | 
         return request, None
     if rate_units.has_offset(units):
         raise ValueError(
-            f"{spell('percent')} needs a scale with a true zero, but {request.data.name or 'the data'!r} "
+            f"{spell('percent')} needs a scale with a true zero, but the data "
             f"is in {units}. Convert it to kelvin, or leave {spell('percent')} out."
         )
     if not request.settings.deriv:
