@@ -93,6 +93,7 @@ def _change_one(request: Request, start: Any, end: Any, of: str) -> xr.Dataset:
         request.rows(names, case=len(slices)),
         {"pairs": tables, "percent": percent},
         warn_of_periods=not any(each.is_partial for each in (*pairs.starts, *pairs.ends)),
+        with_curve=not all(map(all, slices)),
     )
     return request.label(answers, **{outputs.CASE: pairs.labels})
 

@@ -14,7 +14,7 @@ from xsg._labels.results import metadata, outputs
 from xsg._method.filter.sampling import Floats
 from xsg._method.fit import Fit, read_at
 from xsg._method.inference import crossing as passage
-from xsg._method.inference import ensemble, reports
+from xsg._method.inference import reports
 from xsg._method.inference.crossing import Question
 from xsg._method.settings import Settings
 from xsg._verbs.call import members, running
@@ -164,17 +164,13 @@ def _of_members(
     job = partial(running.ask, curves, {"baseline": call.baseline, "at": call.at}, ())
     each = members.fit_each(job, settings, candidates, along | others, dtype, **arrays)
     found = members.combined(each, others, settings)
-    shape, fitted = found["dof"].shape[1:], members.were_fitted(each)
-    fitted = fitted.reshape(*fitted.shape[:2], -1)
+    shape = found["dof"].shape[1:]
 
     def flat(array: Floats) -> Floats:
         return np.broadcast_to(array, (len(array), *shape)).reshape(len(array), -1)
 
     with np.errstate(all="ignore"):
-        value, rate = (
-            ensemble.mean(each[name].reshape(*each[name].shape[:2], -1) / scale, fitted)
-            for name, scale in (("value", 1), ("derivative", settings.derivative_scale))
-        )
+        value, rate = members.mean_curves(each, settings)
         trend = passage.of_ensemble(flat(x), value, rate, call.question)
         own = 0.0 if threshold is None else flat(threshold[:, 0])[0]
         times = passage.report(

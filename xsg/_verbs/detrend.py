@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from functools import partial
-from typing import Any, Literal, TypeVar, Unpack
+from typing import Literal, TypeVar, Unpack
 
 import numpy as np
 import xarray as xr
@@ -14,7 +14,7 @@ from xsg._method.filter.sampling import Floats
 from xsg._method.fit import Fit
 from xsg._method.inference import reports
 from xsg._method.inference.contrast import masked
-from xsg._method.inference.period import Period, derivative, samples_in
+from xsg._method.inference.period import Period, derivative, samples_in, with_few_samples
 from xsg._method.series import Scaled
 from xsg._verbs.call import running
 from xsg._verbs.call.keywords import with_keywords
@@ -63,7 +63,9 @@ def detrend(
     if one_of("method", method, ("trend", "line")) == "line":
         check_options("detrend", options, degree=1)
     one = partial(_detrend_one, method=method, cycle=flag("cycle", cycle))
-    result = map_variables("detrend", one, data, dim, for_climate(options))
+    result = map_variables(
+        "detrend", one, data, dim, for_climate(options) | {"is_line": method == "line"}
+    )
     if isinstance(data, xr.DataArray):
         return result[_OUTPUT].rename(data.name)
     if isinstance(data, xr.Dataset):
@@ -81,8 +83,9 @@ def _renamed(result: xr.Dataset, data: xr.Dataset) -> xr.Dataset:
 def _detrend_one(request: Request, method: str, cycle: bool) -> xr.Dataset:
     whole = periods.table([periods.read_period(request.axis, "period", slice(None))])
     verb = partial(_left, method=method, cycle=cycle)
-    left: Any = running.answer(verb, request, {_OUTPUT: None}, {"period": whole})[_OUTPUT]
-    result = request.label({_OUTPUT: left}).drop_attrs(deep=False)
+    rows, has_curve = request.rows([_OUTPUT]), method == "trend"
+    answers = running.answer(verb, request, rows, {"period": whole}, with_curve=has_curve)
+    result = request.label({_OUTPUT: answers[_OUTPUT]}).drop_attrs(deep=False)
     variable = result.variables[request.prefix + _OUTPUT]
     # It is no longer the quantity that the standard name names, nor a result of xsg.
     kept = missing.without_declarations(request.data.attrs).items()
@@ -91,7 +94,7 @@ def _detrend_one(request: Request, method: str, cycle: bool) -> xr.Dataset:
 
 
 def _left(fit: Fit, period: Floats, method: str, cycle: bool) -> reports.Report:
-    x = fit.given.sampling.positions
+    x, fit = fit.given.sampling.positions, fit if method == "trend" else with_few_samples(fit)
     if method == "trend":
         trend = masked(fit.estimates.value, fit)
     else:

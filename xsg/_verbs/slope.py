@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xsg._labels.errors import spell, spell_call
+from xsg._labels.inputs import other_series, pint_units
 from xsg._labels.options.options import SlopeOptions, for_climate, one_of
 from xsg._labels.periods import cases
 from xsg._labels.results import outputs, rate_units
@@ -62,8 +63,8 @@ def slope(
         corrected for ties and continuity, and otherwise one that allows for the noise. Where many
         samples are equal, as dry days are, the median sticks near zero, and `status` flags that.
     against : DataArray, optional
-        A series to take the place of time, such as the level of global warming. The slope is then
-        per unit of it.
+        A series to take the place of time, such as the level of global warming, on any time
+        axis that covers the data. The slope is then per unit of it.
 
     Returns
     -------
@@ -112,8 +113,8 @@ def _slope_one(
         return for_each_period(_sen, request, names, start, end, fewest=2)
     if against is None:
         return for_each_period(_least_squares, request, names, start, end, fewest=2)
-    x = cases.read_against(against, request.data, request.axis)
-    units = rate_units.of_spread(str(against.attrs.get("units", "")))
+    x = other_series.matched("against", against, request.data, request.axis)
+    units = rate_units.of_spread(str(pint_units.plain_array(against).attrs.get("units", "")))
     request = request.recording(against=str(against.name or "against"), per=units or None)
     against = laid_out(x, request.dims)
     return for_each_period(_least_squares, request, names, start, end, fewest=2, against=against)
@@ -134,7 +135,9 @@ def for_each_period(
     rows = request.rows([*names, "count", *running.PERIOD_ROWS], case=asked.labels.size)
     tables = {"periods": asked.table, "percent": percent}
     verb = partial(_of_periods, verb, request.record.get("sg_percent") == outputs.OWN_PERIOD)
-    answers = running.answer(verb, request, rows, tables, by_series, warn_of_periods=asked.warns)
+    answers = running.answer(
+        verb, request, rows, tables, by_series, warn_of_periods=asked.warns, with_curve=False
+    )
     return request.label(answers, **{outputs.CASE: asked.labels})
 
 

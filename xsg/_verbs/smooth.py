@@ -104,11 +104,12 @@ def smooth(
         what remains where they are zero, so pass anomalies. Adds `coefficient`, `coefficient_std`,
         and `covariate_effect`, the mean of what was taken out.
     driver : DataArray, optional
-        A slow series that the trend is expected to follow, such as forcing or CO2. The trend is a
-        multiple of it, smoothed, plus a smooth remainder. Unlike a covariate it stays in `value`.
-    jumps : times or "auto", optional
-        Where the level jumps, as when a station moved; "auto" finds up to three in each series.
-        `value` is at the level after the last. Adds `jump_time`, `jump_size` and `jump_size_std`.
+        A slow series that the trend is expected to follow, such as forcing or CO2, on any time
+        axis that covers the data. The trend is a multiple of it, smoothed over 11 years, plus a
+        smooth remainder, and it stays in `value`. Adds `driver_coefficient` and its `_std`.
+    jumps : time, times or "auto", optional
+        The first time of each new level, or "auto" to find up to three in each series. `value` is
+        at the level after the last. Adds `jump_time`, `jump_size` and `jump_size_std` along `jump`.
     members : name, optional
         The dimension of an ensemble. The result is the mean of the members' fits at one window,
         with the standard error of that mean, and `member_count`.

@@ -11,6 +11,7 @@ import xarray as xr
 
 from xsg._labels.axis.axis import Axis
 from xsg._labels.axis.number_line import advise_unit
+from xsg._labels.errors import spell
 from xsg._labels.options import limits
 from xsg._labels.time import durations
 from xsg._labels.time.durations import Duration
@@ -117,8 +118,9 @@ def read_settings(options: Mapping[str, Any], axis: Axis) -> Settings:
     deriv = whole("deriv", options["deriv"], 0, math.inf)
     if deriv > degree:
         raise ValueError(
-            f"deriv={deriv} is above degree={degree}, and that derivative of such a polynomial "
-            f"is always zero. Pass degree={deriv} or more, or deriv={degree}."
+            f"{spell(deriv=deriv)} is above {spell(degree=degree)}, and that derivative of such a "
+            f"polynomial is always zero. Pass {spell(degree=deriv)} or more, or "
+            f"{spell(deriv=degree)}."
         )
     fewest = options["min_periods"]
     fewest = degree + 2 if fewest is None else whole("min_periods", fewest, degree + 1, MAX_WINDOW)
@@ -163,19 +165,22 @@ def _check_sigma(sigma: Any) -> None:
         and not 1 / limits.LARGEST < sigma < limits.LARGEST
     ):
         raise ValueError(
-            f"sigma={sigma!r} cannot be squared in floating point. Rescale it and the data, so "
-            f"that it is nearer to sigma=1."
+            f"{spell(sigma=sigma)} cannot be squared in floating point. Rescale it and the data, "
+            f"so that it is nearer to {spell(sigma=1)}."
         )
 
 
 def whole(name: str, value: Any, least: int, most: float) -> int:
     if not is_number(value) or not (isinstance(value, Integral) or float(value).is_integer()):
-        raise TypeError(f"{name}={value!r} is not a whole number. Pass one, as {name}={least + 2}.")
+        raise TypeError(
+            f"{_given(name, value)} is not a whole number. Pass one, as {_given(name, least + 2)}."
+        )
     if not least <= value <= most:
         bound = f"at least {least}" if value < least else f"at most {most:,}"
         nearest = least if value < least else most
         raise ValueError(
-            f"{name}={value} is out of range: it must be {bound}. Pass {name}={nearest}."
+            f"{_given(name, value)} is out of range: it must be {bound}. "
+            f"Pass {_given(name, nearest)}."
         )
     return int(value)
 
@@ -183,7 +188,7 @@ def whole(name: str, value: Any, least: int, most: float) -> int:
 def one_of(name: str, value: Any, allowed: Collection[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
         raise ValueError(
-            f"{name}={value!r} is unknown. Pass one of {', '.join(map(repr, allowed))}."
+            f"{_given(name, value)} is unknown. Pass one of {', '.join(map(repr, allowed))}."
         )
     return value
 
@@ -192,7 +197,8 @@ def read_level(level: Any) -> float:
     if not is_number(level) or not 0 < level < 1:
         hint = level / 100 if is_number(level) and 50 <= level < 100 else 0.95
         raise ValueError(
-            f"level={level!r} is not between 0 and 1. Pass a share, as level={hint:g}."
+            f"{spell(level=level)} is not between 0 and 1. Pass a share, as "
+            f"{spell(level=round(hint, 6))}."
         )
     return float(level)
 
@@ -200,9 +206,14 @@ def read_level(level: Any) -> float:
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(
-            f"{name}={value!r} is neither True nor False. Pass {name}=True or leave it out."
+            f"{_given(name, value)} is neither True nor False. Pass {_given(name, True)} or leave "
+            f"it out."
         )
     return bool(value)
+
+
+def _given(name: str, value: Any) -> str:
+    return spell(**{name: value})
 
 
 def is_number(value: Any) -> bool:
@@ -217,7 +228,7 @@ def read_per(per: Any, axis: Axis) -> str | None:
     # Like any other unit of time, per="ka" runs forward, though it is the unit of the ages.
     if not isinstance(per, str) or per not in ("step", axis.unit) or (axis.is_age and spelled):
         per = one_of("per", spelled or per, (*durations.TIME_UNITS, "step"))
-        axis.require_time(f"per={per!r}", "Leave it out for a rate in the coordinate's unit")
+        axis.require_time(spell(per=per), "Leave it out for a rate in the coordinate's unit")
     return per
 
 
@@ -235,7 +246,8 @@ def _warn_of_decimal_years(axis: Axis) -> None:
     if 1500 < np.nanmin(axis.labels.values) < np.nanmax(axis.labels.values) - 1 < 2400:
         axis.warn(
             f"{axis.name!r} looks like decimal years, but has no unit, so no yearly cycle is taken "
-            f"out. Pass harmonics=0 to accept that{advise_unit(axis.labels, axis.name)}."
+            f"out. Pass {spell(harmonics=0)} to accept that"
+            f"{advise_unit(axis.labels, axis.name)}."
         )
 
 
@@ -243,7 +255,9 @@ def _period(period: Any, harmonics: int, axis: Axis) -> float:
     """In steps. A plain number is in the coordinate's unit, and in steps on dates."""
     if not harmonics:
         if period is not None:
-            raise ValueError(f"period={period!r} has no effect without harmonics. Add harmonics=2.")
+            raise ValueError(
+                f"{spell(period=period)} has no effect without harmonics. Add {spell(harmonics=2)}."
+            )
         return 0.0
     if is_number(period):
         own_unit = axis.dates is None and axis.labels.dtype.kind != "m"
@@ -252,26 +266,28 @@ def _period(period: Any, harmonics: int, axis: Axis) -> float:
         duration = Duration(1, "year") if period is None else durations.as_duration(period)
         if duration is None:
             raise ValueError(
-                f"period={period!r} is no number or duration. Pass one, as period='1 day'."
+                f"{spell(period=period)} is no number or duration. Pass one, as "
+                f"{spell(period='1 day')}."
             )
-        what = f"period={period or '1 year'!r}"
-        axis.require_time(what, "Pass a number in the coordinate's unit, as period=12")
+        instead = f"Pass a number in the coordinate's unit, as {spell(period=12)}"
+        axis.require_time(spell(period=period or "1 year"), instead)
         steps = axis.steps_in(duration)
     if not 0 < steps < math.inf:
         raise ValueError(
-            f"period={period!r} is not positive and finite. Pass one, as period='1 year'."
+            f"{spell(period=period)} is not positive and finite. Pass one, as "
+            f"{spell(period='1 year')}."
         )
     most = math.floor(steps / 2 + 1e-6)
-    no_cycle = "harmonics=0" + " and no period" * (period is not None)
+    no_cycle = spell(harmonics=0) + " and no period" * (period is not None)
     if most < 1:
         raise ValueError(
-            f"period={period or '1 year'!r} is {steps:.6g} of the steps of {axis.name!r}, but a "
-            f"wave needs at least two samples. Pass a longer period, or {no_cycle}."
+            f"{spell(period=period or '1 year')} is {steps:.6g} of the steps of {axis.name!r}, but "
+            f"a wave needs at least two samples. Pass a longer period, or {no_cycle}."
         )
     if harmonics > most:
         raise ValueError(
-            f"harmonics={harmonics} is more than {steps:.6g} samples a period can resolve: each "
-            f"wave needs at least two. Pass harmonics={most}{' or fewer' * (most > 1)}."
+            f"{spell(harmonics=harmonics)} is more than {steps:.6g} samples a period can resolve: "
+            f"each wave needs at least two. Pass {spell(harmonics=most)}{' or fewer' * (most > 1)}."
         )
     if steps > axis.span + 1e-6:
         raise ValueError(

@@ -92,10 +92,6 @@ def read_spans(
     return Spans(table, labels, record, not any(each.is_partial or each.is_whole for each in read))
 
 
-def read_against(given: Any, data: xr.DataArray, axis: Axis) -> xr.Variable:
-    return arrays.aligned(given, data, axis, "against")
-
-
 def _paired(
     axis: Axis, series: tuple[Hashable, ...], start: Any, end: Any, whose: str
 ) -> xr.DataArray:

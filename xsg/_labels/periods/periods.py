@@ -11,6 +11,7 @@ from xsg._labels.axis import years
 from xsg._labels.axis.axis import Axis
 from xsg._labels.axis.bounds import KEEP_BOUNDS
 from xsg._labels.axis.ruler import Line, Ruler
+from xsg._labels.errors import either, spell
 from xsg._labels.options.options import is_number
 from xsg._labels.periods import spans
 from xsg._labels.periods.spans import Span
@@ -150,8 +151,8 @@ def ends_of(axis: Axis, role: str, label: Any) -> list[Any]:
     if label is None or any(np.ndim(part) for part in parts) or (is_slice and label.step):
         several = " Several changes need a DataArray of times." * (role in ("start", "end"))
         raise TypeError(
-            f"{role}={label!r} is no label of {axis.name!r}. Pass one label, or a slice to take "
-            f"the mean over, as {role}=slice(1850, 1900).{several}"
+            f"{spell(**{role: label})} is no label of {axis.name!r}. Pass one label, or a period "
+            f"to take the mean over, as {spell(**{role: slice(1850, 1900)})}.{either(several, '')}"
         )
     return parts
 
@@ -238,13 +239,14 @@ def off_axis(ruler: Ruler, role: str, label: Any) -> ValueError:
     first, last = (values.flat[find(ruler.stamps)] for find in (np.nanargmin, np.nanargmax))
     form = " as a number" if values.dtype.kind in "iuf" else ""
     form = ", a year or month as text" if axis.dates is not None else form
-    fix = f"Pass one of its labels{form}, or a slice of them"
+    fix = f"Pass one of its labels{form}, or a {either('slice', 'period')} of them"
     if both := isinstance(label, str) and re.fullmatch(r"(\d{4})\D+(\d{4})", label):
-        fix = f"A period is written slice({int(both[1])}, {int(both[2])})"
-    label = label.item() if isinstance(label, np.str_ | np.floating | np.integer) else label
+        first_year, last_year = map(int, both.groups())
+        written = either(f"slice({first_year}, {last_year})", f"{first_year}:{last_year}")
+        fix = f"A period is written {written}"
     return ValueError(
-        f"{role}={label!r} is not on {axis.name!r}, which runs from {show(first, axis.zone)} to "
-        f"{show(last, axis.zone)}. {fix}."
+        f"{spell(**{role: label})} is not on {axis.name!r}, which runs from "
+        f"{show(first, axis.zone)} to {show(last, axis.zone)}. {fix}."
     )
 
 

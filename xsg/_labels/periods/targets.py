@@ -12,7 +12,7 @@ from xsg._labels.axis import years
 from xsg._labels.axis.axis import Axis
 from xsg._labels.axis.positions import as_array, positions_of, times_at
 from xsg._labels.axis.ruler import Ruler, extended
-from xsg._labels.periods import periods
+from xsg._labels.periods import periods, spans
 
 # What says how to read the axis's numbers, or what they are.
 _KEPT = ("units", "calendar", "month_lengths", "leap_year", "leap_month", "positive")
@@ -36,14 +36,16 @@ def read_at(data: xr.DataArray, axis: Axis, at: Any, periodic: bool) -> Targets:
         raise ValueError(f"at has the dimensions {list(dims)}. Pass times along only one.")
     ruler = Ruler(axis)
     years.warn_if_they_were_meant(ruler, "at", list(given.flat))
-    positions = positions_of(axis, "at", at).values.reshape(given.size, -1)
+    times = positions_of(axis, "at", at).values.reshape(given.size, -1)
     first, last = np.fmin.reduce(ruler.positions), np.fmax.reduce(ruler.positions)
     if periodic:
-        positions = first + (positions - first) % (last - first + 1)
-    elif not ((positions > first - 1e-6) & (positions < last + 1e-6)).any():
-        raise periods.off_axis(ruler, "at", given.flat[0])
+        positions = first + (times - first) % (last - first + 1)
+    else:
+        positions = times = _into_the_record(ruler, given.ravel(), times, first, last)
+        if not ((positions > first - 1e-6) & (positions < last + 1e-6)).any():
+            raise periods.off_axis(ruler, "at", given.flat[0])
     dim = axis.name if not dims or dims[0] == axis.dim else dims[0]
-    times = _as_labels(ruler, given.ravel(), at)
+    times = _as_labels(ruler, given.ravel(), times)
     source = data.coords.variables.get(axis.name, axis.labels).attrs
     keys = (*_NAMES, *_KEPT) if np.asarray(times).dtype.kind in "iuf" else _NAMES
     attrs = {key: source[key] for key in keys if key in source}
@@ -51,6 +53,21 @@ def read_at(data: xr.DataArray, axis: Axis, at: Any, periodic: bool) -> Targets:
     coords = {key: each for key, each in own.items() if each.dims == (dim,) and dim != axis.name}
     labels = xr.DataArray(np.zeros(given.size), {**coords, axis.name: (dim, times, attrs)}, [dim])
     return Targets(positions, dim, labels if dims else labels[0])
+
+
+def _into_the_record(
+    ruler: Ruler, given: np.ndarray, positions: np.ndarray, first: np.ndarray, last: np.ndarray
+) -> np.ndarray:
+    """A year or month that the record only begins, as the current one, is read where that ends."""
+    positions, is_outside = positions.copy(), (positions < first) | (positions > last)
+    for target in np.flatnonzero(is_outside.any(axis=1)):
+        span = spans.read(ruler, given[target])
+        for series, line in ruler.lines() if span and span.is_period else ():
+            if span and span.holds(line.centres).any():
+                positions[target, series] = positions[target, series].clip(
+                    first[series], last[series]
+                )
+    return positions
 
 
 def without_gaps(axis: Axis) -> np.ndarray | None:
@@ -77,7 +94,7 @@ def _filled(x: np.ndarray) -> np.ndarray:
     return np.interp(np.arange(ranks[-1] + 1), ranks, x)
 
 
-def _as_labels(ruler: Ruler, given: np.ndarray, at: Any) -> Any:
+def _as_labels(ruler: Ruler, given: np.ndarray, positions: np.ndarray) -> Any:
     """As they were given if they are of the axis's kind, and else converted to that."""
     axis, kind = ruler.axis, given.dtype.kind
     if axis.labels.dtype.kind == "m":
@@ -86,14 +103,15 @@ def _as_labels(ruler: Ruler, given: np.ndarray, at: Any) -> Any:
     if are_numbers and (axis.times is None or given.min() > 9999):  # years on YYYYMM become dates
         return given
     series, line = next(ruler.lines())
-    positions = positions_of(axis, "at", at)
     if axis.dates is None:
-        return times_at(axis, positions).values.reshape(len(given), -1)[:, series]
+        return times_at(axis, ruler.per_series(positions, ("at",))).values.reshape(len(given), -1)[
+            :, series
+        ]
     own = axis.dates.values.reshape(ruler.positions.shape)[line.rows, series]
     is_own_kind = type(own[0]) if own.dtype.kind == "O" else (np.datetime64, pd.Timestamp)
     if all(isinstance(each, is_own_kind) for each in given):
         return given if own.dtype.kind == "O" else _in_zone(axis, pd.DatetimeIndex(given))
-    steps = ruler.sign * positions.values.reshape(len(given), -1)[:, series]
+    steps = ruler.sign * positions[:, series]
     rows = np.minimum(np.searchsorted(line.steps, steps), len(own) - 1)
     dates = _dates(ruler, extended(steps, line.steps, line.centres, line.step), own[0])
     dates = np.where(line.steps[rows] == steps, own[rows], dates)

@@ -105,11 +105,6 @@ def describe_coordinate(name: str) -> dict[str, Any]:
     return _filled(outputs.OUTPUTS[name], {})
 
 
-def describe_checksum(like: Mapping[Any, Any]) -> dict[str, Any]:
-    """`like` are the attributes of an output with the same dimensions."""
-    return _filled(outputs.OUTPUTS["X_checksum"], {}) | _picked(like, _PLACING)
-
-
 def describe_inference(
     suffix: str,
     kind: str,

@@ -186,8 +186,6 @@ OUTPUTS = {
     "X_tested": Output(
         "whether the {kind} has an interval to test", None, flags={0: "missing", 1: "tested"}
     ),
-    # every verb; see `checksums`
-    "X_checksum": Output("checksum by which xsg notices arithmetic on this result"),
 }
 
 

@@ -89,7 +89,7 @@ def response(fit: Fit, c: Floats) -> Floats:
 def covariance(fit: Fit, one: Contrast, other: Contrast) -> Floats:
     """c'Σc of each pair, plus the expected product of their biases."""
     found = np.einsum("tc...,tc...->c...", one.coefficients, times_covariance(fit, other))
-    if fit.signal and one.bias is not None and other.bias is not None:
+    if one.bias is not None and other.bias is not None and fit.signal:
         found = found + (one.bias * other.bias * fit.signal.variances.repeat(2, axis=0)).sum(axis=1)
     return found
 
