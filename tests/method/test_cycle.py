@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+import xarray as xr
 from benchmarks.cases import red_noise
 from numpy.testing import assert_allclose
+from verbs.records import meanings
 
 import xsg
 
@@ -68,8 +70,8 @@ def test_a_series_that_misses_most_of_the_cycle_is_hopeless():
 
 
 def test_too_many_harmonics():
-    with pytest.raises(ValueError, match=r"harmonics=6 .* Pass harmonics=5"):
-        xsg.smooth(series(np.zeros(120)), harmonics=6, period=12)
+    with pytest.raises(ValueError, match=r"harmonics=7 .* Pass harmonics=6"):
+        xsg.smooth(series(np.zeros(120)), harmonics=7, period=12)
     x = np.arange(240)[np.arange(240) % 12 < 3]
     with pytest.raises(ValueError, match="too few phases"):
         xsg.smooth(series(np.zeros(len(x)), x), **CYCLE)
@@ -149,3 +151,77 @@ def test_a_gap_that_leaves_one_end_of_a_piece_costs_the_cycle_no_digits(start, d
     fit = xsg.smooth(series(np.where(valid, y, np.nan)), **options)
     rest = oracle.without_cycle(x, 1.0 * valid, 1, 12, degree=degree) @ (y * valid)
     assert_allclose(fit.seasonal[:start], (y - rest)[:start], atol=1e-8, rtol=0)
+
+
+def noisy(signal, time, std, width=1):
+    noise = np.random.default_rng(8).normal(0, std, (len(time), width))
+    return series(np.asarray(signal)[:, None] + noise, time)
+
+
+def share_covered(line, truth):
+    line = line.sg.interval()
+    return float(((line.slope_lower < truth) & (truth < line.slope_upper)).mean())
+
+
+@pytest.mark.parametrize("offset", [0, 0.5])
+@pytest.mark.parametrize("period", [2, 4, 12])
+def test_all_harmonics_give_each_phase_its_own_mean(period, offset):
+    means = np.random.default_rng(9).normal(size=period)
+    x = np.arange(30 * period)
+    data = series(means[x % period] + 0.1 * x, x + offset).where((x > 60) | (x % period != 1))
+    fit = xsg.smooth(data, window=25, degree=2, harmonics=period // 2, period=period)
+    assert_allclose(fit.seasonal.dropna("time"), (means - means.mean())[x % period], atol=1e-9)
+    assert_allclose(fit.derivative, 0.1, atol=1e-9)
+
+
+class TestSamplingThatChanges:
+    MONTHS = xr.date_range("1960", periods=600, freq="MS")
+    YEARS = np.arange(600) / 12
+
+    def test_a_season_of_seasonal_means_starts_late(self):
+        time = xr.date_range("1950-03", periods=160, freq="QS-MAR")
+        rain = noisy(np.tile([300.0, 20, 120, 40], 40), time, 10, 60)
+        rain = rain.where((rain.time.dt.year > 1962) | (rain.time.dt.month != 6))
+        assert share_covered(rain.sg.slope(), 0) > 0.88
+        assert_allclose(rain.sg.trend().seasonal[-4:].mean("a"), [180, -100, 0, -80], atol=2)
+
+    @pytest.mark.parametrize(("step", "days"), [("12h", 1500), ("3h", 1500), ("1h", 40)])
+    def test_nights_are_missing_at_first(self, step, days):
+        time = xr.date_range("2001", periods=days * 24 // int(step[:-1]), freq=step)
+        day = np.arange(len(time)) * int(step[:-1]) / 24
+        daily = 4 * np.cos(2 * np.pi * (day - 0.55)) + np.cos(4 * np.pi * day) * (step != "12h")
+        data = noisy(daily + 9 * np.cos(2 * np.pi * day / 365.2425) * (days > 365), time, 0.5)
+        data = data[(day > days / 3) | ((time.hour >= 8) & (time.hour <= 17)), 0]
+        assert abs(data.sg.slope(per="day").slope) * days < 0.25
+        fit = data.sg.trend()
+        assert (data - fit.value - fit.seasonal).std() == pytest.approx(0.5, rel=0.05)
+
+    @pytest.mark.parametrize("cycle", [0, 10])
+    @pytest.mark.parametrize(
+        ("warming", "absent", "years"),
+        [([12, 1, 2], [6, 7, 8], (0, 20)), ([9], [9, 10], (30, 50)), ([1, 2, 3], [1, 2], (12, 38))],
+    )
+    def test_seasons_have_trends_of_their_own(self, warming, absent, years, cycle):
+        rate, month = 0.1 * self.MONTHS.month.isin(warming), self.MONTHS.month
+        signal = rate * self.YEARS + cycle * np.cos(2 * np.pi * self.YEARS)
+        data = noisy(signal, self.MONTHS, 0.3, 40)
+        data[month.isin(absent) & (years[0] <= self.YEARS) & (years[1] > self.YEARS)] = np.nan
+        line = data.sg.slope()
+        assert share_covered(line, np.polyfit(self.YEARS, rate * self.YEARS, 1)[0]) > 0.85
+        assert line.slope_std.median() < 0.003
+        assert meanings(line).count("ok") > 35
+
+    def test_a_season_whose_trend_is_unknown_is_flagged(self):
+        data = noisy(10 * np.cos(2 * np.pi * self.YEARS), self.MONTHS, 0.3, 2)
+        data[self.MONTHS.month.isin([6, 7, 8]) & (self.YEARS < 48), 0] = np.nan
+        assert meanings(data.sg.slope()) == ["cycle_partly_seen", "ok"]
+
+    def test_samples_missing_at_random_need_no_cycle(self):
+        data = noisy(0.01 * self.YEARS, self.MONTHS, 0.3, 200)
+        line = data.where(np.random.default_rng(1).random(data.shape) > 0.3).sg.slope()
+        assert (line.harmonics > 0).mean() < 0.03
+
+    def test_a_series_does_not_depend_on_its_neighbours(self):
+        data = noisy(self.YEARS * np.cos(6 * np.pi * self.YEARS), self.MONTHS, 0.3, 2)
+        data[self.MONTHS.month.isin([6, 7, 8]) & (self.YEARS < 20), 0] = data[5, 1] = np.nan
+        xr.testing.assert_allclose(data.sg.trend().isel(a=1), data[:, 1].sg.trend())

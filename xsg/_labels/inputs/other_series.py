@@ -1,4 +1,4 @@
-"""A slow series with times of its own, such as annual forcing, at the times of the data."""
+"""A series with times of its own, such as annual forcing, at the times of the data."""
 
 from collections.abc import Hashable
 from functools import partial
@@ -31,8 +31,8 @@ def matched(role: str, given: Any, data: xr.DataArray, axis: Axis) -> xr.Variabl
     given = pint_units.plain_array(given)
     if not given.ndim or (axis.dim not in given.dims and set(given.dims) <= set(data.dims)):
         raise ValueError(
-            f"{spell(role)} has the dimensions {list(given.dims)}, but must vary in time, as the "
-            f"data does along {axis.dim!r}. Pass a series."
+            f"{spell(role)} has the dimensions {list(given.dims)}, but must vary along "
+            f"{axis.dim!r}, or along a time of its own. Pass a series."
         )
     if axis.dim in given.dims and _has_same_times(given, data, axis):
         return arrays.aligned(given, data, axis, role)
@@ -50,8 +50,14 @@ def matched(role: str, given: Any, data: xr.DataArray, axis: Axis) -> xr.Variabl
             f"{spell(role)} runs from {known[0]:.6g} to {known[-1]:.6g}, and the data from "
             f"{float(ours.min()):.6g} to {float(ours.max()):.6g}. Pass a series of the same times."
         )
+    lacking = (ours < known[0] - 0.51 * their_step) | (ours > known[-1] + 0.51 * their_step)
+    if role != "driver" and lacking.any():
+        axis.warn(
+            f"{spell(role)} does not reach {int(lacking.sum()):,} of the {int(ours.count()):,} "
+            f"times of {axis.name!r}, whose samples count as missing."
+        )
     return xr.apply_ufunc(
-        partial(_resampled, known, their_step, our_step),
+        partial(_resampled, values.encoding.get("screen"), known, their_step, our_step),
         values.isel({its_axis.dim: order}),
         ours,
         input_core_dims=[[its_axis.dim], [axis.dim]],
@@ -81,16 +87,27 @@ def _time_of(given: xr.DataArray, data: xr.DataArray, axis: Axis) -> Hashable | 
 def _times(axis: Axis) -> tuple[xr.Variable, float]:
     """The middle of each sample and the step: in years if they can be dated, and else as labelled.
 
-    A year's value is that of its middle, wherever in the year it is stamped.
+    The value of a year, a month or a day is that of its middle, wherever in it it is stamped.
     """
     ruler, per_year = Ruler(axis), axis.steps_per_year
     times, step = ruler.centres, abs(axis.step)
-    if ruler.scale is not None and per_year:
-        times, step = ruler.scale.years(times), 1 / per_year
-    if abs(step - 1) < 0.01 and (ruler.scale is not None or _are_years(axis, times)):
-        cells = np.floor(times + 1e-6)
-        times = cells + 0.5 if np.diff(cells, axis=0).all() else times
+    if (scale := ruler.scale) is not None and per_year:
+        step, months = 1 / per_year, scale.months(times)
+        if abs(per_year / 12 - 1) < 0.02:
+            times = _middles(months) / 12
+        elif abs(per_year / 365 - 1) < 0.02:
+            times = scale.calendar.count(_middles(scale.calendar.days(months)), 12)
+        else:
+            times = scale.years(times)
+    if abs(step - 1) < 0.01 and (scale is not None or _are_years(axis, times)):
+        times = _middles(times)
     return ruler.per_series(times, (axis.dim,)), step
+
+
+def _middles(counts: np.ndarray) -> np.ndarray:
+    """Of the whole years, months or days, if no two samples share one."""
+    whole = np.floor(counts + 1e-6)
+    return whole + 0.5 if np.diff(whole, axis=0).all() else counts
 
 
 def _are_years(axis: Axis, times: np.ndarray) -> bool:
@@ -98,8 +115,14 @@ def _are_years(axis: Axis, times: np.ndarray) -> bool:
 
 
 def _resampled(
-    known: np.ndarray, their_step: float, our_step: float, values: np.ndarray, times: np.ndarray
+    screen: Any,
+    known: np.ndarray,
+    their_step: float,
+    our_step: float,
+    values: np.ndarray,
+    times: np.ndarray,
 ) -> np.ndarray:
+    values = values if screen is None else screen(values)
     if their_step < 0.6 * our_step:
         present = np.isfinite(values)
         first, last = (np.searchsorted(known, times + side * our_step) for side in (-0.5, 0.5))

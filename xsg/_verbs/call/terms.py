@@ -9,13 +9,13 @@ import xarray as xr
 from xsg._labels.axis.axis import Axis
 from xsg._labels.axis.ruler import Ruler
 from xsg._labels.errors import spell
-from xsg._labels.inputs import arrays, other_series
+from xsg._labels.inputs import other_series, variable_kinds
 from xsg._labels.options import limits
 from xsg._labels.periods import periods
 from xsg._method.settings import MOST_FOUND_JUMPS
 from xsg._verbs.call.inputs import COVARIATE, DRIVER, JUMP
 
-MAX_JUMPS = 50
+MAX_COVARIATES = MAX_JUMPS = 50
 # A driver may fall short of the data's ends by so many years, or steps. It is held there.
 _MOST_LACKING = 2
 
@@ -34,7 +34,7 @@ class Terms(NamedTuple):
 
 def read_terms(data: xr.DataArray, axis: Axis, options: Mapping[str, Any]) -> Terms:
     covariates, driver, jumps = (options[name] for name in ("covariates", "driver", "jumps"))
-    named = {} if covariates is None else arrays.read_covariates(data, axis, covariates)
+    named = {} if covariates is None else _read_covariates(covariates, data, axis)
     given = {f"{COVARIATE}{at}": series for at, series in enumerate(named.values())}
     record, count = {"covariates": " ".join(named), "driver": "", "jumps": ""}, 0
     if driver is not None:
@@ -56,6 +56,46 @@ def read_terms(data: xr.DataArray, axis: Axis, options: Mapping[str, Any]) -> Te
             f"{spell('jumps' if count else 'driver')}. Leave one of them out."
         )
     return Terms(given, tuple(named), count, record)
+
+
+def _read_covariates(given: Any, data: xr.DataArray, axis: Axis) -> dict[str, xr.Variable]:
+    named = _by_name(given, axis)
+    if not 0 < len(named) <= MAX_COVARIATES:
+        raise ValueError(
+            f"{spell('covariates')} holds {len(named)} numeric series in time. Pass from 1 to "
+            f"{MAX_COVARIATES}."
+        )
+    return {
+        str(name): other_series.matched("covariates", series, data, axis)
+        for name, series in named.items()
+    }
+
+
+def _by_name(covariates: Any, axis: Axis) -> dict[Any, Any]:
+    """A DataArray is one covariate, or several along a dimension `covariate`."""
+    if isinstance(covariates, str | list | tuple | dict):
+        raise TypeError(
+            f"covariates is a {type(covariates).__name__}. Pass one series as a DataArray, or "
+            f"several as a Dataset: xarray.Dataset({{'nino': nino, 'volcanoes': volcanoes}})."
+        )
+    if isinstance(covariates, xr.Dataset):
+        dims = [axis.dim] if axis.dim in covariates.dims else list(covariates.dims)[:1]
+        # A boolean is not smoothed, but is a good regressor for an eruption.
+        names = variable_kinds.measurements(covariates, dims)
+        return {
+            name: series
+            for name, series in covariates.data_vars.items()
+            if name in names or (series.dtype.kind == "b" and dims[0] in series.dims)
+        }
+    if not isinstance(covariates, xr.DataArray) or "covariate" not in covariates.dims:
+        return {getattr(covariates, "name", None) or "index": covariates}
+    names = covariates["covariate"].values.tolist()
+    if len(set(names)) < len(names):
+        raise ValueError(
+            f"covariates has the names {names}, but each needs its own. Give them others, as "
+            f"covariates.assign_coords(covariate={list(range(len(names)))})."
+        )
+    return dict(zip(names, covariates.transpose("covariate", ...), strict=True))
 
 
 def _read_driver(given: Any, data: xr.DataArray, axis: Axis) -> xr.Variable:
