@@ -93,7 +93,7 @@ def _times(axis: Axis) -> tuple[xr.Variable, float]:
     times, step = ruler.centres, abs(axis.step)
     if (scale := ruler.scale) is not None and per_year:
         step, months = 1 / per_year, scale.months(times)
-        if abs(per_year / 12 - 1) < 0.02:
+        if abs(per_year / 12 - 1) < 0.05:
             times = _middles(months) / 12
         elif abs(per_year / 365 - 1) < 0.02:
             times = scale.calendar.count(_middles(scale.calendar.days(months)), 12)
