@@ -1,7 +1,7 @@
 import matplotlib.pyplot as plt
 import pytest
 
-from xsg._plot import globe
+from xsg._plot.maps import globe
 
 
 @pytest.fixture(autouse=True)

@@ -1,28 +1,21 @@
 """Maps with cartopy: each value is painted where it lies on the globe."""
 
-import http.server
-import io
-import socket
 import subprocess
 import sys
-import threading
-import zipfile
 
-import cartopy
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import shapely
 import xarray as xr
 from cartopy import crs
-from cartopy.io import Downloader
 from cartopy.mpl.feature_artist import FeatureArtist
+from cartopy.mpl.gridliner import Gridliner
 from scipy.spatial.transform import Rotation
 
 import xsg
-from xsg._plot import coastlines
 
 from plot.drawing import KNOWN, grid, rates, stipples
-from plot.island import SHORE, write_island
 from support import ignore_doubts
 
 pytestmark = ignore_doubts
@@ -75,7 +68,7 @@ def painted(ax, lon, lat):
 
 def shores(ax):
     features = [each._feature for each in ax.get_children() if isinstance(each, FeatureArtist)]
-    return [line.bounds for each in features for line in each.geometries()]
+    return [line for each in features for line in each.geometries()]
 
 
 GLOBAL = np.arange(0, 360, 6.0), np.arange(-90, 91, 6.0)
@@ -112,7 +105,7 @@ def test_values_lie_where_they_belong(case):
     make, projection, (lon, lat) = CASES[case]
     ax = make().sg.plot(cmap="viridis", vmin=0.8, vmax=3.2).axes[0]
     assert type(ax.projection) is projection
-    assert shores(ax) == [(12, 52, 28, 58)]
+    assert shores(ax)
     np.testing.assert_allclose(painted(ax, lon, lat), truth(*np.array([lon, lat])), atol=0.07)
 
 
@@ -172,57 +165,31 @@ def test_without_cartopy_it_is_a_plain_map():
     assert run.stdout.split() == [b"Axes"], run.stderr
 
 
-class TestCoastlines:
-    @pytest.fixture(autouse=True)
-    def empty_machine(self, tmp_path, monkeypatch):
-        for name in ("pre_existing_data_dir", "data_dir", "repo_data_dir"):
-            monkeypatch.setitem(cartopy.config, name, tmp_path / name)
-        monkeypatch.setattr(coastlines, "SYSTEM_FOLDER", tmp_path / "system")
-        monkeypatch.setenv("no_proxy", "*")
-        source = Downloader.from_config(("shapefiles", "natural_earth"))
-        with socket.create_server(("127.0.0.1", 0)) as self.silent:
-            self.serve_from = lambda port: monkeypatch.setattr(
-                source, "url_template", f"http://127.0.0.1:{port}/{{name}}.zip"
-            )
-            self.serve_from(self.silent.getsockname()[1])
-            self.silent.setblocking(False)
-            yield
+def flat_map(lon, lat):
+    one = xr.DataArray(np.ones((len(lat), len(lon))), {"lat": lat, "lon": lon})
+    return xr.Dataset({"change": one, "change_std": one, "dof": one}).sg.plot().axes[0]
 
-    def draw(self):
-        one = xr.DataArray(np.ones((2, 2)), {"lat": [50, 60], "lon": [10, 30]})
-        return shores(xr.Dataset({"change": one, "change_std": one, "dof": one}).sg.plot().axes[0])
 
-    def test_debians_are_found_without_their_cut_at_the_date_line(self, tmp_path):
-        shore = [(170.0, 60.0), (170.0, 70.0), (180.0, 70.0), (180.0, 60.0), (170.0, 60.0)]
-        write_island(tmp_path / "system/shapefiles/gshhs/c/GSHHS_c_L1.shp", shore, filled=True)
-        assert 179.9 < max(east for _, _, east, _ in self.draw()) < 180
-        with pytest.raises(BlockingIOError):
-            self.silent.accept()
+@pytest.mark.parametrize(("side", "miss"), [(80, 0.5), (20, 0.1), (2, 0.03)])
+def test_coasts_pass_the_capes_more_closely_on_a_smaller_map(side, miss):
+    lines = np.array(shores(flat_map([-side, side], [-side / 2, side / 2])))
+    good_hope, lands_end, comorin = (18.47, -34.36), (-5.72, 50.07), (77.55, 8.08)
+    for cape in shapely.points([good_hope, lands_end, comorin]):
+        assert shapely.distance(lines, cape).min() < miss
+    # The file cuts Siberia along the date line, and Antarctica twice to the pole.
+    for inland in shapely.points([(180, 67.5), (-180, 67.5), (180, -87), (0, -80), (90, -90)]):
+        assert shapely.distance(lines, inland).min() > 0.5
 
-    def test_a_server_that_never_answers_is_tried_once(self, monkeypatch, caplog, tmp_path):
-        monkeypatch.setattr(coastlines, "PATIENCE", 0.2)
-        assert self.draw() == self.draw() == []
-        assert caplog.text.count("The map has no coastlines") == 1
-        assert not list(tmp_path.iterdir())
 
-    @pytest.mark.parametrize("is_whole", [True, False])
-    def test_a_download_is_kept_only_if_whole(self, is_whole, tmp_path):
-        write_island(tmp_path / "source/ne_50m_coastline.shp", SHORE)
-        with zipfile.ZipFile(body := io.BytesIO(), "w") as archive:
-            for each in (tmp_path / "source").glob("*" if is_whole else "*.shp"):
-                archive.write(each, each.name)
+def test_a_map_is_drawn_and_saved_without_the_network(monkeypatch, tmp_path):
+    monkeypatch.setattr("socket.socket", lambda *_, **__: pytest.fail("The map opened a socket."))
+    ax = flat_map([10, 30], [50, 60])
+    ax.figure.savefig(tmp_path / "map.png", dpi=30)
+    assert shores(ax)
 
-        class Handler(http.server.BaseHTTPRequestHandler):
-            def do_GET(self):
-                self.wfile.write(b"HTTP/1.0 200 OK\r\n\r\n" + body.getvalue())
 
-        with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
-            self.serve_from(server.server_port)
-            threading.Thread(target=server.handle_request, daemon=True).start()
-            assert self.draw() == [(12, 52, 28, 58)] * is_whole
-        assert len(list((tmp_path / "data_dir").rglob("ne_*"))) == 3 * is_whole
-
-    def test_a_damaged_file_is_named(self, tmp_path, caplog):
-        write_island(path := tmp_path / "data_dir/shapefiles/gshhs/c/GSHHS_c_L1.shp")
-        path.write_bytes(b"cut")
-        assert self.draw() == [] and "GSHHS_c_L1.shp is damaged" in caplog.text
+def test_meridians_and_parallels_of_the_world_are_labelled():
+    ax = flat_map(np.arange(-150, 180, 60), [-60, 0, 60])
+    (graticule,) = (artist for artist in ax.artists if isinstance(artist, Gridliner))
+    labels = {label.get_text() for label in graticule.label_artists if label.get_visible()}
+    assert labels >= {"120°W", "60°E", "30°S", "60°N"}

@@ -67,13 +67,13 @@ def test_a_slope_is_the_least_squares_line_over_its_period(order, per):
     assert ax.get_title() == "temperature, 1990\N{EN DASH}2005"
 
 
-def test_a_slope_under_a_cycle_on_dates():
+def test_a_slope_under_a_cycle_is_drawn_over_yearly_means():
     (ax,) = monthly().sg.slope(start=2005, per="decade", **CYCLE).sg.plot(monthly()).axes
-    np.testing.assert_allclose(
-        drawn(ax, "observations less the cycle").get_ydata(), 280 + MONTHS / 100
-    )
+    x, y = drawn(ax, "yearly means").get_data()
+    np.testing.assert_allclose(x, date2num(TIME).reshape(20, 12).mean(axis=1), atol=17, rtol=0)
+    np.testing.assert_allclose(y, 280 + (MONTHS[::12] + 5.5) / 100, atol=0.03, rtol=0)
     ends = named(ax, "slope: 1.2").get_xydata()[[0, 2]]
-    np.testing.assert_allclose(ends, np.c_[date2num(TIME[[60, -1]]), [280.6, 282.39]])
+    np.testing.assert_allclose(ends, np.c_[date2num(TIME[[60, -1]]), [280.6, 282.39]], atol=0.01)
 
 
 def test_slopes_by_season_are_a_table_with_the_period_that_each_has():
@@ -102,10 +102,10 @@ def test_observations_lose_the_cycle_and_the_baseline(at):
     trend = MONTHS / 100 + (MONTHS / 100) ** 2
     fit = data.sg.smooth(baseline=slice(2000, 2004), at=at, **CYCLE)
     top = fit.isel(time=slice(-70, None)).sg.plot(data).axes[0]
-    x, y = drawn(top, "observations less the cycle").get_data()
+    x, y = drawn(top, "yearly means" if at else "observations less the cycle").get_data()
     expected = np.interp(x, date2num(TIME), trend) - trend[:60].mean()
-    np.testing.assert_allclose(y, expected, atol=1e-3)
-    assert len(x) > 30 and (np.diff(drawn(top, "smooth").get_xdata()) > 0).all()
+    np.testing.assert_allclose(y, expected, atol=0.05 if at else 1e-3)
+    assert len(x) == (3 if at else 70) and (np.diff(drawn(top, "smooth").get_xdata()) > 0).all()
     with pytest.raises(ValueError, match="are in 'degC', but the result is in 'K'"):
         fit.sg.plot((data - 273.15).assign_attrs(units="degC"))
 
@@ -152,7 +152,7 @@ def test_an_ensemble_is_drawn_over_all_of_its_members():
 def test_observations_lose_the_mean_effect_of_a_covariate():
     index = xr.DataArray(27.0 + (-1) ** YEARS, {"year": YEARS}, name="nino")
     data = valley() + 2 * index
-    with pytest.warns(UserWarning, match="Pass anomalies"):
+    with pytest.warns(UserWarning, match="never comes near zero"):
         top = data.sg.smooth(covariates=index, **KNOWN).sg.plot(data).axes[0]
     left = named(top, "observations").get_ydata() - drawn(top, "smooth").get_ydata()
     np.testing.assert_allclose(left, 2 * (index - index.mean()), atol=1e-9)

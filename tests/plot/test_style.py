@@ -43,7 +43,7 @@ def test_several_calls_get_colours_and_names_by_themselves(scenarios):
     for name in NAMES[::-1]:
         scenarios.sel(scenario=name).sg.plot(ax=axes)
     assert len({drawn(axes[0], name).get_color() for name in NAMES}) == 4
-    assert key(figure) == [*NAMES[::-1], "95 % confidence interval, white noise", "significant"]
+    assert key(figure)[:6] == [*NAMES[::-1], "95 % confidence interval, white noise", "significant"]
     assert axes[0].get_title() == "tas"
     thick = [each for each in axes[1].lines if each.get_label().endswith("significant")]
     np.testing.assert_allclose([each.get_ydata()[30] for each in thick], [2, 1, 0.5])

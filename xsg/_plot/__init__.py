@@ -1,5 +1,5 @@
 """Figures of results. matplotlib is imported at the first call, since it is an extra."""
 
-from xsg._plot.choice import plot
+from xsg._plot.call import plot
 
 __all__ = ["plot"]

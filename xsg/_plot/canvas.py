@@ -1,19 +1,17 @@
 """The axes to draw on, given or new, and the look that all figures share."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
+from matplotlib.font_manager import FontProperties
 from matplotlib.transforms import Bbox
 
 from xsg._plot.style import GREY, Style
-
-Given: TypeAlias = Axes | Sequence[Any] | np.ndarray | None
 
 # Two columns of a journal, in inches.
 WIDTH = 7.0
@@ -43,33 +41,15 @@ def for_print(style: Style) -> Iterator[None]:
         settings.update(before)
 
 
-def finish(figure: Figure) -> None:
+def keep_tick_sizes(figure: Figure) -> None:
     """Ticks are made when the figure is drawn, by which time `for_print` is over."""
     settings: Any = matplotlib.rcParams
     for ax in figure.axes:
-        for name in "xy":
-            size = matplotlib.font_manager.FontProperties(size=settings[f"{name}tick.labelsize"])
-            ax.tick_params(name, which="both", labelsize=size.get_size_in_points())  # type: ignore[arg-type]
-            ax.tick_params(
-                name,  # type: ignore[arg-type]
-                length=settings[f"{name}tick.major.size"],
-                width=settings[f"{name}tick.major.width"],
-            )
-
-
-def settle(figure: Figure, may_shrink: bool) -> None:
-    """Lay it out now, so that the panels have their size, and drop the height that maps leave."""
-    finish(figure)
-    engine: Any = figure.get_layout_engine()
-    engine.execute(figure)
-    if may_shrink:
-        parts = [
-            [each.get_tightbbox() for each in group]
-            for group in (figure.axes, figure.legends, figure.texts)
-        ]
-        used = sum(Bbox.union(each).height / figure.dpi + 0.1 for each in parts if each)  # type: ignore[arg-type, misc]
-        figure.set_figheight(min(figure.get_figheight(), used + 0.05))
-        engine.execute(figure)
+        for name, axis in (("xtick", ax.xaxis), ("ytick", ax.yaxis)):
+            size = FontProperties(size=settings[f"{name}.labelsize"]).get_size_in_points()
+            length, width = settings[f"{name}.major.size"], settings[f"{name}.major.width"]
+            axis.set_tick_params("both", labelsize=size)
+            axis.set_tick_params(length=length, width=width)
 
 
 def new_figure(style: Style, width: float, height: float, layout: str = "constrained") -> Figure:
@@ -84,66 +64,48 @@ def most_columns(style: Style, inches: float) -> int:
     return max(int((WIDTH if style.figsize is None else style.figsize[0]) / inches), 1)
 
 
-def grid(figure: Figure, shape: tuple[int, int], count: int, **options: Any) -> list[Axes]:
-    """The first `count` cells, row by row."""
-    cells = figure.add_gridspec(*shape)
-    return [figure.add_subplot(cells[at], **options) for at in range(count)]
-
-
-def share(axes: Sequence[Axes], which: str) -> None:
-    for ax in axes[1:]:
-        for name in which:
-            getattr(ax, f"share{name}")(axes[0])
-
-
-def label_outer(axes: Sequence[Axes], columns: int) -> None:
-    """As matplotlib's, but a panel with none below it counts as in the last row."""
-    for at, ax in enumerate(axes):
+def label_outer(axes: np.ndarray, share_limits: bool) -> None:
+    """Of a new grid, (depth, panel). A panel with none below it counts as in the last row."""
+    columns = axes[0, 0].get_gridspec().ncols
+    for (level, at), ax in np.ndenumerate(axes):
         if at % columns:
             ax.set_ylabel("")
-            ax.tick_params(labelleft=False)
-        if at + columns < len(axes):
+            ax.tick_params(labelleft=not share_limits)
+        has_panel_below = at + columns < axes.shape[1]
+        if has_panel_below:
             ax.set_xlabel("")
+        if level + 1 < len(axes) or (has_panel_below and share_limits):
             ax.tick_params(labelbottom=False)
+            ax.xaxis.get_offset_text().set_visible(False)
+    figure_of(axes.flat).align_ylabels()
 
 
-def panels(ax: Given, count: int) -> list[Axes]:
-    given = _as_array(ax)
-    if given.size != count or None in given:
-        has = "one panel. Pass one" if count == 1 else f"{count} panels. Pass one for each"
-        raise ValueError(f"ax holds {given.size} Axes, but this plot has {has}.")
-    return list(given.flat)
-
-
-def stacks(ax: Given, count: int, depth: int = 2) -> np.ndarray:
-    """The given axes as (depth, count), with None for each panel that is left out."""
-    given = _as_array(ax)
-    fits = given.ndim == 2 and given.shape[1] == count and len(given) <= depth
-    if fits or given.size == count or (count == 1 and given.size <= depth):
-        given = given.reshape(-1, count)
-        return np.concatenate([given, np.full((depth - len(given), count), None)])
-    both = f"an array of shape ({depth}, {count})"
-    raise ValueError(
-        f"ax has the shape {given.shape}, but this plot has {depth} panels for each of {count} "
-        f"series. Pass {'a pair' if (depth, count) == (2, 1) else both}, or {count} Axes for the "
-        f"first panel alone."
-    )
-
-
-def _as_array(ax: Given) -> np.ndarray:
+def given_axes(ax: object, count: int, depth: int = 1) -> np.ndarray:
+    """The user's axes as (depth, count), with None for each panel that is left out."""
     given = np.array(ax, dtype=object)
-    used = [each for each in given.flat if each is not None]
-    if not used or not all(isinstance(each, Axes) for each in used):
+    used = [panel for panel in given.flat if panel is not None]
+    if not used or not all(isinstance(panel, Axes) for panel in used):
         raise TypeError(
             f"ax={ax!r} is neither a matplotlib Axes nor a sequence of them. Pass the second "
             f"result of matplotlib.pyplot.subplots(), or leave it out."
         )
-    return given
+    if depth == 1 and not given.size == len(used) == count:
+        has = "one panel. Pass one" if count == 1 else f"{count} panels. Pass one for each"
+        raise ValueError(f"ax holds {len(used)} Axes, but this plot has {has}.")
+    fits = given.ndim == 2 and given.shape[1] == count and len(given) <= depth
+    if fits or given.size == count or (count == 1 and given.size <= depth):
+        given = given.reshape(-1, count)
+        return np.concatenate([given, np.full((depth - len(given), count), None)])
+    both = "a pair" if (depth, count) == (2, 1) else f"an array of shape ({depth}, {count})"
+    raise ValueError(
+        f"ax has the shape {given.shape}, but this plot has {depth} panels for each of {count} "
+        f"series. Pass {both}, or {count} Axes for the first panel alone."
+    )
 
 
 def figure_of(axes: Iterable[Axes | None]) -> Figure:
     """The whole figure, also of axes in a subfigure."""
-    first: Any = next(each for each in axes if each is not None)
+    first: Any = next(ax for ax in axes if ax is not None)
     return first.figure.figure
 
 
@@ -158,6 +120,10 @@ def room(ax: Axes) -> tuple[float, float]:
     return in_points(ax, ax.get_position(original=True))
 
 
+def font_size(ax: Axes) -> float:
+    return float(ax.xaxis.label.get_fontsize())
+
+
 def plain_numbers(ax: Axes) -> None:
     """Round ticks along x, and years in full."""
     if ax.get_xscale() == "linear":
@@ -169,7 +135,7 @@ def zero_line(ax: Axes, vertical: bool = False) -> None:
     (ax.axvline if vertical else ax.axhline)(0, color="0.25", linewidth=0.6, zorder=1.4)
 
 
-def dots(ax: Axes, x: np.ndarray, y: np.ndarray, colour: Any, bold: bool = False) -> Line2D:
+def dots(ax: Axes, x: np.ndarray, y: np.ndarray, colour: Any, bold: bool = False) -> Any:
     """Samples, the smaller and paler the more there are. If `bold`, each outlier still shows."""
     count, scale = max(int(np.isfinite(y).sum()), 1), np.clip(room(ax)[0] / 500, 0.65, 1)
     size, alpha = np.clip(30 / count**0.4, 1.2, 4.5), np.clip(25 / count**0.5, 0.3, 0.8)
@@ -178,7 +144,7 @@ def dots(ax: Axes, x: np.ndarray, y: np.ndarray, colour: Any, bold: bool = False
     return ax.plot(x, y, "o", color=colour, zorder=1.2, rasterized=count > MANY_POINTS, **look)[0]
 
 
-def say_if_empty(ax: Axes, values: np.ndarray, reason: str = "") -> None:
+def say_if_empty(ax: Axes, values: Any, reason: str = "") -> None:
     if not np.isfinite(values).any():
-        words = "no estimate" + f":\n{reason}" * bool(reason)
-        ax.text(0.5, 0.6, words, transform=ax.transAxes, ha="center", color=GREY)
+        note = f"no estimate:\n{reason}" if reason else "no estimate"
+        ax.text(0.5, 0.6, note, transform=ax.transAxes, ha="center", color=GREY)

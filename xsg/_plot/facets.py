@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from xsg._plot import naming
+from xsg._labels.errors import either, spell
 from xsg._plot.reading import Subject
+from xsg._plot.text import naming, words
 
-_MOST = {"hue": 60, "panels": 36}
+_MOST_COLOURS, _MOST_PANELS = 60, 36
 
 
 class Part(NamedTuple):
@@ -22,19 +23,20 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True)
 class Facets:
-    """Each is a dimension, or a coordinate along one that names its positions."""
+    """`hue`, `row` and `col` are each a dimension, or a coordinate that names its positions."""
 
     subject: Subject
     hue: Hashable | None = None
     row: Hashable | None = None
     col: Hashable | None = None
+    share_limits: bool = True
 
     def dim(self, name: Hashable) -> Hashable:
         return self.subject.data[name].dims[0]
 
     @property
     def dims(self) -> list[Hashable]:
-        return [self.dim(each) for each in (self.hue, self.row, self.col) if each is not None]
+        return [self.dim(name) for name in (self.hue, self.row, self.col) if name is not None]
 
     @property
     def rest(self) -> list[Hashable]:
@@ -47,34 +49,35 @@ class Facets:
     def panels(self) -> list[Part]:
         """Row by row."""
         return [
-            Part(row.pick | col.pick, ", ".join(filter(None, (row.name, col.name))))
+            Part(row.pick | col.pick, words.joined(row.name, col.name))
             for row in self._parts(self.row)
             for col in self._parts(self.col)
         ]
 
     def shape(self, most_columns: int) -> tuple[int, int]:
-        """Without rows, columns wrap so that each stays wide enough to print."""
-        rows, columns = (self._count(each) for each in (self.row, self.col))
+        """Rows and columns. Without `row`, columns wrap so that each stays wide enough to print."""
+        rows, columns = self._count(self.row), self._count(self.col)
         if self.row is not None:
             return rows, columns
         rows = math.ceil(columns / most_columns)
         return rows, math.ceil(columns / rows)
 
-    def with_default(self, role: str, dim: Hashable) -> "Facets":
-        """With `dim` in this role, if both are still free."""
-        is_free = getattr(self, role) is None and dim in self.rest
-        return replace(self, **{role: dim}) if is_free else self  # type: ignore[arg-type]
+    def with_default(self, dim: Hashable, *roles: str) -> "Facets":
+        """With `dim` in the first of these roles that is free, unless it has one."""
+        free = [role for role in roles if getattr(self, role) is None and dim in self.rest]
+        return replace(self, **dict.fromkeys(free[:1], dim))  # type: ignore[arg-type]
 
     def checked(self) -> "Facets":
-        counts = {"hue": self._count(self.hue)}
-        counts["panels"] = self._count(self.row) * self._count(self.col)
-        for what, count in counts.items():
-            if count > _MOST[what]:
-                name = self.hue if what == "hue" else max(self.row, self.col, key=self._count)
+        panels = self._count(self.row) * self._count(self.col)
+        for what, name, count, most in (
+            ("colours", self.hue, self._count(self.hue), _MOST_COLOURS),
+            ("panels", max(self.row, self.col, key=self._count), panels, _MOST_PANELS),
+        ):
+            if count > most:
+                select = f"Select first, as result.isel({{{self.dim(name)!r}: [0, -1]}})"
                 raise ValueError(
-                    f"{name!r} gives {count} {'colours' if what == 'hue' else what}, but a figure "
-                    f"holds {_MOST[what]}. Select first, as "
-                    f"result.isel({{{self.dim(name)!r}: [0, -1]}})."
+                    f"{name!r} gives {count} {what}, but a figure holds {most}. "
+                    f"{either(select, 'Cut the input down')}."
                 )
         return self
 
@@ -84,32 +87,31 @@ class Facets:
     def _parts(self, name: Hashable | None) -> list[Part]:
         if name is None:
             return [Part({}, "")]
-        names = naming.positions(self.subject, name)
-        return [Part({self.dim(name): at}, each) for at, each in enumerate(names)]
+        labels = naming.positions(self.subject, name)
+        return [Part({self.dim(name): at}, label) for at, label in enumerate(labels)]
 
 
-def read(subject: Subject, result: xr.Dataset, **roles: Hashable | None) -> Facets:
+def read_facets(subject: Subject, result: xr.Dataset, **roles: Hashable | None) -> Facets:
     """What has length one is ignored. Facets along the axis leave a result at one time in each."""
     data, dims = subject.data, subject.data[subject.main].dims
-    found: dict[str, Hashable] = {}
+    taken: dict[str, Hashable] = {}
     for role, name in roles.items():
         known = isinstance(name, Hashable) and (name in data.coords or name in result.dims)
         if name is None or (known and result[name].size == 1):
             continue
+        given = spell(**{role: name})
         if not known or name not in (*data.coords, *dims) or data[name].dims not in [*zip(dims)]:
-            example = next(iter(subject.others), None)
-            fix = "Leave it out" if example is None else f"Pass one, as {role}={example!r}"
+            fixes = [f"Pass one, as {spell(**{role: dim})}" for dim in subject.others]
             raise ValueError(
-                f"{role}={name!r} is neither one of the result's dimensions {list(dims)} nor a "
-                f"coordinate along one. {fix}."
+                f"{given} is neither one of the result's dimensions {list(dims)} nor a "
+                f"coordinate along one. {fixes[0] if fixes else 'Leave it out'}."
             )
-        for other, taken in found.items():
-            if data[taken].dims == data[name].dims:
-                raise ValueError(
-                    f"{other}={taken!r} and {role}={name!r} are one dimension. Leave one out."
-                )
-        found[role] = name
-    facets = Facets(subject, **found)
+        for other, earlier in taken.items():
+            if data[earlier].dims == data[name].dims:
+                both = f"{spell(**{other: earlier})} and {given}"
+                raise ValueError(f"{both} are one dimension. Leave one out.")
+        taken[role] = name
+    facets = Facets(subject, taken.get("hue"), taken.get("row"), taken.get("col"))
     if subject.dim in facets.dims:
         facets = replace(facets, subject=replace(subject, dim=None))
     return facets.checked()

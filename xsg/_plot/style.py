@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import Colormap, is_color_like, to_hex
 
+from xsg._labels.errors import spell
 from xsg._labels.options.options import is_number
 
 INK = "#1b4f8a"
@@ -20,6 +21,7 @@ PALETTE = (INK, "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#000000"
 
 @dataclass(frozen=True)
 class Style:
+    ax: Any = None
     color: Any = None
     label: str | None = None
     cmap: Any = None
@@ -30,21 +32,24 @@ class Style:
 
     def __post_init__(self) -> None:
         if self.color is not None and not all(map(is_color_like, self._listed or [None])):
-            raise _wrong("color", self.color, "colour, or list of them", "'black'")
+            raise _wrong("color", self.color, "colour, or list of them", "black")
         is_name = isinstance(self.cmap, str) and self.cmap in colormaps
         if not (self.cmap is None or is_name or isinstance(self.cmap, Colormap)):
-            raise _wrong("cmap", self.cmap, "colour map of matplotlib", "'BrBG'")
+            raise _wrong("cmap", self.cmap, "colour map of matplotlib", "BrBG")
         for name, limit in (("vmin", self.vmin), ("vmax", self.vmax)):
             if limit is not None and not _is_finite(limit):
-                raise _wrong(name, limit, "finite number", "0.5")
+                raise _wrong(name, limit, "finite number", 0.5)
         if self.vmin is not None and self.vmax is not None and self.vmin >= self.vmax:
-            raise ValueError(f"vmin={self.vmin} is not below vmax={self.vmax}. Pass a lower one.")
+            low, high = spell(vmin=self.vmin), spell(vmax=self.vmax)
+            raise ValueError(f"{low} is not below {high}. Pass a lower one.")
         if not isinstance(self.title, str | None):
-            raise _wrong("title", self.title, "text", "'Warming', or title='' for none")
+            raise _wrong("title", self.title, "text", "Warming")
         sides = list(self.figsize) if np.iterable(self.figsize) else []
-        is_size = len(sides) == 2 and all(_is_finite(each) and 0 < each < 200 for each in sides)
+        is_size = len(sides) == 2 and all(_is_finite(side) and 0 < side < 200 for side in sides)
         if self.figsize is not None and not is_size:
-            raise _wrong("figsize", self.figsize, "width and height in inches", "(3.5, 2.5)")
+            raise _wrong("figsize", self.figsize, "width and height in inches", (3.5, 2.5))
+        if self.figsize is not None and self.ax is not None:
+            raise ValueError("figsize has no effect on the plot of given axes. Leave it out.")
 
     @property
     def _listed(self) -> list[Any]:
@@ -59,20 +64,21 @@ class Style:
                     f"color holds {len(given)} colours for {count} series. Pass one for each."
                 )
             return given * (count // len(given))
-        free = [each for each in PALETTE if each not in taken]
+        free = [colour for colour in PALETTE if colour not in taken]
         if self.cmap is None and count <= len(free):
             return free[:count]
         scale = colormaps.get_cmap(self.cmap or "viridis")
         if count <= scale.N <= 20:  # a list of colours, such as "tab10"
-            return [scale(each) for each in range(count)]
+            return [scale(at) for at in range(count)]
         # Steps of the golden ratio never return to the colour of an earlier call.
         shares = np.linspace(0, 1, count) if count > 1 else [0.618 * len(taken) % 1]
-        return [to_hex(scale(each * (1 if self.cmap else 0.92))) for each in shares]
+        return [to_hex(scale(share * (1 if self.cmap else 0.92))) for share in shares]
 
 
 def _is_finite(value: Any) -> bool:
     return is_number(value) and bool(np.isfinite(float(value)))
 
 
-def _wrong(name: str, value: object, kind: str, example: str) -> ValueError:
-    return ValueError(f"{name}={value!r} is no {kind}. Pass one, as {name}={example}.")
+def _wrong(name: str, value: object, kind: str, example: object) -> ValueError:
+    given, fix = spell(**{name: value}), spell(**{name: example})
+    return ValueError(f"{given} is no {kind}. Pass one, as {fix}.")

@@ -12,11 +12,16 @@ from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.transforms import Bbox
 
 from xsg._method.inference.status import Status
-from xsg._plot import canvas, lettering
+from xsg._plot import canvas
 from xsg._plot.style import Style
+from xsg._plot.text import lettering
 
 MISSING = "0.75"
-NO_CROSSING = {Status.NEVER_CROSSES: "white", Status.BEGINS_ABOVE: "#d55e00"}
+NO_CROSSING = {
+    Status.NEVER_CROSSES: "white",
+    Status.BEGINS_ABOVE: "#d55e00",
+    Status.BEGINS_BELOW: "#d55e00",
+}
 _WET = re.compile(r"(?i)precip|rainfall|^(pr|tp)$")
 
 
@@ -67,16 +72,15 @@ def _scale(cmap: Colormap, low: float, high: float, finite: np.ndarray) -> Scale
 
 def bar(
     scale: Scale, mappable: ScalarMappable, axes: Sequence[Axes], label: str, is_new: bool
-) -> Any:
+) -> None:
     """One for all the axes, about as tall as they are."""
-    figure, boxes = axes[0].figure, Bbox.union([each.get_position() for each in axes])
+    figure, boxes = axes[0].figure, Bbox.union([ax.get_position() for ax in axes])
     width, height = canvas.in_points(axes[0], boxes)
     look: dict[str, Any] = {"aspect": max(height / 7.5, 5), "pad": min(6 / width, 0.05)}
     if not is_new:  # only our own layout shortens the bar to a map of fixed shape
-        given = Bbox.union([each.get_position(original=True) for each in axes])
+        given = Bbox.union([ax.get_position(original=True) for ax in axes])
         if boxes.height < 0.99 * given.height:
             look["shrink"] = 0.9 * boxes.height / given.height
     colorbar = figure.colorbar(mappable, ax=list(axes), extend=scale.extend, **look)
     colorbar.formatter.set_useOffset(False)  # type: ignore[attr-defined]
     colorbar.set_label(lettering.broken(label, 1.1 * height), parse_math=False)
-    return colorbar

@@ -9,33 +9,35 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import special
 
-from xsg._plot import canvas, legends, lettering, naming, text, timeline
+from xsg._plot import canvas
 from xsg._plot.facets import Facets
+from xsg._plot.figures import timeline
 from xsg._plot.reading import Subject
 from xsg._plot.style import PALETTE, Style
+from xsg._plot.text import legends, lettering, naming, words
 
 _RESIDUAL = "standardised residual"
 
 
-def draw(facets: Facets, given: canvas.Given, style: Style) -> Figure:
+def draw(facets: Facets, style: Style) -> Figure:
     subject, panels = facets.subject, facets.panels()
     kinds = [_along_the_axis, _against_the_normal]
     kinds += [_spectrum] * ("frequency" in subject.data.dims)
-    if given is None:
+    if style.ax is None:
         axes = _new_axes(facets, len(kinds), style)
         lettering.suptitle(canvas.figure_of(axes.flat), naming.heading(subject), style)
     else:
-        axes = canvas.stacks(given, len(panels), len(kinds))
+        axes = canvas.given_axes(style.ax, len(panels), len(kinds))
     (colour,) = style.colours(1)
     for stack, panel in zip(axes.T, panels, strict=True):
         one = subject.at(panel.pick)
         for ax, kind in zip(stack, kinds, strict=True):
             if ax is not None:
                 clauses = [panel.name, *kind(ax, one, colour)]
-                lettering.title(ax, [each for each in clauses if each])
+                lettering.title(ax, list(filter(None, clauses)))
                 canvas.say_if_empty(ax, one.data["residual"].values)
-    if given is not None and style.title is not None:
-        next(each for each in axes.flat if each is not None).set_title(style.title)
+    if style.ax is not None and style.title is not None:
+        lettering.titles([next(filter(None, axes.flat))], facets, [], style)
     return canvas.figure_of(axes.flat)
 
 
@@ -45,7 +47,7 @@ def _new_axes(facets: Facets, depth: int, style: Style) -> np.ndarray:
     if count == 1:
         figure = canvas.new_figure(style, canvas.WIDTH, 4.4)
         named = figure.subplot_mosaic("aa;bc" if depth == 3 else "a;b")
-        return np.array([[each] for each in named.values()])
+        return np.array([[ax] for ax in named.values()])
     if facets.row is None:
         figure = canvas.new_figure(style, max(canvas.WIDTH, 2.3 * count), 0.4 + 1.9 * depth)
         return figure.subplots(depth, count, sharey="row")
@@ -65,7 +67,11 @@ def _along_the_axis(ax: Axes, subject: Subject, colour: Any) -> list[str]:
     ratio = _stated(data, "variance_ratio", "variance ratio of the halves {:.2f}")
     ratio += _stated(data, "variance_p", " ({p})") * bool(ratio)
     clauses = [ratio, _stated(data, "residual_lag1", "lag-1 correlation {:.2f}")]
-    fits = lettering.length(text.joined(*clauses), "small") < canvas.room(ax)[0]
+    clauses.append(_stated(data, "jump_p", "likeliest jump: {p}"))
+    if clauses[-1] and data["jump_p"] < 0.05:
+        place = timeline.placed(line, np.ravel(data["jump_time"]), subject.options)[0]
+        ax.axvline(place, color=PALETTE[1], linestyle=":", label="likeliest jump")
+    fits = lettering.length(words.joined(*clauses), "small") < canvas.room(ax)[0]
     return clauses if fits else [_stated(data, "variance_p", "equal variance: {p}")]
 
 
@@ -91,9 +97,9 @@ def _spectrum(ax: Axes, subject: Subject, colour: Any) -> list[str]:
         "residual_spectrum": ("residuals", {"color": colour, "ls": "", "marker": "o", "ms": 3}),
         "fitted_spectrum": ("fitted noise", {"color": PALETTE[1], "zorder": 1.9}),
     }
-    for name, (words, look) in looks.items():
+    for name, (label, look) in looks.items():
         power = data[name].where(data[name] > 0).values
-        legends.enter(ax.plot(frequency.values, power, **look)[0], words)
+        legends.enter(ax.plot(frequency.values, power, **look)[0], label)
     if (data["residual_spectrum"] > 0).any():
         ax.set(xscale="log", yscale="log")
         for axis in (ax.xaxis, ax.yaxis):
@@ -102,7 +108,7 @@ def _spectrum(ax: Axes, subject: Subject, colour: Any) -> list[str]:
                 axis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
             axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter(ticker.NullFormatter())
-    per = text.spoken(frequency.attrs.get("units")).removeprefix("1/") or "step"
+    per = words.spoken(frequency.attrs.get("units")).removeprefix("1/") or "step"
     lettering.xlabel(ax, f"frequency [cycles per {per}]")
     lettering.ylabel(ax, "relative power")
     legends.draw([ax], is_new=False)
@@ -112,4 +118,4 @@ def _spectrum(ax: Axes, subject: Subject, colour: Any) -> list[str]:
 def _stated(data: xr.Dataset, name: str, form: str) -> str:
     if name not in data or data[name].ndim or not np.isfinite(data[name].values):
         return ""
-    return form.format(float(data[name]), p=text.p_value(float(data[name])))
+    return form.format(float(data[name]), p=words.p_value(float(data[name])))

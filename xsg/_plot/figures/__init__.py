@@ -1,0 +1,1 @@
+"""The figures that are no maps: curves, lines, points, scans and diagnostics."""
