@@ -162,18 +162,20 @@ def _spacing(gaps: Floats, month_rows: Indices, month_length: float) -> Floats:
 
 def _running_median(array: Floats, size: int) -> Floats:
     """Down each column, over the numbers that it has, mirrored at its ends. NaN stays NaN."""
-    is_missing, half = np.isnan(array), size // 2
-    if not np.fmax.reduce(array, axis=None) > np.fmin.reduce(array, axis=None):
+    present, half = ~np.isnan(array.T), size // 2
+    numbers, counts = array.T[present], present.sum(axis=1)
+    if not numbers.size or numbers.min() == numbers.max():
         return array
-    order = np.argsort(is_missing, axis=0, kind="stable")
-    last = np.maximum((~is_missing).sum(axis=0) - 1, 0)
-    places = np.arange(-half, len(array) + half)[:, None] % np.maximum(2 * last, 1)
-    rows = np.take_along_axis(order, last - np.abs(places - last), axis=0)
-    columns = np.nan_to_num(np.take_along_axis(array, rows, axis=0)).T
-    medians = median_filter(columns.ravel(), size).reshape(columns.shape).T[half:-half]
-    result = np.empty(array.shape)
-    np.put_along_axis(result, order, medians, axis=0)
-    return np.where(is_missing, np.nan, result)
+    # All columns are filtered as one, with their mirror images between them.
+    counts = counts[counts > 0, None]
+    starts = counts.cumsum()[:, None] - counts
+    beyond = np.c_[np.arange(-half, 0) + 0 * counts, np.arange(half) + counts]
+    mirrored = counts - 1 - np.abs(beyond % np.maximum(2 * counts - 2, 1) - counts + 1)
+    places = (starts + np.clip(beyond, 0, counts)).ravel()
+    medians = median_filter(np.insert(numbers, places, numbers[starts + mirrored].ravel()), size)
+    result = np.full(array.shape, np.nan)
+    result.T[present] = np.delete(medians, places + np.arange(len(places)))
+    return result
 
 
 def _expected_counts(counts: Floats, coverage: Floats, years: int) -> Floats:

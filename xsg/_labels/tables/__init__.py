@@ -53,6 +53,16 @@ def read_table(
     -------
     Dataset
         A variable for each other column, named as in the header.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, xsg
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "rain.csv")
+    ...     _ = path.write_text("Oslo\\nYear;Rain\\n2002;***\\n2001;763,5")
+    ...     table = xsg.read_table(path)
+    >>> table.time.values.tolist(), table.Rain.values.tolist()
+    ([2001, 2002], [763.5, nan])
     """
     options = dict(pandas_options)
     if refused := options.keys() & {"index_col", "parse_dates", "chunksize", "iterator"}:
@@ -67,8 +77,10 @@ def read_table(
 
     stations = None if station is None else table.pop(station)
     clock = named or times.choose(table, stations)
-    spelled = table[clock].apply(found.plain_numbers) if date_format is None else table[clock]
-    when = times.read(spelled, bool(named), date_format, dayfirst)
+    distinct = table[clock].drop_duplicates()  # stations share their times
+    distinct = distinct if date_format else distinct.apply(found.plain_numbers)
+    when = times.read(distinct, bool(named), date_format, dayfirst)
+    when = when.iloc[table.groupby(clock, sort=False).ngroup()].set_axis(table.index)
     stations = None if stations is None else _stations(stations, when)
     _check_repeats(when, stations, table, clock)
     columns = {name: _numbers(table[name], found, options) for name in table if name not in clock}

@@ -80,14 +80,14 @@ def find(text: str, options: dict[str, Any]) -> Layout:
 
 def _lines(text: str, options: dict[str, Any]) -> dict[int, str]:
     """By number, without comments, empty rows and those that the caller skips."""
-    lines = dict(enumerate(text.rstrip().split("\n"), start=1))
+    texts = text.rstrip().split("\n")
     skipped, comment = options.pop("skiprows", None) or 0, options.pop("comment", None)
     if not callable(skipped):
         skipped = set(range(skipped) if isinstance(skipped, int) else skipped).__contains__
-    last = len(lines) - options.pop("skipfooter", 0)
+    last = len(texts) - options.pop("skipfooter", 0)
     lines = {
         number: line.partition(comment)[0] if comment else line
-        for number, line in lines.items()
+        for number, line in enumerate(texts, start=1)
         if number <= last and not skipped(number - 1)
     }
     rows = {number: line for number, line in lines.items() if not _NO_ROW.match(line)}

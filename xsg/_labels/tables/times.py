@@ -63,7 +63,7 @@ def choose(table: pd.DataFrame, stations: pd.Series | None) -> list[str]:
             break
         fields.append(names[0])
     dates = sorted(by_role.get("date", []), key=lambda name: "dat" not in name.lower())
-    clocks = [name for name in dates if table[name].str.fullmatch(r"\d\d?:\d\d.*").any()]
+    clocks = [name for name in dates if re.match(r"\d\d?:\d\d", str(table[name].iloc[0]))]
     dates = [name for name in dates if name not in clocks]
     if len(fields) >= 3 and not dates:
         return fields + clocks[:1] * (len(fields) == 3)
