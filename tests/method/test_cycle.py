@@ -50,7 +50,7 @@ def test_the_std_is_that_of_the_whole_linear_map(noise, gaps):
         c = rows[name].values
         assert_allclose(fit[f"{name}_std"] ** 2, np.diag(c @ covariance @ c.T), rtol=1e-8)
     c = rows.value.values[50] - rows.value.values[3]
-    change = xsg.change(data, start=3, end=50, noise=noise, **options)
+    change = xsg.change(data, start=3, end=50, noise=noise, preset="paper", **options)
     assert_allclose(change.change_std**2, c @ covariance @ c, rtol=1e-8)
 
 
@@ -168,7 +168,9 @@ def share_covered(line, truth):
 def test_all_harmonics_give_each_phase_its_own_mean(period, offset):
     means = np.random.default_rng(9).normal(size=period)
     x = np.arange(30 * period)
-    data = series(means[x % period] + 0.1 * x, x + offset).where((x > 60) | (x % period != 1))
+    data = series(means[x % period] + 0.1 * x, x + offset).where(
+        (x > 9 * period) | (x % period != 1)
+    )
     fit = xsg.smooth(data, window=25, degree=2, harmonics=period // 2, period=period)
     assert_allclose(fit.seasonal.dropna("time"), (means - means.mean())[x % period], atol=1e-9)
     assert_allclose(fit.derivative, 0.1, atol=1e-9)

@@ -20,10 +20,8 @@ from xsg._method.fit import (
     fit_without_curve,
     needs_curve,
     prepared,
-    read_at,
 )
 from xsg._method.inference import reports
-from xsg._method.inference.contrast import Contrast, means
 from xsg._method.inference.reports import Report
 from xsg._method.inference.status import Status
 from xsg._method.settings import Settings
@@ -124,39 +122,6 @@ def _taken(table: Any, columns: Indices) -> Any:
     if isinstance(table, tuple):
         return type(table)(*(_taken(each, columns) for each in table))
     return None if table is None else table[..., columns]
-
-
-def smooth(
-    block: Inputs,
-    out: Outputs,
-    settings: Settings,
-    baseline: Floats | None = None,
-    at: Floats | None = None,
-    **more: Any,
-) -> None:
-    """`baseline` is a `periods.table`, and `at` holds positions as (target, station or 1)."""
-
-    def report(fitted: Fit, batch: Batch) -> Report:
-        origin, of_period = baseline_of(fitted, block, batch, baseline)
-        if at is None:
-            return {**reports.curves(fitted, origin), **of_period}
-        targets, order = np.unique(block.of_station(at, batch), return_inverse=True)
-        curves = reports.curves(read_at(fitted, targets), origin).items()
-        return {name: each._replace(source=each.source[order]) for name, each in curves} | of_period
-
-    for_each_fit(report, block, out, settings, **more)
-
-
-def baseline_of(
-    fitted: Fit, block: Inputs, batch: Batch, baseline: Floats | None
-) -> tuple[Contrast | None, dict[str, Floats]]:
-    """The trend's mean over the period, if there is one, and what there is to report of that."""
-    if baseline is None:
-        return None, {}
-    first, last, share = block.of_station(baseline, batch)
-    origin, coverage = means(fitted, first, last)
-    mean = origin.estimate + fitted.given.level
-    return origin, {"baseline_mean": mean, **reports.period(fitted, coverage, share)}
 
 
 def diagnose(

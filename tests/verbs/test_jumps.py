@@ -1,0 +1,88 @@
+"""The option `jumps`, and the search for one in `diagnose`."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from verbs.records import MONTHS, STEPS, annual, meanings
+
+import oracle
+from support import series
+
+YEARS = np.arange(1920, 2020)
+WARMING = 2 * np.exp((YEARS - 2020) / 40)
+EXACT = {"window": 21, "degree": 2}
+
+
+def station(*jumps, width=1, std=1.0, seed=0):
+    """Each jump is a year and a size."""
+    level = WARMING + sum(size * (year <= YEARS) for year, size in jumps)
+    noise = np.random.default_rng(seed).normal(0, std, (100, width))
+    return annual(level[:, None] + noise, 1920)
+
+
+class TestAtGivenTimes:
+    @pytest.mark.parametrize("order", [1, -1])
+    def test_the_value_is_at_the_last_level(self, order):
+        parabola = (YEARS - 1950) ** 2 / 1000
+        data = annual(parabola + 2 * (YEARS >= 1950) - 5 * (YEARS >= 1987), 1920)[::order]
+        fit = data.sg.smooth(jumps=[1987, 1950], **EXACT)
+        assert fit.jump_time.values.tolist() == [1950, 1987]
+        assert_allclose(fit.jump_size, [2, -5])
+        assert_allclose(fit.value[::order], parabola - 3, atol=1e-9)
+
+    def test_against_the_oracle(self):
+        data = station((1960, 3))[:, 0].where(YEARS % 7 != 0)
+        model = oracle.Model(data.values, 21, z=-1.0 * (YEARS < 1960), degree=2)
+        fit = data.sg.smooth(jumps=1960, sigma=1, **EXACT)
+        assert fit.jump_time == 1961  # the first sample of the new level
+        assert_allclose([fit.jump_size, fit.jump_size_std], model.estimate(model.coefficients))
+        assert_allclose([fit.value, fit.value_std], model.estimate(model.at(model.x)))
+
+    @pytest.mark.parametrize(
+        ("time", "month"), [(2000, 120), ("2000-07", 126), (MONTHS[126], 126), (2000.5, 126)]
+    )
+    def test_a_year_or_a_month_stands_for_its_start(self, time, month):
+        data = series(5 * np.cos(np.pi * STEPS / 6) + STEPS / 100 + (month <= STEPS), MONTHS)
+        fit = data.sg.trend(jumps=time)
+        assert_allclose(fit.value, STEPS / 100 + 1, atol=1e-6)
+        assert_allclose(data.sg.trend(jumps=fit.jump_time).value, fit.value, atol=1e-6)
+
+    def test_ages_jump_forward_in_time(self):
+        ages = ("age", np.arange(100.0), {"units": "yr BP"})
+        fit = xr.DataArray(2.0 * (np.arange(100) <= 30), {"age": ages}).sg.smooth(jumps=30, **EXACT)
+        assert_allclose([*fit.jump_time, *fit.jump_size, *fit.value], [30, *[2] * 101])
+
+    def test_a_jump_outside_a_series_is_not_fitted(self):
+        data = station((1940, 3), width=2)
+        data[:30, 1] = np.nan
+        fit = data.sg.trend(jumps=1940)
+        assert fit.jump_size[0].notnull().values.tolist() == [True, False]
+        assert_allclose(fit.value[:, 1], data[:, 1].sg.trend().value)
+
+    def test_a_jump_in_a_gap_that_the_window_does_not_bridge(self):
+        data = station((1960, 3))[:, 0].where((YEARS < 1950) | (YEARS > 1970))
+        fit = data.sg.smooth(jumps=1960, **EXACT)
+        assert meanings(fit) == "jump_undetermined" and not fit.value.count()
+
+    def test_a_move_is_no_trend(self):
+        data = station((1970, 3), width=100) - WARMING[:, None]
+        assert (data.sg.slope().slope > 0.03).all()
+        line = data.sg.slope(jumps=1970).sg.interval()
+        assert (line.slope_sign != 0).mean() < 0.1
+        assert ((line.jump_size_lower < 3) & (line.jump_size_upper > 3)).mean() > 0.9
+
+    @pytest.mark.parametrize(
+        ("options", "message"),
+        [
+            ({"jumps": 1920}, "samples on both sides, and 'year' runs from 1920 to 2019"),
+            ({"jumps": [1950, 2050]}, "holds 2050"),
+            ({"jumps": "all"}, "or jumps='auto'"),
+            ({"jumps": True}, "one list of times"),
+            ({"jumps": range(1930, 2000)}, "the limit is 50"),
+            ({"jumps": "auto", "members": "a"}, "no mean of them"),
+        ],
+    )
+    def test_mistakes(self, options, message):
+        with pytest.raises((ValueError, TypeError), match=message):
+            station(width=3).sg.trend(**options)
