@@ -2,16 +2,21 @@
 
 import datetime
 import math
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xsg._labels.axis import bounds, coordinate, dimension, number_line, order, ragged, spacing
+from xsg._labels.axis.ruler import Ruler
 from xsg._labels.caller import Caller, to_assign
+from xsg._labels.errors import either
+from xsg._labels.inputs.attributes import text
 from xsg._labels.time import dates, digit_dates, time_units
 from xsg._labels.time.dates import Times
 from xsg._labels.time.durations import Duration
@@ -37,33 +42,57 @@ class Axis:
     """The dates or timedeltas that the labels are, or spell."""
     counted: TimeUnits | None = None
     """What the labels count, if they are plain numbers in a unit of time."""
-    known_shift: np.ndarray | None = None
     read_shift: Callable[[], np.ndarray | None] | None = None
-    """For bounds that dask holds, and that the fit did not need."""
-    lost_bounds: bool = False
-    """Whether the coordinate names bounds that are not there, as in a DataArray."""
+    """Gives the `shift` by the bounds, which are not read from dask unless that is needed."""
+    holds_means: bool = True
+    """False if the samples are instants, as `cell_methods` may say."""
+    without_bounds: xr.Variable | None = None
+    """The coordinate, if it names bounds that are not there, as in a DataArray."""
+    lost_bounds = False
     caller: Caller = field(default_factory=Caller, compare=False)
 
     def warn(self, message: str) -> None:
         """Once, however many variables of a call share the axis."""
         self.caller.warn(message)
 
-    @property
+    def for_variable(self, array: xr.DataArray) -> "Axis":
+        """The variables of a Dataset may differ in whether they are means."""
+        holds_means = not _holds_points(array.attrs, self.dim, self.name)
+        return self if holds_means == self.holds_means else replace(self, holds_means=holds_means)
+
+    @cached_property
     def dates(self) -> xr.Variable | None:
         """The labels, or the dates that they spell, as datetime64 or cftime."""
         if self.times is None or self.times.instants.dtype.kind == "m":
             return None
-        return xr.Variable(self.labels.dims, self.times.instants)
+        is_spelled = self.labels.dtype.kind in "iuf"
+        return xr.Variable(self.labels.dims, self.times.instants) if is_spelled else self.labels
 
     @cached_property
     def shift(self) -> np.ndarray | None:
-        """(time, series): from each label to the middle of its bounds; in days on `times`."""
-        if self.read_shift is None:
-            return self.known_shift
-        is_centred = self.dates is not None and bounds.are_centred(
-            self.dates.values, self.unit, self.step
-        )
-        return None if is_centred else self.read_shift()
+        """(time, series): from each label to the middle of its period; in days on `times`."""
+        shift = self.read_shift() if self.read_shift else None
+        if shift is None and self.times and self.unit == "month" and self.holds_means:
+            clock = self.times.clock.reshape(len(self.labels), -1)
+            return bounds.shift_to_middles(clock, round(abs(self.step)))
+        return shift
+
+    @cached_property
+    def ruler(self) -> Ruler:
+        return Ruler(self)
+
+    def require_known_months(self) -> None:
+        """Raise if each stamp may as well end its month, or its year, as begin it."""
+        time, step = self.without_bounds, round(abs(self.step))
+        if time is None or not (self.times and self.unit == "month" and self.holds_means):
+            return
+        if bounds.may_end_their_periods(time, self.times.clock, step):
+            plain = f"data.assign_coords({{{self.name!r}: data[{self.name!r}].variable.data}})"
+            raise ValueError(
+                f"{self.name!r} has lost its bounds, and without them a stamp on the first of a "
+                f"month may begin its period or end it. To be sure, {bounds.KEEP_BOUNDS}. If the "
+                f"stamps begin their periods, {either(f'pass {plain}', 'delete that attribute')}."
+            )
 
     @property
     def zone(self) -> datetime.tzinfo | None:
@@ -111,9 +140,10 @@ class Axis:
     def steps_per(self, per: str | None) -> float:
         """From a rate per step to one per `per`, which in a unit of time runs forward in time."""
         if per not in (None, "step") and not self.is_age and self._might_be_age:
-            self.warn(
-                f"{self.name!r} is taken to count forward in time. If it is an age before present, "
-                f"the rate has the wrong sign: say so with {to_assign(self.name, units='yr BP')}."
+            raise ValueError(
+                f"{self.name!r} may be an age before present, so the sign of a rate in time is not "
+                f"known. If it is, say so with {to_assign(self.name, units='yr BP')}. If it counts "
+                f"forward, give it the units 'years since 0'."
             )
         if per is None or per == self.unit:
             return 1 / self.step
@@ -134,11 +164,6 @@ class Axis:
                 f"of time. {instead}{number_line.advise_unit(self.labels, self.name)}."
             )
 
-    def rows_within(self, steps: float) -> int:
-        """The most rows that any stretch of this many steps holds."""
-        x = np.fmax.accumulate(np.nan_to_num(self.positions.values))  # padding adds rows
-        return int((np.searchsorted(x, x + steps, side="right") - np.arange(len(x))).max())
-
 
 def read_axis(data: dimension.Data, dim: Hashable | None, window: object = None) -> Axis:
     """The axis along `dim`, or along the time if that is None.
@@ -146,11 +171,12 @@ def read_axis(data: dimension.Data, dim: Hashable | None, window: object = None)
     Stations of very different sampling get the finest one's step, so that each can have the
     window that suits it. A `window` that is a number counts the commonest step instead.
     """
+    is_named = dim is not None
     dim, name = dimension.find(data, dim)
     dimension.check_length(data, dim, name)
     ragged.refuse(data, dim)
     if name is None:
-        dimension.warn_if_time_was_lost(data, dim)
+        dimension.refuse_rows_without_time(data, dim, is_named)
         rows = xr.Variable((dim,), np.arange(float(data.sizes[dim])))
         return Axis(dim, dim, rows, rows, unit="step")
     known = dimension.variables(data)
@@ -162,16 +188,18 @@ def read_axis(data: dimension.Data, dim: Hashable | None, window: object = None)
     else:
         digit_dates.warn_if_counter(labels, name)
         read_line = partial(dates.timeline, times)
-    shift, unread, line = None, None, read_line(None)
+    read_shift, line = None, read_line(None)
     if times is not None or counted is not None:
-        own = {key: known[key] for key in (name, bounds.name_of(known[name])) if key in known}
-        unread = partial(coordinate.shift, own, name, labels, times)
+        time_and_bounds = {
+            key: known[key] for key in (name, bounds.name_of(known[name])) if key in known
+        }
+        read_shift = partial(coordinate.shift, time_and_bounds, name, labels, times)
         stamps = labels.values if times is None else times.clock
-        if not bounds.are_lazy(own, name) or bounds.could_move_the_fit(
-            stamps, line.unit, line.numbers
-        ):
-            shift, unread = unread(), None
-            line = line if shift is None else read_line(shift)
+        if not bounds.are_lazy(known, name) or bounds.could_move_the_fit(stamps, line):
+            shift = read_shift()
+            read_shift, line = (None, line) if shift is None else (shift.view, read_line(shift))
+        elif bounds.are_centred(stamps, line):
+            read_shift = None
     edges = bounds.name_of(known[name])
     zone = times.zone if times else None
     direction = order.direction(line.numbers, labels, name, zone, edges if edges in known else None)
@@ -187,7 +215,14 @@ def read_axis(data: dimension.Data, dim: Hashable | None, window: object = None)
         days_per_year=line.days_per_year,
         times=times,
         counted=counted,
-        known_shift=shift,
-        read_shift=unread,
-        lost_bounds=edges is not None and edges not in known,
+        read_shift=read_shift,
+        holds_means=not _holds_points(data.attrs, dim, name),
+        without_bounds=known[name] if edges is not None and edges not in known else None,
     )
+
+
+def _holds_points(attrs: Mapping[Any, Any], dim: Hashable, name: Hashable) -> bool:
+    """By the last of the `cell_methods` that names the time, alone or as "area: time: point"."""
+    names = "|".join(re.escape(str(word)) for word in (dim, name, "time"))
+    methods = re.findall(rf"\b(?:{names}): *(?:\w+: *)*(\w+)", text(attrs, "cell_methods"))
+    return methods[-1:] == ["point"]

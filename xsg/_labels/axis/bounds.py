@@ -8,7 +8,7 @@ import xarray as xr
 from xsg._labels.caller import warn
 from xsg._labels.time import calendars, dates, months
 
-KEEP_BOUNDS = "pass the Dataset that holds the time bounds"
+KEEP_BOUNDS = "pass the whole Dataset or file, with its time bounds"
 
 
 def name_of(time: xr.Variable) -> Hashable | None:
@@ -20,27 +20,29 @@ def are_lazy(known: Mapping[Hashable, xr.Variable], name: Hashable) -> bool:
     return getattr(known.get(name_of(known[name])), "chunks", None) is not None
 
 
-def could_move_the_fit(stamps: np.ndarray, unit: str | None, numbers: np.ndarray) -> bool:
+def could_move_the_fit(stamps: np.ndarray, line: dates.Timeline) -> bool:
     """Bounds shift all samples alike if their stamps are complete, even and of one kind."""
-    gaps = np.diff(numbers, axis=0)
+    gaps = np.diff(line.numbers, axis=0)
     if not len(gaps) or not np.ptp(gaps) <= 1e-6 * np.abs(gaps).min():
         return True
     return (
-        unit == "month"
+        line.unit == "month"
         and stamps.dtype.kind in "MO"
         and np.ptp(np.diff(dates.days(stamps), axis=0)) > 3.1
     )
 
 
-def are_centred(clock: np.ndarray, unit: str | None, step: float) -> bool:
-    """Whether the stamps are the middles of their days, months or years, give or take a day."""
-    days = calendars.days_of(clock)
-    if (unit, round(abs(step), 9)) == ("day", 1):
-        return bool(np.all(days % 1 == 0.5))
-    if unit != "month" or abs(step) not in (1, 12):
+def are_centred(stamps: np.ndarray, line: dates.Timeline) -> bool:
+    """Whether even stamps are the middles of their days, months or years, give or take a day."""
+    if stamps.dtype.kind not in "MO":
         return False
-    calendar, months = calendars.of_dates(clock), int(abs(step))
-    middles = calendar.days(np.floor(calendar.count(days, months)) + 0.5, months)
+    days, step = calendars.days_of(stamps), round(abs(line.numbers[1, 0] - line.numbers[0, 0]), 9)
+    if (line.unit, step) == ("day", 1):
+        return bool(np.all(days % 1 == 0.5))
+    if line.unit != "month" or step not in (1, 12):
+        return False
+    calendar = calendars.of_dates(stamps)
+    middles = calendar.days(np.floor(calendar.count(days, int(step))) + 0.5, int(step))
     return bool(np.all(np.abs(days - middles) <= 1.5))
 
 
@@ -83,6 +85,38 @@ def shift_of_dates(stamps: np.ndarray, edges: np.ndarray, name: Hashable) -> np.
     """As `shift`, in days, for datetime64, cftime dates or timedeltas."""
     days = shift(dates.days(stamps), dates.days(edges), name)
     return None if days is None else np.round(days * 864e5) / 864e5  # equal cells shift equally
+
+
+def shift_to_middles(clock: np.ndarray, step: float) -> np.ndarray | None:
+    """In days, for means without bounds that are `step` months apart, and stamped at an edge.
+
+    A year is meant only at New Year. In another month, that month of each year is likelier.
+    """
+    calendar, days = calendars.of_dates(clock), calendars.days_of(clock)
+    month = np.floor(calendar.count(days))
+    start, stop = calendar.start(np.array([month, month + 1]))
+    at_start = not (days - start >= 1).any()
+    if not at_start and (stop - days > 1).any():
+        return None
+    edge = month + (not at_start)
+    length = 3 if step == 3 else 1
+    if step % 12 == 0 and not (edge % 6 > 0).any():
+        if (edge % 12 > 0).any():
+            return None  # 1 July is the middle already
+        length = 12
+    return calendar.days(edge + length / 2 * (1 if at_start else -1)) - days
+
+
+def may_end_their_periods(time: xr.Variable, clock: np.ndarray, step: float) -> bool:
+    """For a `time` whose bounds were lost. CESM stamps January's mean on 1 February."""
+    calendar = calendars.of_dates(clock)
+    stamps = calendar.count(calendars.days_of(clock))
+    if step not in (1, 12) or (stamps % step > 0).any():
+        return False
+    first = np.nanmin(stamps) % 12
+    stored = time.encoding.get("original_shape")
+    is_whole = stored is None or (step == 1 and first == 0 and stored[0] <= len(time))
+    return first == 1 or (calendar.name == "noleap" and not is_whole)
 
 
 def shift_at_joins(clock: np.ndarray, name: Hashable) -> np.ndarray | None:

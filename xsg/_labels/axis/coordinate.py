@@ -1,14 +1,19 @@
 """What a coordinate holds: its labels, the times that they spell, and their periods."""
 
+import re
 from collections.abc import Hashable, Mapping
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xsg._labels.axis import bounds, dimension, number_line
+from xsg._labels.errors import either
 from xsg._labels.inputs import missing, pint_units
 from xsg._labels.time import dates, digit_dates, text_dates
 from xsg._labels.time.dates import Times
+
+_SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/_\u2013]? ?(\d\d|\d{4})")
 
 
 def read(
@@ -19,17 +24,52 @@ def read(
         raise ValueError(f"The data is empty: {name!r} holds nothing. Check the selection.")
     if coordinate.chunks is not None:
         coordinate = coordinate.compute()  # the options cannot be checked without it
+    if not isinstance(coordinate, xr.IndexVariable):
+        pint_units.refuse(coordinate.data, repr(name), "data")
     if coordinate.ndim > 1:
         coordinate = coordinate.transpose(dim, ...)
+    if coordinate.ndim == 1 and coordinate.dtype.kind not in "mM":
+        coordinate = _in_numpy(coordinate)
+        _refuse_split_years(coordinate.values, name, dim)
     if dates.holds_times(coordinate):
         times = dates.read(coordinate, name)
-        return xr.Variable(coordinate.dims, times.instants), times
+        return xr.Variable(coordinate.dims, times.instants, fastpath=True), times
     if coordinate.dtype.kind not in "iuf":
         coordinate = _as_numbers(coordinate, name)
-    pint_units.refuse(coordinate.data, repr(name), "data")
     labels = xr.Variable(coordinate.dims, missing.masked(coordinate), coordinate.attrs)
     written = digit_dates.read(labels, name)
     return labels, None if written is None else Times(written, written)
+
+
+def _in_numpy(coordinate: xr.Variable) -> xr.Variable:
+    """From pandas' nullable numbers, categories and intervals, and from numbers as objects."""
+    if isinstance(coordinate.dtype, np.dtype) and coordinate.dtype.kind != "O":
+        return coordinate
+    index = coordinate.to_index()
+    if isinstance(index, pd.CategoricalIndex):
+        index = pd.Index(index.to_numpy())
+    if isinstance(index, pd.IntervalIndex):
+        index = index.mid
+    elif index.dropna().inferred_type in ("integer", "floating", "mixed-integer-float", "decimal"):
+        index = pd.Index(pd.to_numeric(np.where(index.isna(), np.nan, index.to_numpy(object))))
+    elif not isinstance(coordinate.dtype, pd.CategoricalDtype):
+        return coordinate
+    return xr.Variable(coordinate.dims, index.to_numpy(), coordinate.attrs)
+
+
+def _refuse_split_years(labels: np.ndarray, name: Hashable, dim: Hashable) -> None:
+    """The winters from "2000-01" to "2011-12" would pass for months."""
+    for label in labels:
+        years = _SPLIT_YEAR.fullmatch(text_dates.as_text(label) or str(label))
+        if not years or int(years[2]) != (int(years[1]) + 1) % 10 ** len(years[2]):
+            return
+    if len(labels) > 1:
+        last = f"[int(label[:4]) + 1 for label in data[{name!r}].values.astype(str)]"
+        fix = f": data.assign_coords(year=({dim!r}, {last})).swap_dims({{{dim!r}: 'year'}})"
+        raise ValueError(
+            f"{name!r} names seasons by two years, as {labels[0]}. Give each the year in which it "
+            f"ends{either(fix, '')}."
+        )
 
 
 def _as_numbers(coordinate: xr.Variable, name: Hashable) -> xr.Variable:
@@ -44,10 +84,12 @@ def _as_numbers(coordinate: xr.Variable, name: Hashable) -> xr.Variable:
             f"{name!r} is a MultiIndex, whose labels such as {first} are no positions. Smooth "
             f"along one of its levels, after data.unstack({name!r})."
         )
+    fix = (
+        f", as with pandas.to_datetime and its format, or count in steps: data.drop_vars({name!r})"
+    )
     raise TypeError(
         f"{name!r} holds {first!r}, which is neither a number nor a date with its year first. "
-        f"Convert it, as with pandas.to_datetime and its format, or count in steps: "
-        f"data.drop_vars({name!r})."
+        f"Convert it{either(fix, '')}."
     )
 
 

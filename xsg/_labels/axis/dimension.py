@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsg._labels.caller import warn
+from xsg._labels.errors import either, spell
 from xsg._labels.time import digit_dates, time_units
 from xsg._labels.time.dates import holds_text, holds_times
 
 Data = xr.DataArray | xr.Dataset
 
 _TIME_NAMES = {"time", "times", "t", "date", "dates", "year", "years", "valid_time", "time_counter"}
-_OBSERVATION_NAMES = {"obs", "observation", "observations"}
+_OBSERVATION_NAMES = {"obs", "nobs", "n_obs", "observation", "observations"}
 _SAMPLE_NAMES = {*_OBSERVATION_NAMES, "sample", "record", *_TIME_NAMES}
 _TEXT_TIME_NAME = re.compile(
     r"(?:iso_?|x)?(?:date_?time|time|date)s?(?:_?(?:stamp|str\w*|iso|utc))?"
 )
+_LEAD_NAME = re.compile(r"(?:forecast_?)?(?:step|lead)(?:_?time)?|forecast_?(?:period|hour|month)")
 _LEVEL_NAMES = {"pres", "pressure", "depth", "altitude", "height"}
 _STATION_NAMES = {"station", "stations", "site", "location", "locations", "instrument"}
 
@@ -39,14 +40,14 @@ def find(data: Data, dim: Hashable | None) -> tuple[Hashable, Hashable | None]:
         return dim, time_along(data, dim)
     if known[dim].ndim == 0:
         raise ValueError(
-            f"dim={dim!r} is a single label, so there is nothing to smooth along. Smooth before "
-            f"selecting, or pass one of the dimensions {list(data.dims)}."
+            f"{spell(dim=dim)} is a single label, so there is nothing to smooth along. Smooth "
+            f"before selecting, or pass one of the dimensions {list(data.dims)}."
         )
     dims = _sample_dimensions(data, known[dim])
     if len(dims) > 1:
         raise ValueError(
-            f"dim={dim!r} is ambiguous: it could run along any of {dims}. Pass the dimension "
-            f"that counts the samples, as dim={dims[-1]!r}."
+            f"{spell(dim=dim)} is ambiguous: it could run along any of {dims}. Pass the dimension "
+            f"that counts the samples, as {spell(dim=dims[-1])}."
         )
     return dims[0], dim
 
@@ -62,7 +63,8 @@ def time_along(data: Data, dim: Hashable) -> Hashable | None:
     ]
     if len(names) > 1:
         raise ValueError(
-            f"dim={dim!r} is ambiguous: {names} all lie along it. Pass one, as dim={names[0]!r}."
+            f"{spell(dim=dim)} is ambiguous: {names} all lie along it. Pass one, as "
+            f"{spell(dim=names[0])}."
         )
     return names[0] if names else None
 
@@ -78,21 +80,22 @@ def check_length(data: Data, dim: Hashable, name: Hashable | None) -> None:
         levels = [key for key in variables(data) if str(key).lower() in _LEVEL_NAMES]
         levels = [key for key in levels if len(set(variables(data)[key].dims) & set(others)) == 1]
         fix += f" If one of {others} is meant, name it or its coordinate, as "
-        fix += f"dim={[*levels, *others][0]!r}."
+        fix += f"{spell(dim=[*levels, *others][0])}."
     dated = f", which {name!r} dates," if name not in (None, dim) else ","
     raise ValueError(f"The axis is {dim!r}{dated} and it has only one sample. {fix}")
 
 
-def warn_if_time_was_lost(data: Data, dim: Hashable) -> None:
+def refuse_rows_without_time(data: Data, dim: Hashable, is_named: bool) -> None:
     """For a `dim` without a coordinate. Observations and the columns of a file have had a time."""
     is_column = len(data.encoding.get("original_shape", ())) == 1
-    if is_column or str(dim).lower() in _OBSERVATION_NAMES:
-        warn(
-            f"{dim!r} has no coordinate and no time, so its rows are taken as evenly spaced and "
-            f"rates are per row. If the time is another variable of the Dataset, keep it: call "
-            f"ds.set_coords('time') before picking variables. If rows are meant, number them: "
-            f"data.assign_coords({{{dim!r}: range({data.sizes[dim]})}})."
+    if (is_column and not is_named) or str(dim).lower() in _OBSERVATION_NAMES:
+        fix = either(
+            f"If the time is another variable of the Dataset, call ds.set_coords('time') before "
+            f"picking variables. If evenly spaced rows are meant, number them: "
+            f"data.assign_coords({{{dim!r}: range({data.sizes[dim]})}}).",
+            "Name the variable that holds the time with --dim.",
         )
+        raise ValueError(f"{dim!r} has no coordinate, so the time of its rows is unknown. {fix}")
 
 
 def _unknown(data: Data, dim: object) -> ValueError:
@@ -104,7 +107,7 @@ def _unknown(data: Data, dim: object) -> ValueError:
     elif isinstance(data, xr.DataArray) and str(dim).lower() in _TIME_NAMES:
         hint += f" If it is another variable of the Dataset, call ds.set_coords({dim!r}) first."
     return ValueError(
-        f"dim={dim!r} is neither a dimension nor a coordinate. The dimensions are "
+        f"{spell(dim=dim)} is neither a dimension nor a coordinate. The dimensions are "
         f"{list(data.dims)}. {hint}"
     )
 
@@ -117,14 +120,27 @@ def _default(data: Data) -> Hashable:
         if is_called_time(dim)
         or (dim in known and (_is_marked_time(known[dim]) or _is_dated(known[dim])))
     ]
-    found = timelike or _likeliest_times(data, list(known)) or dims
-    if not found:
-        raise ValueError("The data has no dimension to smooth along: it is a single number.")
-    if len(found) > 1:
+    leads = [dim for dim in dims if data.sizes[dim] > 1 and _is_lead(dim, known)]
+    if leads and (starts := [dim for dim in timelike if dim not in leads and data.sizes[dim] > 1]):
         raise ValueError(
-            f"dim is ambiguous: it could be any of {found}. Pass one, as dim={found[0]!r}."
+            f"{spell('dim')} is ambiguous: these are forecasts, with starts along {starts[0]!r} and "
+            f"steps along {leads[0]!r}. For a trend at each step pass {spell(dim=starts[0])}. For "
+            f"one record, put the steps of all starts in a row, by their valid time."
         )
-    return found[0]
+    candidates = timelike or _likeliest_times(data, list(known)) or dims
+    if not candidates:
+        raise ValueError("The data has no dimension to smooth along: it is a single number.")
+    if len(candidates) > 1:
+        raise ValueError(
+            f"{spell('dim')} is ambiguous: it could be any of {candidates}. Pass one, as "
+            f"{spell(dim=candidates[0])}."
+        )
+    return candidates[0]
+
+
+def _is_lead(dim: Hashable, known: Mapping[Hashable, xr.Variable]) -> bool:
+    names = dim, known[dim].attrs.get("standard_name") if dim in known else None
+    return any(_LEAD_NAME.fullmatch(str(name).lower()) for name in names)
 
 
 def _likeliest_times(data: Data, names: list[Hashable]) -> list[Hashable]:

@@ -27,7 +27,7 @@ _YEARS_AFTER_PRESENT = 150
 def units_of(labels: xr.Variable, name: Hashable) -> TimeUnits | None:
     text = str(labels.attrs.get("units", "")).strip()
     if text in ("", "1"):
-        text = _UNIT_BY_NAME.get(str(name).lower(), "")
+        text = _UNIT_BY_NAME.get(str(name).lower(), "year" * _are_decimal_years(labels, name))
     found = time_units.read(text, describe(labels, name))
     if found is None or not found.is_age:
         return found
@@ -36,6 +36,18 @@ def units_of(labels: xr.Variable, name: Hashable) -> TimeUnits | None:
     years = found.length.days(365) / 365
     runs_forward = -least > most and -least * years > _YEARS_AFTER_PRESENT
     return found._replace(is_age=not runs_forward)
+
+
+def _are_decimal_years(labels: xr.Variable, name: Hashable) -> bool:
+    """By any two of three signs: the name, the range of the calendar, and steps of a month."""
+    years = np.unique(labels.values[np.isfinite(labels.values)]).astype(float)
+    if len(years) < 2 or not np.any(years % 1):
+        return False
+    is_called = dimension.is_called_time(name) or re.search(
+        r"year|date|time|\byrs?\b", describe(labels, name).replace("_", " "), re.I
+    )
+    is_monthly = len(years) > 12 and abs(np.median(years[12:] - years[:-12]) - 1) < 0.005
+    return sum(map(bool, (is_called, years[0] > 1500 and years[-1] < 2500, is_monthly))) >= 2
 
 
 def describe(labels: xr.Variable, name: Hashable) -> str:

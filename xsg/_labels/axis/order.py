@@ -9,6 +9,7 @@ import xarray as xr
 
 from xsg._labels.axis import ragged, spacing
 from xsg._labels.axis.bounds import KEEP_BOUNDS
+from xsg._labels.errors import either
 from xsg._labels.time.dates import show
 
 
@@ -16,19 +17,19 @@ def check_present(labels: xr.Variable, name: Hashable, stored: xr.Variable) -> N
     """`labels` were read from `stored`. A station's own times may be padded."""
     values, dim = labels.values, labels.dims[0]
     missing = pd.isna(values)
-    if values.dtype.kind == "f" and np.isinf(values).any():
-        raise ValueError(
-            f"{name!r} is infinite at index {np.argwhere(np.isinf(values))[0, 0]}, and every "
-            f"sample needs a position. Drop such rows: "
-            f"data.isel({{{dim!r}: numpy.isfinite(data[{name!r}].values)}})."
-        )
     is_padded = labels.ndim > 1 or (name != dim and (missing[0] or missing[-1]))
-    if missing.all() or (missing.any() and not is_padded):
-        raise ValueError(
-            f"{name!r} is missing (NaT or NaN) at index {np.argwhere(missing)[0, 0]}, and every "
-            f"sample needs a position. Drop such rows: "
-            f"{_to_drop_undated(labels, name, stored)}."
-        )
+    if values.dtype.kind == "f" and np.isinf(values).any():
+        problem, wrong = "infinite", np.isinf(values)
+        fix = f"data.isel({{{dim!r}: numpy.isfinite(data[{name!r}].values)}})"
+    elif missing.all() or (missing.any() and not is_padded):
+        problem, wrong = "missing (NaT or NaN)", missing
+        fix = _to_drop_undated(labels, name, stored)
+    else:
+        return
+    raise ValueError(
+        f"{name!r} is {problem} at index {np.argwhere(wrong)[0, 0]}, and every sample needs a "
+        f"position. Drop such rows: {either(fix, '--drop-missing-times')}."
+    )
 
 
 def _to_drop_undated(labels: xr.Variable, name: Hashable, stored: xr.Variable) -> str:
@@ -62,13 +63,14 @@ def direction(
     # Files that overlap repeat an earlier label. Off an index that is rather the next station.
     if label == earlier[-1] or (name == labels.dims[0] and (earlier == label).any()):
         problem = f"{name!r} repeats {shown} at {place}, and each time may occur only once."
-        fix = f"Keep the first of each with {_to_drop_repeats(labels, name)}."
+        drop = either(_to_drop_repeats(labels, name), "--drop-duplicates")
+        fix = f"Keep the first of each with {drop}."
         if labels.ndim == 1 and 2 * len(pd.unique(own)) <= len(own):
+            average = either(f" with data.groupby({name!r}).mean()", "")
             fix = (
                 f"Half the rows or more are repeats. Give stations or members a dimension of "
-                f"their own; average replicates or the parts of a period with "
-                f"data.groupby({name!r}).mean(); and only if the rows are copies, use "
-                f"{_to_drop_repeats(labels, name)}."
+                f"their own; average replicates or the parts of a period{average}; and only if "
+                f"the rows are copies, use {drop}."
             )
         elif bounds is None and _joins_months(own, row):
             fix = (
@@ -77,12 +79,12 @@ def direction(
             )
     elif gaps[row - 1, series] == 0:
         problem = f"{before} and {shown} at {place} of {name!r} stand for the same period."
-        fix = f"Keep the first of each with {_to_drop(labels, name, row, bounds)}."
+        fix = f"Keep the first of each with {either(_to_drop(labels, name, row, bounds), '--drop-duplicates')}."
     else:
         problem = f"{name!r} is not sorted: {shown} at {place} follows {before}."
-        fix = f"Sort it with {_to_sort(labels, name)}."
+        fix = f"Sort it with {either(_to_sort(labels, name), '--sort')}."
     if labels.ndim == 1 and name != labels.dims[0]:
-        fix = f"{ragged.IF_STATIONS} Otherwise: {fix}"
+        fix = either(f"{ragged.IF_STATIONS} Otherwise: {fix}", fix)
     raise ValueError(f"{problem} {fix}")
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from xsg._labels.axis.axis import Axis
 from xsg._labels.axis.ruler import Line, Ruler, extended
+from xsg._labels.errors import spell
 from xsg._labels.options.options import is_number
 from xsg._labels.periods import periods, spans
 from xsg._labels.periods.spans import Span
@@ -23,7 +24,7 @@ def positions_of(axis: Axis, role: str, times: Any) -> xr.Variable:
     year or a month, as text or on dates as an integer, gives the middle of its steps; a float on
     dates is a decimal year. `role` is the option's name, for messages.
     """
-    ruler = Ruler(axis)
+    ruler = axis.ruler
     dims, labels = as_array(axis, role, times)
     found = np.full((labels.size, ruler.positions.shape[1]), np.nan)
     flat = labels.ravel()
@@ -51,10 +52,12 @@ def times_at(axis: Axis, positions: xr.Variable) -> xr.Variable:
     `positions` may lie outside the record, be NaN, and be held by dask, which stays lazy. With
     stations that have their own times it must have their dimensions.
     """
-    ruler = Ruler(axis)
+    ruler = axis.ruler
     lines = dict(ruler.lines())
     series = ruler.per_series(np.arange(ruler.positions.shape[1]))
     convert = partial(_times_at, ruler, lines)
+    if positions.chunks is None and not series.ndim:  # `apply_ufunc` would take longer than this
+        return xr.Variable(positions.dims, convert(positions.values, series.values))
     return xr.apply_ufunc(convert, positions, series, dask="parallelized", output_dtypes=[float])
 
 
@@ -139,4 +142,6 @@ def _no_time(ruler: Ruler, role: str, label: Any) -> ValueError:
     if axis.dates is not None and ruler.scale is not None:
         form = f"a date of the {ruler.scale.calendar.name} calendar, as '1990-06-15', or a year"
     shown = label.item() if isinstance(label, np.str_ | np.floating | np.integer) else label
-    return ValueError(f"{role} holds {shown!r}, which is no time of {axis.name!r}. Pass {form}.")
+    return ValueError(
+        f"{spell(role)} holds {shown!r}, which is no time of {axis.name!r}. Pass {form}."
+    )

@@ -6,6 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from xsg._labels.axis.dimension import Data, variables
+from xsg._labels.errors import either
 
 IF_STATIONS = (
     "If this is a ragged array of several stations, give each its own row first: "
@@ -38,9 +39,9 @@ def refuse(data: Data, dim: Hashable) -> None:
         # A flat table, as ERDDAP serves it, names the station anew in every row.
         is_id = variable.dims == (dim,) and variable.attrs.get("cf_role") == "timeseries_id"
         if is_id and 1 < len(pd.unique(variable.values)) < variable.size:
+            fix = f": data.isel({{{dim!r}: data[{name!r}].values == {variable.values.item(0)!r}}})"
             raise ValueError(
-                f"{name!r} divides {dim!r} among {_NEVER_ACROSS}. Take one at a time: "
-                f"data.isel({{{dim!r}: data[{name!r}].values == {variable.values.item(0)!r}}})."
+                f"{name!r} divides {dim!r} among {_NEVER_ACROSS}. Take one at a time{either(fix, '')}."
             )
     if isinstance(data, xr.DataArray) and (lost := _lost_coordinates(data, dim)):
         raise ValueError(

@@ -7,15 +7,17 @@ and else the coordinate's own numbers.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsg._labels.axis.axis import Axis
 from xsg._labels.time import calendars, dates, text_dates
 from xsg._labels.time.calendars import Calendar
+
+if TYPE_CHECKING:
+    from xsg._labels.axis.axis import Axis
 
 # Decimal years are often rounded to two places, which is up to 0.06 of a month.
 _ROUNDING_OF_MONTHS = 0.1
@@ -91,7 +93,9 @@ def extended(x: Any, known_x: np.ndarray, known_y: np.ndarray, slope: float) -> 
 
 
 class Ruler:
-    def __init__(self, axis: Axis) -> None:
+    """Use `Axis.ruler`, which is made only once."""
+
+    def __init__(self, axis: "Axis") -> None:
         self.axis = axis
         self.sign = 1 if axis.step > 0 else -1
         self.positions = self._flat(axis.positions.values)
@@ -108,7 +112,7 @@ class Ruler:
                 self._ahead = _offsets(days, clock)
                 days = clock if self._counts_on_clock else days
             to_marks = self.scale.marks if self.scale else np.asarray
-            self.stamps, self.centres = to_marks(days), to_marks(days + shift)
+            self.stamps, self.centres = to_marks(np.array([days, days + shift]))
         self._step = abs(axis.step)
         if self.scale is not None and self.scale.unit == "month":
             months = self._step * self.scale.factor
@@ -172,7 +176,8 @@ class Ruler:
         counted = self.axis.counted
         slack = _ROUNDING_OF_MONTHS if counted and counted.origin is None else 1e-9
         months, elapsed = scale.months(self.centres), self.positions * self.axis.step * scale.factor
-        first = np.ma.median(np.ma.masked_invalid(months - elapsed), axis=0).filled(np.nan)
+        first = np.sort(months - elapsed, axis=0)  # their median, which NaN pads
+        first = np.take_along_axis(first, (first == first).sum(axis=0, keepdims=True) // 2, axis=0)
         own = np.floor(first + slack) + np.round(elapsed)
         is_regular = np.abs(elapsed - np.round(elapsed)) < max(2 * slack, 1e-6)
         moved = np.where(is_regular, np.clip(months, own, own + 1 - 1e-7) - months, 0)
@@ -188,7 +193,7 @@ def _offsets(utc: np.ndarray, clock: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return known, np.round((clock - utc)[~pd.isna(utc)][first] * 86400) / 86400
 
 
-def _scale(axis: Axis) -> Scale | None:
+def _scale(axis: "Axis") -> Scale | None:
     """None unless the marks can be dated."""
     if axis.dates is not None:
         return Scale(calendars.of_dates(axis.dates.values), str(axis.unit))

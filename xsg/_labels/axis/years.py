@@ -1,4 +1,4 @@
-"""Warnings for years that an axis of numbers takes otherwise than an axis of dates would."""
+"""Years given for an axis of numbers, where a year is not the period that it is among dates."""
 
 from collections.abc import Sequence
 from numbers import Integral
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from xsg._labels.axis.ruler import Ruler
+from xsg._labels.errors import either, spell
 from xsg._labels.options.options import is_number
 from xsg._labels.periods import spans
 from xsg._labels.time.dates import show
@@ -14,7 +15,7 @@ from xsg._labels.time.dates import show
 _NEAR_NEW_YEAR = 1.5 / 360  # in years, so that any time on 31 December ends one
 
 
-def warn_if_they_were_meant(ruler: Ruler, role: str, labels: Sequence[Any]) -> None:
+def refuse_if_ambiguous(ruler: Ruler, role: str, labels: Sequence[Any]) -> None:
     """On "days since 1980-01-01", slice(1985, 1990) is five days."""
     axis, given = ruler.axis, [each for each in labels if each is not None]
     if ruler.scale is None or axis.counted is None or axis.counted.origin is None:
@@ -26,23 +27,27 @@ def warn_if_they_were_meant(ruler: Ruler, role: str, labels: Sequence[Any]) -> N
         max(np.floor(first), 1000) <= each <= last and abs(ruler.scale.years(each) - each) > 1
         for each in given
     ):
-        axis.warn(
-            f"{role} holds {given[0]}, which counts {axis.labels.attrs.get('units')} as "
-            f"{axis.name!r} does. If that year is meant, pass it as text: '{given[0]}'."
+        fix = either(f"pass it as text: '{given[0]}'", "leave out --no-decode-times")
+        raise ValueError(
+            f"{spell(role) if role.islower() else role} holds {given[0]}, which may be a year, or "
+            f"count {axis.labels.attrs.get('units')} as {axis.name!r} does. For the year, {fix}. "
+            f"For the count, pass {given[0]}.0."
         )
 
 
-def warn_if_the_last_is_left_out(ruler: Ruler, role: str, end: Any, near: float) -> None:
-    """On dates the end 2020 takes all of that year, but among decimal years it is 2020.0."""
-    if not _counts_calendar_years(ruler) or not isinstance(end := spans.plain(end), Integral):
-        return
-    slack = near * abs(ruler.axis.step)
-    later = ruler.stamps[np.abs(ruler.stamps - (int(end) + 0.5)) < 0.5 - slack]
-    if later.size:
-        ruler.axis.warn(
-            f"{role} ends at {end}, which among the decimal years of {ruler.axis.name!r} is where "
-            f"that year begins. To take all of it, end at {later.max():.10g}; if not, at {end}.0."
-        )
+def as_end(ruler: Ruler, label: Any) -> Any:
+    """The end of a slice. Among decimal years, as among dates, 2020 stands for all of that year."""
+    is_year = (
+        isinstance(label, Integral) and _counts_calendar_years(ruler) and 0 <= int(label) < 1e4
+    )
+    return f"{label:04d}" if is_year and (ruler.stamps % 1 > 0).any() else label
+
+
+warn_if_they_were_meant = refuse_if_ambiguous
+
+
+def warn_if_the_last_is_left_out(*_: Any) -> None:
+    """Until its caller has moved to `as_end`."""
 
 
 def warn_if_one_is_split(ruler: Ruler, role: str, label: slice) -> None:

@@ -79,17 +79,16 @@ class Calendar:
     def count(self, days: Any, months: int = 1) -> np.ndarray:
         """Days as months, or with `months=12` as decimal years."""
         whole = np.floor((days + _DAYS_TO_1970) * 12 / self.days_per_year / months)
-        while (early := self.start(months * whole) > days).any():
-            whole = whole - early
-        while (late := self.start(months * (whole + 1)) <= days).any():
-            whole = whole + late
-        start, stop = self.start(months * whole), self.start(months * (whole + 1))
-        return whole + (days - start) / (stop - start)
+        while True:
+            start, stop = self.start(months * np.array([whole, whole + 1]))
+            if not (error := 1.0 * (days >= stop) - (days < start)).any():
+                return whole + (days - start) / (stop - start)
+            whole = whole + error
 
     def days(self, count: Any, months: int = 1) -> np.ndarray:
         """The inverse of `count`."""
         whole = np.floor(count)
-        start, stop = self.start(months * whole), self.start(months * (whole + 1))
+        start, stop = self.start(months * np.array([whole, whole + 1]))
         return start + (count - whole) * (stop - start)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xsg._labels.errors import either
 from xsg._labels.time import calendars, months, text_dates
 
 _DAY = np.timedelta64(1, "D")
@@ -58,7 +59,7 @@ def read(variable: xr.Variable, name: Hashable = "time") -> Times:
             raise ValueError(
                 f"{name!r} defines its own calendar by month_lengths, which xarray ignored: its "
                 f"dates are those of the {used.name} calendar. Open the file with "
-                f"decode_times=False."
+                f"{either('decode_times=False', '--no-decode-times')}."
             )
     return times
 
@@ -124,11 +125,13 @@ def _in_one_calendar(dates: np.ndarray, name: Hashable) -> np.ndarray:
     roomy = [each for each in found if np.isfinite(each.day(year, month, day)).all()]
     target = max(roomy or found, key=lambda each: each.days_per_year).name
     align = "date" if roomy else "year"
+    fix = (
+        f": xarray.concat([part.convert_calendar({target!r}, dim={name!r}, align_on={align!r}, "
+        f"use_cftime=True) for part in parts], {name!r})"
+    )
     raise ValueError(
         f"{name!r} mixes the calendars {' and '.join(each.name for each in found)}, whose days "
-        f"cannot be counted together. Convert the parts before joining them: xarray.concat("
-        f"[part.convert_calendar({target!r}, dim={name!r}, align_on={align!r}, "
-        f"use_cftime=True) for part in parts], {name!r})."
+        f"cannot be counted together. Convert the parts before joining them{either(fix, '')}."
     )
 
 

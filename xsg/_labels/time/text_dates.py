@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xsg._labels.caller import to_assign
+from xsg._labels.errors import either
 from xsg._labels.time.calendars import MICROSECONDS_A_DAY, Calendar
 
 _CLOCK = r"(\d\d?)(?:[:_]?(\d\d?)(?:[:_]?(\d\d?(?:\.\d*)?))?)?"
@@ -105,9 +106,11 @@ def read(texts: np.ndarray, calendar: Calendar, name: Hashable) -> tuple[np.ndar
 
 def _no_date(name: Hashable, text: str, calendar: Calendar | None) -> ValueError:
     if calendar is None:
+        fix = (
+            f"data.isel({{data[{name!r}].dims[0]: data[{name!r}].values.astype(str) != {text!r}}})"
+        )
         return ValueError(
-            f"{name!r} holds dates as text, but {text!r} is none. Drop that row: "
-            f"data.isel({{data[{name!r}].dims[0]: data[{name!r}].values.astype(str) != {text!r}}})."
+            f"{name!r} holds dates as text, but {text!r} is none. Drop that row{either(f': {fix}', '')}."
         )
     return no_such_date(f"{name!r} holds {text!r}, which is no date", name, calendar)
 

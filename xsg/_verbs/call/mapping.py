@@ -113,7 +113,12 @@ def _read(data: Data, axis: Axis, options: Mapping[str, Any]) -> _Node:
         data = seasonal.in_place_of_samples(data, axis, {name: calls[name][0] for name in calls})
         axis = read_axis(data, YEAR)
     requests = {
-        name: read_request(array, axis, own, "" if isinstance(data, xr.DataArray) else f"{name}_")
+        name: read_request(
+            array,
+            axis.for_variable(array),
+            own,
+            "" if isinstance(data, xr.DataArray) else f"{name}_",
+        )
         for name, (array, own) in calls.items()
     }
     return _Node(data, axis, requests, units)
