@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from advice import follow
 from numpy.testing import assert_allclose
 
 import xsg
@@ -116,17 +117,73 @@ def test_a_time_that_is_no_index_gives_the_positions(time, dim, lazy):
     assert_allclose(ds.set_coords("time").ramp.sg.smooth(dim, window=15, per="day").derivative, 1)
 
 
-@pytest.mark.parametrize("verb", ["smooth", "scan", "diagnose", "change"])
-def test_a_lost_time_is_reported_at_the_callers_line(verb, tmp_path):
+def test_rows_that_lost_their_time_are_refused(tmp_path):
     ds = observations(TIMES["datetime64"])
     ds.rename(obs="row").to_netcdf(tmp_path / "table.nc")
-    options = {"start": 0, "end": 9} if verb == "change" else {}
-    lost = [2 * ds.ramp, xr.load_dataset(tmp_path / "table.nc").ramp]
-    for data in [*lost, ds[["ramp"]]] if verb == "smooth" else lost:
-        with pytest.warns(UserWarning, match=r"set_coords\('time'\)") as caught:
-            getattr(data.sg, verb)(**options)
-        assert [each.filename for each in caught] == [__file__]
-    getattr(xsg, verb)(ds.ramp.assign_coords(obs=range(len(DAYS))), **options)
+    column = xr.load_dataset(tmp_path / "table.nc").ramp
+    for data in (2 * ds.ramp, column, ds[["ramp"]]):
+        with pytest.raises(ValueError, match=r"set_coords\('time'\)") as error:
+            data.sg.slope()
+        xsg.smooth(follow(error, "data", data=data), window=11)
+    assert column.sg.smooth("row", window=11).attrs["sg_per"] == "step"
+
+
+@pytest.mark.parametrize(
+    ("name", "years", "are_years"),
+    [
+        ("time", 1990 + np.arange(120) / 12, True),
+        ("x", np.round(1990.04 + np.arange(120) / 12, 2), True),
+        ("t", 850 + np.arange(120) / 12, True),
+        ("decimal_date", 1990 + DAYS / 365, True),
+        ("wavelength", 1990 + np.arange(120) / 4, False),
+        ("time", np.arange(120) / 10, False),
+    ],
+)
+def test_decimal_years_need_no_unit(name, years, are_years):
+    data = xr.DataArray(years + np.cos(2 * np.pi * years) + NOISE / 100, {name: years})
+    line = data.assign_attrs(units="K").sg.slope()
+    assert line.slope.units == ("K/year" if are_years else "K")
+    assert not are_years or line.slope == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("dtype", ["Int64", "UInt16", "Float64", "category", "string", object])
+def test_the_axes_of_pandas(dtype):
+    years = pd.Index(np.arange(1900, 2020), name="year").astype(dtype)
+    data = pd.Series(pd.array(0.5 * np.arange(120), "Float64"), years).to_xarray()
+    assert data.sg.slope(start=1950, per="decade").slope == pytest.approx(5)
+    assert_allclose(data.sg.smooth(window=11).derivative, 0.5)
+
+
+def test_a_nullable_axis_with_a_missing_label():
+    years = pd.Index([*range(1900, 2019), None], "Int64", name="year")
+    with pytest.raises(ValueError, match=r"missing .* at index 119"):
+        pd.Series(NOISE, years).to_xarray().sg.slope()
+
+
+def test_bins_lie_at_their_middles():
+    bins = series(np.arange(120.0), np.arange(120)).groupby_bins("time", range(-1, 120, 4)).mean()
+    assert_allclose(bins.sg.smooth(window=11).derivative, 1)
+
+
+@pytest.mark.parametrize("form", ["{}-{:02}", "{}/{:02}", "{}{:02}", "{}/20{:02}"])
+@pytest.mark.parametrize("count", [11, 30])
+def test_winters_named_by_two_years_do_not_pass_for_months(form, count):
+    labels = [form.format(2000 + year, year + 1) for year in range(count)]
+    labels = [int(label) if label.isdigit() else label for label in labels]
+    data = xr.DataArray(np.arange(float(count)), {"winter": labels})
+    with pytest.raises(ValueError, match="by two years") as error:
+        data.sg.slope()
+    line = follow(error, "data", data=data).sg.slope()
+    assert (line.slope, line.period_first) == (pytest.approx(1), 2001)
+
+
+def test_a_forecast_by_starts_and_steps_needs_its_dimension_named():
+    coords = {"time": pd.date_range("2000", periods=20), "step": [6, 12, 18]}
+    drift = xr.DataArray(np.outer(np.arange(20.0), [1, 2, 3]), coords)
+    with pytest.raises(ValueError, match=r"forecasts.*dim='time'"):
+        drift.sg.slope()
+    assert_allclose(drift.sg.slope("time", per="day").slope, [1, 2, 3])
+    assert_allclose(drift[:, :1].sg.slope(per="day").slope, 1)
 
 
 def test_a_forecasts_valid_time_could_run_along_its_start_or_its_lead():

@@ -64,7 +64,7 @@ VERBS = [
         ({"harmonics": 1, "period": -1}, "period=-1 is not positive", {"period": "1 year"}),
         ({"harmonics": 1, "period": "11 years"}, "longer than 'time'", {}),
         ({"window_length": 11}, "no option 'window_length'. Did you mean 'window'", {}),
-        ({"sigma": 0}, "sigma=0 must be positive", {"sigma": 0.1}),
+        ({"sigma": 0}, "sigma is 0, but must be positive", {"sigma": 0.1}),
         ({"sigma": np.nan}, "sigma=nan must be positive", {"sigma": 0.1}),
         ({"sigma": 1, "weights": ONES}, "sigma and weights were both given", {}),
         ({"weights": ONES.rename(a="b")}, "has the dimension 'b'", {}),

@@ -1,25 +1,23 @@
-"""What netCDF4 would mask is missing, and a marker that nothing declares gets a warning."""
+"""What is missing, and what is not: the same in memory and in any chunks."""
+
+import warnings
 
 import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
-from advice import follow
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xsg
-from xsg._execution.dask import backends
-from xsg._labels.inputs import missing
+from xsg._labels.axis.axis import read_axis
+from xsg._labels.inputs.arrays import read_values
 
 from support import ignore_doubts, no_compute, real_file, series
 
 RAMP = np.arange(10, 70)
-OPENINGS = [
-    {},
-    {"mask_and_scale": False},
-    {"chunks": {"time": 21}},
-    {"decode_cf": False, "chunks": 56},
-]
+OPENINGS = [{}, {"mask_and_scale": False}, {"chunks": {"time": 21}}]
+NOISE = np.random.default_rng(0).normal(size=240)
+YEARS = np.arange(240) / 12
 PACKED = {"scale_factor": 0.1, "add_offset": 280.0}
 SINGLE = {"scale_factor": np.float32(0.01), "add_offset": np.float32(273.15)}
 
@@ -27,6 +25,7 @@ SINGLE = {"scale_factor": np.float32(0.01), "add_offset": np.float32(273.15)}
 pytestmark = [
     ignore_doubts,
     pytest.mark.filterwarnings("ignore:variable .* has multiple fill values"),
+    pytest.mark.filterwarnings("ignore:.* masked.$"),
 ]
 
 
@@ -83,18 +82,18 @@ def test_records_that_were_never_written(dtype, attrs, tmp_path):
         ("i2", [-9999], {"missing_value": -999.9, "scale_factor": 0.1}),
         ("i1", [-1, -2], {"missing_value": np.int8([-1, -2]), "_Unsigned": "true"}),
         ("i1", [-1], {"missing_value": np.int16(255), "_Unsigned": "true", **PACKED}),
-        ("f4", [9.9, 69.1], {"valid_range": np.float32([10, 69])}),
-        ("f8", [-5], {"valid_min": 10.0}),
-        ("i4", [70], {"valid_max": 69}),
-        ("i2", [9, 70], {"valid_range": np.int16([10, 69]), **SINGLE}),
+        ("f4", [-60.5, 140.5], {"valid_range": np.float32([10, 69])}),
+        ("f8", [-55], {"valid_min": 10.0}),
+        ("i4", [170], {"valid_max": 69}),
+        ("i2", [-70, 170], {"valid_range": np.int16([10, 69]), **SINGLE}),
         (
             "i2",
-            [9, 70],
+            [-70, 170],
             {"valid_min": np.int16(10), "valid_max": np.int16(69), "scale_factor": -2.0},
         ),
-        ("i2", [9, 70], {"valid_range": np.float32([281, 286.9]), **PACKED}),
-        ("i2", [-1, 10001], {"valid_range": [0.0, 10000.0], "scale_factor": 1e-4}),
-        ("i2", [101], {"valid_range": "0, 100"}),
+        ("i2", [-70, 170], {"valid_range": np.float32([281, 286.9]), **PACKED}),
+        ("i2", [-1000, 10001], {"valid_range": [0.0, 10000.0], "scale_factor": 1e-4}),
+        ("i2", [201], {"valid_range": "0, 100"}),
         ("i1", [-5, -4], {"valid_range": np.int8([0, -6]), "_Unsigned": "true", **PACKED}),
     ],
 )
@@ -127,45 +126,151 @@ def test_255_is_data_outside_netcdf(tmp_path):
 @pytest.mark.parametrize("option", ["sigma", "weights"])
 @pytest.mark.parametrize("opening", OPENINGS)
 def test_sigma_and_weights_are_masked_too(option, opening, tmp_path):
-    attrs = {"scale_factor": 0.1, "valid_max": np.int16(100)}
-    with xr.open_dataset(
-        write(tmp_path / "a.nc", "i2", with_marks(101)[:58], **attrs), **opening
-    ) as ds:
+    attrs = {"scale_factor": 0.1, "valid_min": np.int16(0)}
+    path = write(tmp_path / "a.nc", "i2", with_marks(-1)[:58], **attrs)
+    with xr.open_dataset(path, **opening) as ds:
         found = residuals(series(RAMP % 7, ds.time.values), **{option: ds.v})
         assert np.flatnonzero(found.isnull()).tolist() == [20, 58, 59]
 
 
-def test_all_that_can_be_smoothed_is_masked():
-    assert missing.MAX_CHUNKS >= backends.MAX_CHUNKS
+def assert_masks(data, expected, said=None):
+    """Just these samples, in memory and in chunks of time, with one warning if there are any."""
+    given = data.copy(deep=True)
+    for form in (data, data.chunk(time=7)):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            with no_compute():
+                fit = xsg.diagnose(form, window=41, degree=1)
+            residual = fit.compute()["v_residual" if isinstance(data, xr.Dataset) else "residual"]
+        assert_array_equal(residual.isnull(), expected)
+        assert [each.filename for each in caught] == [__file__] * bool(np.any(expected))
+        assert not said or said in str(caught[0].message)
+    xr.testing.assert_identical(data, given)
 
 
-def test_the_input_is_not_changed(tmp_path):
-    data = xr.load_dataset(write(tmp_path / "a.nc", "f8", with_marks(-5), valid_min=0.0)).v
-    residuals(data)
-    assert_array_equal(data, with_marks(-5))
+def assert_kept(data):
+    assert_array_equal(read_values(data, read_axis(data, "time")), data)
 
 
-class TestStaleLimits:
-    @pytest.fixture
-    def sst(self):
+def replaced(values, where, by, dtype="f8", **attrs):
+    is_marked = np.isin(np.arange(len(values)), where)
+    return series(np.where(is_marked, by, values).astype(dtype)).assign_attrs(attrs), is_marked
+
+
+RAIN = np.round(np.exp(1.2 * NOISE) * 3 * (np.roll(NOISE, 7) > 0.3), 1)
+
+
+class TestUndeclared:
+    @pytest.mark.parametrize("dtype", ["f4", "f8"])
+    @pytest.mark.parametrize(
+        "marker", [-1e30, 1e20, -999, -99.99, -9.99, 9999.9, 99, -8888, -32767, 65535, -9998]
+    )
+    def test_a_marker_is_masked_and_quoted(self, marker, dtype):
+        assert_masks(*replaced(10 + NOISE, [30], marker, dtype), said=f"holds {marker:g},")
+
+    @pytest.mark.parametrize(
+        ("values", "where", "marker"),
+        [
+            (RAIN, [5], -99.9),
+            (RAIN, [5, 90], -9),
+            (RAIN, [5], 999.9),
+            (5 + 20 * np.cos(2 * np.pi * YEARS) + NOISE, [5], 99.9),
+            (7000 + 90 * NOISE, [5], -999),
+            (320 + YEARS, [5], -99.99),
+            (1e-9 * NOISE, range(200), -999),
+        ],
+    )
+    def test_beside_real_records(self, values, where, marker):
+        assert_masks(*replaced(values, where, marker))
+
+    def test_one_marker_behind_another(self):
+        data, is_marked = replaced(NOISE, [3], -99.9)
+        data[8:11], is_marked[8:11] = [-9999, np.inf, 1e20], True
+        assert_array_equal(residuals(data).isnull(), is_marked)
+
+    def test_each_series_is_judged_by_itself(self):
+        cells = np.c_[NOISE, 1000 + 8 * NOISE, np.full(240, -999.0), 1000 + 8 * NOISE]
+        cells[7, :2] = 999
+        expected = np.zeros(cells.shape, bool)
+        expected[7, 0] = expected[:, 2] = True
+        for grid in (series(cells), series(cells).T, series(cells).chunk(time=5, a=1)):
+            assert_array_equal(residuals(grid).isnull().transpose("time", "a"), expected)
+
+    def test_one_in_a_large_grid(self):
+        grid = series(np.ones((127, 130, 127), np.float32) * NOISE[:127, None, None].astype("f4"))
+        grid[40, 5, 6] = -999
+        assert read_values(grid, read_axis(grid, None)).isnull().sum() == 1
+
+    def test_behind_packing(self, tmp_path):
+        assert_missing(write(tmp_path / "a.nc", "i2", with_marks(32767), **PACKED), [20], 0.1)
+
+    def test_in_a_covariate(self):
+        index, _ = replaced(NOISE, [30], -99.9)
+        for covariates in (index, index.chunk(7)):
+            line = series(3 * NOISE + YEARS).sg.slope(covariates=covariates)
+            assert_allclose([line["count"], line.coefficient[0]], [239, 3], rtol=1e-3)
+
+    @pytest.mark.parametrize(
+        "values",
+        [
+            np.linspace(-999, 999, 60),
+            np.r_[np.zeros(57), 20, 55, 99.9],
+            np.r_[np.zeros(59), 99],
+            np.r_[np.zeros(30), np.full(30, 255)],
+            np.minimum(np.round(80 + 15 * NOISE), 99),
+            np.r_[np.round(30 * NOISE).clip(-80), -99],
+            np.r_[np.round(5 + 4 * NOISE, 1), -9.9],
+            1e19 * np.exp(NOISE),
+            np.r_[1005 + NOISE.clip(0), 999],
+            np.r_[NOISE, 500],
+        ],
+    )
+    def test_real_data_stays(self, values):
+        assert_kept(series(values))
+
+    def test_what_the_valid_range_holds_is_no_marker(self):
+        assert_kept(replaced(10 + NOISE, [30], 99, valid_range=[0, 100])[0])
+
+
+class TestValidRange:
+    @pytest.mark.parametrize(
+        ("values", "attrs"),
+        [
+            (15 + 0.1 * YEARS + 0.3 * NOISE, {"valid_range": [-5, 17]}),
+            (15 + 0.1 * YEARS + 0.3 * NOISE, {"valid_max": 17.4}),
+            (np.round(15 + 0.15 * YEARS + 0.3 * NOISE), {"valid_range": [-5, 17]}),
+            (np.round(288 + 0.5 * NOISE), {"valid_range": [-5, 45]}),
+            (np.full(240, 271.35), {"valid_range": [-1.8, 45]}),
+            (NOISE, {"valid_min": 0}),
+            (RAIN, {"valid_range": [0, 1]}),
+            (RAIN, {"valid_range": [0, 20]}),
+            (np.tile([10, 60, 400, 90], 60) + NOISE, {"valid_max": 300}),
+        ],
+    )
+    def test_a_stale_one_deletes_nothing(self, values, attrs):
+        data = series(values).assign_attrs(attrs)
+        data.encoding["dtype"] = data.dtype
+        assert_kept(data)
+
+    def test_the_sea_in_kelvin_comes_back_whole_in_any_chunks(self):
         with xr.open_dataset(real_file("grid_ersstv5_sst_monthly.nc")) as ds:
-            return ds.sst[:, ::8, ::30].load()
+            sst = ds.sst[:, ::8, ::30].load()
+        kelvin = sst.copy(data=sst.values + 273.15)
+        for data in (kelvin, kelvin.chunk(time=64), sst.copy(data=sst.values - 10)):
+            assert_array_equal(residuals(data).isnull(), sst.isnull())
 
-    def test_they_mask_nothing_after_arithmetic(self, sst):
-        for data in (sst, sst + 273.15, sst - sst.mean("time"), sst.chunk(time=9) * 1.8 + 32):
-            assert_array_equal(residuals(data.assign_attrs(sst.attrs)).isnull(), sst.isnull())
-
-    def test_data_wholly_beyond_them_is_used(self, sst):
-        sst += 273.15
-        with pytest.warns(UserWarning, match="wholly beyond its valid_range, -1.8 to 45") as caught:
-            assert_array_equal(residuals(sst).isnull(), sst.isnull())
-        residuals(follow(caught[0].message, "data", data=sst))
-
-    def test_data_partly_beyond_them_is_masked_with_a_warning(self, sst):
-        sst -= 10
-        with pytest.warns(UserWarning, match="many different values beyond") as caught:
-            assert residuals(sst).count() <= (sst >= -1.8).sum() < sst.count()
-        assert residuals(follow(caught[0].message, "data", data=sst)).count() == sst.count()
+    @pytest.mark.parametrize(
+        ("values", "where", "code", "dtype"),
+        [
+            (np.round(50 + 20 * NOISE).clip(0, 100), [3, 9, 50], 120, "u1"),
+            (np.round(50 + 5 * NOISE), [3], 254, "u1"),
+            (np.round(RAIN).clip(0, 100), [3, 4], -1, "i2"),
+            (np.round(50 + 5 * NOISE), range(240), 254, "u1"),
+            (20 + NOISE, range(0, 240, 20), 500 + 50 * NOISE, "f4"),
+        ],
+    )
+    def test_codes_and_faults_beyond_it_are_masked(self, values, where, code, dtype):
+        assert_masks(*replaced(values, where, code, dtype, valid_range=[0, 100]), "valid range")
 
     def test_the_first_files_packing_masks_nothing_of_the_next(self, tmp_path):
         attrs = {"valid_range": np.int16([0, 100]), "scale_factor": 1e-3}
@@ -176,69 +281,55 @@ class TestStaleLimits:
         assert residuals(both).notnull().all()
 
 
-class TestUndeclared:
-    NOISE = np.random.default_rng(0).normal(size=60)
-
-    @pytest.mark.parametrize("dtype", ["f4", "f8"])
-    @pytest.mark.parametrize(
-        ("marker", "shown"),
-        [
-            (-1e30, r"-1e\+30"),
-            (1e20, r"1e\+20"),
-            (-999, "-999"),
-            (-99.99, "-99.99"),
-            (-9.99, "-9.99"),
-            (9999.9, "9999.9"),
-            (99, "99"),
-            (-8888, "-8888"),
-            (-32767, "-32767"),
-            (65535, "65535"),
-        ],
-    )
-    def test_it_is_quoted_once_at_the_callers_line(self, marker, shown, dtype):
-        data = series(np.where(RAMP % 25, 10 + self.NOISE, marker).astype(dtype))
-        data[3:5] = [np.nan, np.inf]
-        with pytest.warns(UserWarning, match=f"holds {shown}") as caught:
-            data.sg.smooth(window=11)
-        assert [each.filename for each in caught] == [__file__]
-        fit = follow(caught[0].message, "data", data=data).sg.smooth(window=21, degree=1)
-        assert_allclose(fit.value, 10, atol=1.5)
-
-    def test_lazy_data_is_searched_when_it_is_computed(self):
-        data = series(np.where(RAMP % 5, self.NOISE, -999)).chunk(10)
-        with no_compute():
-            fit, again = (data.sg.smooth(window=11) for _ in range(2))
-        assert fit.value.data.name == again.value.data.name
-        with pytest.warns(UserWarning, match="holds -999") as caught:
-            fit.compute()
-        assert [each.filename for each in caught] == [__file__]
-
-    def test_one_missing_map_shows_in_a_large_grid(self):
-        grid = np.zeros((127, 130, 127), np.float32)
-        grid[40] = -999
-        with pytest.warns(UserWarning, match="holds -999"):
-            series(grid).sg.smooth(window=11)
-
-    def test_in_sigma_behind_packing_and_beyond_limits_of_unknown_age(self, tmp_path):
-        packed = xr.load_dataset(write(tmp_path / "a.nc", "i2", with_marks(32767), **PACKED)).v
-        with pytest.warns(UserWarning, match="holds 3556.7"):
-            residuals(packed)
-        with pytest.warns(UserWarning, match=r"sigma.where\(sigma != 999.9\)"):
-            residuals(series(RAMP), sigma=series(with_marks(999.9)))
-        with pytest.warns(UserWarning, match="holds 254"):
-            residuals(series(with_marks(254)).assign_attrs(valid_range=[0, 100]))
+class TestDeclared:
+    COVER = np.round(50 + 5 * NOISE)
 
     @pytest.mark.parametrize(
-        "values",
+        "attrs", [{"nodata": 0}, {"nodatavals": (0.0, 0.0)}, {"NODATA_value": "0"}]
+    )
+    def test_the_nodata_of_a_raster(self, attrs):
+        assert_masks(*replaced(self.COVER, [3, 100], 0, "u2", **attrs), "nodata")
+
+    @pytest.mark.parametrize("units", [{"units": "percent"}, {"units": "1"}, {}])
+    def test_a_measurement_with_special_codes(self, units):
+        codes = {"flag_values": np.uint8([101, 253]), "flag_meanings": "water steep"}
+        data, is_coded = replaced(self.COVER, [3, 100], 101, "u1", **codes, **units)
+        assert_masks(data.to_dataset(name="v"), is_coded, "flag_values")
+
+    def test_codes_of_packed_bytes_even_after_where(self, tmp_path):
+        attrs = {"_Unsigned": "true", "scale_factor": 0.01, "flag_values": np.int8([-5, -2])}
+        path = write(tmp_path / "a.nc", "i1", with_marks(-5, -2), **attrs)
+        assert_missing(path, [20, 21], 0.01)
+        assert residuals(xr.load_dataset(path).v.where(True).drop_encoding()).count() == 58
+
+    def test_zero_snow_is_measured_and_a_pure_flag_can_be_smoothed(self):
+        snow = {"units": "cm", "flag_values": [0, 255], "flag_meanings": "no_snow water"}
+        assert_kept(series(RAIN).assign_attrs(snow))
+        assert_kept(series(RAMP % 2).assign_attrs(flag_values=[0, 1], flag_meanings="dry wet"))
+
+    @pytest.mark.parametrize(
+        ("flags", "attrs", "meanings", "bad"),
         [
-            np.linspace(-999, 999, 60),
-            np.r_[np.zeros(57), 20, 55, 99.9],
-            np.r_[np.zeros(59), 99],
-            np.full(60, -999.0),
-            1e19 * np.exp(NOISE),
-            np.r_[1000 + 5 * NOISE[1:].clip(0), 999],
-            np.r_[NOISE[1:], 500],
+            ([1, 2, 3, 4], {"flag_values": [1, 2, 3, 4]}, "PASS NOT_EVALUATED SUSPECT FAIL", [3]),
+            ([1, 2, 3, np.nan], {"flag_values": "1, 2, 3"}, "good probably_bad bad_data", [1, 2]),
+            ([0, 1, 2, 3], {"flag_masks": [1, 2]}, "low_battery range_test_failed", [2, 3]),
+            ([0, 1, 2, 7], {"flag_masks": [3, 3], "flag_values": [1, 3]}, "fair bad", [3]),
+            (list("ABAC"), {"flag_values": "A B C"}, "good rejected bad_but_replaced", [1]),
+            ([0, 1, 2, 2], {"flag_values": [0, 1, 2]}, "no_failure not_bad badlands", []),
         ],
     )
-    def test_real_data_gets_no_warning(self, values):
-        assert series(values).sg.smooth(window=11).value.notnull().all()
+    def test_samples_that_their_flag_calls_bad(self, flags, attrs, meanings, bad):
+        ds = xr.Dataset({"v": ("time", NOISE, {"ancillary_variables": "v_std quality"})})
+        ds["quality"] = ("time", np.tile(flags, 60), {**attrs, "flag_meanings": meanings})
+        expected = np.isin(np.arange(240) % 4, bad)
+        assert_masks(ds, expected)
+        assert_masks(ds.set_coords("quality").v, expected)
+
+    def test_a_flag_masks_only_its_own_variable_and_is_missed_when_lost(self):
+        flag = {"flag_values": [0, 1], "flag_meanings": "good bad"}
+        ds = xr.Dataset({"v": ("time", NOISE, {"ancillary_variables": "v_qc"})})
+        ds = ds.assign(w=("time", NOISE), v_qc=("time", 1 * (YEARS >= 19), flag))
+        line = ds.sg.slope()
+        assert (line.v_count, line.w_count) == (228, 240)
+        with pytest.warns(UserWarning, match=r"does not carry.*ds\[\['v', 'v_qc'\]\]"):
+            ds.v.sg.slope()

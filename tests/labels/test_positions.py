@@ -36,20 +36,20 @@ def model(freq, calendar):
     return xr.date_range("1990", periods=60, freq=freq, calendar=calendar, use_cftime=True)
 
 
-# January 1990 to December 1994, with the share of a month that has passed at each sample.
+# January 1990 to December 1994. However it is stamped, each mean lies in the middle of its month.
 DATED = {
-    "datetime64": (dataset(FIRSTS[:60]), 0),
-    "zoned": (dataset(ZONED), 0),
-    "offsets": (dataset(np.array([pd.Timestamp(each.isoformat()) for each in ZONED], object)), 0),
-    "periods": (dataset(FIRSTS[:60].to_period("M")), 0),
-    "360_day": (dataset(model("MS", "360_day") + datetime.timedelta(15)), 0.5),
-    "julian": (dataset(model("MS", "julian")), 0),
-    "digits": (dataset(FIRSTS[:60].strftime("%Y%m").astype(int)), 0),
-    "text": (dataset(FIRSTS[:60].strftime("%Y-%m").to_numpy(str)), 0),
-    "bounds": (dataset(FIRSTS[1:], FIRSTS), 0.5),
-}
-MONTHLY = {name: ds for name, (ds, _) in DATED.items()} | {
+    "datetime64": dataset(FIRSTS[:60]),
+    "zoned": dataset(ZONED),
+    "offsets": dataset(np.array([pd.Timestamp(each.isoformat()) for each in ZONED], object)),
+    "periods": dataset(FIRSTS[:60].to_period("M")),
+    "360_day": dataset(model("MS", "360_day") + datetime.timedelta(15)),
+    "julian": dataset(model("MS", "julian")),
+    "digits": dataset(FIRSTS[:60].strftime("%Y%m").astype(int)),
+    "text": dataset(FIRSTS[:60].strftime("%Y-%m").to_numpy(str)),
+    "bounds": dataset(FIRSTS[1:], FIRSTS),
     "month ends": dataset(FIRSTS[1:] - pd.Timedelta("1s")),
+}
+MONTHLY = DATED | {
     "mean months": dataset(pd.date_range("1990", periods=60, freq=pd.Timedelta(days=30.45))),
     "float32 years": dataset((1990 + ROWS / 12).astype("f4"), units="years"),
     "middle years": dataset(1990 + (ROWS + 0.5) / 12, units="year"),
@@ -93,14 +93,13 @@ def test_a_label_is_exactly_its_position(name, rows):
 @pytest.mark.parametrize("name", DATED)
 @pytest.mark.parametrize("rows", [ROWS, KEPT, KEPT[::-1]])
 def test_times_between_and_beyond_the_months(name, rows):
-    ds, place = DATED[name]
-    axis = axis_of(ds, rows)
+    axis = axis_of(DATED[name], rows)
 
     def months(times):
         return at(axis, times) if rows[0] == 0 else 59 - at(axis, times)
 
     years = np.array([1985.0, 1990.3, 1991.0001, 1994.99, 2010.5])
-    assert_allclose(months(years), 12 * (years - 1990) - place, atol=1e-9)
+    assert_allclose(months(years), 12 * (years - 1990) - 0.5, atol=1e-9)
     assert_allclose(times_at(axis, xr.Variable("k", at(axis, years))), years, rtol=1e-14)
     assert_allclose(months([1991, 2000]), [17.5, 125.5])
     assert_allclose(months(["1991", "1990-12", "April 1990", "1989-12"]), [17.5, 11, 3, -1])
@@ -110,7 +109,7 @@ def test_times_between_and_beyond_the_months(name, rows):
         datetime.datetime(1993, 4, 7),
         cftime.DatetimeNoLeap(1993, 4, 7),
     ):
-        assert_allclose(months(day), 39.2 - place)
+        assert_allclose(months(day), 39.2 - 0.5)
 
 
 @pytest.mark.parametrize("freq", ["YS", "YE", "YS-JUL"])
@@ -118,6 +117,29 @@ def test_a_year_on_annual_dates_is_its_sample(freq):
     axis = axis_of(dataset(pd.date_range("1990", periods=60, freq=freq)), KEPT)
     assert_allclose(at(axis, [1990, 1993, 2007, 2060]), [0, 3, 17, 70])
     assert ends(axis, slice(1993, 2001)) == [3, 11]
+
+
+@pytest.mark.parametrize("calendar", ["standard", "360_day"])
+@pytest.mark.parametrize("freq", ["YS", "YE", "QS", "QS-DEC", "QE", "MS", "ME"])
+def test_means_cross_a_threshold_when_their_days_do(freq, calendar):
+    days = xr.date_range("1999-12", "2020-12-30", calendar=calendar)
+    years = xr.DataArray(days, {"time": days}).dt.decimal_year
+    means = years.resample(time=freq).mean()[2:-2]
+    found = means.sg.crossing(threshold=2010.3, window=7, preset="paper").crossing
+    assert found == pytest.approx(2010.3, abs=0.01)
+
+
+def test_instants_lie_at_their_stamps_even_beside_means():
+    ds = dataset(pd.date_range("1990", periods=60, freq="YS")).assign(v=("time", 1990.0 + ROWS))
+    ds["snapshot"] = ds.v.assign_attrs(cell_methods="area: mean time: point")
+    found = ds.sg.crossing(threshold=2010.25, window=7, preset="paper")
+    assert_allclose([found.snapshot_crossing, found.v_crossing], [2010.25, 2010.75])
+
+
+@pytest.mark.parametrize(("freq", "first"), [("YS-JUL", 6 / 12), ("YS-SEP", 8.5 / 12)])
+def test_one_month_of_each_year_stays_in_that_month(freq, first):
+    axis = axis_of(dataset(pd.date_range("1990", periods=60, freq=freq)))
+    assert times_at(axis, xr.Variable((), 0.0)) == pytest.approx(1990 + first)
 
 
 def test_decimal_years_and_days_on_daily_dates():
@@ -240,13 +262,13 @@ class TestStations:
     AXIS = read_axis(xr.Dataset(coords={"time": (("station", "obs"), TIME)}), "obs")
 
     def test_positions_and_back_lazily(self):
-        found = positions_of(self.AXIS, "at", xr.DataArray([1991.0, 1993.5], dims="pair"))
+        found = positions_of(self.AXIS, "at", xr.DataArray([1991.1, 1993.6], dims="pair"))
         assert found.dims == ("pair", "station")
-        assert_allclose(found, [[12, -18, np.nan], [42, 12, np.nan]])
+        assert_allclose(found, [[12.7, -17.3, np.nan], [42.7, 12.7, np.nan]])
         with no_compute():
             years = times_at(self.AXIS, found.chunk(1))
         assert years.chunks is not None
-        assert_allclose(years, [[1991, 1991, np.nan], [1993.5, 1993.5, np.nan]])
+        assert_allclose(years, [[1991.1, 1991.1, np.nan], [1993.6, 1993.6, np.nan]])
 
     def test_periods(self):
         assert_allclose(ends(self.AXIS, 1993), [[np.nan, 6, np.nan], [np.nan, 17, np.nan]])
@@ -318,7 +340,7 @@ class TestMonths:
 @pytest.mark.parametrize(
     ("ds", "steps"),
     [
-        *[(ds, 12) for ds, _ in DATED.values()],
+        *[(ds, 12) for ds in DATED.values()],
         (MONTHLY["months since"], 12),
         (dataset(ROWS, units="year"), 1),
         (OTHERS["noleap days"], 365),

@@ -130,9 +130,32 @@ def test_a_rate_of_decibels_names_them():
         ("sigma", "kelvin", False),
     ],
 )
-def test_an_attribute_of_other_units_is_not_ignored_in_silence(option, units, differs):
+def test_an_attribute_of_other_units_is_refused(option, units, differs):
     data = xr.DataArray(np.arange(30.0), dims="time", attrs={"units": "degC"})
     options = {"threshold": 5, "sigma": 1, option: xr.DataArray(5.0, attrs={"units": units})}
-    warns = pytest.warns(UserWarning, match=f"{option} has the units '{units}'")
-    with warns if differs else nullcontext():
+    raises = pytest.raises(ValueError, match=f"{option} has the units '{units}'")
+    with raises if differs else nullcontext():
         assert data.sg.crossing(window=11, preset="paper", **options).crossing == pytest.approx(5)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "differ"),
+    [
+        ("mm/day", "mm d-1", False),
+        ("W/m^2", "W m**-2", False),
+        ("kg/m2/s", "kg m-2 s-1", False),
+        ("metres", "m", False),
+        ("millibars", "hPa", False),
+        ("percent", "%", False),
+        ("degrees K", "K", False),
+        ("mm", "m", True),
+        ("mm/day", "mm/month", True),
+        ("1e-6", "1e-9", True),
+        ("1", "%", True),
+        ("10^6 km2", "km2", True),
+    ],
+)
+def test_a_unit_may_be_spelled_otherwise(first, second, differ):
+    data = xr.DataArray(np.arange(30.0), dims="time", attrs={"units": first})
+    with pytest.raises(ValueError, match="has the units") if differ else nullcontext():
+        data.sg.smooth(window=11, sigma=xr.DataArray(1.0, attrs={"units": second}))

@@ -212,8 +212,10 @@ class TestBounds:
     def test_without_them_doubts_are_named(self):
         with pytest.raises(ValueError, match=r"both are real.*bounds"):
             joined("end", "start").v.sg.smooth(window=11)
-        with pytest.warns(UserWarning, match="If it ends the month before.*bounds"):
-            joined("end", "end").v.sg.change(start=2001, end=2002, window=11)
+        ended = joined("end", "end").v
+        with pytest.raises(ValueError, match="lost its bounds") as error:
+            read_axis(ended, None).require_known_months()
+        read_axis(follow(error, "data", data=ended), None).require_known_months()
         assert_allclose(
             joined("start", "start").v.sg.change(start=2001, end=2002, window=11).change, 12
         )

@@ -305,13 +305,13 @@ class TestUnits:
             assert data.sg.smooth(window="5.5 ka").window == 11
         assert not read_axis(counting(range(-65, 20), units="yr BP"), None).runs_forward
 
-    def test_an_age_in_bare_years_is_doubted(self):
+    def test_an_age_in_bare_years_must_say_which_way_it_runs(self):
         data = counting(range(30), "age", units="yr")
-        with pytest.warns(UserWarning, match="wrong sign") as caught:
-            assert read_axis(data, None).steps_per("decade") == 10
-        assert (
-            read_axis(follow(caught[0].message, "data", data=data), None).steps_per("decade") == -10
-        )
+        with pytest.raises(ValueError, match=r"sign of a rate.*'years since 0'") as error:
+            read_axis(data, None).steps_per("decade")
+        assert read_axis(follow(error, "data", data=data), None).steps_per("decade") == -10
+        forward = counting(range(30), "age", units="years since 0")
+        assert read_axis(forward, None).steps_per("decade") == 10
 
     @pytest.mark.parametrize(
         ("data", "per_century"),

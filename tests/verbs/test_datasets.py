@@ -13,7 +13,7 @@ import xsg
 import oracle
 from support import ESTIMATES, no_compute
 
-OUTPUTS = [*ESTIMATES, "window", "noise_std", "dof", "value_checksum_a", "value_checksum_b"]
+OUTPUTS = [*ESTIMATES, "window", "noise_std", "dof"]
 PASSED = ["time_bnds", "rlat_bnds", "rotated_pole", "orog", "tas_quality", "source", "is_night"]
 
 
@@ -54,8 +54,6 @@ def test_each_numeric_variable_is_smoothed_and_the_rest_passes_through():
     fit = ds.sg.smooth(window=11)
     assert set(fit) == {
         *PASSED,
-        "time_checksum_a",
-        "time_checksum_b",
         *(f"{name}_{each}" for name in ("tas", "days") for each in OUTPUTS),
     }
     for name in PASSED:

@@ -52,10 +52,7 @@ def tree():
 
 def assert_holds(result, name, expected):
     for output in expected:
-        if "checksum" not in output:
-            xr.testing.assert_allclose(
-                result[f"{name}_{output}"].variable, expected[output].variable
-            )
+        xr.testing.assert_allclose(result[f"{name}_{output}"].variable, expected[output].variable)
 
 
 @pytest.mark.parametrize("verb", VERBS)

@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from numbers import Real
 from typing import Any
@@ -32,6 +32,7 @@ class Axis:
     """Ascending, in steps, with `dim` first. NaN pads a station with its own times."""
     labels: xr.Variable
     """As `positions`. Times in a zone are in UTC."""
+    caller: Caller
     step: float = 1.0
     """In `unit`. Negative if the labels descend."""
     unit: str | None = None
@@ -49,7 +50,6 @@ class Axis:
     without_bounds: xr.Variable | None = None
     """The coordinate, if it names bounds that are not there, as in a DataArray."""
     lost_bounds = False
-    caller: Caller = field(default_factory=Caller, compare=False)
 
     def warn(self, message: str) -> None:
         """Once, however many variables of a call share the axis."""
@@ -178,7 +178,7 @@ def read_axis(data: dimension.Data, dim: Hashable | None, window: object = None)
     if name is None:
         dimension.refuse_rows_without_time(data, dim, is_named)
         rows = xr.Variable((dim,), np.arange(float(data.sizes[dim])))
-        return Axis(dim, dim, rows, rows, unit="step")
+        return Axis(dim, dim, rows, rows, Caller(), unit="step")
     known = dimension.variables(data)
     labels, times = coordinate.read(known[name], name, dim)
     order.check_present(labels, name, known[name])
@@ -210,6 +210,7 @@ def read_axis(data: dimension.Data, dim: Hashable | None, window: object = None)
         name,
         xr.Variable(labels.dims, positions.reshape(labels.shape)),
         labels,
+        Caller(),
         step=direction * step,
         unit=line.unit,
         days_per_year=line.days_per_year,

@@ -123,8 +123,8 @@ def _default(data: Data) -> Hashable:
     leads = [dim for dim in dims if data.sizes[dim] > 1 and _is_lead(dim, known)]
     if leads and (starts := [dim for dim in timelike if dim not in leads and data.sizes[dim] > 1]):
         raise ValueError(
-            f"{spell('dim')} is ambiguous: these are forecasts, with starts along {starts[0]!r} and "
-            f"steps along {leads[0]!r}. For a trend at each step pass {spell(dim=starts[0])}. For "
+            f"{spell('dim')} is ambiguous: these are forecasts, with starts on {starts[0]!r} and "
+            f"steps on {leads[0]!r}. For a trend at each step pass {spell(dim=starts[0])}. For "
             f"one record, put the steps of all starts in a row, by their valid time."
         )
     candidates = timelike or _likeliest_times(data, list(known)) or dims

@@ -79,7 +79,8 @@ def direction(
             )
     elif gaps[row - 1, series] == 0:
         problem = f"{before} and {shown} at {place} of {name!r} stand for the same period."
-        fix = f"Keep the first of each with {either(_to_drop(labels, name, row, bounds), '--drop-duplicates')}."
+        drop = either(_to_drop(labels, name, row, bounds), "--drop-duplicates")
+        fix = f"Keep the first of each with {drop}."
     else:
         problem = f"{name!r} is not sorted: {shown} at {place} follows {before}."
         fix = f"Sort it with {either(_to_sort(labels, name), '--sort')}."

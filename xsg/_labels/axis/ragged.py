@@ -41,7 +41,8 @@ def refuse(data: Data, dim: Hashable) -> None:
         if is_id and 1 < len(pd.unique(variable.values)) < variable.size:
             fix = f": data.isel({{{dim!r}: data[{name!r}].values == {variable.values.item(0)!r}}})"
             raise ValueError(
-                f"{name!r} divides {dim!r} among {_NEVER_ACROSS}. Take one at a time{either(fix, '')}."
+                f"{name!r} divides {dim!r} among {_NEVER_ACROSS}. "
+                f"Take one at a time{either(fix, '')}."
             )
     if isinstance(data, xr.DataArray) and (lost := _lost_coordinates(data, dim)):
         raise ValueError(

@@ -20,7 +20,7 @@ Check = Callable[[np.ndarray, tuple[int, ...]], np.ndarray]
 """Takes a block and the index of its first element; raises, or returns the block to use."""
 
 
-def read_values(data: xr.DataArray, axis: Axis | None = None) -> xr.Variable:
+def read_values(data: xr.DataArray, axis: Axis) -> xr.Variable:
     """With NaN for all that is missing; under dask, see `missing.screened`."""
     name = "The data" if data.name is None else repr(data.name)
     floats, storage = _numbers(data.variable, name, "data")
@@ -28,8 +28,6 @@ def read_values(data: xr.DataArray, axis: Axis | None = None) -> xr.Variable:
         raise ValueError(f"{name} is empty: its sizes are {dict(data.sizes)}. Check the selection.")
     if variable_kinds.spells_dates(data):
         raise variable_kinds.dates_as_data(name)
-    if axis is None:
-        return floats
     return missing.screened(data, floats, storage, axis.dim, axis.caller)
 
 
@@ -210,7 +208,8 @@ def _as_weights(
         fix = "sigma.where(sigma > 0)"
     if not dims and not 0 < block < np.inf:
         raise ValueError(
-            f"{spell(**{name: block[()]})} must be positive and finite, as {spell(**{name: 0.1})}."
+            f"{spell(name)} is {block:g}, but must be positive and finite, "
+            f"as {spell(**{name: 0.1})}."
         )
     if wrong.any():
         raise ValueError(

@@ -126,7 +126,7 @@ def nodata_keys(attrs: Mapping[Any, Any]) -> list[str]:
 
 def nodata(storage: Storage, array: xr.DataArray) -> list[float]:
     """The decoded fill values that a raster declares in other words than CF's."""
-    attrs = {**array.encoding, **array.attrs}
+    attrs = {"nodata": array.encoding.get("nodata"), **array.attrs}
     given = [set(numbers(attrs[key])) for key in nodata_keys(attrs)]
     # Where bands have different ones, the nodata of one may be data in another.
     plain = [v for values in given for v in values if len(values) == 1 or look_like_markers(v)]

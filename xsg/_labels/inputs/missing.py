@@ -144,8 +144,10 @@ def _suspects(storage: Storage, array: xr.DataArray, low: float, high: float) ->
     if storage.is_packed and abs(power - round(power)) < 1e-6:
         stored = [number for number in markers[markers % 1 == 0] if storage.holds(number)]
         markers = np.union1d(markers, storage.unpack(stored))
-    if codes := cf_packing.special_codes(storage, array):  # `where` forgets the scale of these
-        markers = np.union1d(markers, np.outer(codes, [0.1, 0.01, 0.004, 0.001, 0.0001]))
+    if codes := cf_packing.special_codes(storage, array):  # `where` loses their sign and scale
+        markers = np.union1d(
+            markers, np.outer(np.r_[codes, np.mod(codes, 256)], [0.1, 0.01, 0.004, 0.001, 0.0001])
+        )
     if max(-low, high) < 32_000:  # a wider range is only that of the type
         markers = markers[(markers < low) | (markers > high)]
     return markers
@@ -280,11 +282,3 @@ def _mask_flagged(
         return block
     if_any()
     return np.where(is_bad, np.nan, block)
-
-
-def declared_by(*_: Any) -> Any:
-    """Until the command has stopped calling it."""
-    return type("Declared", (), {"limits": ()})
-
-
-are_many = declared_by

@@ -6,7 +6,6 @@ neither is believed unless the value also stands apart from the series. Arrays a
 
 import numpy as np
 
-UNWRITTEN = 9.969209968386869e36
 _HUGE = 1e30
 # A value this close to a marker, relatively, is that marker after float32 or unpacking.
 _ROUNDING = 2e-7

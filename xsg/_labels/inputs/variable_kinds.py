@@ -12,7 +12,7 @@ from xsg._labels.results import cf_encoding
 from xsg._labels.time import durations
 
 _BOOKKEEPING_ATTRS = {"grid_mapping_name", "instance_dimension", "cf_role"}
-_FLAG_NAME = re.compile(r".*_(flags?|qc|quality_control)|flags?|qc", re.I)
+_FLAG_NAME = re.compile(r"(.*_)?((qc)?flags?|qc|quality_control)", re.I)
 
 _DATE_FORM = re.compile(r"(yy){1,2}[-/_ ]?(mm|ddd|doy)|mm[-/]?dd|ddmm|\bhh:?mm|%y|%h", re.I)
 # Those of CESM and CAM, of the IOAPI, and of tables with one column for each field.
@@ -66,7 +66,7 @@ def numbers_as_text(data: xr.Dataset, dim: Hashable) -> list[Hashable]:
         if _is_bookkeeping(name, variable) or is_date(name, variable):
             continue
         if variable.chunks is not None:  # and so cannot be looked at
-            is_numeric = variable.dtype.kind != "S" or "units" in variable.attrs
+            is_numeric = not _is_unitless(text(variable.attrs, "units"))
         else:
             entries = pd.Series(pd.unique(np.ravel(variable.values))).dropna().astype(str)
             is_numeric = (
@@ -174,6 +174,3 @@ def _is_unitless(unit: str) -> bool:
 def _words(array: xr.DataArray) -> str:
     names = [str(array.name), text(array.attrs, "standard_name"), text(array.attrs, "long_name")]
     return " ".join(names).replace("_", " ")
-
-
-half_turn = is_longitude = jumps = may_be_dates = lambda *_: False  # until advice.py is gone

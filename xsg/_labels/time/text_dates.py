@@ -110,7 +110,8 @@ def _no_date(name: Hashable, text: str, calendar: Calendar | None) -> ValueError
             f"data.isel({{data[{name!r}].dims[0]: data[{name!r}].values.astype(str) != {text!r}}})"
         )
         return ValueError(
-            f"{name!r} holds dates as text, but {text!r} is none. Drop that row{either(f': {fix}', '')}."
+            f"{name!r} holds dates as text, but {text!r} is none. "
+            f"Drop that row{either(f': {fix}', '')}."
         )
     return no_such_date(f"{name!r} holds {text!r}, which is no date", name, calendar)
 

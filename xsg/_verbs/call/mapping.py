@@ -11,7 +11,7 @@ from xsg._labels.axis.dimension import Data
 from xsg._labels.errors import either, spell_call
 from xsg._labels.inputs import missing, pint_units, trees
 from xsg._labels.options.pool_and_members import check_members, read_pool
-from xsg._labels.periods.seasons import YEAR, read_by
+from xsg._labels.periods.seasons import YEAR, added_dimensions, read_by
 from xsg._labels.results import assembly, outputs, results
 from xsg._verbs.call import elementwise, seasonal
 from xsg._verbs.call.request import Request, read_request
@@ -60,7 +60,7 @@ def map_variables(
     along = dict.fromkeys(axis.dim for axis in axes.values())
     members, by = options.get("members"), options.get("by")
     check_members(members, dims, {dim for axis in axes.values() for dim in axis.positions.dims})
-    pool = read_pool(options.get("pool"), [*dims, *[by] * isinstance(by, str)], along)
+    pool = read_pool(options.get("pool"), [*dims, *added_dimensions(by)], along)
     options = {**options, "pool": [each for each in pool if each != members]}
     nodes = trees.each(lambda path: _read(plain[path], axes[path], options), axes)
     done = trees.each(lambda path: _run(step, nodes[path]), nodes)
