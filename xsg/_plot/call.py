@@ -25,6 +25,7 @@ def plot(
     var: Hashable | None = None,
     level: float | None = None,
     simultaneous: bool | None = None,
+    against: xr.DataArray | None = None,
     hue: Hashable | None = None,
     row: Hashable | None = None,
     col: Hashable | None = None,
@@ -70,6 +71,8 @@ def plot(
     simultaneous : bool, optional
         As for `interval`. By default those of the bounds that the result holds, and without
         any, 0.95 and False. Signs that the result holds are drawn as they are.
+    against : DataArray, optional
+        The series that a slope was taken against, to draw the `observations` over.
     hue, row, col : name, optional
         A dimension, or a coordinate along one, to draw in colours, rows or columns of panels.
         Panels share their limits, and maps their colour bar. `col` alone wraps.
@@ -119,7 +122,7 @@ def plot(
     if isinstance(observations, xr.DataTree):
         observations = trees.with_inherited(observations)
     roles = {"hue": hue, "row": row, "col": col}
-    call = choice.Call(result, observations, var, level, simultaneous, roles, style)
+    call = choice.Call(result, observations, against, var, level, simultaneous, roles, style)
     if ax is not None:
         return choice.draw(call)
     with canvas.for_print(style):

@@ -23,6 +23,7 @@ _MOST_SERIES = 12
 class Call(NamedTuple):
     result: xr.Dataset
     observations: object
+    against: xr.DataArray | None
     var: Hashable | None
     level: float | None
     simultaneous: bool | None
@@ -34,7 +35,7 @@ def draw(call: Call) -> Figure:
     """Mistakes in the call are found before anything is computed."""
     verb = reading.verb_of(call.result)
     if verb in ("scan", "diagnose", "crossing"):
-        unused = ("observations", "level", "simultaneous")
+        unused = ("observations", "against", "level", "simultaneous")
         _refuse(f"a result of {spell_call(verb)}", **{name: getattr(call, name) for name in unused})
     if verb in ("scan", "diagnose"):
         return _scan(call) if verb == "scan" else _diagnostics(call)
@@ -44,8 +45,15 @@ def draw(call: Call) -> Figure:
     if facets.hue is None and hue in data.coords and call.style.label is None:
         # A hue of length one still names its curve.
         call = call._replace(style=replace(call.style, label=naming.stated(data[hue])))
+    if "against" not in facets.subject.options or call.observations is None:
+        _refuse("anything but the observations of a slope against a series", against=call.against)
+    elif call.against is None:
+        raise ValueError(
+            "This slope was taken against a series, over which its observations must be drawn. "
+            "Pass it too, as result.sg.plot(data, against=series)."
+        )
     if verb != "smooth" and call.observations is not None:
-        return lines.draw(_for_curves(call, facets), call.style, call.observations)
+        return lines.draw(_for_curves(call, facets), call.style, call.observations, call.against)
     if facets.subject.dim is None:
         return _at_one_time(call, facets)
     return series.draw(_for_curves(call, facets), call.style, call.observations)

@@ -2,15 +2,16 @@
 
 import warnings
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.polynomial import Polynomial
 
 from xsg._labels.axis.axis import Axis, read_axis
+from xsg._labels.inputs import other_series
 from xsg._labels.periods import periods
 from xsg._plot import canvas, verdicts
 from xsg._plot.facets import Facets
@@ -19,6 +20,8 @@ from xsg._plot.figures.layers import Layer
 from xsg._plot.reading import LINES, Subject
 from xsg._plot.style import Style
 from xsg._plot.text import legends, lettering, words
+
+_AGAINST = "xsg against"
 
 
 class Record(NamedTuple):
@@ -32,10 +35,14 @@ class Record(NamedTuple):
     periods: list[Any]
 
 
-def draw(facets: Facets, style: Style, observations: object) -> Figure:
+def draw(facets: Facets, style: Style, observations: object, against: Any) -> Figure:
     subject = facets.subject
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the verb has warned
         array = observed.matched(observations, subject)
+        if against is not None:
+            x = other_series.matched("against", against, array, read_axis(array, array.dims[0]))
+            x.attrs = {"long_name": subject.options["against"], **against.attrs}
+            array = array.assign_coords({_AGAINST: x.compute()})
         picks = [[panel.pick | hue.pick for hue in facets.hues()] for panel in facets.panels()]
         panels = [
             [_read(array.isel(pick, missing_dims="ignore"), subject.at(pick)) for pick in hues]
@@ -69,6 +76,8 @@ def _read(array: xr.DataArray, subject: Subject) -> Record:
     axis = read_axis(array, dim)
     line = timeline.with_shift(line, axis, subject.options)
     record = Record(subject, line, observed.adjusted(array, subject, line), [], [])
+    if _AGAINST in array.coords:
+        return _against(record, array[_AGAINST])
     return (_with_line if subject.main in LINES else _with_levels)(record, axis)
 
 
@@ -81,10 +90,7 @@ def _in_units_of_data(subject: Subject) -> np.ndarray:
 
 
 def _with_line(record: Record, axis: Axis) -> Record:
-    """A slope turns about its `mean`, and its bounds with it.
-
-    Of a parabola the result holds only the curvature, so it is laid through the observations.
-    """
+    """The line or the parabola over its period."""
     subject, line, points = record[:3]
     low, high = observed.period_used(subject, line)
     slack = 0.25 * np.median(np.abs(np.diff(line.x)))
@@ -98,16 +104,44 @@ def _with_line(record: Record, axis: Axis) -> Record:
     t = t - (t[0] + t[-1]) / 2
     order = LINES.index(subject.main) + 1
     knots = np.linspace(x[0], x[-1], 3 if order == 1 and "jumps" not in subject.options else 401)
-    at_knots, at_points = np.interp(knots, x, t), np.interp(points.x, x, t, np.nan, np.nan)
-    seen = points.y - series.jumps(subject, line, points.x)[1][:, None] + 0 * at_points[:, None]
-    times, seen = np.broadcast_to(at_points[:, None], seen.shape)[seen == seen], seen[seen == seen]
-    curves = [knots]
-    for coefficient in _in_units_of_data(subject) / order:
-        rest = Polynomial([observed.stored(subject, "mean") if "mean" in subject.data else np.nan])
-        if (order == 2 or "mean" not in subject.data) and len(seen) >= order:
-            rest = Polynomial.fit(times, seen - coefficient * times**order, order - 1)
-        curves.append(coefficient * at_knots**order + rest(at_knots))
-    return record._replace(curves=[np.array(curves)], periods=[(x[0], x[-1])])
+    y = points.y - series.jumps(subject, line, points.x)[1][:, None]
+    curves = _curves(subject, np.interp(knots, x, t), np.interp(points.x, x, t, np.nan, np.nan), y)
+    return record._replace(curves=[np.vstack([knots, curves])], periods=[(x[0], x[-1])])
+
+
+def _against(record: Record, other: xr.DataArray) -> Record:
+    """The observations of the period over the series that took the place of time."""
+    subject, line, points = record[:3]
+    low, high = observed.period_used(subject, line)
+    slack, rows = 0.25 * np.median(np.abs(np.diff(line.x))), np.argsort(line.x)
+    x = np.interp(points.x, line.x[rows], other.values[rows])
+    y = points.y - series.jumps(subject, line, points.x)[1][:, None]
+    used = (points.x >= low - slack) & (points.x <= high + slack) & np.isfinite(x + y[:, 0])
+    x, y = x[used], y[used]
+    knots = np.array([x.min(), x.mean(), x.max()])
+    curve = np.vstack([knots, _curves(subject, knots - x.mean(), x - x.mean(), y)])
+    subject = replace(subject, data=subject.data.drop_vars("jump_time", errors="ignore"))
+    line = timeline.Timeline(x, None, "numbers", words.coordinate(other))
+    return Record(subject, line, observed.Points(x, y, points.label), [curve], [knots[::2]])
+
+
+def _curves(subject: Subject, knots: np.ndarray, t: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The estimate and its bounds at the `knots`, which like `t` count from the period's middle.
+
+    A slope turns about its `mean`. A parabola, or a slope that was saved without its mean, is laid
+    through the observations `y`.
+    """
+    order, t = LINES.index(subject.main) + 1, np.broadcast_to(t[:, None], y.shape)
+    t, y = t[np.isfinite(t + y)], y[np.isfinite(t + y)]
+    curves = []
+    for highest in _in_units_of_data(subject) / order:
+        rest = [np.nan]
+        if order == 1 and "mean" in subject.data:
+            rest = [float(subject.data["mean"])]
+        elif len(t) > order and np.isfinite(highest):
+            rest = list(np.polyfit(t, y - highest * t**order, order - 1))
+        curves.append(np.polyval([highest, *rest], knots))
+    return np.array(curves)
 
 
 def _with_levels(record: Record, axis: Axis) -> Record:
@@ -147,8 +181,7 @@ def _draw_estimate(ax: Axes, record: Record, layer: Layer, shade: bool) -> None:
     """All but its line, which stands for it in the key."""
     subject, colour = record.subject, layer.colour
     for x, centre, lower, upper in record.curves:
-        if subject.main in LINES:
-            series.draw_jumps(ax, subject, record.line, x, centre, layer)
+        series.draw_jumps(ax, subject, record.line, x, centre, layer)
         if np.isnan(lower).all():
             continue
         if x[0] == x[-1]:  # an instant

@@ -137,7 +137,7 @@ def draw_jumps(
     if offsets.any():
         (stepped,) = ax.plot(x, y + offsets, color=layer.colour, linewidth=0.6)
         legends.enter(stepped, "at the level observed")
-    for place in places[(places >= np.fmin.reduce(x)) & (places <= np.fmax.reduce(x))]:
+    for place in places[(places >= np.fmin.reduce(line.x)) & (places <= np.fmax.reduce(line.x))]:
         legends.enter(ax.axvline(place, color=layer.colour, linestyle=":", linewidth=0.9), "jump")
 
 

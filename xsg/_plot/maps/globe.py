@@ -17,7 +17,7 @@ from xsg._plot.text import words
 
 # GSHHS's crude, low and intermediate coasts: the narrowest map in degrees that each suits, and
 # the smallest island or lake to draw, in square kilometres.
-_COASTS = {"c": (150, 3000), "l": (15, 300), "i": (0, 5)}
+_COASTS = {"c": (150, 6000), "l": (15, 300), "i": (0, 5)}
 # A strip along the equator is stretched, or it would be too thin to read.
 _SHAPES = (0.22, 2.0)
 
@@ -157,7 +157,8 @@ def frame(ax: Any, view: View, is_alone: bool) -> None:
         ax.yaxis.set_major_formatter(partial(_tick, "Y", 0))
         return
     if view.kind == "pole":
-        ax.set_boundary(Path.circle((0.5, 0.5), 0.5), transform=ax.transAxes)
+        turn = np.linspace(0, 2 * np.pi, 181)
+        ax.set_boundary(Path(0.5 + 0.5 * np.c_[np.cos(turn), np.sin(turn)]), transform=ax.transAxes)
     labels: Any = view.kind == "pole" or {"bottom": "x", "left": "y", "geo": "y"}
     look = {"color": "0.35", "linewidth": 0.25, "alpha": 0.6, "rotate_labels": False}
     look |= {"x_inline": False, "xlabel_style": {"size": size}, "ylabel_style": {"size": size}}

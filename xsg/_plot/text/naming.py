@@ -15,6 +15,7 @@ from xsg._plot.text import words
 
 _MOST_LABELS = 2
 _GREGORIAN_YEAR = 365.2425
+_EDGES = ("-01(-01)?", "-12(-31)?")
 _PLAIN_UNITS = ("m", "km", "Pa", "hPa", "dbar")
 _NAMES = {"X": ("lon", "longitude", "nav_lon"), "Y": ("lat", "latitude", "nav_lat")}
 _DEGREES = {"X": ("degrees_east", "degree_east"), "Y": ("degrees_north", "degree_north")}
@@ -70,7 +71,10 @@ def period_used(subject: Subject) -> str:
         used = [np.format_float_positional(end, 3 if span > 1 else 9, trim="-") for end in ends]
         return f"{words.period(' to '.join(used))} {words.spoken(units)}".strip()
     used = [date(end, span, options.get("days_per_year")) for end in ends]
-    # A month or a day that was named says more than its year.
+    # A month or a day that was named says more than its year, unless it begins or ends that.
+    named = [
+        re.sub(rf"(?<=\d{{4}}){edge}$", "", end) for edge, end in zip(_EDGES, named, strict=True)
+    ]
     used = [a.split()[0] if a.startswith(f"{b}-") else b for a, b in zip(named, used, strict=True)]
     return words.period(" to ".join(used))
 
@@ -101,9 +105,8 @@ def _question(subject: Subject) -> list[str]:
     if "covariates" in options:
         clauses.append(f"less {' and '.join(options['covariates'].split())}")
     for option, phrase in (("driver", "following"), ("against", "against")):
-        if option in options:
-            series = f"the {option}" if options[option] == "given" else options[option]
-            clauses.append(f"{phrase} {series}".replace("the against", "another series"))
+        if name := options.get(option):  # an unnamed series is recorded as its option
+            clauses.append(f"{phrase} {'another series' if name in (option, 'given') else name}")
     if "jumps" in options and subject.dim is None:
         clauses.append("allowing for jumps")
     if " to " in str(options.get("percent")):

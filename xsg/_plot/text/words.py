@@ -71,8 +71,11 @@ def units(subject: Subject, name: str | None = None) -> str:
     name, options = name or subject.main, subject.options
     text = spoken(subject.data[name].attrs.get("units"))
     is_rate = name in ("derivative", *LINES) or options.get("of") == "derivative"
-    if not is_rate or "against" in options:
+    if not is_rate:
         return text
+    if "against" in options and name == "slope":
+        top = "%" if "percent" in options else spoken(options.get("units"))
+        return f"{top} per {spoken(options.get('per')) or 'unit'}".strip()
     order, per = 2 if name == "acceleration" else options.get("deriv"), options.get("per")
     if is_logarithmic(options.get("units", "")) and text.startswith("1/"):
         text = spoken(options["units"]) + text[1:]  # which UDUNITS cannot divide
