@@ -1,9 +1,11 @@
-"""How often the intervals of slopes, changes, baselines and crossings hold on real noise.
+"""How often the intervals of single numbers, such as slopes and changes, hold on real noise.
 
 The noise is that of the control runs in `control`. Widths are medians of the whole 95 % interval,
 in standard deviations of the annual noise, per decade for rates, and in years for crossings.
+Power is the share of intervals that exclude zero on the side of the truth.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +16,7 @@ from .control import FOUR, Pieces
 
 QUESTIONS = [
     *("slope", "slope, last 30", "slope, last 15", "change", "change of rate", "baseline"),
-    *("crossing", "crossing, last year"),
+    *("change of means", "change of slopes", "acceleration", "crossing", "crossing, last year"),
 ]
 ANNUAL = [Pieces(FOUR, years) for years in (40, 70, 170)]
 OTHERS = [
@@ -28,15 +30,20 @@ OTHERS = [
 class Outcome(NamedTuple):
     coverage: float
     width: float
+    power: float = np.nan
 
     def __str__(self):
-        return f"{self.coverage:5.1f} {self.width:5.2f}"
+        return f"{self.coverage:5.1f} {self.width:5.2f} {self.power:3.0f}"
 
 
 def judged(lower, upper, truth):
     lower, upper = np.asarray(lower), np.asarray(upper)
     held = np.where(np.isnan(lower), np.nan, (lower <= truth) & (truth <= upper))
-    return Outcome(100 * np.nanmean(held), np.median((upper - lower)[lower == lower]))
+    finds = np.where(
+        np.isnan(lower), np.nan, ((lower > 0) & (truth > 0)) | ((upper < 0) & (truth < 0))
+    )
+    width = np.median((upper - lower)[lower == lower])
+    return Outcome(100 * np.nanmean(held), width, 100 * np.nanmean(finds))
 
 
 def run(pieces, sen=False):
@@ -51,31 +58,33 @@ def run(pieces, sen=False):
         bounds = xsg.interval(result)
         found[label] = judged(bounds[f"{name}_lower"], bounds[f"{name}_upper"], truth)
 
+    def own(first, final, order):
+        """That derivative of the signal's polynomial over those years, per decade."""
+        rows = (year >= first) & (year <= final)
+        return math.factorial(order) * np.polyfit((time[rows] - first) / 10, value[rows], order)[0]
+
     periods = {"slope": 1850, "slope, last 30": last - 29, "slope, last 15": last - 14}
     for label, start in periods.items():
-        truth = 10 * np.polyfit(time[year >= start], value[year >= start], 1)[0]
-        add(label, xsg.slope(data, start=start, per="decade"), "slope", truth)
-        if sen and label == "slope, last 30":  # on which the signal is nearly straight
-            add(
-                "Sen, last 30",
-                xsg.slope(data, None, start, None, "sen", per="decade"),
-                "slope",
-                truth,
-            )
-    options = {"end": last, "preset": "climate", "per": "decade"}
-    add(
-        "change",
-        xsg.change(data, start=baseline, **options),
-        "change",
-        departure[year == last].mean(),
-    )
-    faster = rate[year == last].mean() - rate[year == last - 30].mean()
-    add(
-        "change of rate",
-        xsg.change(data, start=last - 30, of="derivative", **options),
-        "change",
-        faster,
-    )
+        add(label, xsg.slope(data, start=start, per="decade"), "slope", own(start, last, 1))
+    if sen:  # on the last 30 years, where the signal is nearly straight
+        median = xsg.slope(data, start=last - 29, method="sen", per="decade")
+        add("Sen, last 30", median, "slope", own(last - 29, last, 1))
+    add("acceleration", xsg.acceleration(data, per="decade"), "acceleration", own(1850, last, 2))
+    early, late = (max(last - 55, 1850), last - 15), (last - 14, last)
+    now, then = year == last, year == last - 30
+    changes = {
+        "change": (baseline, last, "value", departure[now].mean()),
+        "change of rate": (last - 30, last, "derivative", rate[now].mean() - rate[then].mean()),
+        "change of means": (slice(*early), slice(*late), "value", own(*late, 0) - own(*early, 0)),
+        "change of slopes": (
+            slice(*early),
+            slice(*late),
+            "derivative",
+            own(*late, 1) - own(*early, 1),
+        ),
+    }
+    for label, (start, end, of, truth) in changes.items():
+        add(label, xsg.change(data, start=start, end=end, of=of, per="decade"), "change", truth)
     add("baseline", xsg.trend(data, baseline=baseline), "value", departure[:, None])
     if pieces.signal == "none":
         return found

@@ -27,7 +27,7 @@ def rows(axis):
 
 
 def between(data, start, end):
-    return xsg.change(data, start=start, end=end, window=11).change.values
+    return xsg.change(data, start=start, end=end, window=11, preset="paper").change.values
 
 
 @pytest.mark.parametrize("axis", MONTHS)

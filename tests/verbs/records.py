@@ -1,5 +1,7 @@
 """Small records for the tests of slopes, changes and crossings, and their dense models."""
 
+import math
+
 import numpy as np
 import xarray as xr
 from benchmarks.cases import red_noise
@@ -41,6 +43,13 @@ def model(series, result, weights=None, covariates=None):
     )
     found.noise *= float(result.noise_std) ** 2 * found.w[found.w > 0].mean()
     return found
+
+
+def polynomial(dense, first, last, order, x=None):
+    """The coefficients in that derivative of the period's least-squares polynomial."""
+    root = np.sqrt(dense.w) * ((dense.x >= first) & (dense.x <= last))
+    design = np.vander(dense.x - first if x is None else x, order + 1) * root[:, None]
+    return math.factorial(order) * (np.linalg.pinv(design) * root)[0] @ dense.cleaned
 
 
 def meanings(result, name="status"):

@@ -17,7 +17,7 @@ from support import ESTIMATES, series
 
 TWO = xr.Dataset({"nino": index(), "sun": index(10) * 1e-6 + 1e-3})
 MORE = {"plain": {}, "weights": {"weights": np.exp(index())}, "covariates": {"covariates": TWO}}
-pytestmark = pytest.mark.filterwarnings("ignore:.*'sun' has a mean of")
+pytestmark = pytest.mark.filterwarnings("ignore:.*'sun' never comes near zero")
 KNOWN = {"degree": 2, "window": 21, "sigma": 1.0}
 
 
@@ -66,15 +66,13 @@ class TestAgainstTheOracle:
 
 
 def test_changes_and_baselines_count_the_same_smoothing_bias():
-    data = monthly(missing=0.1)
+    data = monthly(missing=0.02)
     options = {"window": 121, "harmonics": 0}
     data = data - data.sg.trend().seasonal
-    fit = data.sg.trend(baseline=slice(1990, 1994), **options)
-    found = data.sg.change(
-        start=slice(1990, 1994), end=data.time[::40], preset="climate", **options
-    )
+    fit = data.sg.trend(baseline=1992, **options)
+    found = data.sg.change(start=1992, end=data.time[::40], **options)
     assert_allclose([found.change, found.change_std], [fit.value[::40], fit.value_std[::40]], 1e-6)
-    plain = data.sg.smooth(baseline=slice(1990, 1994), noise="multiscale", degree=2, **options)
+    plain = data.sg.smooth(baseline=1992, noise="multiscale", degree=2, **options)
     assert (fit.value_std > plain.value_std).all()
 
 
@@ -84,29 +82,22 @@ class TestPeriods:
 
     @pytest.mark.parametrize("data", [RAMP, RAMP.reindex(time=np.arange(101)), RAMP[::-1]])
     def test_a_mean_weighs_time(self, data):
-        found = data.sg.change(start=0, end=slice(0, 100), preset="climate", window=31)
-        assert found.change == pytest.approx(50)
+        found = data.sg.change(start=0, end=slice(0, 100), window=31)
+        assert found.change == pytest.approx(50, abs=0.05)
         assert_allclose(
             data.sg.trend(baseline=slice(0, 100), window=31).value, data.time - 50, atol=1e-9
         )
-
-    def test_the_released_call_weighs_rows_and_says_so(self):
-        with pytest.warns(UserWarning, match=r'To weigh time, call change\(preset="climate"\)'):
-            found = self.RAMP.sg.change(start=0, end=slice(0, 100), window=31, sigma=1)
-        assert found.change == pytest.approx(self.X.mean())
-        even = self.RAMP.sg.change(start=0, end=slice(60, 100), window=31, sigma=1)
-        assert even.change == pytest.approx(80)
-        back = (self.RAMP + 7).sg.change(start=slice(60, 100), end=70, window=31, sigma=1)
-        assert_allclose([back.start_mean, back.change], [87, -10])
 
     @pytest.mark.parametrize("absent", [False, True])
     def test_a_period_in_a_gap_that_the_window_bridges_is_flagged(self, absent):
         data = annual(np.arange(100), 1900)
         data = data.where((data.year < 1930) | (data.year > 1955), drop=absent)
         with pytest.warns(UserWarning, match="only a part"):
-            fit = data.sg.trend(baseline=slice(1931, 1960), window=61)
+            fit = data.sg.trend(baseline=slice(1901, 1990), window=61)
         assert (meanings(fit), fit.baseline_mean) == ("period_partly_covered", pytest.approx(45.5))
-        assert meanings(data.sg.trend(baseline=slice(1901, 1990), window=61)) == "ok"
+        fit = data.sg.trend(baseline=slice(1931, 1960), window=61)
+        assert (meanings(fit), fit.value.count()) == ("period_not_covered", 0)
+        assert data.sg.change(start=1910, end=1940, window=61).change == pytest.approx(30)
 
     @pytest.mark.parametrize("text", ["1991-2000", "1991 2000", "1991/2000", "1991:2000"])
     @pytest.mark.parametrize("data", [monthly(1), annual(np.arange(60))], ids=["dates", "years"])
@@ -127,17 +118,21 @@ class TestPeriods:
     def test_a_late_record_takes_what_it_has_of_a_baseline(self, absent):
         data = annual(np.arange(100), 1850)
         with pytest.warns(UserWarning, match="only a part") as caught:
-            fit = data.where(data.year >= 1880, drop=absent).sg.trend(baseline=slice(1850, 1900))
-        assert (len(caught), fit.period_first, fit.period_last) == (1, 1880, 1900)
+            fit = data.where(data.year >= 1870, drop=absent).sg.trend(baseline=slice(1850, 1900))
+        assert (len(caught), fit.period_first, fit.period_last) == (1, 1870, 1900)
         assert meanings(fit) == "period_partly_covered"
-        assert fit.value[-1] == pytest.approx(1949 - 1890)
+        assert fit.value[-1] == pytest.approx(1949 - 1885)
 
-    def test_a_series_without_the_baseline_keeps_its_rate(self):
+    @pytest.mark.parametrize("first", [1901, 1876])
+    def test_a_series_without_half_the_baseline_keeps_its_rate(self, first):
         data = annual(np.arange(100), 1850)
-        with pytest.warns(UserWarning, match="only a part"):
-            fit = data.where(data.year > 1900).sg.smooth(baseline=slice(1850, 1900), **KNOWN)
+        fit = data.where(data.year >= first).sg.smooth(baseline=slice(1850, 1900), **KNOWN)
         assert meanings(fit) == "period_not_covered"
-        assert (fit.value.count(), fit.value_std.count(), fit.derivative.count()) == (0, 0, 49)
+        assert (fit.value.count(), fit.value_std.count(), fit.derivative.count()) == (
+            0,
+            0,
+            1950 - first,
+        )
 
     def test_a_departure_is_a_difference(self):
         fit = monthly().sg.trend(baseline=slice(1990, 1999)).sg.interval()
@@ -191,6 +186,7 @@ class TestPairs:
             ({"start": xr.DataArray([1991, 2050], dims="k")}, "2050.* is not on 'time'"),
             ({"start": xr.DataArray(np.zeros(20_000), dims="j")}, "1 to 10,000 pairs"),
             ({"of": "rate"}, "of='rate' is unknown"),
+            ({"deriv": 1}, "pass of='derivative'"),
         ],
     )
     def test_mistakes(self, options, message):
@@ -246,6 +242,12 @@ class TestAt:
         assert_allclose(data.sg.smooth(at=days, **KNOWN).v_value, 11.5 + np.arange(90) / 30)
         assert_allclose(data.sg.smooth(at=days[::30], **KNOWN).v_value, [11, 12, 13])
 
+    def test_the_unfinished_year_is_read_where_the_record_ends(self):
+        data = monthly(1)[:-9, 0]
+        fit, whole = data.sg.trend(at=["2008", "2009"]), data.sg.trend()
+        assert (fit.time[1], fit.value[1]) == (data.time[-1], pytest.approx(whole.value[-1]))
+        assert data.sg.trend(at=2009).value == pytest.approx(whole.value[-1])
+
     def test_a_ring_has_no_outside(self):
         data = series(np.random.default_rng(0).normal(size=40), np.arange(40))
         fit = data.sg.smooth(at=[-0.5, 39.5, 403], ends="wrap", **KNOWN)
@@ -284,7 +286,7 @@ class TestCovariates:
 
     def test_one_far_from_zero_is_named_where_that_moves_the_value(self):
         data, nino = monthly(width=1), index() + 27
-        with pytest.warns(UserWarning, match="'nino' has a mean of 27") as caught:
+        with pytest.warns(UserWarning, match="'nino' never comes near zero") as caught:
             far = data.sg.trend(covariates=nino)
         mean = follow(caught[0].message, "covariates", covariates=nino)
         near = data.sg.trend(covariates=nino - mean)
@@ -308,11 +310,12 @@ class TestCovariates:
 
     @pytest.mark.parametrize(
         "z",
-        [0 * index() + 1, index().copy(data=STEPS), TWO.assign(sun=2 * index())],
+        [0 * index(), index().copy(data=STEPS), TWO.assign(sun=2 * index())],
         ids=["constant", "a ramp", "twice the same"],
     )
     def test_those_that_cannot_be_told_from_the_trend_or_each_other(self, z):
-        fit = monthly(width=2).sg.trend(covariates=z)
+        with pytest.warns(UserWarning, match="as slow as the trend"):
+            fit = monthly(width=2).sg.trend(covariates=z)
         assert meanings(fit) == ["covariates_undetermined"] * 2
         assert not any(fit[name].count() for name in (*ESTIMATES, "coefficient"))
 

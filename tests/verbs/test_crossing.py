@@ -102,6 +102,25 @@ def test_thresholds_of_each_series_or_along_a_dimension_of_their_own():
     assert_allclose(data.sg.crossing(threshold=goals, **KNOWN).crossing.sel(goal="far"), 2000)
 
 
+@pytest.mark.parametrize("members", [None, "a"])
+def test_a_fall_is_the_rise_of_the_negative(members):
+    data, options = monthly() - 288, {"extrapolate": True, "members": members}
+    up = data.sg.crossing(threshold=[-1, 1.5, 4], **options)
+    down = (-data).sg.crossing(threshold=[1, -1.5, -4], direction="down", **options)
+    for name in ("crossing", "crossing_lower", "crossing_upper"):
+        assert_allclose(down[name], up[name], rtol=1e-9)
+    assert np.ravel(meanings(down))[0] == "begins_below"
+    assert down.crossing[1:].notnull().all()
+
+
+def test_a_bound_more_than_the_records_length_beyond_it_is_nan():
+    data, known = annual(np.arange(50.0)), {"sigma": 3.0, "preset": "paper", "degree": 1}
+    when = data.sg.crossing(threshold=[80, 98, 200], extrapolate=True, window=49, **known)
+    assert_allclose(when.crossing, [2030, 2048, 2150])
+    assert when.crossing_upper.isnull().values.tolist() == [False, True, True]
+    assert when.crossing_lower.isnull().values.tolist() == [False, False, True]
+
+
 def test_metadata():
     found = monthly().sg.crossing(threshold=[1, 2], baseline=1990, level=0.9)
     assert (found.crossing.dims, found.window.dims) == (("threshold", "a"), ("a",))
@@ -109,7 +128,7 @@ def test_metadata():
     assert monthly().sg.crossing(threshold=289).threshold.units == "degC"
     with pytest.raises(ValueError, match=r"crossing\(\) gives its own bounds"):
         found.sg.interval()
-    with pytest.raises(TypeError, match="given a result"):
+    with pytest.raises(ValueError, match="given an estimate"):
         found.sg.slope()
 
 
@@ -121,6 +140,7 @@ def test_metadata():
             for each in (None, [], "1.5", np.nan, [[1]], True)
         ),
         ({"threshold": annual(RAMP)}, "must be a fixed level"),
+        ({"direction": "in"}, "Pass one of 'up', 'down'"),
         ({"level": 95}, "as level=0.95"),
         ({"extrapolate": "yes"}, "neither True nor False"),
         ({"extrapolate": True, "ends": "wrap"}, "with ends='wrap' it has none"),

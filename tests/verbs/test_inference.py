@@ -9,9 +9,7 @@ from scipy import stats
 import xsg
 
 import oracle
-from support import ignore_doubts, series
-
-pytestmark = ignore_doubts
+from support import series
 
 QUICK = [case for case in TARGETS if case.group not in ("automatic", "gaps") or case.lag1 == 0.6]
 
@@ -57,10 +55,11 @@ def test_change_counts_the_covariance(noise, missing, start, end):
     random = np.random.default_rng(1)
     x, y, w = np.arange(120.0), red_noise(random, 120, 1, 0.6)[:, 0], np.ones(120)
     w[1:-1] = random.random(118) >= missing
-    result = xsg.change(
-        series(np.where(w, y, np.nan), x), start=start, end=end, window=31, noise=noise
-    )
+    options = {"window": 31, "noise": noise, "preset": "paper"}
+    result = xsg.change(series(np.where(w, y, np.nan), x), start=start, end=end, **options)
     hat = series(oracle.matrices(x, w, 31)[0], x)
+    if isinstance(start, slice):  # which stands for its own samples
+        hat = series(np.eye(120), x)[w > 0]
     first, last = (hat.sel(time=each).values.reshape(-1, 120).mean(axis=0) for each in (start, end))
     c, covariance = last - first, oracle.covariance(x, w, float(result.get("noise_lag1", 0)))
     assert_allclose(result.change, c @ y)

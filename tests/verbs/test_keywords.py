@@ -18,6 +18,8 @@ KEYWORDS = {
     "smooth": f"dim window deriv per noise {FIT}",
     "diagnose": f"dim window deriv per noise {FIT}",
     "change": f"dim start end window deriv per noise {FIT}",
+    "acceleration": f"dim start end window per percent members by noise {FIT}",
+    "detrend": f"dim method cycle window noise {FIT}",
     "scan": f"dim windows {FIT}",
     "interval": "level simultaneous",
     "plot": "observations ax var level simultaneous",

@@ -52,7 +52,7 @@ def test_global_warming():
     assert_allclose(line.slope, np.polyfit(np.arange(360) / 120, tas[-364:-4], 1)[0])
     assert line.slope_lower > 0.05
 
-    faster = tas.sg.change(start=1990, end=2020, of="derivative", preset="climate", per="decade")
+    faster = tas.sg.change(start=1990, end=2020, of="derivative", per="decade")
     assert_allclose(faster.change, rate[2040:2052].mean() - rate[1680:1692].mean())
 
     when = tas.sg.crossing(threshold=[1.0, 1.5], baseline=BASELINE, extrapolate=True)
@@ -114,7 +114,13 @@ def test_the_yearly_rise_of_co2():
     time = pd.to_datetime(weeks[["year", "month", "day"]]).to_numpy()
     new_year = xr.DataArray(pd.date_range("1975", "2022", freq="YS"), dims="year")
     rise = xr.DataArray(weeks.average.to_numpy(), {"time": time}).sg.change(
-        start=new_year[:-1], end=new_year[1:], window="1 year", degree=2, harmonics=4, noise="ar1"
+        start=new_year[:-1],
+        end=new_year[1:],
+        window="1 year",
+        degree=2,
+        harmonics=4,
+        noise="ar1",
+        preset="paper",
     )
     noaa = pd.read_csv(real_file("co2_growth_mlo.csv"), index_col=0).iloc[:, 0].loc[1975:2021]
     miss = rise.change.values - noaa.to_numpy()
@@ -163,6 +169,5 @@ def test_an_ensemble_that_is_mostly_empty():
     assert abs(forced.value - mean)[-80:].max() < 0.1
     when = joined.sg.crossing(threshold=2, members="model", baseline=baseline)
     assert when.crossing_lower < 1862 + np.argmax(mean.values > 2) < when.crossing_upper
-    with pytest.warns(UserWarning, match="cover different times"):
-        every = tas.sg.trend(members="model")
+    every = tas.sg.trend(members="model")
     assert_array_equal(every.member_count.isel(time=-1), tas.isel(time=-1).count("model"))

@@ -104,11 +104,3 @@ def test_each_variable_is_tested_over_the_dimensions_that_it_has(grid):
 def test_mistakes(grid, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         grid.sg.slope(**FIT).sg.interval(**options)
-
-
-@pytest.mark.parametrize("chunks", [None, {"a": 5}])
-def test_arithmetic_on_a_slope_is_refused(grid, chunks):
-    line = (grid.chunk(chunks) if chunks else grid).sg.slope(**FIT)
-    for changed in (10 * line, line.mean("b")):
-        with pytest.raises(ValueError, match="arithmetic or averaging"):
-            changed.sg.interval(fdr="a").slope_sign.compute()

@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import xarray as xr
+from benchmarks.cases import red_noise
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from verbs.records import FIT, MONTHS, STEPS, annual, index, meanings, model, monthly
@@ -24,8 +25,10 @@ def test_it_agrees_with_numpy_and_scipy(start, end):
     assert_array_equal(line["count"], len(part))
     assert_array_equal([line.period_first[0], line.period_last[0]], part.year[[0, -1]])
     assert [line.sg_start, line.sg_end] == [str(each) for each in part.year.values[[0, -1]]]
-    median = xsg.slope(WALKS, "year", start, end, "sen").slope
-    assert_allclose(median, [stats.theilslopes(each, part.year)[0] for each in part.T], rtol=1e-12)
+    assert_allclose(line["mean"], part.mean("year"))
+    median = xsg.slope(WALKS, "year", start, end, "sen")
+    expected = [stats.theilslopes(y, part.year - part.year.mean(), method="joint") for y in part.T]
+    assert_allclose([median.slope, median["mean"]], np.array(expected).T[:2], rtol=1e-11)
 
 
 @pytest.mark.parametrize("missing", [0, 0.2])
@@ -57,14 +60,14 @@ def test_a_bend_does_not_pass_for_noise():
 
 def test_status_says_what_a_series_covers():
     y = np.random.default_rng(3).normal(size=(60, 7))
-    y[:25, 1] = y[:45, 2] = y[:, 3] = y[15:32, 5] = y[::3, 6] = np.nan
+    y[:25, 1] = y[:45, 2] = y[:, 3] = y[15:27, 5] = y[::3, 6] = np.nan
     y[:, 4] = 271.35
-    with pytest.warns(UserWarning, match="only a part of a period .* 3 of 7 series") as caught:
+    with pytest.warns(UserWarning, match="only a part of a period") as caught:
         line = annual(y).sg.slope(start=1961, end=1990, noise="white", preset="paper", window=21)
     assert len(caught) == 1
     partly, none = "period_partly_covered", "period_not_covered"
     assert meanings(line) == ["ok", partly, none, "no_data", "constant", partly, "ok"]
-    assert_array_equal(line["count"], [30, 16, 0, 0, 30, 13, 20])
+    assert_array_equal(line["count"], [30, 16, 0, 0, 30, 18, 20])
     assert_array_equal(line.period_first, [1961, 1975, np.nan, np.nan, 1961, 1961, 1961])
     assert_array_equal(line.slope.isnull(), [0, 0, 1, 1, 0, 0, 0])
     assert line.slope[4] == line.slope_std[4] == 0
@@ -73,17 +76,21 @@ def test_status_says_what_a_series_covers():
 @pytest.mark.parametrize("absent", [False, True])
 def test_a_period_inside_a_gap_has_no_slope(absent):
     data = WALKS.where((WALKS.year < 1970) | (WALKS.year > 1990), drop=absent)
+    for end in (1985, 2000):  # of which ten of 26 years are there
+        line = data.sg.slope(start=1975, end=end)
+        assert (set(meanings(line)), line.slope.count()) == ({"period_not_covered"}, 0)
     with pytest.warns(UserWarning, match="only a part"):
-        line = data.sg.slope(start=1975, end=1985)
-    assert (set(meanings(line)), line.slope.count()) == ({"period_not_covered"}, 0)
+        assert data.sg.slope(start=1975, end=2010).slope.count() == 3
 
 
 def test_a_period_beyond_the_axis_is_cut_and_recorded():
     with pytest.warns(UserWarning, match="covers only a part. Used is 1950 to 1990") as caught:
-        line = WALKS.sg.slope(start=1900, end=1990)
+        line = WALKS.sg.slope(start=1930, end=1990)
     assert (len(caught), line.sg_start, line.sg_end) == (1, "1950", "1990")
     assert set(meanings(line)) == {"period_partly_covered"}
     assert_allclose(line.slope, WALKS.sg.slope(end=1990).slope)
+    with pytest.warns(UserWarning, match="less than half, which gives NaN. Name 1950 to 1990"):
+        assert set(meanings(WALKS.sg.slope(start=1900, end=1990))) == {"period_not_covered"}
 
 
 def test_a_sample_at_midnight_after_the_period_is_not_in_it():
@@ -100,9 +107,12 @@ def test_a_sample_at_midnight_after_the_period_is_not_in_it():
         ({"start": 2000, "end": 1960}, "start=2000 is after end=1960"),
         ({"start": 2050}, "is not on 'year', which runs from 1950 to 2013"),
         ({"end": "soon"}, "end='soon' is not on 'year'"),
-        ({"start": 1960, "end": 1960}, "fewer than the two samples"),
+        ({"start": 1960, "end": 1960}, "fewer than the 2 samples"),
         ({"start": slice(1960, 1970)}, "start=slice.* is not one time"),
-        ({"end": WALKS.year[-2:]}, "is not one time"),
+        ({"end": [2000, 2001]}, "is not one time.* several as DataArrays"),
+        ({"against": WALKS.year, "per": "decade"}, "does not go with per"),
+        ({"against": WALKS.year, "method": "sen"}, "does not go with method='sen'"),
+        ({"percent": "soon"}, "percent='soon' is not on 'year'"),
         ({"method": "ols"}, "method='ols' is unknown"),
         ({"degree": 0}, "degree=0 has no rate"),
         ({"ends": "mask"}, "ends='mask' has no effect"),
@@ -131,6 +141,45 @@ class TestSen:
         data = annual(np.c_[counts, counts + random.normal(0, 0.3, 120)])
         line = data.sg.slope(method="sen")
         assert (line.slope[0], meanings(line)) == (0, ["noise_undetermined", "ok"])
+
+    def test_its_variance_is_pi_thirds_of_that_of_least_squares(self):
+        """Sen (1968). With known noise nothing is estimated."""
+        x = np.arange(64)
+        line = WALKS.sg.slope(method="sen", sigma=2.0, preset="paper")
+        assert_allclose(line.slope_std, 2 * np.sqrt(np.pi / 3 / (64 * x.var())))
+
+    def test_its_standard_deviation_is_that_of_its_slopes(self):
+        noise = annual(np.random.default_rng(7).normal(size=(50, 1500)))
+        line = noise.sg.slope(method="sen", noise="white", window=49)
+        assert np.sqrt((line.slope_std**2).mean()) == pytest.approx(
+            float(line.slope.std()), rel=0.06
+        )
+
+    @pytest.mark.parametrize("order", [1, -1])
+    def test_mann_kendall_with_ties(self, order):
+        random = np.random.default_rng(8)
+        y = np.round(random.normal(size=(40, 4)) + np.arange(40)[:, None] * [0, 0.03, -0.04, 0.1])
+        y[7, 1] = np.nan
+        line = annual(y)[::order].sg.slope(method="sen", noise="white").sg.interval()
+        for series_, tested in zip(y.T, line.a.values, strict=True):
+            values, test = series_[np.isfinite(series_)], line.isel(a=tested)
+            n, ties = len(values), np.unique(values, return_counts=True)[1]
+            score = np.triu(np.sign(values - values[:, None])).sum()
+            variance = (n * (n - 1) * (2 * n + 5) - (ties * (ties - 1) * (2 * ties + 5)).sum()) / 18
+            assert_allclose(test.slope_p, 2 * stats.norm.sf((abs(score) - 1) / np.sqrt(variance)))
+            assert_allclose(test.kendall_tau, stats.kendalltau(np.arange(n), values).statistic)
+            assert test.slope_sign == np.sign(test.slope) * (test.slope_p < 0.05)
+
+    def test_by_default_the_test_allows_for_red_noise(self):
+        red = annual(red_noise(np.random.default_rng(9), 70, 200, 0.6))
+        plain, allowing = (red.sg.slope(method="sen", noise=each) for each in ("white", None))
+        assert (allowing.slope_p < 0.05).mean() < 0.1 < 0.2 < (plain.slope_p < 0.05).mean()
+
+    def test_whole_numbers_give_no_confident_zero(self):
+        x, noise = np.arange(1000)[:, None], np.random.default_rng(10).normal(0, 3, (1000, 30))
+        line = series(np.round(x / 1000 + noise)).sg.slope(method="sen").sg.interval()
+        assert (line.slope == 0).mean() > 0.5
+        assert ((line.slope_lower < 1e-3) & (line.slope_upper > 1e-3)).mean() > 0.9
 
     def test_its_memory_is_bounded_on_a_daily_record(self):
         x = np.arange(30_000)
@@ -173,6 +222,24 @@ def test_metadata():
 def test_with_per_it_runs_forward_on_ages_also_in_their_own_unit(units, per):
     cooler = xr.DataArray(-np.arange(30.0), {"age": ("age", np.arange(30.0), {"units": units})})
     assert cooler.sg.slope(per=per).slope == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("units", "rate"),
+    [
+        ("ka", "K/kyr"),
+        ("ka BP", "K/kyr"),
+        ("Ma", "K/Myr"),
+        ("yr BP", "K/year"),
+        ("cal kyr BP", "K/kyr"),
+    ],
+)
+def test_rates_along_ages_are_per_a_unit_of_time(units, rate):
+    age = ("age", np.arange(30.0), {"units": units})
+    assert (
+        xr.DataArray(np.arange(30.0), {"age": age}, attrs={"units": "K"}).sg.slope().slope.units
+        == rate
+    )
 
 
 @pytest.mark.parametrize(("steps", "last"), [(12, 1970.958333), (1, 1970.5)])

@@ -16,6 +16,7 @@ from xsg._labels.options.options import is_number
 from xsg._labels.periods import spans
 from xsg._labels.periods.spans import Span
 from xsg._labels.time.dates import show
+from xsg._method.inference.period import LEAST_COVERED
 
 # A number this share of a step from a label means that label: 1958.1 has no exact float32.
 NEAR = 0.01
@@ -99,9 +100,12 @@ def read_periods(axis: Axis, role: str, labels: Sequence[Any]) -> list[Period]:
     if cut := [at for at, each in enumerate(found) if each.is_partial]:
         whose = "some stations' records cover" if len(found[0].share) > 1 else "the record covers"
         more = f" So it is with {len(cut) - 1:,} more of its periods." * (len(cut) > 1)
+        outcome = f"Used is {found[cut[0]].text}."
+        if found[cut[0]].is_slice and found[cut[0]].share.max() < LEAST_COVERED:
+            outcome = f"That is less than half, which gives NaN. Name {found[cut[0]].text} instead."
         axis.warn(
             f"{role} {'holds' if len(labels) > 1 else 'is'} {describe(labels[cut[0]])}, of which "
-            f"{whose} only a part. Used is {found[cut[0]].text}.{more}"
+            f"{whose} only a part. {outcome}{more}"
         )
     return found
 

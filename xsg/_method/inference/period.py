@@ -15,7 +15,7 @@ from xsg._method.fit import Fit
 from xsg._method.inference.contrast import Contrast, Coverage, of_samples, trend_means
 
 # A period of which a series covers less than this share gives NaN.
-_LEAST_COVERED = 0.5
+LEAST_COVERED = 0.5
 # A gap counts against the coverage of a period if it is this share of it, and so many steps.
 _LONG_GAP, _FEWEST_STEPS = 0.1, 3
 # A gap that recurs so often is how the series is sampled. A longer one is a hole in it.
@@ -179,7 +179,7 @@ def _covered(whole: Sampling, part: Sampling, period: Period) -> Floats:
 
 def _enough(share: Floats, period: Period) -> Floats:
     """The share, or zero if it is too little."""
-    least = _LEAST_COVERED * period.is_named
+    least = LEAST_COVERED * period.is_named
     return np.where(share * period.on_axis >= least - SLACK, share, 0.0)
 
 
