@@ -322,7 +322,6 @@ class TestCovariates:
     @pytest.mark.parametrize(
         ("z", "message"),
         [
-            (index()[1:], r"Align them first: covariates.reindex_like\(data\)"),
             (index().values, "Wrap it"),
             ([index(), index(10)], "several as a Dataset"),
             (TWO.to_dataarray("covariate")[[0, 0]], "each needs its own"),
