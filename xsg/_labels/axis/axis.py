@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xsg._labels.axis import bounds, coordinate, dimension, number_line, order, ragged, spacing
+from xsg._labels.axis import bounds, coordinate, dimension, number_line, order, spacing, stations
 from xsg._labels.axis.ruler import Ruler
 from xsg._labels.caller import Caller, to_assign
 from xsg._labels.errors import either
@@ -174,7 +174,7 @@ def read_axis(data: dimension.Data, dim: Hashable | None, window: object = None)
     is_named = dim is not None
     dim, name = dimension.find(data, dim)
     dimension.check_length(data, dim, name)
-    ragged.refuse(data, dim)
+    stations.refuse_ragged(data, dim)
     if name is None:
         dimension.refuse_rows_without_time(data, dim, is_named)
         rows = xr.Variable((dim,), np.arange(float(data.sizes[dim])))

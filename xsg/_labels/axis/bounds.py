@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xsg._labels.caller import warn
-from xsg._labels.time import calendars, dates, months
+from xsg._labels.time import calendars, dates
 
 KEEP_BOUNDS = "pass the whole Dataset or file, with its time bounds"
 
@@ -125,7 +125,7 @@ def shift_at_joins(clock: np.ndarray, name: Hashable) -> np.ndarray | None:
         return None
     calendar, days = calendars.of_dates(clock), calendars.days_of(clock)
     exact = calendar.count(days)
-    closing = months.closing(exact[:, 0])
+    closing = _closing(exact[:, 0])
     if not closing.any():
         return None
     warn(
@@ -140,3 +140,22 @@ def _is_monthly(clock: np.ndarray) -> bool:
     """Roughly, and without reading every date."""
     first, last = calendars.days_of(clock[[0, -1]])
     return 27 * (len(clock) - 1) < abs(last - first) < 62 * (len(clock) - 1)
+
+
+def _closing(exact: np.ndarray) -> np.ndarray:
+    """Which rows of one series of joined monthly files are stamped as their month ends.
+
+    They are a run of firsts of the month that meets its neighbours only if it is a month earlier.
+    """
+    if exact[0] > exact[-1]:
+        return _closing(exact[::-1])[::-1]
+    found, steps = np.zeros(len(exact), bool), np.diff(np.floor(exact))
+    edges = np.flatnonzero(np.diff(exact % 1 == 0)) + 1
+    runs = np.split(np.arange(len(exact)), edges)
+    if not len(edges) or min(map(len, runs)) < 3 or np.median(steps) != 1:
+        return found
+    for rows in runs:
+        follows = rows[0] == 0 or steps[rows[0] - 1] == 2
+        precedes = rows[-1] == len(steps) or steps[rows[-1]] == 0
+        found[rows] = exact[rows[0]] % 1 == 0 and follows and precedes
+    return found

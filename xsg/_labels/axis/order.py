@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsg._labels.axis import ragged, spacing
+from xsg._labels.axis import spacing, stations
 from xsg._labels.axis.bounds import KEEP_BOUNDS
 from xsg._labels.errors import either
 from xsg._labels.time.dates import show
@@ -85,7 +85,7 @@ def direction(
         problem = f"{name!r} is not sorted: {shown} at {place} follows {before}."
         fix = f"Sort it with {either(_to_sort(labels, name), '--sort')}."
     if labels.ndim == 1 and name != labels.dims[0]:
-        fix = either(f"{ragged.IF_STATIONS} Otherwise: {fix}", fix)
+        fix = either(f"{stations.IF_STATIONS} Otherwise: {fix}", fix)
     raise ValueError(f"{problem} {fix}")
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xsg._labels.inputs.attributes import text
-from xsg._labels.results import time_encoding
+from xsg._labels.time import time_units
 
 # Attributes that name variables. All but the lists are of no use with one of them missing.
 _LISTS = ("ancillary_variables", "coordinates")
@@ -18,6 +18,7 @@ LOCATING = ("grid_mapping", "geometry", "cell_measures", "mesh", "location_index
 DEFINING = ("formula_terms", "cell_measures")
 
 PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
+_WRITABLE = ("days", "hours", "minutes", "seconds", "milliseconds", "microseconds", "nanoseconds")
 
 
 def own_encoding(dtype: np.dtype, source: Mapping[Any, Any]) -> dict[str, Any]:
@@ -49,12 +50,28 @@ def settle(result: xr.Dataset) -> None:
     for name, variable in variables.items():
         _drop_dangling(variable, variable.attrs, variables, external)
         _drop_dangling(variable, variable.encoding, variables, external)
-        time_encoding.settle(variable)
+        settle_time(variable)
         _settle_fill(variable, may_have_one=name not in unfilled)
         if variable.dtype.kind in "OU":
             # Its length is that of the longest text, no longer that of the file's dimension.
             variable.encoding.pop("char_dim_name", None)
     list_coordinates(result)
+
+
+def settle_time(variable: xr.Variable) -> None:
+    """In place. xarray reads "months since" and "hrs since", but raises when it writes them."""
+    unit, since, origin = str(variable.encoding.get("units", "")).partition(" since ")
+    if (
+        variable.dtype.kind in "MO"
+        and since
+        and f"{unit.lower().removesuffix('s')}s" not in _WRITABLE
+    ):
+        counted = time_units.read(f"{unit.lower()} since {origin}")
+        is_short = counted is not None and counted.length.days(365) < 1
+        variable.encoding["units"] = f"{'seconds' if is_short else 'days'} since {origin}"
+        for key in ("scale_factor", "add_offset", "_FillValue", "missing_value"):
+            variable.encoding.pop(key, None)
+        variable.encoding["dtype"] = np.dtype(float)  # the file's integers may be too few
 
 
 def list_coordinates(result: xr.Dataset) -> None:

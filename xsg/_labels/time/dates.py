@@ -9,10 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xsg._labels.axis import spacing
 from xsg._labels.errors import either
-from xsg._labels.time import calendars, months, text_dates
+from xsg._labels.time import calendars, text_dates
 
 _DAY = np.timedelta64(1, "D")
+# Stamps that keep within this share of a month of one place in the month are monthly.
+_SPREAD = 0.15
+_MOST = 0.9
 
 
 class Times(NamedTuple):
@@ -156,13 +160,53 @@ def timeline(times: Times, shift: np.ndarray | None = None) -> Timeline:
     calendar = calendars.of_dates(clock)
     elapsed = _elapsed_days(times.clock if times.counts_local_days else times.instants)
     elapsed = elapsed.reshape(clock.shape) + (0 if shift is None else shift - np.nanmin(shift))
-    if clock.dtype.kind != "m" and months.could_be_monthly(elapsed, calendar.days_per_year):
+    if clock.dtype.kind != "m" and _could_be_monthly(elapsed, calendar.days_per_year):
         local = calendars.days_of(clock) + (0 if shift is None else shift)
         exact = calendar.count(local)
-        whole = months.whole(exact, np.round(local - calendar.start(np.floor(exact)), 6))
+        whole = _whole_months(exact, np.round(local - calendar.start(np.floor(exact)), 6))
         if whole is not None:
             return Timeline(whole, "month", calendar.days_per_year)
     return Timeline(elapsed, "day", calendar.days_per_year)
+
+
+def _could_be_monthly(days: np.ndarray, year: float) -> bool:
+    """A fixed interval such as 30 days drifts through the months, if too slowly to show."""
+    gaps = np.abs(spacing.differences(days))
+    gaps = gaps[gaps > 0]
+    if not len(gaps) or np.median(gaps) <= 27:
+        return False
+    least = gaps.min()
+    fixed = least % 1 == 0 and 27 < least < 360 and len(gaps) > 2 and not np.any(gaps % least)
+    return year == 360 or not fixed
+
+
+def _whole_months(exact: np.ndarray, day: np.ndarray) -> np.ndarray | None:
+    """The months in which stamps lie, or None if they keep to no place in the month.
+
+    `exact` counts months with their fractions, and `day` the days since each began.
+    """
+    from_first = exact - np.take_along_axis(exact, np.isnan(exact).argmin(axis=0)[None], axis=0)
+    offset = from_first - np.round(from_first)
+    if np.nanmax(offset) - np.nanmin(offset) <= _SPREAD:
+        return _with_extra_samples(np.round(from_first), offset)
+    # Joined files may stamp their months on different days.
+    months, place = np.divmod(exact, 1)
+    moved = np.abs(np.diff(place, axis=0))
+    steady = ((np.diff(day, axis=0) == 0) | (moved < 0.02))[np.isfinite(moved)]
+    return _with_extra_samples(months, place) if len(steady) and steady.mean() >= _MOST else None
+
+
+def _with_extra_samples(months: np.ndarray, place: np.ndarray) -> np.ndarray | None:
+    """Of several stamps in a month, the most usual gets the whole number. None if many share."""
+    for series in np.flatnonzero((spacing.differences(months) == 0).any(axis=0)):
+        own, at = months[:, series], place[:, series]
+        values, counts = np.unique(own[np.isfinite(own)], return_counts=True)
+        if len(values) < _MOST * counts.sum():
+            return None
+        for rows in [np.flatnonzero(own == each) for each in values[counts > 1]]:
+            usual = rows[np.abs(at[rows] - np.nanmedian(at)).argmin()]
+            own[rows] += at[rows] - at[usual]
+    return months
 
 
 def _objects(variable: xr.Variable) -> pd.Index:
