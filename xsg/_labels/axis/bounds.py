@@ -124,6 +124,8 @@ def shift_at_joins(clock: np.ndarray, name: Hashable) -> np.ndarray | None:
     if clock.shape[1] > 1 or clock.dtype.kind == "m" or not _is_monthly(clock[:, 0]):
         return None
     calendar, days = calendars.of_dates(clock), calendars.days_of(clock)
+    if np.ptp(np.diff(days, axis=0)) <= 3.1:  # as months differ
+        return None
     exact = calendar.count(days)
     closing = _closing(exact[:, 0])
     if not closing.any():

@@ -130,7 +130,7 @@ def screened(
     low, high = cf_packing.valid_range(storage, array.attrs)
     markers = _suspects(storage, array, low, high)
     screen = Screen(what, caller, storage, low, high, markers, variable_kinds.turn_of(array))
-    if floats.chunks is not None:
+    if not isinstance(floats.data, np.ndarray):
         return xr.Variable(floats.dims, floats.data, encoding={"screen": screen})
     at = floats.get_axis_num(dim)
     return xr.Variable(floats.dims, screen(floats.values.swapaxes(0, at)).swapaxes(0, at))

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xsg._labels.axis.axis import Axis
@@ -60,8 +61,8 @@ def assemble(
     for name in (*outputs, *shared.coords):
         if name in rest.variables or name in rest.dims or (name in outputs and name in dims):
             raise name_clash(name)
-    chunks = {dim: own for each in outputs.values() for dim, own in each.chunksizes.items()}
-    if chunks:
+    if lazy := [each for each in outputs.values() if not isinstance(each.data, np.ndarray)]:
+        chunks = {dim: sizes for each in lazy for dim, sizes in each.chunksizes.items()}
         rest = cf_encoding.with_chunks(rest, chunks)
     rest = rest.assign_coords(shared.coords) if shared.coords else rest
     passed = {name: rest.variables[name] for name in rest.data_vars}
@@ -88,7 +89,8 @@ def _global_attrs(array: xr.DataArray) -> dict[str, Any]:
 def _surroundings(data: Data, axis: Axis, smoothed: list[Hashable], keep_dim: bool) -> xr.Dataset:
     """A copy of all that passes from the input to the result."""
     if isinstance(data, xr.DataArray):
-        rest = xr.Dataset(coords=data.coords, attrs=_global_attrs(data))
+        rest = data.coords.to_dataset()
+        rest.attrs = _global_attrs(data)
     else:
         rest = data.drop_vars(smoothed)
         rest = rest.set_coords([axis.name]) if axis.name in rest.data_vars else rest

@@ -31,7 +31,7 @@ def own_encoding(dtype: np.dtype, source: Mapping[Any, Any]) -> dict[str, Any]:
 def named_by(variables: Iterable[xr.Variable], keys: Iterable[str]) -> set[str]:
     """The variables that any of these name in any of the attributes `keys`."""
     places = [place for each in variables for place in (each.attrs, each.encoding)]
-    return {name for key in keys for place in places for name in _named(place, key)}
+    return {name for key in keys for place in places if key in place for name in _named(place, key)}
 
 
 def rename_references(result: xr.Dataset, names: Mapping[str, str]) -> None:
@@ -77,11 +77,10 @@ def settle_time(variable: xr.Variable) -> None:
 def list_coordinates(result: xr.Dataset) -> None:
     """After decode_coords="all", xarray finds `lat` in "lat_bnds" and leaves it off the lists."""
     variables = result.variables
+    encodings = [variable.encoding for variable in variables.values()]
+    keys = (*BOUNDS, *LOCATING)
     attached = {
-        name
-        for variable in variables.values()
-        for key in (*BOUNDS, *LOCATING)
-        for name in _named(variable.encoding, key)
+        name for place in encodings for key in place.keys() & keys for name in _named(place, key)
     }
     auxiliary = [name for name in result.coords if name not in {*attached, *result.dims}]
     for name in result.data_vars if attached else ():
