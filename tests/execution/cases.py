@@ -20,6 +20,8 @@ CALLS = {
     "dataset": lambda data: xsg.smooth(xr.Dataset({"x": data, "y": data[:, 0]}), "time", pool="b"),
     "scan": lambda data: xsg.scan(data, degree=[2, 4], windows=[5, 9, 15, 31], pool="b"),
     "diagnose": lambda data: xsg.diagnose(data, window=21),
+    "slope": lambda data: xsg.interval(xsg.slope(data, pool="b"), fdr=["a", "b"]),
+    "members": lambda data: xsg.trend(data, members="b"),
     "change": lambda data: xsg.interval(
         xsg.change(data, start=20, end=250, window=21, preset="paper")
     ),

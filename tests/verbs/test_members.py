@@ -30,7 +30,11 @@ def assert_is_the_mean(found, each, name):
             ["value", "coefficient"],
         ),
         ("smooth", {"harmonics": 1, "weights": np.exp(index())}, ["value", "derivative"]),
+        ("trend", {"jumps": "2000-01"}, ["value", "jump_size"]),
+        ("trend", {"driver": index().cumsum("time")}, ["value", "driver_coefficient"]),
         ("slope", {"start": 1995}, ["slope"]),
+        ("slope", {"method": "sen"}, ["slope"]),
+        ("acceleration", {}, ["acceleration"]),
         ("change", {"start": 1991, "end": 2005, "of": "derivative", "harmonics": 1}, ["change"]),
     ],
 )
@@ -42,6 +46,13 @@ def test_it_is_the_mean_of_the_members_at_one_window(verb, options, names):
         assert_is_the_mean(found, each, name)
     assert (found.dof, found.status, found.sg_members) == (8, 0, "a")
     assert "a" not in found.dims
+
+
+def test_sens_p_value_is_that_of_the_members_mean():
+    line = (
+        (RUNS - RUNS.mean("a") + 1e-4 * RUNS.year).sg.slope(method="sen", members="a").sg.interval()
+    )
+    assert_allclose(line.slope_p, 2 * stats.t.sf(abs(line.slope / line.slope_std), 11))
 
 
 def test_the_window_is_that_of_the_members_mean():

@@ -19,7 +19,7 @@ from xsg._method.inference.reports import FEWEST_DOF, Report
 from xsg._method.inference.status import Status, first_that_holds
 from xsg._method.settings import Settings
 from xsg._verbs.call import jobs
-from xsg._verbs.call.inputs import COVARIATE, Inputs, are_present
+from xsg._verbs.call.inputs import COVARIATE, DRIVER, JUMP, Inputs, are_present
 
 Named = dict[str, Any]
 Rows = Mapping[str, int | None]
@@ -102,8 +102,8 @@ def combined(each: Named, names: Collection[str], settings: Settings) -> Named:
         result["status"] = _status(each, main, result["dof"])
         for name in each.keys() & set(names) - {"status"}:
             of_members = np.where(used, each[name], np.nan)
-            if name in ("period_first", "period_last"):
-                extreme = earliest if name == "period_first" else latest
+            if name in ("period_first", "period_last", "jump_time"):
+                extreme = latest if name == "period_last" else earliest
                 result[name] = extreme.reduce(of_members, axis=1)
             elif name in ("window", "harmonics"):
                 result[name] = np.fmax.reduce(of_members, axis=1)
@@ -146,26 +146,29 @@ def vote(
     rows: Rows,
     dtype: np.dtype,
     values: np.ndarray,
+    threaded: bool = False,
     **arrays: Any,
 ) -> Named:
     """`jobs.vote` of the members' mean, among the windows that reach each member's samples."""
-    own = {name: each for name, each in arrays.items() if name.startswith(COVARIATE)}
-    weights, threaded = arrays.get("weights", np.ones(1)), arrays.get("threaded", False)
-    valid = are_present(values, *own.values()) & is_usable(weights)
-    values, positions = np.where(valid, values, np.nan), arrays["positions"]
+    covariates = {name: array for name, array in arrays.items() if name.startswith(COVARIATE)}
+    weights = arrays.get("weights", np.ones(1))
+    valid = are_present(values, *covariates.values()) & is_usable(weights)
+    values = np.where(valid, values, np.nan)
+    run = partial(jobs.on_block, positions=arrays["positions"], threaded=threaded)
     reach = partial(_reach, fewest=settings.min_periods, candidates=candidates)
-    least = jobs.on_block(reach, {"window": 1}, dtype, values, positions, threaded=threaded)
+    shortest = run(reach, {"window": 1}, dtype, values)["window"]
     with np.errstate(all="ignore"):
-        own = {name: ensemble.mean_of_samples(each, valid) for name, each in own.items()}
-        own["values"] = ensemble.mean_of_samples(values, valid)
-        count = valid.sum(axis=1, keepdims=True)
+        averaged = {"values": values, **covariates}.items()
+        mean = {name: ensemble.mean_of_samples(array, valid) for name, array in averaged}
+        for name, array in arrays.items():
+            if name.startswith((JUMP, DRIVER)):
+                mean[name] = ensemble.mean(array, ~np.isnan(array)).estimate[:, None]
         if "weights" in arrays or ensemble.differ(valid, valid.any(axis=0, keepdims=True)).any():
             total = np.where(valid, 1 / weights, 0).sum(axis=1, keepdims=True)
-            own["weights"] = count**2 / total
-    own["shortest"] = np.fmax.reduce(least["window"], axis=1, keepdims=True)
+            mean["weights"] = valid.sum(axis=1, keepdims=True) ** 2 / total
     job = partial(jobs.vote, settings=settings, candidates=candidates)
-    found = jobs.on_block(job, rows, dtype, positions=positions, threaded=threaded, **own)
-    return {name: each[:, 0] for name, each in found.items()}
+    votes = run(job, rows, dtype, shortest=np.fmax.reduce(shortest, axis=1, keepdims=True), **mean)
+    return {name: array[:, 0] for name, array in votes.items()}
 
 
 def _reach(block: Inputs, out: Outputs, fewest: int, candidates: Sequence[int]) -> None:

@@ -32,10 +32,8 @@ def summary_rows(request: Request, coefficients: bool = True) -> dict[str, int |
     names += () if is_ensemble else models.model(settings.noise).OUTPUTS
     names += ["scatter"] * (settings.known_sigma and not is_ensemble)
     names += ["harmonics"] * settings.auto_harmonics
-    names += ["status"] * (settings.needs_spectra or is_ensemble or bool(request.covariates))
-    if request.covariates and coefficients:
-        names += ["coefficient", "coefficient_std", "covariate_effect"]
-    return request.rows(names, covariate=len(request.covariates))
+    names += ["status"] * (settings.needs_spectra or is_ensemble or bool(request.term_rows()))
+    return request.rows(names) | (request.term_rows() if coefficients else {})
 
 
 def answer(
