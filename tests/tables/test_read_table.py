@@ -45,6 +45,9 @@ SAVED = {
     "capitals": CLEAN.upper(),
     "comments": "# 2020, 1, 2\n% date,a,b\n" + CLEAN.replace("\n2002", "\n# moved\n2002"),
     "header in a comment": "# " + CLEAN,
+    "header in a comment, time last": "# Oslo\n# tas,pr,date\n\n-1.5,20,2001-01-13\n"
+    ",1200.25,2001-02-14\n3,0,2002-03-15",
+    "time by its contents": "pr,wann,tas\n20,20010113,-1.5\n1200.25,20010214,\n0,20020315,3",
     "title": "Oslo, Norway, 2001\n\n" + CLEAN,
     "title from a spreadsheet": "Oslo,,\nExported,2024-01-05,\nDate,today,\n,,\n" + CLEAN,
     "units": HEADER + "date,K,1\n" + ROWS,
@@ -100,6 +103,8 @@ def test_options(read, text, options):
         ("date", "20001231 20010101", "2000-12-31 2001-01-01"),
         ("time", "2001-01-01T00:00+01:00 2001-07-01T00:00+02:00", "2001-01-01 2001-07-01"),
         ("time", "2001-01-01T03:00+01:00 2001-01-01T04:00Z", "2001-01-01T02 2001-01-01T04"),
+        ("time", "2001-01-01T00:00+01:00 2001-01-01T04:00+01:00", "2001-01-01 2001-01-01T04"),
+        ("date,hour,minute", "2001-01-01,6,0 2001-01-01,6,5", "2001-01-01T06 2001-01-01T06:05"),
         ("date,time", "2001-01-01,06:30 2001-01-01,24:00", "2001-01-01T06:30 2001-01-02"),
         ("Day,MO,Year", "29,2,2000 1,12,2000", "2000-02-29 2000-12-01"),
         ("YYYY,MM,DD,hour", "1659,1,2,6 1659,1,2,18", "1659-01-02T06 1659-01-02T18"),
@@ -123,6 +128,7 @@ def test_dates(read, header, cells, expected):
         ("year,doy\n1990,130\n1991,124", [1990, 1991], ["doy"]),
         ("year,1001,1002\n1990.0,3,4\n1991.0,5,6", [1990, 1991], ["1001", "1002"]),
         ("time;x\n1850,5;3\n1851,5;4", [1850.5, 1851.5], ["x"]),
+        ("p,jaar\n1010,1990\n1020,1991\n1001,1992", [1990, 1991, 1992], ["p"]),
         ("winter,x\n1999/00,3\n2000/01,4", [2000, 2001], ["x"]),
         ("year,x,x,\n1990,1,2,3\n1991,1,2,3", [1990, 1991], ["x", "x_3", "column_4"]),
     ],
@@ -137,6 +143,12 @@ def test_ages_and_units(read):
     data = read("Age (ka BP),T (degC),T (Oslo)\n2,1,0\n1,2,0\n", time="age (ka bp)")
     assert [data[name].attrs.get("units") for name in ("time", *data)] == ["ka BP", "degC", None]
     assert read(HEADER + ",[K],mm\n" + ROWS).tas.units == "K"
+    assert read("yyyy mm t rain\n degC mm\n1853 1 8.4 62\n1853 2 3.2 29").t.units == "degC"
+
+
+def test_first_rows_without_values_are_rows(read):
+    rows = [f"A,{2000 + row},{row if row > 4 else ''}" for row in range(12)]
+    assert_array_equal(read("\n".join(["site,year,x", *rows])).x, [*[np.nan] * 5, *range(5, 12)])
 
 
 def test_months_across_the_columns(read):
@@ -190,6 +202,8 @@ def test_what_is_no_number_is_named(read, text, message):
         ("year,x\n2000,1\n,2\n2002,3", "Line 3 has '' in 'year'"),
         (CLEAN + "Total,1,2", "Line 5 has 'Total' .* skipfooter=1"),
         ("year,site,x\n2000,a,1\n2000,b,2\n2001,a,3", "Lines 2 and 3 .* station='site'"),
+        ("id,jaar\n1001,1990\n1002,1991", "Several of the columns"),
+        ("flow,x\n1200,1\n1300,2\n1250,3", "None of the columns"),
         (ROWS, "No header names the 3 columns"),
         (HEADER, "no rows"),
         ("# nothing\n", "is empty"),

@@ -41,8 +41,8 @@ def read_table(
         A file of at most 250 MB.
     time : str or list of str, optional
         The column of dates, years or decimal years; or the columns of year, month, day, hour and
-        minute, in that order. By default they are found by their names, or the first column is
-        taken. A year with its months across the columns then gives one variable, `monthly`.
+        minute, in that order. By default they are found by their names, or else by what they
+        hold. A year with its months across the columns then gives one variable, `monthly`.
     station : str, optional
         The column that names the stations of a long table. It becomes the dimension `station`.
     **pandas_options
@@ -72,17 +72,18 @@ def read_table(
     station = None if station is None else _column(station, found, "station")
     named = [] if time is None else [time] if isinstance(time, str) else time
     named = [_column(name, found, "time") for name in named]
-    dating = [name for name in found.columns if times.role_of(name)] or [*found.columns][:1]
+    dating = [name for name in found.columns if times.role_of(name)]
     table = _cells(found, [*dating, *named, *filter(None, [station])], options)
 
     stations = None if station is None else table.pop(station)
     clock = named or times.choose(table, stations)
     distinct = table[clock].drop_duplicates()  # stations share their times
+    distinct = distinct.map(str, na_action="ignore").astype(object)
     distinct = distinct if date_format else distinct.apply(found.plain_numbers)
     when = times.read(distinct, bool(named), date_format, dayfirst)
     when = when.iloc[table.groupby(clock, sort=False).ngroup()].set_axis(table.index)
     stations = None if stations is None else _stations(stations, when)
-    _check_repeats(when, stations, table, clock)
+    _check_repeats(when, stations, table)
     columns = {name: _numbers(table[name], found, options) for name in table if name not in clock}
     data = _dataset(columns, when, stations, found.columns)
     data["time"].attrs = _time_attrs(when, clock[0], found.columns[clock[0]])
@@ -191,9 +192,7 @@ def _time_attrs(when: pd.Series, name: str, units: str) -> dict[str, str]:
     return {"long_name": name} | ({"units": units} if units else {})
 
 
-def _check_repeats(
-    when: pd.Series, stations: pd.Series | None, table: pd.DataFrame, clock: Sequence[str]
-) -> None:
+def _check_repeats(when: pd.Series, stations: pd.Series | None, table: pd.DataFrame) -> None:
     keys = pd.concat([when, stations], axis=1)
     if not (repeats := keys.duplicated()).any():
         return
@@ -204,9 +203,7 @@ def _check_repeats(
         differing = [name for name in table if table.at[first, name] != table.at[line, name]]
         name = min(differing, key=lambda name: table[name].nunique(), default=...)
         fix += f" If the table holds several series, pass {spell(station=name)}."
-    raise ValueError(
-        f"Lines {first} and {line} have the same time, {' '.join(table.loc[line, clock])}. {fix}"
-    )
+    raise ValueError(f"Lines {first} and {line} have the same time, {when[line]}. {fix}")
 
 
 def _dataset(

@@ -40,7 +40,10 @@ class Layout(NamedTuple):
 
 def find(text: str, options: dict[str, Any]) -> Layout:
     """Takes out of pandas' `options` those that concern the layout."""
-    lines = _lines(text, options)
+    every_line = _lines(text, options)
+    lines = {number: line for number, line in every_line.items() if not _NO_ROW.match(line)}
+    if not lines:
+        raise ValueError("The table is empty: it has no rows but comments. Check the file.")
     # The second half is data, whatever stands above the header.
     late = _some(list(lines.values())[len(lines) // 2 :])
     sep = options.pop("sep", None) or options.pop("delimiter", None) or _separator(late)
@@ -50,6 +53,11 @@ def find(text: str, options: dict[str, Any]) -> Layout:
 
     given, header = options.pop("names", None), options.pop("header", "infer")
     above = _above_the_data(lines, sample, sep)
+    if not above and header == "infer" and given is None:  # it may be the last comment
+        comments = [n for n in range(next(iter(lines))) if every_line.get(n, "").strip()]
+        above = {n: _cells(every_line[n].lstrip("#% "), sep) for n in comments[-1:]}
+        above = {n: cells for n, cells in above.items() if any(map(role_of, cells))}
+        lines |= {n: every_line[n].lstrip("#% ") for n in above}
     if isinstance(header, int):
         header = list(lines)[min(header, len(lines) - 1)]
     elif header is not None:
@@ -65,6 +73,9 @@ def find(text: str, options: dict[str, Any]) -> Layout:
     # Rows of words right below the header describe the columns, and the first gives the units.
     notes = {n: cells for n, cells in above.items() if n > (header or 0) and _is_words(cells)}
     units = next(iter(notes.values()), []) if header else []
+    if sep == SPACES and len(units) != len(names):  # the time has none, and blanks are no cells
+        units = [""] * sum(role_of(name) is not None for name in names) + units
+        units = units if len(units) == len(names) else []
     rows = {
         number: line
         for number, line in lines.items()
@@ -79,26 +90,17 @@ def find(text: str, options: dict[str, Any]) -> Layout:
 
 
 def _lines(text: str, options: dict[str, Any]) -> dict[int, str]:
-    """By number, without comments, empty rows and those that the caller skips."""
+    """By number, without those that the caller skips."""
     texts = text.rstrip().split("\n")
     skipped, comment = options.pop("skiprows", None) or 0, options.pop("comment", None)
     if not callable(skipped):
         skipped = set(range(skipped) if isinstance(skipped, int) else skipped).__contains__
     last = len(texts) - options.pop("skipfooter", 0)
-    lines = {
+    return {
         number: line.partition(comment)[0] if comment else line
         for number, line in enumerate(texts, start=1)
         if number <= last and not skipped(number - 1)
     }
-    rows = {number: line for number, line in lines.items() if not _NO_ROW.match(line)}
-    if not rows:
-        raise ValueError("The table is empty: it has no rows but comments. Check the file.")
-    # numpy and NOAA write the header as the last comment.
-    first = next(iter(rows))
-    header = lines.get(first - 1, "").lstrip("#% ")
-    if role_of(re.split(r"[\s,;]", header)[0]) and not re.search("[a-df-zA-DF-SU-Y]", rows[first]):
-        return {first - 1: header} | rows
-    return rows
 
 
 def _some(lines: Sequence[str]) -> Sequence[str]:
@@ -160,7 +162,7 @@ def _may_head(line: str, width: int, sep: str) -> bool:
 
 
 def _header(rows: dict[int, list[str]]) -> int | None:
-    """Of the last three rows, the one that names a time and the most columns.
+    """Of the last three rows of words, the one that names a time and the most columns.
 
     Between equals, a title comes before the header, and units such as "year" after it.
     """
@@ -171,7 +173,8 @@ def _header(rows: dict[int, list[str]]) -> int | None:
             return True, True, sum(map(bool, cells)), -number
         return False, _is_words(cells), sum(map(bool, cells)), number
 
-    return max(list(rows)[-3:], key=merit, default=None)
+    wordy = [number for number in rows if merit(number)[1]]
+    return max((wordy or list(rows))[-3:], key=merit, default=None)
 
 
 def _check_widths(rows: dict[int, str], names: Sequence[str], sep: str) -> None:
@@ -209,5 +212,6 @@ def _columns(names: Sequence[str], units: Sequence[str]) -> dict[str, str]:
         name, unit = name.strip(), re.sub(r"^[(\[](.*)[)\]]$", r"\1", unit.strip())
         in_name = _UNITS_IN_NAME.search(name)
         name = name if name and name not in columns else f"{name or 'column'}_{place}"
-        columns[name] = (unit.strip("-") and unit) or (in_name[1] if in_name else "")
+        is_unit = not re.fullmatch(r"-*|\d+[snd]", unit)  # the USGS gives formats here
+        columns[name] = unit if is_unit else in_name[1] if in_name else ""
     return columns

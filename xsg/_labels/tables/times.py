@@ -36,6 +36,8 @@ _ROLES = {
 }
 _DIGIT_FORMATS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M"}
 _YEAR_LAST = r"^(\d\d?)[./-](\d\d?)[./-](\d{4})"
+_DIGITS = r"[12]\d{3}(0[1-9]|1[012])(\d\d){0,3}$"
+_DATE_LIKE = rf"(?i){_DIGITS}|\d+[/-]\d|\d+\.\d+\.\d|(?=.*\d{{4}})[\d -]*{MONTH_NAME}[\d ,-]*$"
 _ZONE = r"(?<=:\d\d)(\.0+)?\s*(Z|UTC|[-+]\d\d:?\d\d)$"
 
 
@@ -46,7 +48,7 @@ def role_of(name: str) -> str | None:
 
 
 def choose(table: pd.DataFrame, stations: pd.Series | None) -> list[str]:
-    """The columns that date the rows: those named as a time, or else the first."""
+    """The columns that date the rows: those named as a time, or else one that looks like it."""
 
     def repeat(names: list[str]) -> bool:
         return bool(pd.concat([table[names].dropna(), stations], axis=1).duplicated().any())
@@ -71,11 +73,36 @@ def choose(table: pd.DataFrame, stations: pd.Series | None) -> list[str]:
     if fields and not repeat(fields):
         return fields
     if dates:
-        return dates[:1] + (clocks or by_role.get("hour", []))[:1]
+        hours = by_role["hour"][:1] + by_role.get("minute", []) if "hour" in by_role else []
+        return dates[:1] + (clocks[:1] or hours)
     days = by_role.get("day of year") or by_role.get("day")
     if len(fields) == 1 and days and not repeat(fields + days[:1]):
         return fields + days[:1]
-    return by_role.get("decimal year", [])[:1] * (len(fields) < 2) or fields or [table.columns[0]]
+    decimal = by_role.get("decimal year", [])[:1] * (len(fields) < 2)
+    return decimal or fields or [_by_contents(table, is_sorted=stations is None)]
+
+
+def _by_contents(table: pd.DataFrame, is_sorted: bool) -> str:
+    """The first column of dates, or the only one that could be years."""
+    years = []
+    for name, cells in table.dropna(axis=1, how="all").items():
+        texts = pd.Series(cells.dropna().unique()).astype(str)
+        if len(texts) > 1 and texts[:100].str.match(_DATE_LIKE).mean() > 0.5:
+            return str(name)
+        numbers = pd.to_numeric(texts.str.replace(",", "."), errors="coerce").dropna()
+        is_in_order = numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing
+        if len(numbers) > len(texts) / 2 and _could_be_years(numbers):
+            years += [str(name)] * (is_in_order or not is_sorted)
+    if len(years) != 1:
+        raise ValueError(
+            f"{'Several' if years else 'None'} of the columns {years or list(table)} could be "
+            f"years or dates. Name the time, as {spell(time=(years or list(table))[0])}."
+        )
+    return years[0]
+
+
+def _could_be_years(numbers: pd.Series) -> bool:
+    return bool(numbers.between(1000, 2600).all())
 
 
 def read(cells: pd.DataFrame, is_named: bool, form: str | None, dayfirst: bool | None) -> pd.Series:
@@ -94,8 +121,7 @@ def read(cells: pd.DataFrame, is_named: bool, form: str | None, dayfirst: bool |
 
 def are_years(times: pd.Series, name: str) -> bool:
     role = role_of(name)
-    is_plausible = role in ("date", None) and times.between(1000, 2600).all()
-    return role in ("year", "decimal year") or bool(is_plausible)
+    return role in ("year", "decimal year") or (role in ("date", None) and _could_be_years(times))
 
 
 def _numbers(cells: pd.Series, is_named: bool) -> pd.Series | None:
@@ -105,7 +131,7 @@ def _numbers(cells: pd.Series, is_named: bool) -> pd.Series | None:
     if ((winters[0] + 1) % 100 == winters[1]).all():  # 1980/81 belongs to the year of its end
         return (winters[0] + 1).astype(int)
     numbers = pd.to_numeric(cells, errors="coerce")
-    is_digits = cells.str.fullmatch(r"[12]\d{3}(0[1-9]|1[012])(\d\d){0,3}").mean() > 0.5
+    is_digits = cells.str.match(_DIGITS).mean() > 0.5
     if numbers.isna().mean() > 0.5 or is_digits:
         return None
     _refuse(cells, ~np.isfinite(numbers), "is no time")
@@ -116,18 +142,19 @@ def _numbers(cells: pd.Series, is_named: bool) -> pd.Series | None:
         )
     if not (is_named or are_years(numbers, name)):
         raise ValueError(
-            f"No column holds years or dates: {name!r} holds {cells.iloc[0]!r}. Name the time "
-            f"with {spell(time=...)}. Save a spreadsheet's serial numbers as dates."
+            f"{name!r} holds {cells.iloc[0]!r}, which is neither a year nor a date. Save a "
+            f"spreadsheet's serial numbers as dates, or name the time: {spell(time=name)}."
         )
     return numbers if (numbers % 1).any() else numbers.astype(np.int64)
 
 
 def _dates(cells: pd.Series, form: str | None, dayfirst: bool | None) -> pd.Series:
-    # Daily and monthly values keep the date of their own time zone.
-    is_zoned_day = cells.str.extract(r"(\d\d:\d\d)")[0].nunique() == 1
+    # Dates stay on their own clock, unless it is put forward or back among the hours.
+    zones, clocks = cells.str.extract(_ZONE)[1], cells.str.extract(r"(\d\d:\d\d)")[0]
+    keeps_clock = zones.nunique() == 1 or clocks.nunique() == 1
     text = cells
     if form is None:
-        text = cells.str.replace(_ZONE, "", regex=True) if is_zoned_day else cells
+        text = cells.str.replace(_ZONE, "", regex=True) if keeps_clock else cells
         example = text.iloc[0]
         if re.match(_YEAR_LAST, example):
             return _day_and_month(text, dayfirst)
