@@ -6,6 +6,7 @@ Days count from about 1970, and months from January of the year 0. Both may have
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import cftime
@@ -26,6 +27,7 @@ _ALIASES = {
     "360": "360_day",
 }
 _DAYS_TO_1970 = 719_528
+_CYCLE = 400 * 12
 _OCTOBER_1582 = 12 * 1582 + 9
 MICROSECONDS_A_DAY = 86_400_000_000
 
@@ -54,18 +56,22 @@ class Calendar:
         name = "proleptic_gregorian" if self.name in ("utc", "tai") else self.name
         return type(cftime.num2date(0, "days since 2000-01-01", name))
 
+    @cached_property
+    def _starts(self) -> np.ndarray:
+        """The days from the year 0 to each month of 400 years, after which all calendars repeat."""
+        year, lengths = np.arange(400), np.tile(np.array(self.month_lengths, float), (400, 1))
+        is_dropped = self.is_gregorian & (year % 100 == 0) & (year > 0)
+        lengths[(year % 4 == self.leap_year) & ~is_dropped, self.leap_month - 1] += 1
+        return np.r_[0, lengths.cumsum()]
+
     def start(self, months: Any) -> np.ndarray:
         """The day on which each whole month begins."""
-        known = np.isfinite(months)
-        year, month = np.divmod(np.where(known, months, 0).astype(np.int64), 12)
-        days = year * sum(self.month_lengths) + np.cumsum([0, *self.month_lengths])[month]
-        years = year + (month >= self.leap_month)  # those whose leap day, if any, has passed
-        leaps = 0 if self.leap_year is None else (years - self.leap_year + 3) // 4
-        if self.is_gregorian:
-            dropped = (years + 99) // 100 - (years + 399) // 400
-            is_julian = self.name == "standard" and np.asarray(months) <= _OCTOBER_1582
-            leaps = leaps - np.where(is_julian, 2, dropped)
-        return np.where(known, days + leaps - _DAYS_TO_1970, np.nan)
+        cycles = np.floor(months / _CYCLE)
+        within = np.fmax(months - _CYCLE * cycles, 0).astype(np.intp)  # NaN stays in `cycles`
+        days = cycles * self._starts[-1] + self._starts[within] - _DAYS_TO_1970
+        if self.name == "standard" and np.any(is_julian := months <= _OCTOBER_1582):
+            return np.where(is_julian, _KNOWN["julian"].start(months) - 2, days)
+        return days
 
     def day(self, year: Any, month: Any, day: Any) -> np.ndarray:
         """The day of each date, or NaN if the calendar has no such date."""
@@ -78,17 +84,23 @@ class Calendar:
 
     def count(self, days: Any, months: int = 1) -> np.ndarray:
         """Days as months, or with `months=12` as decimal years."""
-        whole = np.floor((days + _DAYS_TO_1970) * 12 / self.days_per_year / months)
-        while True:
-            start, stop = self.start(months * np.array([whole, whole + 1]))
-            if not (error := 1.0 * (days >= stop) - (days < start)).any():
-                return whole + (days - start) / (stop - start)
-            whole = whole + error
+        whole = np.floor(self._month_of(days) / months)
+        start, stop = self.start(months * whole), self.start(months * (whole + 1))
+        return whole + (days - start) / (stop - start)
+
+    def _month_of(self, days: Any) -> np.ndarray:
+        elapsed = np.floor(days) + _DAYS_TO_1970
+        cycles = np.floor(elapsed / self._starts[-1])
+        within = np.searchsorted(self._starts, elapsed - cycles * self._starts[-1], "right") - 1
+        month = _CYCLE * cycles + within
+        if self.name == "standard" and np.any(is_julian := month <= _OCTOBER_1582):
+            return np.where(is_julian, _KNOWN["julian"]._month_of(days + 2), month)
+        return month
 
     def days(self, count: Any, months: int = 1) -> np.ndarray:
         """The inverse of `count`."""
         whole = np.floor(count)
-        start, stop = self.start(months * np.array([whole, whole + 1]))
+        start, stop = self.start(months * whole), self.start(months * (whole + 1))
         return start + (count - whole) * (stop - start)
 
 
