@@ -109,7 +109,7 @@ class TestPeriods:
     def test_a_year_on_undecoded_days_is_not_a_day_in_silence(self, option):
         attrs = {"units": "days since 1980-01-01", "calendar": "360_day"}
         data = xr.DataArray(STEPS, {"time": ("time", 15 + 30 * STEPS, attrs)})
-        with pytest.warns(UserWarning, match="pass it as text: '1990'"):
+        with pytest.raises(ValueError, match="pass it as text: '1990'"):
             data.sg.smooth(**{option: 1990}, **KNOWN)
         fit = data.sg.smooth(**{option: "1990"}, **KNOWN)
         assert fit.get("baseline_mean", fit.value) == pytest.approx(125.5)

@@ -242,11 +242,9 @@ def test_rates_along_ages_are_per_a_unit_of_time(units, rate):
     )
 
 
-@pytest.mark.parametrize(("steps", "last"), [(12, 1970.958333), (1, 1970.5)])
-def test_a_last_year_among_decimal_years_is_not_left_out_in_silence(steps, last):
+@pytest.mark.parametrize("steps", [12, 1])
+def test_a_whole_number_among_decimal_years_takes_all_of_its_year(steps):
     x = 1950 + (np.arange(30 * steps) + 0.5) / steps
     data = xr.DataArray(x, {"year": x})
-    with pytest.warns(UserWarning, match=f"To take all of it, end at {last}; if not, at 1970.0"):
-        data.sg.slope(start=1961, end=1970)
-    counts = [data.sg.slope(start=1961, end=end)["count"] for end in (last, "1970", 1970.0)]
+    counts = [data.sg.slope(start=1961, end=end)["count"] for end in (1970, "1970", 1970.0)]
     assert counts == [10 * steps, 10 * steps, 9 * steps]

@@ -97,6 +97,7 @@ def _crossing_one(request: Request, level: float, beyond: bool, direction: str) 
             f"{spell(extrapolate=True)} continues the record's end, but with {spell(ends='wrap')} "
             f"it has none. Leave one of them out."
         )
+    axis.require_known_months()
     request, baseline, warn = with_baseline(request)
     request = request.recording(
         level=level, extrapolate=int(beyond), direction=direction, deriv=None, per=None

@@ -100,9 +100,10 @@ def smooth(
     min_coverage : float, default 0.8
         With `by`: the share of a season that a series must cover, by its own spacing at that time.
     covariates : DataArray or Dataset, optional
-        Series such as an index of El Niño, which are fitted along with the smooth. `value` is
-        what remains where they are zero, so pass anomalies. Adds `coefficient`, `coefficient_std`,
-        and `covariate_effect`, the mean of what was taken out.
+        Series such as an index of El Niño, which are matched to the data by their times and
+        fitted along with the smooth. `value` is what remains where they are zero, so pass
+        anomalies. Adds `coefficient`, `coefficient_std`, and `covariate_effect`, the mean of what
+        was taken out.
     driver : DataArray, optional
         A slow series that the trend is expected to follow, such as forcing or CO2, on any time
         axis that covers the data. The trend is a multiple of it, smoothed over 11 years, plus a

@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 
 from xsg._labels.axis.axis import Axis
-from xsg._labels.axis.number_line import advise_unit
 from xsg._labels.errors import spell
 from xsg._labels.options import limits
 from xsg._labels.time import durations
@@ -131,8 +130,6 @@ def read_settings(options: Mapping[str, Any], axis: Axis) -> Settings:
     if automatic:
         one_of("harmonics", options["harmonics"], ["auto"])
         harmonics, period = most_harmonics(options["period"], axis)
-        if options["period"] is None:
-            _warn_of_decimal_years(axis)
     else:
         harmonics = whole("harmonics", options["harmonics"], 0, MAX_HARMONICS)
         period = _period(options["period"], harmonics, axis)
@@ -238,17 +235,6 @@ def most_harmonics(period: Any, axis: Axis) -> tuple[int, float]:
     steps = (axis.steps_per_year or 0.0) if period is None else _period(period, 1, axis)
     most = min(math.floor(steps / 2 + 1e-6), MAX_AUTO_HARMONICS)
     return (most, steps) if most > 0 and steps <= axis.span + 1e-6 else (0, 0.0)
-
-
-def _warn_of_decimal_years(axis: Axis) -> None:
-    if axis.unit is not None or axis.labels.dtype.kind != "f" or abs(axis.step) > 0.4:
-        return
-    if 1500 < np.nanmin(axis.labels.values) < np.nanmax(axis.labels.values) - 1 < 2400:
-        axis.warn(
-            f"{axis.name!r} looks like decimal years, but has no unit, so no yearly cycle is taken "
-            f"out. Pass {spell(harmonics=0)} to accept that"
-            f"{advise_unit(axis.labels, axis.name)}."
-        )
 
 
 def _period(period: Any, harmonics: int, axis: Axis) -> float:

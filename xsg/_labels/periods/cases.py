@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from xsg._labels.axis.axis import Axis
-from xsg._labels.axis.ruler import Ruler
 from xsg._labels.errors import either, spell
 from xsg._labels.inputs import arrays
 from xsg._labels.options import limits
@@ -56,7 +55,7 @@ def read_spans(
 
     Among several, one that ends before it starts gives NaN, so that all pairs can be asked for.
     """
-    labels, ruler, ends = _paired(axis, series, start, end, "period"), Ruler(axis), []
+    labels, ruler, ends = _paired(axis, series, start, end, "period"), axis.ruler, []
     for role, given in {"start": start, "end": end}.items():
         entries = [spans.plain(each) for each in _entries(given)]
         for label in entries:

@@ -9,7 +9,6 @@ import xarray as xr
 
 from xsg._labels.axis import years
 from xsg._labels.axis.axis import Axis
-from xsg._labels.axis.bounds import KEEP_BOUNDS
 from xsg._labels.axis.ruler import Line, Ruler
 from xsg._labels.errors import either, spell
 from xsg._labels.options.options import is_number
@@ -88,14 +87,13 @@ def read_period(axis: Axis, role: str, label: Any) -> Period:
 
 def read_periods(axis: Axis, role: str, labels: Sequence[Any]) -> list[Period]:
     """As `read_period`, with one warning for all."""
-    ruler = Ruler(axis)
-    years.warn_if_they_were_meant(
+    ruler = axis.ruler
+    years.refuse_if_ambiguous(
         ruler, role, [end for each in labels for end in ends_of(axis, role, each)]
     )
     found = [_read_period(ruler, role, label) for label in labels]
     for label in labels:
         if isinstance(label, slice):
-            years.warn_if_the_last_is_left_out(ruler, role, label.stop, NEAR)
             years.warn_if_one_is_split(ruler, role, label)
     if cut := [at for at, each in enumerate(found) if each.is_partial]:
         whose = "some stations' records cover" if len(found[0].share) > 1 else "the record covers"
@@ -173,12 +171,13 @@ def extents(ruler: Ruler, role: str, label: Any) -> Iterator[tuple[int, Line, Ex
             return
         start, stop = stop, start  # a slice may name its ends in the order of the rows, or of time
     if any(span and span.is_period for span in given):
-        warn_if_bounds_were_lost(ruler)
+        ruler.axis.require_known_months()
     for series, line in ruler.lines():
         yield series, line, _extent(ruler, line, start, stop, is_slice=len(parts) > 1)
 
 
 def _span(ruler: Ruler, part: Any, is_end: bool) -> Span | None:
+    part = years.as_end(ruler, part) if is_end else part
     if not is_number(part) or ruler.axis.dates is None:
         return spans.read(ruler, part)
     if not spans.is_own_number(ruler, part):
@@ -255,14 +254,4 @@ def off_axis(ruler: Ruler, role: str, label: Any) -> ValueError:
 
 
 def warn_if_bounds_were_lost(ruler: Ruler) -> None:
-    """Some models stamp January's mean on 1 February, which only the bounds tell."""
-    axis = ruler.axis
-    if not axis.lost_bounds or axis.dates is None or (axis.unit, abs(axis.step)) != ("month", 1):
-        return
-    months = ruler.centres[np.isfinite(ruler.centres)]
-    if not np.any(months % 1) and months.min() % 12 != 0:
-        axis.warn(
-            f"{axis.name!r} has bounds, which a DataArray does not carry, and is stamped on the "
-            f"first of each month. Each stamp is taken to begin its month. If it ends the month "
-            f"before, {KEEP_BOUNDS}."
-        )
+    ruler.axis.require_known_months()

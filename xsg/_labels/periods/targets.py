@@ -34,8 +34,8 @@ def read_at(data: xr.DataArray, axis: Axis, at: Any, periodic: bool) -> Targets:
     dims, given = as_array(axis, "at", at)
     if len(dims) > 1:
         raise ValueError(f"at has the dimensions {list(dims)}. Pass times along only one.")
-    ruler = Ruler(axis)
-    years.warn_if_they_were_meant(ruler, "at", list(given.flat))
+    ruler = axis.ruler
+    years.refuse_if_ambiguous(ruler, "at", list(given.flat))
     times = positions_of(axis, "at", at).values.reshape(given.size, -1)
     first, last = np.fmin.reduce(ruler.positions), np.fmax.reduce(ruler.positions)
     if periodic:
@@ -75,7 +75,7 @@ def without_gaps(axis: Axis) -> np.ndarray | None:
 
     A station with fewer has its last one repeated.
     """
-    ruler = Ruler(axis)
+    ruler = axis.ruler
     if not (np.diff(ruler.positions, axis=0) > 1.5).any() and np.isfinite(ruler.positions).all():
         return None
     lines = [_filled(each[np.isfinite(each)]) for each in ruler.positions.T]

@@ -35,17 +35,6 @@ def of_spread(units: str) -> str:
     return units
 
 
-def are_alike(first: str, second: str, as_differences: bool) -> bool:
-    """As far as their spelling tells. A difference in degC is one in K."""
-
-    def key(units: str) -> tuple[str, bool]:
-        size = re.sub(rf"(?i:{_DEGREES}?kelvins?|{_DEGREES}K)$", "K", of_spread(units))
-        has_offset = not as_differences and of_spread(units) != units.strip()
-        return re.sub(r"[\s*^.]", "", size.replace("percent", "%")), has_offset
-
-    return key(first) == key(second)
-
-
 def divisor(per: str | None) -> str | None:
     """`per` as it can follow a slash. None if it has no place in the units."""
     if per is None or per in ("step", *_UNKNOWN) or is_logarithmic(per):

@@ -130,9 +130,6 @@ def trend_means(
     return found, Coverage(*(np.broadcast_to(each, found.estimate.shape) for each in coverage))
 
 
-means = trend_means
-
-
 def masked(curve: Floats, fit: Fit) -> Floats:
     """With `ends="mask"`, NaN where the window is not centred on its target."""
     if not fit.settings.end_rule.masks:
