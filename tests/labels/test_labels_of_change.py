@@ -133,7 +133,7 @@ def test_a_label_off_the_axis_is_refused(axis, end):
 
 
 def test_times_between_the_labels():
-    assert_allclose(between(rows(MONTHS["360_day"]), "1992-03-16", "1994"), 53.5 - 26.5)
+    assert_allclose(between(rows(MONTHS["360_day"]), "1992-03-22", "1994"), 53.5 - 26.2)
     assert_allclose(between(rows(MONTHS["datetime64"]), "1990-01", 1992.54), 2.54 * 12 - 0.5)
     assert_allclose(between(rows(5 * np.arange(30)), 12, 20), 1.6)
 

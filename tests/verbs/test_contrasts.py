@@ -42,9 +42,9 @@ class TestAgainstTheOracle:
 
     @pytest.mark.parametrize("baseline", [None, 1992])
     def test_any_times(self, missing, more, baseline):
-        data, at = monthly(missing=missing), np.array([200.25, 0, 17.5, 239, 17.5, 260])
+        data, at = monthly(missing=missing), np.array([200.25, 0, 17.75, 239, 17.75, 260])
         options = {**FIT, **MORE[more], "baseline": baseline, "per": "step"}
-        fit = data.sg.smooth(at=1990 + at / 12, **options).isel(a=3)
+        fit = data.sg.smooth(at=1990 + (at + 0.5) / 12, **options).isel(a=3)
         dense = dense_of(data[:, 3], fit, more)
         expected = dense.estimate(dense.at(at) - (dense.mean(24, 35) if baseline else 0))
         assert_allclose([fit.value, fit.value_std], expected, rtol=1e-6)
@@ -54,8 +54,8 @@ class TestAgainstTheOracle:
 
     @pytest.mark.parametrize("of", ["value", "derivative"])
     def test_changes(self, missing, more, of):
-        data, ends = monthly(missing=missing), np.array([100.5, 239, 3])
-        end = xr.DataArray(1990 + ends / 12, dims="k")
+        data, ends = monthly(missing=missing), np.array([100.25, 239, 3])
+        end = xr.DataArray(1990 + (ends + 0.5) / 12, dims="k")
         found = data.sg.change(start=1992, end=end, of=of, per="step", **FIT, **MORE[more]).isel(
             a=3
         )
@@ -221,7 +221,7 @@ class TestAt:
         assert list(fit.indexes["time"]) == list(
             pd.DatetimeIndex(["2000-04-01", "2000-04-16"], tz=zone)
         )
-        assert_allclose(fit.value, [3, 3.5])
+        assert_allclose(fit.value, [3, 3])
 
     def test_one_time_or_a_dimension_of_their_own(self):
         data = annual(np.arange(30))

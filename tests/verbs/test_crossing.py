@@ -36,7 +36,7 @@ def test_it_is_the_oracles_in_the_record_and_beyond(missing, more):
             return np.dot(dense.estimate(departure[-1] + steps * rate), [1, side * t]) - 5
 
         expected = np.array([inside, 239 + optimize.brentq(short, 0, 1e4)])
-        assert_allclose(found[name] - 1990, expected / 12, rtol=1e-7)
+        assert_allclose(found[name] - 1990, (expected + 0.5) / 12, rtol=1e-7)
 
 
 def test_the_bounds_are_those_of_trends_band():
@@ -44,7 +44,7 @@ def test_the_bounds_are_those_of_trends_band():
     found = data.sg.crossing(threshold=1, baseline=slice(1990, 1994)).isel(a=0)
     band = data.sg.trend(baseline=slice(1990, 1994)).sg.interval().isel(a=0)
     for name, edge in zip(TIMES, ("value_upper", "value", "value_lower"), strict=True):
-        assert np.interp(found[name], 1990 + STEPS / 12, band[edge]) == pytest.approx(1)
+        assert np.interp(found[name], 1990 + (STEPS + 0.5) / 12, band[edge]) == pytest.approx(1)
 
 
 def test_status_gives_the_reason_for_each_threshold():

@@ -114,7 +114,11 @@ def _as_labels(ruler: Ruler, given: np.ndarray, positions: np.ndarray) -> Any:
     steps = ruler.sign * positions[:, series]
     rows = np.minimum(np.searchsorted(line.steps, steps), len(own) - 1)
     dates = _dates(ruler, extended(steps, line.steps, line.centres, line.step), own[0])
-    dates = np.where(line.steps[rows] == steps, own[rows], dates)
+    is_sample = line.steps[rows] == steps
+    for at in np.flatnonzero(is_sample):  # 16 April stays that, though April's mean lies there
+        span = spans.read(ruler, given[at])
+        is_sample[at] = span is None or span.is_period or span.holds(line.stamps[rows[at]])
+    dates = np.where(is_sample, own[rows], dates)
     return dates if own.dtype.kind == "O" else _in_zone(axis, pd.DatetimeIndex(dates))
 
 

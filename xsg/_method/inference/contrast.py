@@ -1,11 +1,15 @@
 """An estimate as a weighted sum c of the samples, and its variance c'Σc."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from xsg._method.filter.sampling import SLACK, Floats
 from xsg._method.fit import Fit, read_at
+from xsg._method.noise.covariance import Covariance
+from xsg._method.terms.cycle import Cycle
 
 # A mean takes every step of its period, unless those are so many times the rows, and so many.
 _MOST_TIMES, _ALWAYS = 20, 10_000
@@ -16,18 +20,25 @@ class Contrast(NamedTuple):
 
     estimate: Floats
     """Of the series less their `level`, which cancels in every difference."""
-    coefficients: Floats
-    """c, as (time, contrast, series or 1)."""
+    weights: Floats
+    """Of the samples, as (time, contrast, series or 1)."""
     bias: Floats | None = None
     """In each wave of the fit's `signal`, as (contrast, wave, series or 1). None if it has none."""
+    to_given: Callable[[Floats], Floats] | None = None
+    """`Fit.coefficients`, if those are the adjusted samples. Complete series then share weights."""
+
+    @property
+    def coefficients(self) -> Floats:
+        """c, those of the given samples."""
+        return self.to_given(self.weights) if self.to_given else self.weights
 
     def __sub__(self, other: "Contrast") -> "Contrast":
-        bias = self.bias
+        bias, estimate = self.bias, self.estimate - other.estimate
         if other.bias is not None:
             bias = -other.bias if bias is None else bias - other.bias
-        return Contrast(
-            self.estimate - other.estimate, self.coefficients - other.coefficients, bias
-        )
+        if self.to_given == other.to_given:
+            return Contrast(estimate, self.weights - other.weights, bias, self.to_given)
+        return Contrast(estimate, self.coefficients - other.coefficients, bias)
 
 
 class Coverage(NamedTuple):
@@ -69,7 +80,7 @@ def of_samples(fit: Fit, weights: Floats, rows: slice) -> Contrast:
     is_known = np.isfinite(weights.sum(axis=0)) & (len(weights) > 0)
     np.copyto(c[rows, 0], weights, where=is_known)
     total = np.where(is_known, _weighted(c[rows], values[rows]), np.nan)
-    return Contrast(total, fit.coefficients(c))
+    return Contrast(total, c, to_given=fit.coefficients)
 
 
 def _estimate(fit: Fit, weights: Floats, derivative: bool = False) -> Floats:
@@ -88,22 +99,53 @@ def response(fit: Fit, c: Floats) -> Floats:
 
 def covariance(fit: Fit, one: Contrast, other: Contrast) -> Floats:
     """c'Σc of each pair, plus the expected product of their biases."""
-    found = np.einsum("tc...,tc...->c...", one.coefficients, times_covariance(fit, other))
+    noise, is_shared = fit.noise.covariance, fit.series.sampling.is_shared
+    is_shared &= one.weights.shape[2] == noise.lag1.shape[1] == 1 and not fit.regressions
+    if one is other and one.to_given and is_shared and fit.series.width > 1:
+        total = _shared_variance(fit, one.weights)
+    else:
+        c = other.coefficients
+        total = _dot(c if one is other else one.coefficients, _times(noise, c, fit))
     if one.bias is not None and other.bias is not None and fit.signal:
-        found = found + (one.bias * other.bias * fit.signal.variances.repeat(2, axis=0)).sum(axis=1)
-    return found
+        total = total + (one.bias * other.bias * fit.signal.variances.repeat(2, axis=0)).sum(axis=1)
+    return total
 
 
-def std(fit: Fit, own: Contrast) -> Floats:
-    return np.where(
-        np.isnan(own.estimate), np.nan, np.sqrt(np.maximum(covariance(fit, own, own), 0))
-    )
+def _shared_variance(fit: Fit, weights: Floats) -> Floats:
+    """Series with the same samples and harmonics differ only in the sizes of the components of
+    their noise, so c'Σc is needed once for each component."""
+    noise, width = fit.noise.covariance, fit.series.width
+    sizes = np.vstack([noise.white, np.broadcast_to(noise.variances, (len(noise.lag1), width))])
+
+    def of_components(cycle: Cycle | None) -> Floats:
+        c = cycle.coefficients(weights) if cycle else weights
+        return _dot(c, _times(noise.unit_components(), c, fit))
+
+    variance = np.empty((weights.shape[1], width))
+    key = "c'Σc", hash(weights.tobytes()), noise.lag1.tobytes()
+    for columns, cycle in fit.cycle.kinds(width) if fit.cycle else [(slice(None), None)]:
+        kind = cycle and cycle.harmonics.tobytes()
+        table = fit.series.sampling.recall((*key, kind), partial(of_components, cycle))
+        variance[:, columns] = table @ sizes[:, columns]
+    return variance
 
 
-def times_covariance(fit: Fit, own: Contrast) -> Floats:
+def std(fit: Fit, contrast: Contrast) -> Floats:
+    variance = np.maximum(covariance(fit, contrast, contrast), 0)
+    return np.where(np.isnan(contrast.estimate), np.nan, np.sqrt(variance))
+
+
+def times_covariance(fit: Fit, contrast: Contrast) -> Floats:
     """Σc"""
-    periodic = fit.settings.end_rule.wraps
-    return fit.noise.covariance.matvec(own.coefficients, fit.series.sampling, periodic)
+    return _times(fit.noise.covariance, contrast.coefficients, fit)
+
+
+def _times(noise: Covariance, c: Floats, fit: Fit) -> Floats:
+    return noise.matvec(c, fit.series.sampling, fit.settings.end_rule.wraps)
+
+
+def _dot(one: Floats, other: Floats) -> Floats:
+    return np.einsum("tc...,tc...->c...", one, other)
 
 
 def trend_means(
