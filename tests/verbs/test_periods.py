@@ -178,3 +178,13 @@ def test_on_white_noise_an_acceleration_is_at_most_twice_as_wide_as_least_square
 def test_acceleration_needs_a_curve():
     with pytest.raises(ValueError, match="degree=1 has no curvature"):
         WALKS.sg.acceleration(degree=1)
+
+
+def test_series_with_different_harmonics_each_get_the_variance_that_they_have_alone():
+    waves = np.cos(np.pi * STEPS[:, None] / 6 * [1, 2, 3]).cumsum(axis=1)
+    data = monthly(width=4).copy(data=RANDOM.normal(size=(240, 4)) + np.c_[0 * STEPS, 3 * waves])
+    periods = {"start": slice("1990-03", "1992-07"), "end": slice("2001-01", "2003-04")}
+    together = data.sg.change(**periods, of="derivative")
+    assert len(set(together.harmonics.values)) > 2
+    alone = [each.sg.change(**periods, of="derivative").change_std for each in data.T]
+    assert_allclose(together.change_std, alone, rtol=1e-6)
