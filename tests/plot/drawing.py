@@ -73,3 +73,8 @@ def ticks(ax):
     low, high = ax.get_xlim()
     labels = {each.get_text(): each.get_position()[0] for each in ax.get_xticklabels()}
     return {label: x for label, x in labels.items() if low <= x <= high}
+
+
+def named(ax, start):
+    (line,) = (line for line in ax.lines if line.get_label().startswith(start))
+    return line

@@ -1,8 +1,5 @@
 """Maps with cartopy: each value is painted where it lies on the globe."""
 
-import subprocess
-import sys
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -151,18 +148,6 @@ def test_the_users_axes_keep_their_extent_title_and_features():
     np.testing.assert_allclose(painted(ax, [22.0, 22], [48.0, 62]), [-0.5, np.nan], atol=0.02)
     with pytest.raises(ValueError, match="no longitude and latitude"):
         rates(np.eye(2), a=[0, 1], b=[0, 1]).sg.plot(ax=ax)
-
-
-def test_without_cartopy_it_is_a_plain_map():
-    code = """if True:
-        import sys; sys.modules["cartopy"] = sys.modules["pyproj"] = sys.modules["shapely"] = None
-        import matplotlib, xarray as xr, xsg
-        matplotlib.use("agg")
-        one = xr.DataArray([[1.0, 2], [3, 4]], {"lat": [0, 9], "lon": [0, 9]})
-        figure = xr.Dataset({"change": one, "change_std": one, "dof": one}).sg.plot()
-        print(type(figure.axes[0]).__name__)"""
-    run = subprocess.run([sys.executable, "-c", code], capture_output=True)
-    assert run.stdout.split() == [b"Axes"], run.stderr
 
 
 def flat_map(lon, lat):

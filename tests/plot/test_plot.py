@@ -316,12 +316,24 @@ def test_other_mistakes_in_the_call():
             call()
 
 
-def test_missing_matplotlib_is_explained_at_the_call():
-    code = "import sys; sys.modules['matplotlib'] = None; from xsg import plot; print(1); plot(0)"
+def test_without_matplotlib_it_is_explained_and_without_cartopy_a_map_is_plain():
+    code = """if True:
+        import sys
+        sys.modules.update(dict.fromkeys(["matplotlib", "cartopy", "pyproj", "shapely"]))
+        import xarray as xr
+        from xsg import plot
+        one = xr.DataArray([[1.0, 2], [3, 4]], {"lat": [0, 9], "lon": [0, 9]})
+        result = xr.Dataset({"change": one, "change_std": one, "dof": one})
+        try:
+            plot(result)
+        except ImportError as error:
+            print(error)
+        del sys.modules["matplotlib"]
+        import matplotlib
+        matplotlib.use("agg")
+        print(type(plot(result).axes[0]).__name__)"""
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    last = run.stderr.splitlines()[-1]
-    assert run.stdout == "1\n"
-    assert last.startswith("ImportError") and 'pip install ".[plot]"' in last
+    assert run.stdout.endswith('pip install ".[plot]"\nAxes\n'), run.stderr
 
 
 @pytest.mark.parametrize("words", ["US$ per ^_k$", np.array(["US$ per", "^_k$"])])

@@ -1,6 +1,8 @@
 """Several results in one figure, and the arguments that choose its look."""
 
+import io
 import itertools
+from xml.etree import ElementTree
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -161,3 +163,32 @@ class TestClimatePreset:
         (data * np.nan).sg.scan(preset="climate").sg.plot().draw_without_rendering()
         ax = data.where(data.time < data.time[2]).sg.trend().sg.plot().axes[0]
         assert [each.get_text() for each in ax.texts] == ["no estimate:\ntoo few samples"]
+
+
+@pytest.mark.parametrize("part", [{"x": 0}, {"year": 5}, {"year": 5, "x": 0}])
+def test_control_characters_and_band_names_stay_out_of_the_svg(part):
+    bad = "a\x1b[31m\x00\x07\u202eb"
+    data = ramps(np.ones((2, 2)), x=[0.0, 1.0], name=[bad, "c"]).rename(name=bad)
+    data.attrs = {"long_name": tuple(f"band{at}" for at in range(400)), "units": bad}
+    data.x.attrs = data.year.attrs = {"long_name": bad}
+    fit = data.sg.smooth("year", **KNOWN).isel(part)
+    figure = fit.sg.plot(data.isel(x=0)) if "year" in fit.dims else fit.sg.plot(title=bad)
+    figure.set_layout_engine("none")
+    figure.savefig(svg := io.StringIO(), format="svg")
+    ElementTree.fromstring(svg.getvalue())
+    assert "a b" in svg.getvalue() and "band30" not in svg.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("text", "is_formula"), [("CO$_2$", True), ("$5 to $9", False), ("a $^_$", False)]
+)
+def test_a_title_or_label_is_mathematics_only_if_it_is_a_formula(text, is_formula, scenarios):
+    figure = scenarios.isel(scenario=0).sg.plot(title=text, label=text)
+    for artist in (figure.axes[0].title, figure.legends[0].get_texts()[0]):
+        assert (artist.get_text(), artist.get_parse_math()) == (text, is_formula)
+
+
+def test_the_title_takes_the_recorded_name_and_not_the_long_name(scenarios):
+    fit = scenarios.isel(scenario=0, drop=True).copy()
+    fit.value.attrs["long_name"] = "smoothed something else"
+    assert fit.sg.plot().axes[0].get_title() == "tas"

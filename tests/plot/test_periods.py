@@ -13,6 +13,7 @@ from plot.drawing import (
     band_at,
     drawn,
     key,
+    named,
     ramps,
     rates,
     shaded,
@@ -35,11 +36,6 @@ def monthly():
     """Rises by 0.12 a year from 280, under a large cycle."""
     values = 280 + 0.01 * MONTHS + 5 * np.sin(MONTHS * np.pi / 6)
     return xr.DataArray(values, {"time": TIME}, attrs={"units": "K"})
-
-
-def named(ax, start):
-    (line,) = (each for each in ax.lines if each.get_label().startswith(start))
-    return line
 
 
 def test_a_slopes_title_gives_no_time_of_day():
