@@ -120,9 +120,9 @@ def test_observations_are_shifted_exactly_whatever_the_weights_and_the_part_draw
 
 def test_the_baseline_that_was_used_is_shaded():
     with pytest.warns(UserWarning, match="only a part"):
-        top = monthly().sg.smooth(baseline=slice(1990, 2004), **CYCLE).sg.plot().axes[0]
+        top = monthly().sg.smooth(baseline=slice(1997, 2004), **CYCLE).sg.plot().axes[0]
     np.testing.assert_allclose(shaded(top, "baseline"), [date2num(TIME[[0, 59]])], atol=31, rtol=0)
-    assert "2000" in top.get_ylabel() and "1990" not in top.get_ylabel()
+    assert "2000" in top.get_ylabel() and "1997" not in top.get_ylabel()
 
 
 def test_seasons_are_drawn_over_their_means():

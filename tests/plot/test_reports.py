@@ -141,7 +141,7 @@ def test_observations_are_the_statistic_that_was_fitted(by, statistic, label, ex
     months = np.random.default_rng(0).gamma(4, size=(20, 12))
     time = xr.date_range("2000", periods=240, freq="MS", calendar="360_day", use_cftime=True)
     data = xr.DataArray(months.ravel(), {"time": time}, attrs={"units": "mm"})
-    (ax,) = data.sg.slope(by=by, statistic=statistic, **EXACT).sg.plot(data).axes
+    (ax,) = data.sg.slope(by=by, statistic=statistic).sg.plot(data).axes
     np.testing.assert_allclose(drawn(ax, label).get_data(), [range(2000, 2020), expected(months)])
 
 

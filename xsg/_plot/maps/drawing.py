@@ -126,7 +126,6 @@ def _lay_out(figure: Any, may_shrink: bool) -> None:
         boxes = [Bbox.union([artist.get_tightbbox() for artist in group]) for group in groups]
         used = sum(box.height / figure.dpi + 0.1 for box in boxes)
         figure.set_figheight(min(figure.get_figheight(), used + 0.05))
-        figure.get_layout_engine().execute(figure)
 
 
 def _frame_given(ax: Any, ground: Ground) -> None:
