@@ -32,9 +32,11 @@ def test_map_of_the_derivative_is_stippled_where_significant():
 def test_map_of_a_change():
     # The windows share no sample, so 0.1 K/year over 12 years is just short of significant.
     assert 1.2 < Z * np.sqrt(2) * std(0) < 1.8
-    ax, bar = xsg.change(grid(), "year", start=1970, end=1982, preset="paper", **KNOWN).sg.plot().axes
+    ax, bar = (
+        xsg.change(grid(), "year", start=1970, end=1982, preset="paper", **KNOWN).sg.plot().axes
+    )
     np.testing.assert_allclose(ax.collections[0].get_array()[0], [1.2, -6, 1.8])
-    assert stipples(ax, "_not significant") == [(10, 50), (30, 60)]
+    assert stipples(ax, "_not significant") == [(10, 50)] and "flagged: constant" in key(ax.figure)
     assert bar.get_ylabel() == "change [K]" and "from 1970 to 1982" in ax.get_title()
 
 

@@ -113,11 +113,10 @@ def _question(subject: Subject) -> list[str]:
         clauses.append(f"in % of {words.period(options['percent'])}")
     if subject.main == "crossing":
         is_down = options.get("direction") == "down"
-        parts = ["falling to" if is_down else "passing"] * (is_down or "threshold" in scalars)
-        parts += [stated(scalars["threshold"])] if "threshold" in scalars else []
-        parts += ["each threshold"] if is_down and "threshold" not in scalars else []
-        parts += [f"from {words.period(options['baseline'])}"] if "baseline" in options else []
-        clauses += [" ".join(parts), "extrapolated" if options.get("extrapolate") else ""]
+        verb, side = ("falling to", "relative to") if is_down else ("passing", "above")
+        threshold = stated(scalars["threshold"]) if "threshold" in scalars else "each threshold"
+        baseline = f" {side} {words.period(options['baseline'])}" if "baseline" in options else ""
+        clauses += [f"{verb} {threshold}{baseline}", "extrapolated" * options.get("extrapolate", 0)]
     return [*clauses, "Sen's slope" if options.get("method") == "sen" else ""]
 
 
