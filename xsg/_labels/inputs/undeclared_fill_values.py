@@ -23,6 +23,8 @@ MARKERS = np.array(
     sorted({*_SIZES, *(-size for size in _SIZES), 127, 255, -127, -128, -9, -9.9, -9.99, -9.999})
 )
 _FEWEST_OTHERS = 5
+# The extreme of so few samples may by chance lie twice as far out as that of many.
+_FEW = 8
 # Codes, as for land and cloud, take a few values. Measurements take many.
 _MOST_CODES = 8
 
@@ -64,9 +66,11 @@ def _stand_apart(values: np.ndarray, repeats: np.ndarray, rest: np.ndarray) -> n
     mean, size = np.nansum(rest, axis=0, dtype=float) / count, np.abs(values)
     gap = np.maximum(low - values, values - high)
     reach = np.where(values < low, mean - low, high - mean)
-    is_far = (gap > np.where(repeats > 1, 1, 2) * reach) & (count >= _FEWEST_OTHERS)
+    is_far = gap > np.where(repeats > 1, 1, 2) * reach * (1 + _FEW / count)
+    is_far &= count >= _FEWEST_OTHERS
     is_far &= (high > low) | (size >= 999)  # a mask of 0 and 255 has no marker
-    is_far |= (values <= -99) & (values < low) & (gap > reach / 2)
+    is_unusual = (values < -128) | (repeats > 1) | (values % 1 > 0)  # -99 mm may be an anomaly
+    is_far |= (values <= -99) & (values < low) & (gap > reach * np.where(is_unusual, 0.5, 1.25))
     is_far |= (values < 0) & (low >= 0) & ((repeats > 1) | (values < -9.98))
     is_far |= (size >= 9999) & (gap > 9 * np.maximum(-low, high))
     # Columns of molecules are huge too, and 999 hPa is far from 1005 on a calm coast.
@@ -89,24 +93,27 @@ def beyond_range(series: np.ndarray, low: float, high: float, codes: np.ndarray)
         is_code |= len(beyond) == 1 and beyond[0] % 1 == 0 and counts[~is_valid][0] > 2
         return np.isin(series, beyond[is_code] if len(beyond) <= _MOST_CODES else [])
     first, last = np.flatnonzero(is_valid)[[0, -1]]
-    above = _first_apart(values[first:], counts[first:], last - first + 1)
-    below = -_first_apart(-values[last::-1], counts[last::-1], last - first + 1)
+    is_code = (counts > 2) | np.isin(values, codes)
+    valid = int(last - first + 1)
+    above = _first_apart(values[first:], counts[first:], is_code[first:], valid)
+    below = -_first_apart(-values[last::-1], counts[last::-1], is_code[last::-1], valid)
     if low == 0 and first == 1 and values[0] % 1 == 0:  # -1 mm of rain
         below = values[0]
     return (series >= above) | (series <= below)
 
 
-def _first_apart(values: np.ndarray, counts: np.ndarray, valid: int) -> float:
+def _first_apart(values: np.ndarray, counts: np.ndarray, is_code: np.ndarray, valid: int) -> float:
     """Of distinct ascending values, of which so many are `valid`: the least to mask, or inf."""
-    gaps, spreads = np.diff(values), values[:-1] - values[0]
-    # A code recurs exactly. A fault of the instrument need not, but must then be the first beyond.
-    is_apart = (counts[1:] > 1) & (gaps > spreads)
-    edge = valid - 1
-    if edge < len(gaps):
-        is_code = counts[valid] > 2 and gaps[edge] > 3 * gaps[max(edge - 5, 0) : edge].mean()
-        is_apart[edge] = is_code or gaps[edge] > spreads[edge]
-    for at in edge + np.flatnonzero(is_apart[edge:])[:1]:
-        is_common = len(gaps) - at > _MOST_CODES and counts[at + 1 :].sum() > counts.sum() / 15
-        if not is_common or gaps[at] > 10 * spreads[at]:  # else it is a wet season
-            return float(values[at + 1])
-    return np.inf
+    if valid == len(values):
+        return np.inf
+    gaps, edge, samples = np.diff(values), valid - 1, counts[:valid].sum()
+    if is_code[valid:].mean() > 0.5 and gaps[edge] > 3.5 * gaps[max(edge - 5, 0) : edge].mean():
+        return float(values[valid])
+    # A fault of the instrument must be far out. If it is common, it may be the wet season.
+    reach = values[edge] - values[:valid] @ counts[:valid] / samples
+    is_common = len(values) - valid > 2 and counts[valid:].sum() > counts.sum() / 15
+    if gaps[edge] > (20 if is_common else 3) * reach * (1 + _FEW / samples) ** 2:
+        return float(values[valid])
+    # The range is out of date, but there may be a code beyond the data.
+    is_apart = is_code[valid:] & (gaps[edge:] > values[edge:-1] - values[0])
+    return float(values[valid:][is_apart].min(initial=np.inf))
