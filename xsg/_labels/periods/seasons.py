@@ -74,7 +74,7 @@ def read_statistic(options: Mapping[str, Any]) -> tuple[str | float, float]:
 
 def read_by(axis: Axis, by: Any) -> Seasons:
     """A season belongs to the year in which it ends."""
-    (labels, spans), ruler = _read_names(by), Ruler(axis)
+    (labels, spans), ruler = _read_names(by), axis.ruler
     year, month = years_and_months(axis, spell(by=by))
     months = (12 * year + month - 1).values.reshape(ruler.positions.shape)
     _check_samples_fit(ruler, by, spans)
@@ -140,23 +140,23 @@ def _check_samples_fit(ruler: Ruler, by: Any, spans: np.ndarray) -> None:
     if axis.unit != "month" or not np.diff(spans).min() / 3.9 < step < 3.3 or step < 1.5:
         return
     assert ruler.scale is not None
-    # A mean is stamped at its start, its middle or its end.
+    # A mean of three months is stamped at its start, its middle or its end.
     months = ruler.scale.months(ruler.on_clock(ruler.centres)).ravel()
-    offsets = (months[:, None] - np.unique(spans % 12)) % (step / 2)
-    offset = np.nanmedian(np.minimum(offsets, step / 2 - offsets), axis=0).max()
-    if offset < 0.25 and not (np.diff(spans) % round(step)).any():
+    offsets = (months[:, None] - np.unique(spans % 12)) % 1.5
+    is_astride = step > 2.5 and np.nanmedian(np.minimum(offsets, 1.5 - offsets), 0).max() > 0.25
+    if not is_astride and not (np.diff(spans) % round(step)).any():
         return
     stamp = float(np.nanmin(months))
-    first = round(stamp - step / 2 * (axis.shift is not None or abs(stamp - round(stamp)) > 0.25))
+    first = int(stamp + 0.25 - 1.5 * (step > 2.5 and 0.25 < stamp % 1 < 0.75))
     fitting = [_INITIALS[at:][: round(step)] for at in range(first % round(step), 12, round(step))]
     message = (
         f"The samples of {axis.name!r} are {step:.3g} months apart, and as means they are those of "
         f"{', '.join(fitting)}, so with {spell(by=by)} the seasons would be misnamed. Pass "
         f"{spell(by=fitting)}, or monthly data."
     )
-    if axis.shift is not None:
+    if is_astride and axis.shift is not None:
         raise ValueError(message)
-    axis.warn(message)  # nothing says that they are means
+    axis.warn(message)  # nothing says that they are means over so many months
 
 
 def _edges(line: Line, marks: np.ndarray, begins: np.ndarray, months: np.ndarray) -> np.ndarray:
@@ -171,10 +171,10 @@ def years_and_months(axis: Axis, what: str) -> tuple[xr.Variable, xr.Variable]:
 
     With bounds they are those of the middle of the bounds. `what` names the option for an error.
     """
-    ruler = Ruler(axis)
+    ruler = axis.ruler
     if (scale := ruler.scale) is None:
         raise _undated(axis, what)
-    periods.warn_if_bounds_were_lost(ruler)
+    axis.require_known_months()
     slack = 0.0
     if axis.dates is None and scale.unit != "month":  # numbers are rounded, to either side
         slack = (

@@ -12,6 +12,7 @@ from xsg._execution.batches.batches import Batch
 from xsg._execution.batches.outputs import Outputs
 from xsg._labels.axis.axis import Axis, read_axis
 from xsg._labels.axis.dimension import Data
+from xsg._labels.inputs import missing
 from xsg._labels.periods.seasons import YEAR, Seasons, read_by, read_statistic
 from xsg._labels.results import assembly, cf_encoding
 from xsg._labels.time.durations import Duration, spelled
@@ -24,8 +25,6 @@ from xsg._verbs.call.request import Request, read_request
 
 # These act on the samples. All other options act on the seasons' statistics.
 _OF_THE_SAMPLES = ("sigma", "weights", "covariates", "harmonics", "period", "preset")
-# They were applied to the samples.
-_DECODING = (*cf_encoding.PACKING, "valid_min", "valid_max", "valid_range", "actual_range")
 _PER_UNIT = re.compile(
     r"\s*(?:/|\bper\s)\s*([A-Za-z]+)(?![\w^*])|\s*[.*]?([A-Za-z]+)(?:\^|\*\*)?-1\b"
 )
@@ -52,7 +51,7 @@ def averaged(
     weighting, count = request.record.get("sg_weighting"), int(np.prod([*sizes.values()]))
     rows = dict.fromkeys(["values", *["weights"] * bool(weighting)], count)
     rows |= {"covariates": count * len(request.covariates)} if request.covariates else {}
-    attrs = {key: value for key, value in data.attrs.items() if key not in _DECODING}
+    attrs = missing.without_declarations(data.attrs)
     durations = None
     if statistic == "sum" and (rate := _read_rate(str(attrs.get("units", "")))):
         attrs["units"], unit = rate
