@@ -41,12 +41,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     print(f"Forced warming at the end: {end.value:.2f} +/- {end.value_upper - end.value:.2f} K")
 
     mean = xsg.crossing(tas, threshold=given.threshold, baseline=BASELINE, members="member")
-    each = xsg.crossing(tas, threshold=given.threshold, baseline=BASELINE).crossing
+    years = xsg.crossing(tas, threshold=given.threshold, baseline=BASELINE).crossing
     if mean.crossing.notnull():
         bounds = f"{mean.crossing_lower:.1f} to {mean.crossing_upper:.1f}"
         print(f"It passes the threshold in {mean.crossing:.1f} ({bounds})")
-    years = f", from {each.min():.0f} to {each.max():.0f}" if each.count() else ""
-    print(f"Members that pass it: {int(each.count())} of {each.size}{years}")
+    spread = f", from {years.min():.0f} to {years.max():.0f}" if years.count() else ""
+    print(f"Members that pass it: {int(years.count())} of {years.size}{spread}")
 
     figure = forced.sg.plot()
     figure.savefig(given.output / "ensemble.png", dpi=120)

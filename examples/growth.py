@@ -13,17 +13,14 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 import xsg
 
 
 def yearly_rise(path: Path, table: Path | None) -> None:
-    weeks = pd.read_csv(path, comment="#", na_values=-999.99)
-    time = pd.to_datetime(weeks[["year", "month", "day"]]).to_numpy()
-    co2 = xr.DataArray(weeks["average"].to_numpy(), {"time": time}, attrs={"units": "ppm"})
-    years = np.arange(weeks["year"].min() + 1, weeks["year"].max() + 1)
+    co2 = xsg.read_table(path, na_values=-999.99)["average"].assign_attrs(units="ppm")
+    years = np.unique(co2.time.dt.year)[1:]
     new_year = xr.DataArray([f"{year}-01-01" for year in years], {"year": years})
     # Here the swings from year to year are the signal, which trend() would take for noise.
     rise = xsg.change(
@@ -33,13 +30,14 @@ def yearly_rise(path: Path, table: Path | None) -> None:
         window="1 year",
         degree=2,
         harmonics=4,
+        preset="paper",
         noise="ar1",
     )
-    found = rise[["change", "change_std"]].reset_coords(drop=True).to_dataframe()
+    rises = rise[["change", "change_std"]].reset_coords(drop=True).to_dataframe()
     if table is not None:
-        found = found.join(pd.read_csv(table, comment="#", index_col=0).add_prefix("NOAA "))
+        rises = rises.join(xsg.read_table(table).to_pandas().add_prefix("NOAA "))
     print("The rise of CO2 in ppm from each 1 January to the next:")
-    print(found.round(2).to_string())
+    print(rises.round(2).to_string())
 
 
 def growth_curve(path: Path, output: Path) -> None:
@@ -69,9 +67,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if given.flasks is not None:
             growth_curve(given.flasks, given.output)
     except (OSError, ValueError, KeyError) as error:
-        raise SystemExit(
-            f"Cannot use these files: {error!r}. See --help for what they are."
-        ) from None
+        raise SystemExit(f"Cannot use these files: {error}") from None
 
 
 if __name__ == "__main__":

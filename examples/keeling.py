@@ -12,7 +12,7 @@ a CSV file with a header and the columns year,population, such as the United Nat
 
 import argparse
 import http.client
-import io
+import tempfile
 import urllib.request
 from collections.abc import Sequence
 from pathlib import Path
@@ -26,46 +26,39 @@ from matplotlib.figure import Figure
 import xsg
 
 URL = "https://gml.noaa.gov/webdata/ccgg/trends/co2/co2_mm_mlo.txt"
+COLUMNS = ["year", "month", "decimal", "co2", "deseasonalised", "days", "std", "uncertainty"]
 YEARS = np.arange(1958, 2025)
 PREINDUSTRIAL = 280
 RED, BLUE = "#c0392b", "#1b4f8a"
 
 
-def download() -> bytes:
-    try:
-        with urllib.request.urlopen(URL, timeout=30) as response:
-            return response.read()
-    except (OSError, http.client.HTTPException) as error:
-        raise SystemExit(
-            f"Cannot download {URL}: {error}. Fetch it another way and pass its path: "
-            f"python examples/keeling.py co2_mm_mlo.txt"
-        ) from None
-
-
 def read_co2(path: Path | None) -> xr.DataArray:
     """The calendar-year means that the paper uses. 1958 has ten months."""
     try:
-        text = (download() if path is None else path.read_bytes()).decode()
-        year, ppm = np.loadtxt(io.StringIO(text), usecols=(0, 3), ndmin=2).T
-        if not np.isin(YEARS, year).all() or (year == YEARS[-1]).sum() < 12 or ppm.min() <= 0:
-            raise ValueError(f"it lacks months between {YEARS[0]} and {YEARS[-1]}")
-    except (OSError, ValueError) as error:
+        with tempfile.TemporaryDirectory() as folder:
+            downloaded = Path(folder, "co2_mm_mlo.txt")
+            if path is None:
+                with urllib.request.urlopen(URL, timeout=30) as response:
+                    downloaded.write_bytes(response.read())
+            months = xsg.read_table(path or downloaded, names=COLUMNS)["co2"]
+        years = months.groupby("time.year")
+        if years.count().sel(year=YEARS[1:]).min() < 12 or months.min() <= 0:
+            raise ValueError(f"It lacks months between {YEARS[0]} and {YEARS[-1]}.")
+        return years.mean().sel(year=YEARS).assign_attrs(long_name="CO₂", units="ppm")
+    except (OSError, ValueError, KeyError, http.client.HTTPException) as error:
         raise SystemExit(
-            f"Cannot read {path or URL}: {error}. Pass the path of NOAA's monthly file: "
+            f"Cannot read {path or URL}: {error}\nPass the path of NOAA's monthly file: "
             f"python examples/keeling.py co2_mm_mlo.txt"
         ) from None
-    means = [ppm[year == each].mean() for each in YEARS]
-    return xr.DataArray(means, {"year": YEARS}, attrs={"long_name": "CO₂", "units": "ppm"})
 
 
 def read_population(path: Path) -> xr.DataArray:
     try:
-        year, people = np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2).T
-        return xr.DataArray(people, {"year": year.astype(int)}).sel(year=YEARS)
+        return xsg.read_table(path)["population"].rename(time="year").sel(year=YEARS)
     except (OSError, ValueError, KeyError) as error:
         raise SystemExit(
-            f"Cannot read {path}: {error}. Pass a CSV file with a header, the columns "
-            f"year,population and each year from {YEARS[0]} to {YEARS[-1]}."
+            f"Cannot read {path}: {error}\nPass a table with the columns year and population, and "
+            f"each year from {YEARS[0]} to {YEARS[-1]}."
         ) from None
 
 
@@ -195,9 +188,9 @@ def against_population(fit: xr.Dataset, population: xr.DataArray) -> Figure:
     (zero,) = straight_line(people.derivative).roots()
     compare("Year in which the trend of population growth is zero", "2080", f"{zero:.0f}")
     figure, ax = panels()
-    for each, colour, label in ((fit, RED, "CO₂ above 280 ppm"), (people, BLUE, "population")):
-        ax.plot(YEARS, 100 * each.derivative, color=colour, linewidth=2, label=label)
-        ax.plot(YEARS, 100 * straight_line(each.derivative)(YEARS), color=colour, linewidth=0.7)
+    for result, colour, label in ((fit, RED, "CO₂ above 280 ppm"), (people, BLUE, "population")):
+        ax.plot(YEARS, 100 * result.derivative, color=colour, linewidth=2, label=label)
+        ax.plot(YEARS, 100 * straight_line(result.derivative)(YEARS), color=colour, linewidth=0.7)
     ax.set(xlabel="year", ylabel="rate of growth [%/year]", ylim=0)
     ax.legend(title="thin lines: linear trends")
     return figure

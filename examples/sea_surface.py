@@ -1,4 +1,4 @@
-"""Where the sea's trend is significant, and how much taking out El Niño narrows it.
+"""Where the sea's trend is significant, what El Niño adds to its error, and how the sea varies.
 
     python examples/sea_surface.py sst.mnmean.nc
 
@@ -15,10 +15,12 @@ import xarray as xr
 
 import xsg
 
+CELLS = ["lat", "lon"]
+
 
 def read(path: Path) -> xr.DataArray:
     try:
-        return xr.load_dataset(path)["sst"]
+        return xr.open_dataset(path, chunks={"lat": 30})["sst"]
     except (OSError, ValueError, KeyError) as error:
         raise SystemExit(
             f"Cannot read sst from {path} ({type(error).__name__}). Pass ERSST's monthly means."
@@ -27,9 +29,9 @@ def read(path: Path) -> xr.DataArray:
 
 def nino34(sst: xr.DataArray) -> xr.DataArray:
     """The anomaly of 5°S-5°N, 170°W-120°W."""
-    box = sst.where((abs(sst.lat) <= 5) & (abs(sst.lon % 360 - 215) <= 25)).mean(["lat", "lon"])
+    box = sst.where((abs(sst.lat) <= 5) & (abs(sst.lon % 360 - 215) <= 25)).mean(CELLS)
     months = box.groupby("time.month")
-    return (months - months.mean()).drop_vars("month").rename("nino34")
+    return (months - months.mean()).drop_vars("month").rename("nino34").compute()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -41,18 +43,31 @@ def main(arguments: Sequence[str] | None = None) -> None:
     given.output.mkdir(parents=True, exist_ok=True)
 
     # Land has no result, and sea ice no variance. Neither counts as a test.
-    plain = xsg.slope(sst, per="decade").sg.interval(fdr=["lat", "lon"])
+    # With `pool` the cells share what they show of the noise, which a short record needs.
+    plain = xsg.slope(sst, per="decade", pool=CELLS).sg.interval(fdr=CELLS).compute()
     print(f"Cells that were tested: {int(plain.slope_tested.sum())}")
     print(f"With p below 0.05: {int((plain.slope_p < 0.05).sum())}")
     print(f"Significant over the whole map: {int(abs(plain.slope_sign).sum())}")
 
-    without = xsg.slope(sst, per="decade", covariates=nino34(sst)).sg.interval(fdr=["lat", "lon"])
+    without = xsg.slope(sst, per="decade", pool=CELLS, covariates=nino34(sst))
+    without = without.sg.interval(fdr=CELLS).compute()
     pacific = (abs(sst.lat) <= 10) & (abs(sst.lon % 360 - 220) <= 60)
     ratio = float((without.slope_std / plain.slope_std).where(pacific).median())
     print(f"Without El Niño, errors in the tropical Pacific fall to {ratio:.0%}")
 
-    for line, name in ((plain, "sea_surface.png"), (without, "sea_surface_without_el_nino.png")):
-        figure = line.sg.plot()
+    # What detrend returns is data, so the rest is plain xarray, and lazy until it is computed.
+    spread = xsg.detrend(sst, cycle=True).std("time", skipna=False).compute()
+    print(f"Standard deviation there, less trend and cycle: {spread.where(pacific).mean():.2f} K")
+    variability, ax = plt.subplots(figsize=(9, 4), layout="constrained")
+    spread.plot(ax=ax, vmin=0, robust=True, cbar_kwargs={"label": "standard deviation [K]"})
+    ax.set_title("Sea surface temperature less its trend and cycle")
+
+    figures = {
+        "sea_surface.png": plain.sg.plot(),
+        "sea_surface_without_el_nino.png": without.sg.plot(),
+        "sea_surface_variability.png": variability,
+    }
+    for name, figure in figures.items():
         figure.savefig(given.output / name, dpi=150)
         plt.close(figure)
         print(f"Wrote {given.output / name}")

@@ -33,8 +33,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     fit.to_netcdf(output / "warming.nc")
 
     # Among 1,813 cells some would pass any test by chance, hence the false discovery rate.
-    line = xsg.slope(tas, start=START, end=END, per="decade")
-    line = line.sg.interval(fdr=["latitude", "longitude"])
+    # With `pool` they share what they show of the noise, which finds more of the true trends.
+    cells = ["latitude", "longitude"]
+    line = xsg.slope(tas, start=START, end=END, per="decade", pool=cells).sg.interval(fdr=cells)
     line.to_netcdf(output / "slope.nc")
     figure = line.sg.plot()
     figure.savefig(output / "warming_map.png", dpi=150)
@@ -42,8 +43,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
     area = np.cos(np.deg2rad(tas.latitude))
     now, past, share = (
-        float(each.weighted(area).mean())
-        for each in (fit.derivative.sel(time=YEAR), line.slope, line.slope_sign > 0)
+        float(field.weighted(area).mean())
+        for field in (fit.derivative.sel(time=YEAR), line.slope, line.slope_sign > 0)
     )
     print(f"Mean warming in {YEAR}: {now:.2f} K/decade")
     print(f"From {START} to {END}: {past:.2f} K/decade, significant over {share:.0%} of the area")

@@ -104,23 +104,84 @@ def test_keeling_says_what_to_pass_after_a_failed_download(run, tmp_path, conten
     assert not Path("output").exists()
 
 
+def line_through(data):
+    """The slope a year by least squares, of yearly values."""
+    data = data.dropna("year")
+    return np.polyfit(data.year, data, 1)[0]
+
+
 def test_global_warming(run):
-    path = real_file("series_hadcrut5_global_monthly.nc")
-    printed = run("global_warming", path)
+    files = "gmst_igcc_annual_1850-2025.csv", "erf_igcc_aggregates_1750-2025.csv"
+    files += "gistemp_monthly_to2025.csv", "enso_oni_1950-2026.csv"
+    path, forcing, months, enso = map(real_file, files)
+    printed = run("global_warming", path, "--forcing", forcing, "--months", months, "--enso", enso)
     assert figures() == ["warming.png"]
     assert Path("output/warming.png").stat().st_size < 150_000
-    tas = xr.load_dataset(path).tas_mean
-    tas = tas - tas.sel(time=slice("1850", "1900")).mean()
-    per_year, now = np.polyfit(np.arange(-353, 7) / 12, tas.sel(time=slice("1992", "2021")), 1)
+    tas = np.loadtxt(path, delimiter=",", skiprows=1)[:, 1]
+    per_year, now = np.polyfit(np.arange(-29, 1), tas[-30:] - tas[:51].mean(), 1)
     plain = {
-        "Warming from 1850-1900 to 2021 [K]": (now, 0.1),
-        "Rate in 2021 [K/decade]": (10 * per_year, 0.1),
-        "Slope of 1992-2021 [K/decade]": (10 * per_year, 0.006),
-        "Year of 1.0 K": (2021.5 + (1 - now) / per_year, 3),
-        "Year of 1.5 K": (2021.5 + (1.5 - now) / per_year, 6),
+        "Warming from 1850-1900 to 2025 [K]": (now, 0.1),
+        "Rate in 2025 [K/decade]": (10 * per_year, 0.1),
+        "Slope of 1996-2025 [K/decade]": (10 * per_year, 0.006),
+        "Year of 1.0 K": (2025.5 + (1 - now) / per_year, 3),
+        "Year of 1.5 K": (2025.5 + (1.5 - now) / per_year, 6),
     }
     for label, (estimate, tolerance) in plain.items():
         assert numbers_after(label, printed)[0] == pytest.approx(estimate, abs=tolerance)
+
+    # One regression with a line for each period, and the index of three months before.
+    tas = np.genfromtxt(months, delimiter=",", skip_header=92, usecols=range(1, 13)).ravel()[:-4]
+    index = np.loadtxt(enso, delimiter=",", skiprows=1, usecols=3)[237:][: len(tas)]
+    decades, late = np.arange(len(tas)) / 120, np.arange(len(tas)) >= 45 * 12
+    columns = np.c_[decades * late, decades, late, ~late, index]
+    change, lower, upper = numbers_after("Slope of 2015-2025 less 1970-2014 [K/decade]", printed)
+    assert change == pytest.approx(np.linalg.lstsq(columns, tas)[0][0], abs=0.02)
+    assert (numbers_after("p of that difference", printed)[0] > 0.05) == (lower < 0 < upper)
+
+
+def test_sea_level(run):
+    path, gauges = map(real_file, ("igcc_altimetry_annual.csv", "tide_gauges_psmsl_us_monthly.nc"))
+    printed = run("sea_level", path, "--gauges", gauges)
+    assert figures() == ["tide_gauges.png"]
+    year, height = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(0, 3)).T
+    acceleration, lower, _ = numbers_after("Acceleration [mm/year²]", printed)
+    assert 0 < lower < acceleration == pytest.approx(2 * np.polyfit(year, height, 2)[0], abs=0.001)
+    assert numbers_after("Difference from NOAA's slope", printed)[0] < 0.05
+    (ar1,) = numbers_after("Interval over NOAA's, with its AR(1) noise", printed)
+    assert ar1 == pytest.approx(1, abs=0.1)
+    assert 1.5 < numbers_after("Interval over NOAA's, by default", printed)[0] < 3.2  # Hector's
+
+
+def test_sea_ice(run):
+    printed = run("sea_ice", real_file("N_seaice_extent_daily_v4.0.csv"))
+    assert figures() == ["sea_ice.png"]
+    slope, _, upper, years = numbers_after("September", printed)
+    assert (slope, upper < 0, years) == (pytest.approx(-12, abs=0.5), True, 2025 - 1978)
+
+
+def test_extremes(run):
+    path, warming = map(
+        real_file, ("station_ahccd_daily_noleap.nc", "gmst_igcc_annual_1850-2025.csv")
+    )
+    printed = run("extremes", path, warming)
+    assert figures() == ["hottest_day.png"]
+    station = xr.load_dataset(path).sel(location="Kugluktuk")
+    years = station.tasmax.groupby("time.year")
+    complete = years.count() >= 0.8 * 365
+    rain = 92 * station.pr.where(station.time.dt.season == "JJA").groupby("time.year").mean()
+    expected = {
+        "Hottest day [K]": years.max().where(complete),
+        "90th percentile [K]": years.quantile(0.9).where(complete),
+        "Summer's rain [%]": 100 * rain / rain.mean(),
+    }
+    tas = np.loadtxt(warming, delimiter=",", skiprows=1)[100:164, 1]
+    smooth = np.polynomial.Polynomial.fit(rain.year, tas, 3)(rain.year.values)
+    for label, yearly in expected.items():
+        slope, *_, count = numbers_after(f"{label} a decade, Kugluktuk", printed)
+        assert slope == pytest.approx(10 * line_through(yearly), rel=0.02)
+        assert count == yearly.count()
+        slope = numbers_after(f"{label} per kelvin, Kugluktuk", printed)[0]
+        assert slope == pytest.approx(line_through(yearly.assign_coords(year=smooth)), rel=0.15)
 
 
 def test_stations(run):
@@ -141,11 +202,15 @@ def test_sea_surface(run):
     sst = sst.isel(lat=slice(2, None, 3), lon=slice(None, None, 5))
     sst.to_netcdf("sst.nc")
     printed = run("sea_surface", "sst.nc")
-    assert len(figures()) == 2
+    assert len(figures()) == 3
     assert numbers_after("Cells that were tested:", printed) == [
         (np.ptp(sst.sst.values, 0) > 0).sum()
     ]
     assert numbers_after("Without El Niño", printed)[0] < 70
+    pacific = sst.sst.where((abs(sst.lat) <= 10) & (abs(sst.lon - 220) <= 60))
+    anomalies = pacific.groupby("time.month") - pacific.groupby("time.month").mean()
+    (spread,) = numbers_after("Standard deviation there", printed)
+    assert 0.7 < spread / anomalies.std("time").mean() < 1.02
 
 
 def test_growth(run):
@@ -181,9 +246,7 @@ def test_stations_are_listed_by_name_and_those_left_out_are_counted(run):
 
 
 def test_examples_explain_a_wrong_file(run):
-    with pytest.raises(SystemExit, match="HadCRUT5"):
-        run("global_warming", "absent.nc")
-    for name in ("sea_surface", "growth", "ensemble"):
+    for name in ("global_warming", "sea_level", "sea_ice", "sea_surface", "growth", "ensemble"):
         with pytest.raises(SystemExit, match="Cannot"):
             run(name, "absent.nc")
     with pytest.raises(SystemExit, match=r"one of \['tasmax', 'pr'\]"):
