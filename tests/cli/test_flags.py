@@ -17,7 +17,7 @@ from support import ignore_doubts, real_file
 
 pytestmark = ignore_doubts
 
-VERBS = ["trend", "slope", "change", "crossing", "diagnose", "smooth", "scan"]
+VERBS = sorted({*xsg.__all__} - {"interval", "plot", "read_table", "unpack_stations"})
 
 
 @pytest.fixture(autouse=True)

@@ -51,6 +51,17 @@ def folder(tmp_path, monkeypatch):
             {"threshold": [-0.5, 0.1], "baseline": EARLY, "level": 0.8, "extrapolate": True},
         ),
         ("diagnose", "--preset climate", {"preset": "climate"}),
+        ("acceleration", "--start 1960 --per decade", {"start": 1960, "per": "decade"}),
+        ("detrend", "", {}),
+        ("detrend", "--method line --cycle", {"method": "line", "cycle": True}),
+        ("slope", "--percent", {"percent": True}),
+        ("slope", "--percent --per decade", {"percent": True, "per": "decade"}),
+        ("trend", "--percent 1950:1969", {"percent": EARLY}),
+        ("trend", "--jumps 1970", {"jumps": 1970}),
+        ("slope", "--jumps 1970,1990-06", {"jumps": [1970, "1990-06"]}),
+        ("trend", "--jumps auto", {"jumps": "auto"}),
+        ("slope", "--start 1950,1980", {"start": xr.DataArray([1950, 1980], dims="period")}),
+        ("crossing", "--threshold 288 --direction down", {"threshold": 288, "direction": "down"}),
     ],
 )
 def test_a_command_gives_what_its_verb_does(verb, flags, options):
@@ -66,6 +77,48 @@ def test_seasons_and_a_false_discovery_rate(output):
     assert_holds(
         output, xsg.interval(xsg.slope(months(), by="season"), 0.9, fdr=["cell", "season"])
     )
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--by year --statistic 0.9", {"by": "year", "statistic": 0.9}),
+        ("--by JJAS --statistic sum", {"by": "JJAS", "statistic": "sum"}),
+        ("--by DJF,JJAS --min-coverage 0.5", {"by": ["DJF", "JJAS"], "min_coverage": 0.5}),
+    ],
+)
+def test_statistics_of_seasons(flags, options):
+    months().to_netcdf("in.nc")
+    run(f"slope in.nc out.nc {flags}")
+    assert_holds("out.nc", xsg.slope(months(), **options))
+
+
+def test_percent_does_not_swallow_a_file():
+    assert "Put --percent after the files" in refused("slope tas.nc --percent out.nc")
+
+
+@pytest.mark.parametrize("word", ["forcing", "erf.csv:forcing", "erf.nc"])
+@pytest.mark.parametrize(("verb", "option"), [("trend", "driver"), ("slope", "against")])
+def test_another_series_from_the_input_or_a_file(verb, option, word):
+    forcing = xr.DataArray((np.arange(60) / 40) ** 2, grid().time.coords, name="forcing")
+    grid().assign(forcing=forcing).to_netcdf("in.nc")
+    forcing.to_netcdf("erf.nc")
+    rows = np.c_[1950.5 + np.arange(60), forcing, -forcing]
+    np.savetxt("erf.csv", rows, delimiter=",", header="year,forcing,other", comments="")
+    run(f"{verb} {'in' if word == 'forcing' else 'tas'}.nc out.nc --{option} {word}")
+    saved, expected = xr.load_dataset("out.nc"), getattr(xsg, verb)(grid(), **{option: forcing})
+    assert set(saved) - {"forcing"} == set(expected)
+    xr.testing.assert_allclose(saved[list(expected)], expected, rtol=1e-4, atol=1e-8)
+    assert "as erf.csv:forcing" in refused(f"{verb} tas.nc - --{option} erf.csv")
+
+
+@pytest.mark.parametrize("output", ["out.nc", "out.csv"])
+def test_what_detrend_writes_is_data(output):
+    grid().isel(lat=0, lon=0).to_netcdf("in.nc")
+    for _ in range(2):
+        run(f"detrend in.nc {output} --method line --overwrite")
+    (_, row) = run(f"slope {output} - --var tas --keep slope").splitlines()
+    assert abs(float(row.split(",")[-1])) < 1e-5
 
 
 def test_known_answers_on_a_line():

@@ -16,7 +16,7 @@ from xsg._cli.read import files, joining, side_series, times, variables
 from xsg._cli.read.chunking import chunked
 from xsg._cli.read.joining import Part
 from xsg._cli.terminal import listed, say
-from xsg._labels.axis import dimension, ragged
+from xsg._labels.axis import dimension, stations
 from xsg._labels.axis.axis import Axis, read_axis
 from xsg._labels.results import assembly
 from xsg._labels.time.dates import holds_times
@@ -85,7 +85,7 @@ def _prepare(parts: list[Part], how: Reading, options: dict[str, Any]) -> Input:
     for variable in (data.variables[name] for name in {*names, *aids}):
         for marker in how.missing:
             variable.data = variable.where(variable != marker).data
-    series = side_series.resolved(options, data, axis)
+    series = side_series.resolved(options, data, names[0], axis)
     options = options | {key: data[own[0]] for key, own in named.items() if own} | series
     # On "months since 1850-01" a bare 1900 would count months.
     as_text = not how.no_decode_times and getattr(axis.counted, "origin", None) is not None
@@ -112,7 +112,7 @@ def _joined(
     if use_cftime := any((name, "O") in kinds for name, kind in kinds if kind == "M"):
         parts = [times.decoded(part, use_cftime) for part in stored]
     for at, (path, ds) in enumerate(parts):
-        if layouts := ragged.layouts(ds):
+        if layouts := stations.layouts(ds):
             parts[at] = Part(path, xsg.unpack_stations(chunked(ds, path, layouts)))
     first = next(ds for _, ds in parts if not how.var or ds.variables.keys() & how.var)
     dim, time = _find_dimension(first, how)

@@ -1,20 +1,18 @@
 """The series that --covariates, --driver and --against name: variables of the input, or files."""
 
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
 from xsg._cli.job import Reading
 from xsg._cli.read import files, times, variables
 from xsg._cli.read.joining import Part
-from xsg._cli.terminal import listed, say
+from xsg._cli.terminal import listed
 from xsg._labels.axis import dimension
 from xsg._labels.axis.axis import Axis, read_axis
-from xsg._labels.axis.ruler import Ruler
-from xsg._labels.periods import seasons
+from xsg._labels.inputs import other_series
 from xsg._labels.results import assembly
 
 _ENDINGS = (".nc", ".nc4", ".zarr", *files.TABLES)
@@ -32,26 +30,30 @@ def variables_among(options: dict[str, Any]) -> dict[str, list[str]]:
     }
 
 
-def resolved(options: dict[str, Any], data: xr.Dataset, axis: Axis) -> dict[str, Any]:
-    """Those options, with series in the place of their words."""
+def resolved(
+    options: dict[str, Any], data: xr.Dataset, name: Hashable, axis: Axis
+) -> dict[str, Any]:
+    """Those options, with series in the place of their words. `name` is a variable to fit."""
     resolved: dict[str, Any] = {}
     for option, words in _words(options).items():
         series: list[xr.DataArray] = []
         for word in words:
-            path, name = _source(word)
+            path, column = _source(word)
             if path is None:
-                series += [data[name] for name in variables.known(option, [word], [data])]
+                series += data[variables.known(option, [word], [data])].data_vars.values()
                 continue
             try:
-                arrays = _from_file(path, name, axis)
+                arrays = _from_file(path, column, axis)
                 if option != "covariates" and len(arrays) > 1:
                     names = [array.name for array in arrays]
                     raise ValueError(f"Name one of {listed(names)}, as {path}:{names[0]}.")
-                if option == "covariates":
-                    arrays = [_matched(array, axis, path) for array in arrays]
             except ValueError as error:
                 raise ValueError(f"--{option} {path}: {error}") from error
-            series += arrays
+            for array in arrays:
+                if option == "covariates":  # these share one Dataset, so they need one time
+                    matched = other_series.matched(option, array, data[name], axis)
+                    array = xr.DataArray(matched, name=array.name, attrs=array.attrs)
+                series.append(array)
         # The library checks an index at once, if dask does not hold it.
         series = [array.compute() if array.ndim == 1 else array for array in series]
         by_name = {array.name: array for array in series}
@@ -96,46 +98,3 @@ def _from_file(path: Path, name: str | None, axis: Axis) -> list[xr.DataArray]:
                     f"series. Name another as {path}:NAME, or pass the file as one more INPUT."
                 )
         return [array.compute() for array in arrays]
-
-
-def _matched(index: xr.DataArray, axis: Axis, path: Path) -> xr.DataArray:
-    """At the times of the data."""
-    (our_steps, ours), (their_steps, theirs) = _keys(axis), _keys(read_axis(index, None))
-    if our_steps != their_steps:
-        raise ValueError(
-            f"It is in steps of {their_steps}, but the input in steps of {our_steps}. Average or "
-            f"interpolate it to the input's first."
-        )
-    rows = pd.Index(theirs.ravel()).get_indexer(ours.ravel()).reshape(ours.shape)
-    if (rows < 0).all():
-        raise ValueError("It shares no time with the input. Pass an index that covers the record.")
-    if lacking := np.count_nonzero((rows < 0) & np.isfinite(ours)):
-        say(
-            f"warning: {path} lacks {lacking:,} of the input's {np.isfinite(ours).sum():,} times, "
-            f"whose samples count as missing."
-        )
-    values = np.where(rows < 0, np.nan, index.values[rows])
-    return xr.DataArray(values, dims=axis.positions.dims, name=index.name, attrs=index.attrs)
-
-
-def _keys(axis: Axis) -> tuple[str, np.ndarray]:
-    """The step in words, and numbers that are equal where two files mean the same sample.
-
-    A year, a month or a day is the same wherever in it a file puts its stamp.
-    """
-    ruler, per_year = Ruler(axis), axis.steps_per_year or 0
-    step = f"{abs(axis.step):.6g} {axis.unit or 'unit'}"
-    if ruler.scale is None:
-        return step, axis.labels.values.astype(float)
-    calendar, shape = ruler.scale.calendar, axis.positions.shape
-    year, month = (each.values for each in seasons.years_and_months(axis, "--covariates"))
-    days = np.round(calendar.days(ruler.scale.months(ruler.centres)), 6).reshape(shape)
-    within = "" if calendar.is_gregorian else f" of the {calendar.name} calendar"
-    for words, count, keys in (
-        ("1 year", 1, year),
-        ("1 month", 12, 12 * year + month),
-        (f"1 day{within}", calendar.days_per_year, np.floor(days)),
-    ):
-        if abs(per_year / count - 1) < 0.05 and not (np.diff(keys, axis=0) == 0).any():
-            return words, keys
-    return step + within, days

@@ -13,7 +13,7 @@ import xarray as xr
 
 from xsg._cli.job import Reading
 from xsg._cli.read.files import open_file
-from xsg._labels.results import cf_encoding, time_encoding
+from xsg._labels.results import cf_encoding
 
 # What the values mean. The rest of an encoding is the input's chunks and compression, which suit
 # neither another shape nor another format.
@@ -38,7 +38,7 @@ def save(result: xr.Dataset, path: Path, dim: Hashable, compress: bool) -> Any:
     result.encoding = {}
     for variable in result.variables.values():
         variable.encoding = {k: v for k, v in variable.encoding.items() if k in _MEANING.split()}
-        time_encoding.settle(variable)
+        cf_encoding.settle_time(variable)
     if path.suffix.lower() == ".zarr":
         return _as_zarr(result, path, compress)
     _suit_cdo(result, dim)

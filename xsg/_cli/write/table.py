@@ -17,7 +17,6 @@ import xarray as xr
 from xsg._cli.job import Job
 from xsg._cli.read.inputs import Input
 from xsg._labels.axis.axis import read_axis
-from xsg._labels.axis.ruler import Ruler
 from xsg._labels.results import cf_encoding
 from xsg._labels.results.outputs import OUTPUTS
 from xsg._labels.time import calendars, time_units
@@ -111,7 +110,7 @@ def as_cells(variable: xr.Variable, decode_times: bool = True) -> xr.Variable:
     elif decode_times and time_units.has_origin(variable.attrs.get("units")):
         # Times that xarray cannot hold as dates, such as "months since 1950-01".
         probe = xr.Dataset(coords={"time": ("time", [0.0, 1.0], variable.attrs)})
-        if scale := Ruler(read_axis(probe, "time")).scale:
+        if scale := read_axis(probe, "time").ruler.scale:
             days = scale.calendar.days(scale.months(values.astype(float)))
             values = _as_dates(days, scale.calendar)
     return xr.Variable(variable.dims, values)
