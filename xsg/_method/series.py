@@ -28,6 +28,8 @@ class Series:
     """(jump, series or 1): their positions in the order of time, and then NaN."""
     driver: Floats | None = None
     """(time, series or 1)"""
+    noise_odds: Floats | None = None
+    """(shape, series or 1): the log odds of the noise's shapes that a series' pool adds."""
     natural_variance: Floats | None = None
     """What was added to known errors of measurement to make the weights."""
 
@@ -54,10 +56,12 @@ class Series:
 
     def select(self, columns: Indices) -> "Series":
         """Without the covariates, jumps and driver."""
+        odds = self.noise_odds
         return Series(
             self.values.take(columns, axis=1),
             self.sampling.select(columns),
             *(each[columns] for each in (self.level, self.spread, self.mean_weight)),
+            noise_odds=odds if odds is None else odds[:, columns % odds.shape[1]],
         )
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 from xsg._labels.options.options import Options
 from xsg._labels.results import metadata
 from xsg._method.inference.periodogram import band_edges
-from xsg._verbs.call import jobs, running
+from xsg._verbs.call import running
 from xsg._verbs.call.keywords import with_keywords
 from xsg._verbs.call.mapping import Result, map_variables
 from xsg._verbs.call.request import Request
@@ -54,21 +54,24 @@ def diagnose(
 
 
 def _diagnose_one(request: Request) -> xr.Dataset:
-    request = running.with_pooled_window(request)
-    summary = running.summary_rows(request, coefficients=False)
+    from xsg._method.inference import diagnostics  # scipy.stats is slow to import
+
     names = ["residual", "variance_ratio", "variance_p", "normality_p", "residual_lag1"]
-    if not request.settings.needs_spectra:
-        rows = request.rows(names) | summary
-        return request.label(running.run(partial(jobs.diagnose, bands=None), request, rows))
-    bands = band_edges(request.axis.span)
-    names += ["residual_spectrum", "fitted_spectrum"]
-    rows = request.rows(names, frequency=len(bands) - 1) | summary
-    outputs = running.run(partial(jobs.diagnose, bands=bands), request, rows)
-    cycles = np.sqrt(bands[1:] * bands[:-1]) * abs(
-        request.axis.steps_per(request.record.get("sg_per"))
-    )
+    bands, labels = None, {}
+    if request.settings.needs_spectra:
+        bands = band_edges(request.axis.span)
+        names += ["residual_spectrum", "fitted_spectrum"]
+        labels["frequency"] = _frequencies(request, bands)
+    rows = request.rows(names, **{name: len(label) for name, label in labels.items()})
+    outputs = running.answer(partial(diagnostics.diagnose, bands=bands), request, rows)
+    of_terms = request.term_rows().keys() - rows.keys()
+    return request.label({k: v for k, v in outputs.items() if k not in of_terms}, **labels)
+
+
+def _frequencies(request: Request, bands: np.ndarray) -> xr.DataArray:
+    """The middles of the `bands`, in cycles per the unit of the rate."""
+    steps = abs(request.axis.steps_per(request.record.get("sg_per")))
     attrs = metadata.describe("frequency", "", request.data, request.axis, request.record)
-    labels = xr.Variable(
-        "frequency", cycles, {key: attrs[key] for key in attrs.keys() & {"long_name", "units"}}
-    )
-    return request.label(outputs, frequency=xr.DataArray(labels, {"frequency": labels}))
+    attrs = {key: attrs[key] for key in ("long_name", "units") if key in attrs}
+    labels = xr.Variable("frequency", np.sqrt(bands[1:] * bands[:-1]) * steps, attrs)
+    return xr.DataArray(labels, {"frequency": labels})

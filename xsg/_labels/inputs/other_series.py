@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from xsg._labels.axis.axis import Axis, read_axis
-from xsg._labels.axis.ruler import Ruler
 from xsg._labels.errors import spell
 from xsg._labels.inputs import arrays, pint_units
 
@@ -89,7 +88,7 @@ def _times(axis: Axis) -> tuple[xr.Variable, float]:
 
     The value of a year, a month or a day is that of its middle, wherever in it it is stamped.
     """
-    ruler, per_year = Ruler(axis), axis.steps_per_year
+    ruler, per_year = axis.ruler, axis.steps_per_year
     times, step = ruler.centres, abs(axis.step)
     if (scale := ruler.scale) is not None and per_year:
         step, months = 1 / per_year, scale.months(times)

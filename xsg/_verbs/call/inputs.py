@@ -20,6 +20,7 @@ class Inputs(Block):
     covariates: Sequence[np.ndarray] = ()
     jumps: Sequence[np.ndarray] = ()
     driver: np.ndarray | None = None
+    noise_odds: Floats | None = None
     stations: Floats | None = None
 
     @property
@@ -27,10 +28,9 @@ class Inputs(Block):
         return bool(self.covariates or self.jumps) or self.driver is not None
 
     def batches(self, section: Section, wanted: np.ndarray | bool = True) -> Iterator[Batch]:
-        batches = section.batches(wanted)
-        return map(self._with_columns, batches) if self.has_columns else batches
+        return map(self._completed, section.batches(wanted))
 
-    def _with_columns(self, batch: Batch) -> Batch:
+    def _completed(self, batch: Batch) -> Batch:
         series = batch.series
         if self.covariates:
             columns = np.broadcast_arrays(*map(batch.along_time, self.covariates))
@@ -41,6 +41,8 @@ class Inputs(Block):
         if self.driver is not None:
             driver = batch.along_time(self.driver).astype(float)
             series = replace(series, driver=np.where(are_present(driver), driver, np.nan))
+        if self.noise_odds is not None:
+            series = replace(series, noise_odds=batch.of(self.noise_odds))
         return batch._replace(series=series)
 
     def of_station(self, table: Floats, batch: Batch) -> Floats:

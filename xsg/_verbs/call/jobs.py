@@ -40,6 +40,7 @@ def on_block(
     weights: Floats | None = None,
     threaded: bool = False,
     station: Floats | None = None,
+    noise_odds: Floats | None = None,
     **more: Floats,
 ) -> dict[str, np.ndarray]:
     """Run one of the jobs below, and return the outputs named in `rows`."""
@@ -50,6 +51,7 @@ def on_block(
     block.covariates = [block.flatten(each) for each in covariates]
     block.jumps = [block.flatten(more.pop(name)) for name in list(more) if name.startswith(JUMP)]
     block.driver = block.flatten(more.pop(DRIVER)) if DRIVER in more else None
+    block.noise_odds = None if noise_odds is None else block.flatten(noise_odds)
     block.stations = None if station is None else block.per_series(station)
     out = Outputs(block, rows, dtype)
     job(block, out, **more)
@@ -122,16 +124,6 @@ def _taken(table: Any, columns: Indices) -> Any:
     if isinstance(table, tuple):
         return type(table)(*(_taken(each, columns) for each in table))
     return None if table is None else table[..., columns]
-
-
-def diagnose(
-    block: Inputs, out: Outputs, settings: Settings, bands: Floats | None, **more: Any
-) -> None:
-    from xsg._method.inference import diagnostics  # scipy.stats is slow to import
-
-    for_each_fit(
-        lambda fitted, _: diagnostics.diagnose(fitted, bands), block, out, settings, **more
-    )
 
 
 def scan(block: Inputs, out: Outputs, settings: Settings, candidates: Sequence[int]) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from xsg._labels.axis.axis import Axis
-from xsg._labels.axis.ruler import Ruler
 from xsg._labels.errors import spell
 from xsg._labels.inputs import other_series, variable_kinds
 from xsg._labels.options import limits
@@ -136,7 +135,7 @@ def _read_jumps(labels: list[Any], axis: Axis) -> list[xr.Variable]:
 
     A year or a month stands for its start.
     """
-    ruler, sign = Ruler(axis), 1 if axis.runs_forward else -1
+    ruler, sign = axis.ruler, 1 if axis.runs_forward else -1
     table = np.full((len(labels), ruler.positions.shape[1]), np.nan)
     for row, label in zip(table, labels, strict=True):
         if label is not None and not np.ndim(label):
