@@ -137,6 +137,26 @@ class TestWeighingTime:
         assert "period" not in meanings(line)
 
 
+@pytest.mark.parametrize("verb", ["slope", "acceleration"])
+def test_without_a_period_a_late_station_is_fitted_as_if_it_stood_alone(verb):
+    late = getattr(WALKS.where(WALKS.year >= 1990).sg, verb)(percent=True)
+    xr.testing.assert_allclose(late, getattr(WALKS[40:].sg, verb)(percent=True))
+
+
+def test_against_a_constant_there_is_no_slope():
+    line = WALKS.sg.slope(against=WALKS * [1, 0, 2] + 0.3)
+    assert_allclose(line.slope, [1, np.nan, 0.5])
+    assert meanings(line)[1] == "covariates_undetermined"
+
+
+def test_yearly_maxima_against_our_own_estimate_of_the_warming():
+    warming = annual(0.02 * np.arange(60), 1960).sg.trend().value
+    rain = KELVIN.fillna(0).copy(data=np.tile(5 + 0.1 * (STEPS // 12)[:, None], 3))
+    line = rain.sg.slope(by="year", statistic="max", against=warming, percent=True)
+    assert_allclose(line.slope, 100 * (0.1 / 0.02) / 5.95)
+    assert line.slope.units == "%/K"
+
+
 def test_the_lines_mean_lies_at_the_middle_whatever_is_missing():
     ramp = annual(np.arange(41.0))
     assert ramp.where((ramp.year < 1955) | (ramp.year > 1958)).sg.slope()["mean"] == pytest.approx(

@@ -99,8 +99,7 @@ def _left(fit: Fit, period: Floats, method: str, cycle: bool) -> reports.Report:
         trend = masked(fit.estimates.value, fit)
     else:
         samples = samples_in(fit, Period(*period[:, 0]), 2)
-        mean, slope = (derivative(fit, samples, order).estimate for order in (0, 1))
-        centre = np.einsum("t,ts->s", x, samples.weights) / samples.weights.sum(axis=0)
-        trend = np.where(reports.is_hopeless(fit), np.nan, mean + slope * (x[:, None] - centre))
+        line = derivative(fit, samples, 1).estimate * (x[:, None] - samples.mean(x[:, None]))
+        trend = np.where(reports.is_hopeless(fit), np.nan, line + samples.mean(fit.adjusted.values))
     left = fit.given.values - trend - (fit.cycle.at(x) if cycle and fit.cycle else 0.0)
     return {_OUTPUT: Scaled(np.where(fit.given.sampling.valid, left, np.nan))}

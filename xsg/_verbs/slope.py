@@ -17,6 +17,7 @@ from xsg._method.fit import Fit
 from xsg._method.inference import percent as percentages
 from xsg._method.inference import reports
 from xsg._method.inference.contrast import Contrast, std
+from xsg._method.inference.percent import Reference
 from xsg._method.inference.period import Period, Samples, derivative, samples_in, with_few_samples
 from xsg._method.inference.reports import Report
 from xsg._method.inference.sen import sen
@@ -53,7 +54,7 @@ def slope(
     Parameters
     ----------
     start, end : label or DataArray, optional
-        Both are included: on dates ``end=2020`` takes all of that year. By default the record's.
+        Both are included: ``end=2020`` takes all of that year. By default each series' own.
         DataArrays give one slope for each pair, along their dimensions. A series that covers less
         than half of a period that was named gives NaN.
     method : {"least_squares", "sen"}
@@ -116,8 +117,7 @@ def _slope_one(
     x = other_series.matched("against", against, request.data, request.axis)
     units = rate_units.of_spread(str(pint_units.plain_array(against).attrs.get("units", "")))
     request = request.recording(against=str(against.name or "against"), per=units or None)
-    against = laid_out(x, request.dims)
-    return for_each_period(_least_squares, request, names, start, end, fewest=2, against=against)
+    return for_each_period(_against, request, names, start, end, 2, x=laid_out(x, request.dims))
 
 
 def for_each_period(
@@ -165,7 +165,7 @@ def report(
     scale: float,
     samples: Samples,
     period: Period,
-    reference: percentages.Reference | None,
+    reference: Reference | None,
     more_error: Floats | float = 0.0,
 ) -> Report:
     """The `rate` times its `scale` as the output `name`, and what was used for it."""
@@ -183,23 +183,27 @@ def report(
     }
 
 
-def _least_squares(
-    fit: Fit, period: Period, reference: percentages.Reference | None, against: Floats | None = None
-) -> Report:
-    known = None if against is None else np.isfinite(against)
-    samples = samples_in(fit, period, 2, known)
-    rate = derivative(fit, samples, 1, None if against is None else np.where(known, against, 0))
-    scale = fit.settings.derivative_scale if against is None else 1.0
+def _least_squares(fit: Fit, period: Period, reference: Reference | None) -> Report:
+    samples = samples_in(fit, period, 2)
+    rate, scale = derivative(fit, samples, 1), fit.settings.derivative_scale
     answer = report("slope", fit, rate, scale, samples, period, reference)
-    weights, rows = samples.weights, samples.rows
-    mean = np.einsum("t...,t...->...", weights, fit.adjusted.values[rows]) / weights.sum(axis=0)
-    if against is None:
-        centre = np.einsum("t,ts->s", fit.series.sampling.positions[rows], weights)
-        mean = mean + rate.estimate * (_middle(answer) - centre / weights.sum(axis=0))
-    return answer | {"mean": mean + fit.given.level}
+    time, mean = map(samples.mean, (fit.series.sampling.positions[:, None], fit.adjusted.values))
+    return answer | {"mean": mean + rate.estimate * (_middle(answer) - time) + fit.given.level}
 
 
-def _sen(fit: Fit, period: Period, reference: percentages.Reference | None) -> Report:
+def _against(fit: Fit, period: Period, reference: Reference | None, x: Floats) -> Report:
+    samples = samples_in(fit, period, 2, np.isfinite(x))
+    used = np.where(samples.weights > 0, x[samples.rows], np.nan)
+    is_constant = np.fmin.reduce(used, initial=np.inf) == np.fmax.reduce(used, initial=-np.inf)
+    rate = derivative(fit, samples, 1, np.where(is_constant, np.nan, np.nan_to_num(x)))
+    answer = report("slope", fit, rate, 1.0, samples, period, reference)
+    return answer | {
+        "mean": samples.mean(fit.adjusted.values) + fit.given.level,
+        "status": np.where(is_constant, Status.COVARIATES_UNDETERMINED, answer["status"]),
+    }
+
+
+def _sen(fit: Fit, period: Period, reference: Reference | None) -> Report:
     line, scale = sen(fit, samples_in(fit, period, 2), period), fit.settings.derivative_scale
     answer = report(
         "slope", line.fit, line.slope, scale, line.samples, period, reference, line.stuck

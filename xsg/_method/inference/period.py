@@ -37,7 +37,7 @@ class Period(NamedTuple):
     """The position of the first row in it."""
     last_row: float
     is_named: float
-    """Whether it is less than the whole record, so that a series must cover half of it."""
+    """Then a series must cover half of it. If not, it is each series' own record."""
 
 
 class Samples(NamedTuple):
@@ -48,6 +48,10 @@ class Samples(NamedTuple):
     """(row, series or 1), which weigh time. Zero for a series that covers too little."""
     count: np.ndarray
     coverage: Coverage
+
+    def mean(self, values: Floats) -> Floats:
+        """Of (time, series or 1)."""
+        return _dot(self.weights, values[self.rows]) / self.weights.sum(axis=0)
 
 
 def samples_in(fit: Fit, period: Period, fewest: int, known: np.ndarray | None = None) -> Samples:
@@ -120,7 +124,7 @@ def with_few_samples(fit: Fit) -> Fit:
     for column in np.flatnonzero(is_few):
         valid = series.weights[:, column] > 0
         x, y = series.sampling.positions[valid], series.values[valid, column]
-        root = np.sqrt(series.weights[valid, column])
+        root = np.sqrt(fit.given.weights[valid, column])
         residuals = root * (y - np.polynomial.Polynomial.fit(x, y, 1, w=root)(x))
         white[column] = residuals @ residuals / (len(x) - 2)
     variances = np.where(is_few, 0.0, variances) if len(variances) else variances
@@ -144,9 +148,8 @@ def changing_spacings(part: Sampling, period: Period) -> list[tuple[int, Floats]
         drift = np.abs(np.cumsum(gaps - gaps.mean())).max()
         # The second bound spares a series whose gaps differ only as the months' lengths do.
         if drift > max(_BY_CHANCE * gaps.std() * np.sqrt(len(gaps)), 0.02 * gaps.sum()):
-            edges = np.minimum(
-                gaps[[0, -1]], [2 * (x[0] - period.first) + 1, 2 * (period.last - x[-1]) + 1]
-            )
+            room = np.array([x[0] - period.first, period.last - x[-1]]) * period.is_named
+            edges = np.minimum(gaps[[0, -1]], 2 * room + 1)
             changing.append((series, (np.r_[edges[0], gaps] + np.r_[gaps, edges[1]]).clip(0) / 2))
     return changing
 
@@ -162,14 +165,15 @@ def _rows(sampling: Sampling, period: Period) -> slice:
 
 def _covered(whole: Sampling, part: Sampling, period: Period) -> Floats:
     """The share of the period, whose rows are the `part`, that lies outside long gaps."""
-    length = period.last - period.first + 1
+    first, last = period[:2] if period.is_named else part.extent()
+    length = np.broadcast_to(last - first + 1, part.width)
     series, starts, stops = part.runs(1)
     within = series[1:] == series[:-1]
-    begin, end = np.where(part.count, part.extent(), period.last + 1)
-    at_ends = np.array([begin - (period.first - 1), period.last + 1 - end])
+    begin, end = np.where(part.count, part.extent(), last + 1)
+    at_ends = np.array([begin - (first - 1), last + 1 - end])
     gaps = np.r_[(starts[1:] - stops[:-1])[within], at_ends.ravel()]
     whose = np.r_[series[1:][within], : part.width, : part.width]
-    is_long = gaps > max(_LONG_GAP * length, _FEWEST_STEPS) - SLACK
+    is_long = gaps > np.maximum(_LONG_GAP * length[whose], _FEWEST_STEPS) - SLACK
     usual = np.zeros(part.width)
     for each in np.unique(whose[is_long]):
         usual[each] = _usual_gap(whole.positions[whole.valid[:, each]])

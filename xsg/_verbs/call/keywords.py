@@ -31,7 +31,7 @@ _REASONS = {
     "crossing": {
         "at": "It finds the times itself. Leave that option out.",
         "deriv": "It is the value that passes the threshold. Leave that option out.",
-        "per": "It gives times, and no rate. Leave that option out.",
+        **dict.fromkeys(("per", "percent"), "It gives times, and no rate. Leave that option out."),
     },
     "detrend": dict.fromkeys(("baseline", "at", "by", "members", "percent"), _IS_DATA),
     "scan": dict.fromkeys(("baseline", "at", "members"), _NO_ESTIMATES),
