@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xsg._labels.errors import spell
+
 MOST_VALUES = 10_000
 # Its square is still a float, and so is its count of seconds if it is a number of centuries.
 LARGEST = 1e150
@@ -22,8 +24,8 @@ def check(name: str, value: Any) -> None:
         if isinstance(each, int | Fraction) and not -LARGEST < each < LARGEST:
             power = round(math.log10(abs(int(each))))
             raise ValueError(
-                f"{name} holds a number of about 1e{power}, far beyond what it can mean. Check "
-                f"how it was computed, or leave {name} out."
+                f"{spell(name)} holds a number of about 1e{power}, far beyond what it can mean. "
+                f"Check how it was computed, or leave it out."
             )
 
 
@@ -53,6 +55,6 @@ def _parts(value: Any) -> Iterator[Any]:
 
 def _too_many(name: str) -> ValueError:
     return ValueError(
-        f"{name} holds more than {MOST_VALUES:,} values, which is the limit. Pass fewer, or leave "
-        f"{name} out."
+        f"{spell(name)} holds more than {MOST_VALUES:,} values, which is the limit. Pass fewer, "
+        f"or leave it out."
     )

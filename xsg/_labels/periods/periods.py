@@ -102,8 +102,8 @@ def read_periods(axis: Axis, role: str, labels: Sequence[Any]) -> list[Period]:
         if found[cut[0]].is_slice and found[cut[0]].share.max() < LEAST_COVERED:
             outcome = f"That is less than half, which gives NaN. Name {found[cut[0]].text} instead."
         axis.warn(
-            f"{role} {'holds' if len(labels) > 1 else 'is'} {describe(labels[cut[0]])}, of which "
-            f"{whose} only a part. {outcome}{more}"
+            f"{spell(role) if role.islower() else role} {'holds' if len(labels) > 1 else 'is'} "
+            f"{describe(labels[cut[0]])}, of which {whose} only a part. {outcome}{more}"
         )
     return found
 
@@ -247,11 +247,6 @@ def off_axis(ruler: Ruler, role: str, label: Any) -> ValueError:
         first_year, last_year = map(int, both.groups())
         written = either(f"slice({first_year}, {last_year})", f"{first_year}:{last_year}")
         fix = f"A period is written {written}"
-    return ValueError(
-        f"{spell(**{role: label})} is not on {axis.name!r}, which runs from "
-        f"{show(first, axis.zone)} to {show(last, axis.zone)}. {fix}."
-    )
-
-
-def warn_if_bounds_were_lost(ruler: Ruler) -> None:
-    ruler.axis.require_known_months()
+    given = spell(**{role: label}) if role.islower() else f"{role} {describe(label)}"
+    record = " to ".join(show(end, axis.zone).removesuffix(" 00:00:00") for end in (first, last))
+    return ValueError(f"{given} is not on {axis.name!r}, which runs from {record}. {fix}.")

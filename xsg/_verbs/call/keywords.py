@@ -7,7 +7,7 @@ from functools import wraps
 from inspect import Parameter
 from typing import Any, ParamSpec, TypeVar, get_args
 
-from xsg._labels.errors import spell, spell_call
+from xsg._labels.errors import either, spell, spell_call
 from xsg._labels.options import limits
 from xsg._labels.options.options import DEFAULTS, is_number
 
@@ -15,29 +15,6 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _SCIPY_NAMES = {"window_length": "window", "polyorder": "degree", "mode": "ends"}
-_NO_ESTIMATES = "It gives no estimates. Pass that option to trend()."
-_IS_DATA = "It gives each sample back at its own time. Work on the result with xarray."
-# Why a verb lacks an option that others have.
-_REASONS = {
-    "slope": {
-        "baseline": "A baseline does not change a slope. Leave it out.",
-        "at": "A slope holds for a whole period: pass start and end, or call trend(at=...).",
-        "deriv": 'For a change of the rate, call change(of="derivative").',
-    },
-    "change": {
-        "baseline": "A baseline cancels in a change. For the change from it, pass it as start.",
-        "at": "Pass the times as start and end, which may be DataArrays.",
-    },
-    "crossing": {
-        "at": "It finds the times itself. Leave that option out.",
-        "deriv": "It is the value that passes the threshold. Leave that option out.",
-        **dict.fromkeys(("per", "percent"), "It gives times, and no rate. Leave that option out."),
-    },
-    "detrend": dict.fromkeys(("baseline", "at", "by", "members", "percent"), _IS_DATA),
-    "scan": dict.fromkeys(("baseline", "at", "members"), _NO_ESTIMATES),
-    "diagnose": dict.fromkeys(("baseline", "at", "members"), _NO_ESTIMATES),
-}
-_REASONS["acceleration"] = _REASONS["slope"]
 
 
 def with_keywords(verb: Callable[P, R]) -> Callable[P, R]:
@@ -53,8 +30,9 @@ def with_keywords(verb: Callable[P, R]) -> Callable[P, R]:
     def checked(*args: P.args, **keywords: P.kwargs) -> R:
         for name in keywords:
             if name not in names:
-                hint = _REASONS.get(verb.__name__, {}).get(name) or _hint(name, names[1:])
-                raise TypeError(f"{verb.__name__}() has no option {name!r}. {hint}")
+                hint = _why_not(verb.__name__, name) or _hint(name, names[1:])
+                option = either(repr(name), spell(name))
+                raise TypeError(f"{spell_call(verb.__name__)} has no option {option}. {hint}")
         for name, value in (*zip(names, args, strict=False), *keywords.items()):
             limits.check(name, value)
         return verb(*args, **keywords)
@@ -79,6 +57,29 @@ def _spelled_out(parameter: Parameter) -> list[Parameter]:
         Parameter(name, Parameter.KEYWORD_ONLY, default=DEFAULTS.get(name), annotation=annotation)
         for name, annotation in options.__annotations__.items()
     ]
+
+
+def _why_not(verb: str, option: str) -> str | None:
+    """Why a verb lacks an option that others have."""
+    ends, trend = f"{spell('start')} and {spell('end')}", spell_call("trend")
+    match verb, option:
+        case "slope" | "acceleration", "baseline":
+            return f"A baseline does not change the {verb}. Leave it out."
+        case "slope" | "acceleration", "at":
+            return f"It holds for a whole period: pass {ends}, or that option to {trend}."
+        case "slope", "deriv":
+            return f"For a change of the rate, call {spell_call('acceleration')}."
+        case "change", "baseline":
+            return f"It cancels in a change. For the change from it, pass it as {spell('start')}."
+        case "change", "at":
+            return f"Pass the times as {ends}, which may be {either('DataArrays', 'lists')}."
+        case "crossing", "at" | "deriv" | "per" | "percent":
+            return "It finds the times at which the value passes a level. Leave that option out."
+        case "detrend", "baseline" | "at" | "by" | "members" | "percent":
+            return "It gives each sample back at its own time. Leave that option out."
+        case "scan" | "diagnose", "baseline" | "at" | "members" | "percent":
+            return f"It gives no estimates. Pass that option to {trend}."
+    return None
 
 
 def _hint(name: str, known: Collection[str]) -> str:
