@@ -278,6 +278,14 @@ def test_a_sum_with_missing_days_is_scaled_up(dekads):
     assert_allclose(scaled, whole, rtol=0.03 if dekads else 1e-3)
 
 
+def test_sparse_amounts_on_a_daily_axis_have_a_sum_only_as_rates():
+    rain = series(np.ones(len(DAYS)), DAYS)
+    assert_allclose(statistics(rain.where(visits(2)), None, "JJA", statistic="sum"), 92)
+    weekly = rain.where(visits(7))
+    assert statistics(weekly, None, "JJA", statistic="sum").isnull().all()
+    assert_allclose(statistics(weekly.assign_attrs(units="mm/d"), None, "JJA", statistic="sum"), 92)
+
+
 def test_a_sum_is_never_less_than_what_fell():
     random = np.random.default_rng(3)
     rain = series(random.exponential(9, len(DAYS)) * DAYS.month.isin([6, 7, 8]), DAYS)
@@ -340,6 +348,7 @@ def test_cell_methods_say_what_was_done(given, statistic, expected):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
+        ({"statistic": "max"}, "Pass it with by='year'"),
         ({"by": "year", "statistic": 90}, "statistic=0.9 for the 90th"),
         ({"by": "year", "statistic": "total"}, "statistic='total' is unknown"),
         ({"by": "year", "min_coverage": 80}, "min_coverage=80 is no share"),

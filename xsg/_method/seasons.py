@@ -23,6 +23,8 @@ _MONTHS_OF_SPACING = 31
 _WIDEST_SPACING = 7.5
 # Visits stray from their schedule. A gap of up to so many spacings misses none.
 _LATE = 1.5
+# An amount given at fewer steps than this may be that of its day, or all since the last one.
+_LEAST_STEPS_OF_A_SUM = 0.4
 # Off an even grid, the cycle's mean over a season is taken at so many times.
 _POINTS = 45
 
@@ -116,6 +118,8 @@ def statistics(
     if statistic == "sum":
         expected = lengths if is_even else _expected_counts(counts, coverage, len(months.spans))
         values = _sums(samples, values, expected, seasons, month, edges, months)
+        if is_even and months.durations is None:
+            values[counts < _LEAST_STEPS_OF_A_SUM * coverage * lengths] = np.nan
     elif not isinstance(statistic, str):
         values = np.where(enough, _quantiles(samples, statistic, seasons), np.nan)
         is_beyond = (samples - seasons.repeat(values)) * np.sign(statistic - 0.5) >= 0
