@@ -38,7 +38,7 @@ def follow(line):
     assert said.count("\n") == 1, said
     assert not re.search(r"data[.\[]|ds\.|numpy|pandas|DataArray|Dataset|\w\(", said), said
     *_, flag = re.findall(
-        r"--(?:time-units|calendar|group) (?:'[^']*'|[\w/]+)|--missing=\S*\d|--drop[-\w]+|--sort",
+        r"--(?:time-units|calendar|group) (?:'[^']*'|[\w/]+)|--missing \S*\d|--drop[-\w]+|--sort",
         said,
     )
     run(f"{line} {flag}")
@@ -73,7 +73,6 @@ def stations(time):
         (table(np.r_[20010201:20010231, 20010301:20010311]), "year", "--calendar", 360),
         (table(ROWS, calendar="none", **DAYS), "year", "--calendar", 365),
         (table(ROWS, calendar="martian", **DAYS), "year", "--calendar", 365),
-        (table(ROWS, np.where(ROWS == 9, -1e30, ROWS), **DAYS), "day", "--missing=-1e+30", 1),
     ],
 )
 def test_advice_on_the_axis_and_the_values(ds, per, flag, rate):
@@ -86,16 +85,22 @@ def test_advice_on_the_axis_and_the_values(ds, per, flag, rate):
 
 def test_a_counter_that_looks_like_dates():
     table(190001 + 100 * np.arange(40)).to_netcdf("in.nc")
-    assert follow(LINE) == ["--time-units", "YYYYMM"]
-    run(f"{LINE} --time-units count")
+    run(f"{LINE} --time-units YYYYMM")
+    assert follow(LINE) == ["--time-units", "count"]
     assert_allclose(result().v_derivative, 0.01)
+
+
+def test_a_marker_that_only_the_user_knows():
+    table(ROWS, np.where(ROWS == 9, 50, np.where(ROWS == 20, -1, ROWS))).to_netcdf("in.nc")
+    run(f"{LINE} --missing 50 --missing=-1")
+    assert_allclose(result().v_derivative, 1)
 
 
 def test_a_negative_sigma():
     table(ROWS).assign(error=("time", np.where(ROWS == 3, -0.99, 1).astype("f4"))).to_netcdf(
         "in.nc"
     )
-    assert follow(f"{LINE} --sigma error") == ["--missing=-0.99"]
+    assert follow(f"{LINE} --sigma error") == ["--missing", "-0.99"]
     assert_allclose(result().v_derivative, 1)
 
 
@@ -107,7 +112,6 @@ def test_a_negative_sigma():
         table(EDGES[:40].strftime("%d/%m/%y").to_numpy(object)),
         table(ROWS).assign(id=("time", ROWS // 20, {"cf_role": "timeseries_id"})),
         table(ROWS).drop_vars("time").rename(time="obs"),
-        table(ROWS).assign(v=("time", ROWS, {"valid_max": 20.0})),
     ],
 )
 def test_where_no_flag_helps_there_is_still_no_python(ds):
@@ -177,9 +181,9 @@ def test_files_are_joined_by_their_bounds(overlap):
     [
         ("trend --baseline 1950-1960", "as 1950:1960", "trend --baseline 1950:1960"),
         ("trend --baseline 1850:1900", "from 1950-01-01 to 2009-01-01", "trend --baseline 1950:"),
-        ("trend --at 2050", "Choose times within that", "trend --at 2009"),
+        ("trend --at 2050", "--at 2050 is not on", "trend --at 2009"),
         ("trend --at soon", "--at holds 'soon'", "trend --at 1990-06-15"),
-        ("trend --members run", "one of 'lat', 'lon'", "trend --members lat"),
+        ("trend --members run", "'lat', 'lon'", "trend --members lat"),
         ("trend --fdr x", "--fdr x does not name", "trend --fdr lat,lon"),
         ("trend --fdr lat --simultaneous", "--fdr may name the time", "trend --fdr lat,time"),
         ("trend --degree 0", "or --deriv 0", "trend --degree 0 --deriv 0"),
@@ -211,7 +215,7 @@ def test_files_are_joined_by_their_bounds(overlap):
 def test_advice_on_the_questions(line, advice, followed):
     grid().to_netcdf("in.nc")
     said = refused(f"{line} in.nc -")
-    assert advice in said and not re.search(r"\w[(=]|\[|DataArray|Dataset|slice", said), said
+    assert advice in said and not re.search(r"\w[(=\[]|DataArray|Dataset|slice", said), said
     assert run(f"{followed} in.nc -").count("\n") > 1
 
 

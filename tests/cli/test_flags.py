@@ -31,7 +31,7 @@ class TestFlags:
     def test_every_option_of_the_library_has_a_flag(self, verb):
         options = list(inspect.signature(getattr(xsg, verb)).parameters)[1:]
         # The command passes its input as the observations, and draws on axes of its own.
-        options = set(options) - ({"observations", "ax"} if verb == "plot" else set())
+        options = set(options) - ({"observations", "against", "ax"} if verb == "plot" else set())
         listed = re.findall(r"^  --([\w-]+)", run(f"{verb if verb in VERBS else 'trend'} -h"), re.M)
         assert options and {each.replace("_", "-") for each in options} <= set(listed)
 

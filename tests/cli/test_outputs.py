@@ -265,17 +265,20 @@ class TestFigures:
         [
             "trend --baseline 1950:1969",
             "slope",
+            "slope --var tas --against forcing",
+            "acceleration",
             "change --start 1950:1969 --end 2000",
             "crossing --threshold 288.5",
             "diagnose",
         ],
     )
     def test_one_series_and_no_other_output(self, line, drawn):
-        grid().isel(lat=0, lon=0).to_netcdf("in.nc")
+        ds = grid().isel(lat=0, lon=0)
+        ds.assign({"forcing": ds.time.dt.year**2} if "against" in line else {}).to_netcdf("in.nc")
         run(f"{line} in.nc --plot out.png")
         assert Path("out.png").read_bytes().startswith(b"\x89PNG")
         assert set(os.listdir()) == {"tas.nc", "in.nc", "out.png"}
-        assert ("observations" in drawn[-1][1]) == line.startswith(("trend", "slope", "change"))
+        assert ("observations" in drawn[-1][1]) != line.startswith(("crossing", "diagnose"))
 
     @pytest.mark.parametrize("flags", ["", "--keep window"])
     def test_a_grid_is_mapped_at_its_last_time_with_data(self, flags, drawn):

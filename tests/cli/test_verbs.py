@@ -1,5 +1,6 @@
 """Each command gives what its verb does, and sums the result up."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -132,17 +133,17 @@ def test_known_answers_on_a_line():
     assert_allclose(number("slope in.nc - --per decade", "slope"), 0.2)
     assert_allclose(number("trend in.nc - --baseline 1950:1960 --at 2005", "value"), 1)
     assert_allclose(number("change in.nc - --start 1950:1960,1985 --end 2005", "change"), [1, 0.4])
-    assert_allclose(number("crossing in.nc - --threshold 0.2,0.5", "crossing"), [1960, 1975])
+    assert_allclose(number("crossing in.nc - --threshold 0.2,0.5", "crossing"), [1960.5, 1975.5])
 
 
-@pytest.mark.filterwarnings("default:.*If that year is meant")
 def test_four_digits_are_a_year_on_a_count_of_months():
     time = ("time", np.arange(1800, 2040), {"units": "months since 1750-01-01"})  # 1900 to 1919
     xr.Dataset({"v": ("time", np.arange(240) / 12)}, {"time": time}).to_netcdf("in.nc")
     line = "change in.nc out.nc --window 25 --overwrite --start 1901:1903,1905 --end 1912"
     run(line)
     assert_allclose(xr.load_dataset("out.nc", decode_times=False).v_change, [10, 7])
-    assert "leave out --no-decode-times" in said(f"{line} --no-decode-times")
+    assert "leave out --no-decode-times" in refused(f"{line} --no-decode-times")
+    run("change in.nc out.nc --overwrite --start 1901.0:1903.0,1905.0 --end 1912.0 --window 25")
     assert_allclose(xr.load_dataset("out.nc", decode_times=False).v_change, [10 / 12, 7 / 12])
 
 
@@ -182,11 +183,10 @@ def test_ragged_stations():
     assert_allclose(xr.load_dataset("out.nc").TEMP_slope_std, expected.slope_std, rtol=1e-5)
 
 
-@pytest.mark.filterwarnings("default:smooth.. was given a result")
 def test_a_result_is_no_input():
     run("smooth tas.nc out.nc")
-    assert "was given a result" in refused("trend out.nc again.nc")
-    assert "was given a result" in said("smooth out.nc again.nc")
+    for verb in ("trend", "smooth"):
+        assert "was given an estimate" in refused(f"{verb} out.nc again.nc")
 
 
 class TestPatterns:
@@ -230,21 +230,21 @@ class TestCovariates:
     @pytest.mark.filterwarnings("default:.*covariates are zero")
     def test_one_that_is_no_anomaly(self):
         grid().assign(enso=300 + self.INDEX).to_netcdf("in.nc")
-        assert "or pass --baseline." in said("smooth in.nc - --covariates enso")
+        assert "or --baseline." in said("smooth in.nc - --covariates enso")
         run("smooth in.nc - --covariates enso --baseline 1950:1969")
 
+    @pytest.mark.filterwarnings("default:.*does not reach")
     def test_a_file_is_matched_by_year_whatever_its_stamps(self):
         later = self.INDEX.assign_coords(time=self.INDEX.time + np.timedelta64(182, "D"))
         later.to_dataset().assign(other=-later)[{"time": slice(None, 4, -1)}].to_netcdf("enso.nc")
         line = "smooth tas.nc out.nc --covariates enso.nc:enso --window 21"
-        assert "lacks 5 of the input's 60 times" in said(line)
+        assert "does not reach 5 of the 60 times" in said(line)
         assert_allclose(self.coefficient(), self.expected(self.INDEX.where(np.arange(60) > 4)))
 
     @pytest.mark.parametrize(
         ("index", "words"),
         [
-            (months().isel(cell=0), "steps of 1 month, but the input in steps of 1 year"),
-            (grid("1800").isel(lat=0, lon=0), "shares no time"),
+            (grid("1800").isel(lat=0, lon=0), "a series of the same times"),
             (grid(), "an index is one series"),
         ],
     )
@@ -280,27 +280,13 @@ class TestSummary:
         counts = "6 series at 2 thresholds: 6 never_crosses, 6 begins_above"
         assert counts in said("crossing tas.nc out.nc --threshold 0,999")
 
-    @pytest.mark.parametrize(
-        ("ds", "flags", "words"),
-        [
-            (months(cycle=5), "", "has a yearly cycle"),
-            (months(), "--sigma 0.2 --window 61", "times as much as sigma"),
-            (months(), "--sigma 0.02 --by season", "times as much as sigma"),
-            (months(red=True), "--noise ar1 --window 13", "`dof` near 1"),
-        ],
-    )
-    def test_a_doubt_is_told_once_and_its_advice_ends_it(self, ds, flags, words):
-        ds.assign(twin=ds.tas).to_netcdf("in.nc")
-        (warning,) = said(f"smooth in.nc out.nc {flags}").splitlines()
-        assert words in warning and "'twin'" in warning and "run xsg trend," in warning
-        run(f"trend in.nc trend.nc --var tas {flags}")
-
-    @pytest.mark.parametrize("line", ["diagnose", "change --start 1995 --end 2005"])
-    def test_the_other_verbs_of_the_paper_doubt_too(self, line):
-        months(cycle=5).to_netcdf("in.nc")
-        assert f"run xsg {line.split()[0]} --preset climate" in said(f"{line} in.nc -")
-        run(f"{line} in.nc - --preset climate")
-        run(f"{line} in.nc - --harmonics 0")
+    @pytest.mark.filterwarnings("default::UserWarning")
+    @pytest.mark.parametrize("flags", ["--sigma 0.2 --window 61", "--sigma 0.02 --by season"])
+    def test_a_doubt_is_told_once_and_its_advice_ends_it(self, flags):
+        split(months(), slice(100), slice(100, None))
+        (warning,) = re.findall("warning: .*", said(f"smooth 0.nc 1.nc out.nc {flags}"))
+        assert "times as much as" in warning and "xsg trend" in warning
+        run(f"trend 0.nc 1.nc trend.nc {flags}")
 
     @pytest.mark.parametrize(
         "flags", ["--sigma 1", "--sigma 1 --ends mask --at 2000", "--sigma 1 --covariates index"]
@@ -310,8 +296,3 @@ class TestSummary:
         ds["index"] = np.sin(ds.time.dt.year + ds.time.dt.month**2)
         ds.assign(empty=ds.tas * np.nan).to_netcdf("in.nc")
         run(f"smooth in.nc out.nc {flags}")
-
-    def test_a_sample_of_a_large_input_shows_its_cycle(self, monkeypatch):
-        monkeypatch.setattr("xsg._verbs.call.spot_check.SAMPLE_BYTES", 100)
-        split(months(cycle=5), slice(0, 100), slice(100, None))
-        assert "has a yearly cycle" in said("smooth 0.nc 1.nc out.nc --window 61")

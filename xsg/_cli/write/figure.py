@@ -86,7 +86,8 @@ def _views(result: xr.Dataset, given: Input, job: Job) -> list[View]:
         dims = tuple(each for each in result[f"{name}_dof"].dims if each not in own)
         return [View(), View(lambda done: _typical(done[f"{name}_noise_std"], dims), dims)]
     # The observations of a slope or a change are drawn in a panel for each series.
-    views = [View(options={"observations": given.data}), View()]
+    observed = {"observations": given.data, "against": given.options.get("against")}
+    views = [View(options=observed), View()]
     if f"{name}_value" not in result or dim not in result.dims or (dim,) in placed:
         return views
     if "at" in job.options and result.sizes[dim] <= _MOST_TIMES:
