@@ -226,7 +226,7 @@ class TestUnmarkedGaps:
         expected = np.r_[np.ones(30), np.full(10, np.nan)]
         np.testing.assert_allclose(xr.load_dataset("out.nc").x_derivative, expected, rtol=1e-5)
 
-    @pytest.mark.filterwarnings("default:.*beyond its valid")
+    @pytest.mark.filterwarnings("default::UserWarning")
     @pytest.mark.parametrize(
         ("kind", "attrs", "flag"),
         [
@@ -237,13 +237,13 @@ class TestUnmarkedGaps:
             ("i2", {"valid_range": [200.0, 203.9], "scale_factor": 0.1, "add_offset": 200.0}, 40),
         ],
     )
-    def test_values_beyond_the_valid_range_get_a_warning(self, kind, attrs, flag, capsys):
+    def test_values_beyond_the_valid_range_are_missing(self, kind, attrs, flag):
         self.write(kind, np.arange(40), **attrs)
         run("smooth in.nc out.nc --window 11")
-        self.write(kind, np.r_[flag, 1:40], **attrs)
+        self.write(kind, np.r_[:20, flag, 21:40], **attrs)
         assert main(["smooth", "in.nc", "flagged.nc", "--window", "11"]) == 0
-        (said,) = capsys.readouterr().err.splitlines()
-        assert said.startswith("xsg: warning: 'x' in in.nc has values beyond its valid_")
+        flagged, clean = (xr.load_dataset(name).x_value for name in ("flagged.nc", "out.nc"))
+        np.testing.assert_allclose(flagged, clean, atol=1e-4)
 
 
 class TestBadFiles:

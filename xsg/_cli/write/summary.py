@@ -68,6 +68,10 @@ def _rows(job: Job, result: xr.Dataset, name: Hashable, given: Input) -> Iterato
         if (key := f"{name}_{output}") not in result:
             continue
         part, options = result, results.recorded(result, key)
+        if output == "slope" and (against := given.options.get("against")) is not None:
+            title = f"slope against {against.name}"
+            if not against.attrs.get("units"):  # so the slope's units lack their denominator
+                options["per_unit"] = against.name
         if dim in part[key].dims and "at" not in job.options:
             rows = np.flatnonzero(part[key].notnull())
             forward = given.axis.runs_forward or "by" in job.options
@@ -118,6 +122,8 @@ def _units(array: xr.DataArray, output: str, options: Mapping[str, Any]) -> str:
     units = text.spoken(array.attrs.get("units"))
     kind = options.get("of") if output == "change" else output
     is_rate = kind in ("derivative", "slope", "acceleration")
+    if "per_unit" in options:
+        return f"{units} per unit of {options['per_unit']}".lstrip()
     if units or not is_rate or "per" not in options or "against" in options:
         return units
     order = 2 if output == "acceleration" else options.get("deriv", 1)
