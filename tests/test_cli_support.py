@@ -53,12 +53,10 @@ def _call(line):
         return main(shlex.split(line)), out.getvalue(), err.getvalue()
 
 
-def run(line, doubted=False):
-    """Run a command that must succeed with no more on stderr than its counts of `status`, and if
-    `doubted`, the advice to run `xsg trend`. Returns its stdout."""
+def run(line):
+    """Run a command that must succeed with no more on stderr than its counts of `status`."""
     status, out, err = _call(line)
-    allowed = r"xsg: status of .*\n" + r"|xsg: warning: .* For a climate record run .*\n" * doubted
-    assert (status, re.sub(allowed, "", err)) == (0, ""), err
+    assert (status, re.sub(r"xsg: status of .*\n", "", err)) == (0, ""), err
     return out
 
 

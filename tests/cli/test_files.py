@@ -49,7 +49,7 @@ def folder(tmp_path, monkeypatch):
 )
 def test_a_real_file_gives_what_the_library_does(name, output):
     dim = "time" if "boulder" in name else None
-    run(f"smooth {real(name)} {output} --window 21 {'--dim time' if dim else ''}", doubted=True)
+    run(f"smooth {real(name)} {output} --window 21 {'--dim time' if dim else ''}")
     ds = xr.load_dataset(real_file(name))
     if "ascat" in name:  # its heights were never written, and netCDF4 masks them
         ds["alt"] = ds.alt.where(ds.alt != netCDF4.default_fillvals["f4"])
@@ -233,8 +233,8 @@ class TestUnmarkedGaps:
             ("f4", {"valid_range": np.float32([0, 39])}, -999),
             ("f8", {"valid_min": 0.0}, -999),
             ("i2", {"valid_max": np.int16(39)}, 255),
-            ("i2", {"valid_range": np.int16([0, 39]), "scale_factor": np.float32(0.1)}, 40),
-            ("i2", {"valid_range": [200.0, 203.9], "scale_factor": 0.1, "add_offset": 200.0}, 40),
+            ("i2", {"valid_range": np.int16([0, 39]), "scale_factor": np.float32(0.1)}, 120),
+            ("i2", {"valid_range": [200.0, 203.9], "scale_factor": 0.1, "add_offset": 200.0}, 120),
         ],
     )
     def test_values_beyond_the_valid_range_are_missing(self, kind, attrs, flag):

@@ -163,7 +163,7 @@ class TestVariables:
 
     def test_var_keeps_a_time_that_is_no_coordinate(self):
         name = "station_obspack_ch4_flask_irregular.nc"
-        run(f"smooth {real(name)} out.nc --var value --window '2 years'", doubted=True)
+        run(f"smooth {real(name)} out.nc --var value --window '2 years'")
         expected = xsg.smooth(xr.load_dataset(real_file(name)), window="2 years")
         saved = xr.load_dataset("out.nc")
         xr.testing.assert_allclose(saved.value_derivative, expected.value_derivative, atol=0)
@@ -171,7 +171,7 @@ class TestVariables:
 
     def test_var_keeps_stations_and_their_geometry(self):
         name = "station_climdiv_prcp_orthogonal_char.nc"
-        run(f"smooth {real(name)} out.nc --var climdiv_prcp_inches --window 61", doubted=True)
+        run(f"smooth {real(name)} out.nc --var climdiv_prcp_inches --window 61")
         kept = set(xr.load_dataset(real_file(name)).variables) - {"climdiv_prcp_inches"}
         assert kept < set(xr.load_dataset("out.nc").variables)
 

@@ -13,9 +13,7 @@ import xsg
 from xsg._cli import flags
 from xsg._cli.read import chunking
 
-from support import ignore_doubts, real_file
-
-pytestmark = ignore_doubts
+from support import real_file
 
 EARLY, LATE = slice(1950, 1969), slice(2000, None)
 
@@ -285,8 +283,8 @@ class TestSummary:
     def test_a_doubt_is_told_once_and_its_advice_ends_it(self, flags):
         split(months(), slice(100), slice(100, None))
         (warning,) = re.findall("warning: .*", said(f"smooth 0.nc 1.nc out.nc {flags}"))
-        assert "times as much as" in warning and "xsg trend" in warning
-        run(f"trend 0.nc 1.nc trend.nc {flags}")
+        assert "twice as much as --sigma" in warning and "--preset climate" in warning
+        run(f"smooth 0.nc 1.nc climate.nc {flags} --preset climate")
 
     @pytest.mark.parametrize(
         "flags", ["--sigma 1", "--sigma 1 --ends mask --at 2000", "--sigma 1 --covariates index"]
