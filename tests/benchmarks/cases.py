@@ -97,7 +97,7 @@ class Case:
         data, value, slope, options = self.simulate(count)
         if self.between:
             start, end = self.between
-            result = xsg.interval(xsg.change(data, start=start, end=end, **options))
+            result = xsg.interval(xsg.change(data, start=start, end=end, preset="paper", **options))
             held = _holds(result, "change", value[end] - value[start])
             return Outcome(100 * np.nanmean(held), np.nan, _half_width(result, "change"))
         result = xsg.interval(xsg.smooth(data, **options), simultaneous=self.simultaneous)

@@ -25,7 +25,7 @@ def is_lazy(arrays: Mapping[str, Any]) -> bool:
     return not all(isinstance(array, np.ndarray) for array in arrays.values())
 
 
-def summary_rows(request: Request, coefficients: bool = True) -> dict[str, int | None]:
+def summary_rows(request: Request) -> dict[str, int | None]:
     """The per-series outputs of a fit."""
     settings, is_ensemble = request.settings, request.members is not None
     names = ["window", "noise_std", "dof"]
@@ -33,7 +33,7 @@ def summary_rows(request: Request, coefficients: bool = True) -> dict[str, int |
     names += ["scatter"] * (settings.known_sigma and not is_ensemble)
     names += ["harmonics"] * settings.auto_harmonics
     names += ["status"] * (settings.needs_spectra or is_ensemble or bool(request.term_rows()))
-    return request.rows(names) | (request.term_rows() if coefficients else {})
+    return request.rows(names) | request.term_rows()
 
 
 def answer(
@@ -79,7 +79,10 @@ def ask(
     arrays = {name: block.flatten(more.pop(name)) for name in by_series}
 
     def report(fit: Fit, batch: Batch) -> Report:
-        question: Named = {name: batch.of(array) for name, array in arrays.items()}
+        question: Named = {
+            name: (batch.of if len(array) == 1 else batch.along_time)(array)
+            for name, array in arrays.items()
+        }
         for name, table in by_station.items():
             question[name] = None if table is None else block.of_station(table, batch)
         return verb(fit, **question)
