@@ -168,10 +168,11 @@ def _too_many(facets: Facets, limit: str, surplus: list[Hashable]) -> ValueError
     subject = facets.subject
     sizes = dict(subject.data[subject.main].sizes)
     fix = either(f"Select first, as result.isel({dict.fromkeys(surplus, 0)})", "Cut the input down")
-    shares_times = subject.time is None or subject.data[subject.time].ndim == 1
-    if subject.dim is not None and subject.main != "residual" and shares_times:
+    if subject.dim is not None and subject.main != "residual":
+        shares_times = subject.time is None or subject.data[subject.time].ndim == 1
         one_time = {subject.dim: -1, **dict.fromkeys(facets.rest[:-2], 0)}
-        fix += either(f" for a series, or result.isel({one_time}) for one time", ", or pass --at")
+        select = f" for a series, or result.isel({one_time}) for one time" if shares_times else ""
+        fix += either(select, ", or pass --at with one time")
     elif subject.dim is None and facets.col is None:
         fix += f", or pass {spell(col=surplus[0])}"
     return ValueError(f"A figure holds {limit}, but this result has the sizes {sizes}. {fix}.")

@@ -157,7 +157,7 @@ def _heights(ax: Axes, one: Subject, dim: Hashable, layer: Layer) -> tuple[np.nd
         lettering.ylabel(ax, words.coordinate(data[dim]))
         ax.yaxis.set_inverted(naming.runs_down(data[dim]))
         return data[dim].values, []
-    earlier, seen, rows = _rows_on(ax), Counter[str](), []
+    earlier, seen, rows = _rows_on(ax), Counter[str](), list[Row]()
     for name in [layer.name] if dim is None else naming.positions(one, dim):
         rows.append((name, seen[name] if name else len(earlier) + len(rows)))
         seen[name] += 1

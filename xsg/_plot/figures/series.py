@@ -119,7 +119,7 @@ def jumps(subject: Subject, line: timeline.Timeline, x: np.ndarray) -> tuple[np.
     if not {"jump_time", "jump_size"} <= subject.data.keys():
         return np.empty(0), np.zeros(len(x))
     data = subject.data[["jump_time", "jump_size"]]
-    data = data.max(subject.dim) if subject.dim in data.dims else data  # repeated by masking
+    data = data.max([subject.dim]) if subject.dim in data.dims else data  # repeated by masking
     times, sizes = np.ravel(data["jump_time"]), np.ravel(data["jump_size"])
     known = np.isfinite(times + sizes)
     places = timeline.placed(line, times[known], subject.options)
@@ -170,7 +170,9 @@ def _mark_significant(
     for chosen, dashes in ((abs(sign) == 1, "-"), (unsure != 0, (0, (0.6, 0.6)))):
         if chosen.any():
             (thick,) = ax.plot(x, np.where(chosen, y, np.nan), color=layer.colour, gid=_THICK)
-            thick.set(lw=2.3 * thick.get_lw(), ls=dashes, solid_capstyle="butt", visible=False)
+            thick.set(
+                lw=2.3 * thick.get_linewidth(), ls=dashes, solid_capstyle="butt", visible=False
+            )
     if len(layers.on(ax)) > 1:
         artist: Any
         for artist in ax.get_children():
