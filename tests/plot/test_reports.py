@@ -165,3 +165,16 @@ def test_a_driver_is_named_and_tells_two_curves_apart():
     data.sg.trend().sg.plot(ax=ax)
     data.sg.trend(driver=valley().rename("forcing")).sg.plot(ax=ax)
     assert "following forcing" in key(ax.figure)
+
+
+@pytest.mark.parametrize(("by", "label"), [(None, "yearly means"), ("JJA", "seasonal means")])
+def test_months_that_are_stamped_at_their_end_are_placed_by_their_bounds(by, label):
+    edges = xr.date_range("2000", periods=121, freq="MS", calendar="360_day", use_cftime=True)
+    months = np.arange(120.0) + 30 * np.cos((np.arange(120) - 6) * np.pi / 6)
+    source = xr.Dataset(
+        {"tas": ("time", months), "bounds": (("time", "side"), np.c_[edges[:-1], edges[1:]])},
+        {"time": ("time", edges[1:], {"bounds": "bounds"})},
+    )
+    (ax,) = source.sg.slope(by=by).sg.plot(source).axes
+    expected = months.reshape(10, 12)[:, slice(5, 8) if by else slice(12)].mean(axis=1)
+    np.testing.assert_allclose(drawn(ax, label).get_ydata(), expected)

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from xsg._labels.axis.axis import read_axis
 from xsg._labels.inputs import arrays, attributes, pint_units
+from xsg._labels.time.dates import holds_times
 from xsg._plot import canvas
 from xsg._plot.figures import timeline
 from xsg._plot.figures.layers import Layer
@@ -79,7 +80,10 @@ def matched(observations: object, subject: Subject) -> xr.DataArray:
     array = array.transpose(*free, ...).compute()
     if array.sizes[along] < 2:
         return array
-    return array.copy(data=arrays.read_values(array, read_axis(array, along)).values)
+    # What the verb took for missing, such as -999, is judged by the rows in any order.
+    rows = np.arange(array.sizes[along])
+    axis = read_axis(xr.DataArray(rows, {along: rows}), along)
+    return array.copy(data=arrays.read_values(array, axis).values)
 
 
 def under_curve(array: xr.DataArray, series: Subject, curve: Timeline) -> Points:
@@ -178,10 +182,22 @@ def _as_array(observations: object, subject: Subject) -> xr.DataArray:
             )
         coordinate = subject.time or subject.options.get("coordinate")
         time: list[Hashable] = [name for name in observations.data_vars if name == coordinate]
-        return observations.set_coords(time)[subject.var]
+        array = observations.set_coords(time)[subject.var]
+        is_at_stamps = subject.dim is not None and not subject.options.keys() & {"by", "at"}
+        return array if is_at_stamps else _at_middles(array, observations)
     if not isinstance(observations, xr.DataArray):
         raise TypeError(f"observations is a {type(observations).__name__}, no DataArray. {_FIX}")
     return observations
+
+
+def _at_middles(array: xr.DataArray, source: xr.Dataset) -> xr.DataArray:
+    """A DataArray cannot hold the bounds of its dates, so they move to the middle of those."""
+    for name, coord in array.coords.items():
+        bounds = coord.attrs.get("bounds", coord.encoding.get("bounds"))
+        if bounds in source.variables and coord.ndim == 1 and holds_times(coord.variable):
+            lower, upper = source[bounds].transpose(..., *coord.dims).values
+            array = array.assign_coords({name: (coord.dims, lower + (upper - lower) / 2)})
+    return array
 
 
 def _mismatch(problem: str) -> ValueError:

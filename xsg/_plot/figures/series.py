@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -71,9 +72,9 @@ def _read(whole: Subject, array: xr.DataArray | None, pick: dict[Hashable, int])
         one = replace(one, data=one.data.isel({one.dim: np.argsort(line.x)}))
         line = timeline.read(one.data, one.dim, one.time, one.options)
     has_times = "jump_time" in one.data or "baseline" in one.options
-    is_dated = line.kind in ("dates", "years") and np.isfinite(line.x).sum() > 2
-    if has_times and is_dated and "at" not in one.options:
-        line = timeline.with_shift(line, read_axis(one.data[one.main], one.dim), one.options)
+    if has_times and line.kind in ("dates", "years") and "at" not in one.options:
+        with suppress(ValueError):  # a selection need not be an axis; its marks move half a step
+            line = timeline.with_shift(line, read_axis(one.data[one.main], one.dim), one.options)
     window = observed.stored(one, "window") if "window" in one.data else np.nan
     points = None if array is None else observed.under_curve(array.isel(pick), one, line)
     return Series(one, line, timeline.breaks(line, window, one.options), points)
