@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from xsg._labels.errors import spell
+from xsg._labels.errors import either, spell
 from xsg._labels.inputs import pint_units, trees
 from xsg._labels.options import limits
 from xsg._labels.options.options import flag, read_level
@@ -103,7 +103,8 @@ def _read_fdr(fdr: Any, result: object) -> list[Hashable]:
     dims = list(dict.fromkeys(dim for each in tested for dim in each.dims))
     names = dims if fdr is ... else limits.listed("fdr", fdr)
     if not names or any(name not in dims for name in names):
-        fix = f"Pass some of {dims}" if dims else "This result has none: leave it out"
+        listed = either(str(dims), ", ".join(map(str, dims)))
+        fix = f"Pass some of {listed}" if dims else "This result has none: leave it out"
         raise ValueError(
             f"{spell(fdr=fdr)} does not name the dimensions along which the tests lie. {fix}."
         )

@@ -179,7 +179,7 @@ def report(
         f"{name}_std": np.where(
             hopeless, np.nan, np.hypot(std(fit, rate), more_error) * abs(scale)
         ),
-        "count": np.where(hopeless, 0, samples.count),
+        "count": np.where(hopeless, 0, samples.number),
     }
 
 

@@ -242,7 +242,7 @@ def off_axis(ruler: Ruler, role: str, label: Any) -> ValueError:
     first, last = (values.flat[find(ruler.stamps)] for find in (np.nanargmin, np.nanargmax))
     form = " as a number" if values.dtype.kind in "iuf" else ""
     form = ", a year or month as text" if axis.dates is not None else form
-    fix = f"Pass one of its labels{form}, or a {either('slice', 'period')} of them"
+    fix = either(f"Pass one of its labels{form}, or a slice of them", "Choose times within that")
     if both := isinstance(label, str) and re.fullmatch(r"(\d{4})\D+(\d{4})", label):
         first_year, last_year = map(int, both.groups())
         written = either(f"slice({first_year}, {last_year})", f"{first_year}:{last_year}")

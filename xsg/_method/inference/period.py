@@ -46,7 +46,7 @@ class Samples(NamedTuple):
     rows: slice
     weights: Floats
     """(row, series or 1), which weigh time. Zero for a series that covers too little."""
-    count: np.ndarray
+    number: np.ndarray
     coverage: Coverage
 
     def mean(self, values: Floats) -> Floats:
@@ -150,7 +150,9 @@ def changing_spacings(part: Sampling, period: Period) -> list[tuple[int, Floats]
         if drift > max(_BY_CHANCE * gaps.std() * np.sqrt(len(gaps)), 0.02 * gaps.sum()):
             room = np.array([x[0] - period.first, period.last - x[-1]]) * period.is_named
             edges = np.minimum(gaps[[0, -1]], 2 * room + 1)
-            changing.append((series, (np.r_[edges[0], gaps] + np.r_[gaps, edges[1]]).clip(0) / 2))
+            changing.append(
+                (int(series), (np.r_[edges[0], gaps] + np.r_[gaps, edges[1]]).clip(0) / 2)
+            )
     return changing
 
 

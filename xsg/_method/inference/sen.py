@@ -44,7 +44,7 @@ def sen(fit: Fit, samples: Samples, period: Period) -> Sen:
     for series, spacing in changing_spacings(sampling, period):
         bins = np.floor(np.cumsum(spacing) / spacing.max())
         used[sampling.valid[:, series], series] &= np.diff(bins, prepend=-1) > 0
-    samples = samples._replace(weights=1.0 * used, count=used.sum(axis=0))
+    samples = samples._replace(weights=used.astype(float), number=used.sum(axis=0))
     table = np.full((6, fit.series.width), np.nan)
     for series, kept in enumerate(np.broadcast_to(used, values.shape).T):
         if kept.any():

@@ -68,7 +68,8 @@ def _why_not(verb: str, option: str) -> str | None:
         case "slope" | "acceleration", "at":
             return f"It holds for a whole period: pass {ends}, or that option to {trend}."
         case "slope", "deriv":
-            return f"For a change of the rate, call {spell_call('acceleration')}."
+            change = spell_call("change", of="derivative")
+            return f"For a change of the rate, use {spell_call('acceleration')} or {change}."
         case "change", "baseline":
             return f"It cancels in a change. For the change from it, pass it as {spell('start')}."
         case "change", "at":
