@@ -177,6 +177,7 @@ def test_a_long_table_becomes_stations_by_time(read):
     [
         (CLEAN.replace("-1.5", "<0.05"), "'tas' stays text, since line 2 has '<0.05'"),
         (SAVED["decimal commas"].replace("1200,25", "1.200"), "'pr' stays text.* thousands="),
+        ("well,year,x\nA,2000,1\n#2,2001,2\nA,2002,3", "Line 3 looks like data"),
         ('year,x,note\n2000,1,"\n2001,2,"a"\n2002,3,b\n2003,4,c', "runs on from line 2"),
     ],
 )

@@ -43,7 +43,8 @@ def added_dimensions(by: Any) -> list[str]:
 
 def read_statistic(options: Mapping[str, Any]) -> tuple[str | float, float]:
     """The `statistic` and the `min_coverage`, or their defaults."""
-    statistic, coverage = options.get("statistic"), options.get("min_coverage")
+    statistic: Any = options.get("statistic")
+    coverage: Any = options.get("min_coverage")
     given = [name for name in ("statistic", "min_coverage") if options.get(name) is not None]
     if given and options.get("by") is None:
         raise ValueError(
@@ -93,7 +94,11 @@ def read_by(axis: Axis, by: Any) -> Seasons:
         edges[:, series] = _edges(line, ruler.marks(days), begins, months[line.rows, series])
         phases[series] = np.nan if line.phase is None else line.phase
     coords = {YEAR: xr.Variable(YEAR, years.astype(np.int32))}
-    coords |= {} if labels.values.tolist() == YEAR else {(*labels.dims, "season")[0]: labels}
+    coords |= (
+        {}
+        if labels.values.tolist() == YEAR
+        else {"month" if "month" in labels.dims else "season": labels}
+    )
     for name, variable in coords.items():
         variable.attrs = metadata.describe_coordinate(name)
     recorded = by if isinstance(by, str) and by.islower() else " ".join(np.ravel(labels))

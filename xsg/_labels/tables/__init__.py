@@ -121,7 +121,11 @@ def _cells(found: layout.Layout, as_text: Sequence[str], options: dict[str, Any]
     names, lines = list(found.columns), np.array(list(found.rows))
     dtype = options.get("dtype", {})
     dtype = dtype if isinstance(dtype, dict) else dict.fromkeys(names, dtype)
-    defaults = {"keep_default_na": False, "skipinitialspace": True, "low_memory": False}
+    defaults: dict[str, Any] = {
+        "keep_default_na": False,
+        "skipinitialspace": True,
+        "low_memory": False,
+    }
     defaults |= {"usecols": names, "index_col": False}  # so rows may end with spare separators
     table = pd.read_csv(
         StringIO("\n".join(found.rows.values())),

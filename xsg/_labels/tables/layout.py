@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from xsg._labels.caller import warn
 from xsg._labels.errors import spell
 from xsg._labels.tables.times import MONTH_NAME, role_of
 
@@ -84,6 +85,11 @@ def find(text: str, options: dict[str, Any]) -> Layout:
     if not rows:
         raise ValueError("The table has a header, but no rows of data. Check the file.")
     _check_widths(rows, names, sep)
+    for number in sorted(every_line.keys() - lines.keys()):
+        cells = _cells(every_line[number], sep) if number > (header or 0) else []
+        if len(cells) >= width and re.match(r"[#%]\S", cells[0]) and not _is_words(cells):
+            warn(f"Line {number} looks like data, but {cells[0][0]} makes it a comment.")
+            break
     thousands = options.get("thousands")
     decimal = options.pop("decimal", None) or _decimal_mark(list(rows.values()), sep, thousands)
     return Layout(rows, _columns(names, units), sep, decimal, thousands)

@@ -24,7 +24,7 @@ _SEASON_NUMBERS = {"djfmamjjasondj"[number - 1 : number + 2]: number for number 
 
 _FIELDS = ("year", "month", "day", "hour", "minute", "second")
 _ROLES = {
-    "year": r"years?|yr|yyyy|(water|hydro)year|jahr|année|año",
+    "year": r"years?|yr|yyyy|jahr|année|año",
     "month": r"month|mon?|mm|mn|season|seas|monat|mois|mes",
     "day": r"day|dy|dd|tag|jour|día",
     "hour": r"hour|hr|hh",
@@ -115,7 +115,7 @@ def read(cells: pd.DataFrame, is_named: bool, form: str | None, dayfirst: bool |
     if later:
         return _from_fields(first, later)
     if form is None and (numbers := _numbers(first, is_named)) is not None:
-        return numbers if (numbers % 1).any() else numbers.astype(np.int64)
+        return numbers
     return _dates(first, form, dayfirst)
 
 

@@ -62,7 +62,7 @@ def averaged(
         _job,
         seasons=seasons,
         durations=durations,
-        statistic={"min": 0.0, "max": 1.0}.get(statistic, statistic),
+        statistic={"min": 0.0, "max": 1.0}.get(str(statistic), statistic),
         min_coverage=coverage,
     )
     results = running.run(job, request, rows, running.FLOAT64)
@@ -75,7 +75,7 @@ def averaged(
     values.encoding = {
         key: data.encoding[key] for key in data.encoding.keys() & cf_encoding.LOCATING
     }
-    later = {"by": seasons.by, "statistic": statistic, "min_coverage": coverage}
+    later: dict[str, Any] = {"by": seasons.by, "statistic": statistic, "min_coverage": coverage}
     later |= {"harmonics": 0, "period": None}
     if weighting:
         later[weighting] = labelled(results["weights"] ** (-0.5 if weighting == "sigma" else 1))
