@@ -65,7 +65,7 @@ VERBS = [
         ({"harmonics": 1, "period": "11 years"}, "longer than 'time'", {}),
         ({"window_length": 11}, "no option 'window_length'. Did you mean 'window'", {}),
         ({"sigma": 0}, "sigma is 0, but must be positive", {"sigma": 0.1}),
-        ({"sigma": np.nan}, "sigma=nan must be positive", {"sigma": 0.1}),
+        ({"sigma": np.nan}, "sigma is nan, but must be positive", {"sigma": 0.1}),
         ({"sigma": 1, "weights": ONES}, "sigma and weights were both given", {}),
         ({"weights": ONES.rename(a="b")}, "has the dimension 'b'", {}),
         ({"weights": ONES[:, :1]}, "1 entries along 'a', but the data has 2", {}),

@@ -49,7 +49,6 @@ class Axis:
     """False if the samples are instants, as `cell_methods` may say."""
     without_bounds: xr.Variable | None = None
     """The coordinate, if it names bounds that are not there, as in a DataArray."""
-    lost_bounds = False
 
     def warn(self, message: str) -> None:
         """Once, however many variables of a call share the axis."""

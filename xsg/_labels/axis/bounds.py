@@ -70,15 +70,15 @@ def shift(stamps: np.ndarray, edges: np.ndarray, name: Hashable) -> np.ndarray |
     together = (np.diff(low, axis=0) == 0).sum() > (np.diff(low, axis=0) != 0).sum()
     if not (width > 0).any() or (together and (np.diff(high, axis=0) != 0).any()):
         return None
-    found = (low + high) / 2 - stamps
-    wrong = present & ~(np.abs(found) <= 1.5 * np.where(width > 0, width, np.nanmedian(width)))
+    to_middles = (low + high) / 2 - stamps
+    wrong = present & ~(np.abs(to_middles) <= 1.5 * np.where(width > 0, width, np.nanmedian(width)))
     if wrong.any():
         warn(
             f"The bounds of {name!r} are missing or far from its stamps, first at index "
             f"{np.argwhere(wrong)[0, 0]}, so the stamps alone are used. Correct or drop the bounds."
         )
         return None
-    return found
+    return to_middles
 
 
 def shift_of_dates(stamps: np.ndarray, edges: np.ndarray, name: Hashable) -> np.ndarray | None:
@@ -151,13 +151,13 @@ def _closing(exact: np.ndarray) -> np.ndarray:
     """
     if exact[0] > exact[-1]:
         return _closing(exact[::-1])[::-1]
-    found, steps = np.zeros(len(exact), bool), np.diff(np.floor(exact))
+    is_closing, steps = np.zeros(len(exact), bool), np.diff(np.floor(exact))
     edges = np.flatnonzero(np.diff(exact % 1 == 0)) + 1
     runs = np.split(np.arange(len(exact)), edges)
     if not len(edges) or min(map(len, runs)) < 3 or np.median(steps) != 1:
-        return found
+        return is_closing
     for rows in runs:
         follows = rows[0] == 0 or steps[rows[0] - 1] == 2
         precedes = rows[-1] == len(steps) or steps[rows[-1]] == 0
-        found[rows] = exact[rows[0]] % 1 == 0 and follows and precedes
-    return found
+        is_closing[rows] = exact[rows[0]] % 1 == 0 and follows and precedes
+    return is_closing

@@ -74,8 +74,8 @@ def _refuse_split_years(labels: np.ndarray, name: Hashable, dim: Hashable) -> No
 
 def _as_numbers(coordinate: xr.Variable, name: Hashable) -> xr.Variable:
     """Text such as "1990" or "19900131", if the coordinate is called a time."""
-    texts = [text_dates.as_text(each) for each in coordinate.values.flat]
-    if dimension.is_called_time(name) and all(each and each.isdecimal() for each in texts):
+    texts = [text_dates.as_text(label) for label in coordinate.values.flat]
+    if dimension.is_called_time(name) and all(label and label.isdecimal() for label in texts):
         numbers = np.array(texts).astype(np.int64).reshape(coordinate.shape)
         return xr.Variable(coordinate.dims, numbers, coordinate.attrs)
     first = coordinate.values.item(0)
@@ -97,7 +97,7 @@ def shift(
     known: Mapping[Hashable, xr.Variable], name: Hashable, labels: xr.Variable, times: Times | None
 ) -> np.ndarray | None:
     """From each label to the middle of the period that it stands for, if that is known."""
-    shape, found = (len(labels), -1), None
+    shape, days = (len(labels), -1), None
     edges = bounds.find(known, name)
     if edges is not None and edges.dtype.kind == known[name].dtype.kind:
         edges = edges.transpose(*labels.dims, ...)
@@ -106,10 +106,10 @@ def shift(
             return bounds.shift(labels.values.astype(float).reshape(shape), numbers, name)
         if (spelled := read(edges, name, labels.dims[0])[1]) is not None:
             stamps = times.instants.reshape(shape)
-            found = bounds.shift_of_dates(stamps, spelled.instants.reshape(*shape, 2), name)
-    if found is None and times is not None:
+            days = bounds.shift_of_dates(stamps, spelled.instants.reshape(*shape, 2), name)
+    if days is None and times is not None:
         return bounds.shift_at_joins(times.clock.reshape(shape), name)
-    return found
+    return days
 
 
 def sort_keys(data: dimension.Data, name: Hashable, dim: Hashable) -> np.ndarray:

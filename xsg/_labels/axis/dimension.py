@@ -215,8 +215,8 @@ def _sample_dimensions(data: Data, time: xr.Variable) -> list[Hashable]:
 
 
 def _names_stations(data: Data, dim: Hashable) -> bool:
-    along = [each for each in variables(data).values() if each.dims == (dim,)]
-    labelled = any("cf_role" in each.attrs or each.dtype.kind in "SU" for each in along)
+    along = [variable for variable in variables(data).values() if variable.dims == (dim,)]
+    labelled = any("cf_role" in variable.attrs or variable.dtype.kind in "SU" for variable in along)
     return labelled or data.sizes[dim] == 1 or str(dim).lower() in _STATION_NAMES
 
 

@@ -28,14 +28,14 @@ def units_of(labels: xr.Variable, name: Hashable) -> TimeUnits | None:
     text = str(labels.attrs.get("units", "")).strip()
     if text in ("", "1"):
         text = _UNIT_BY_NAME.get(str(name).lower(), "year" * _are_decimal_years(labels, name))
-    found = time_units.read(text, describe(labels, name))
-    if found is None or not found.is_age:
-        return found
+    counted = time_units.read(text, describe(labels, name))
+    if counted is None or not counted.is_age:
+        return counted
     # Models of the deglaciation count "ka BP" from -22 up to 0.
     least, most = float(np.nanmin(labels.values)), float(np.nanmax(labels.values))
-    years = found.length.days(365) / 365
+    years = counted.length.days(365) / 365
     runs_forward = -least > most and -least * years > _YEARS_AFTER_PRESENT
-    return found._replace(is_age=not runs_forward)
+    return counted._replace(is_age=not runs_forward)
 
 
 def _are_decimal_years(labels: xr.Variable, name: Hashable) -> bool:
@@ -75,11 +75,11 @@ def advise_unit(labels: xr.Variable, name: Hashable) -> str:
     if time_units.is_called_age(f"{describe(labels, name)} {given}"):
         thousands = np.nanmax(np.abs(labels.values)) < 1000 or given.lower().startswith("k")
         likely = "Ma" if given.lower().startswith("m") else "ka BP" if thousands else "yr BP"
-        others = [each for each in ("yr BP", "ka BP", "Ma") if each != likely]
+        others = [unit for unit in ("yr BP", "ka BP", "Ma") if unit != likely]
     elif given.lower() in ("", "1", "none") or dimension.is_called_time(name):
         named = re.search(r"year|month|day|hour|minute|second", describe(labels, name).lower())
         likely = f"{named[0]}s" if named else "years"
-        others = [each for each in ("years", "months", "days", "yr BP") if each != likely]
+        others = [unit for unit in ("years", "months", "days", "yr BP") if unit != likely]
     else:
         return ""  # to call metres years would only hide the mistake
     choice = f"{to_assign(name, units=likely)} if that is right"

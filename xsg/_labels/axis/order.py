@@ -57,22 +57,22 @@ def direction(
     if not len(wrong):
         return sign
     series, row = wrong[0, 0], wrong[0, 1] + 1
-    own = labels.values.reshape(numbers.shape)[:, series]
-    label, earlier = own[row], own[:row][~pd.isna(own[:row])]
+    times = labels.values.reshape(numbers.shape)[:, series]
+    label, earlier = times[row], times[:row][~pd.isna(times[:row])]
     shown, before, place = show(label, zone), show(earlier[-1], zone), _place(labels, row, series)
     # Files that overlap repeat an earlier label. Off an index that is rather the next station.
     if label == earlier[-1] or (name == labels.dims[0] and (earlier == label).any()):
         problem = f"{name!r} repeats {shown} at {place}, and each time may occur only once."
         drop = either(_to_drop_repeats(labels, name), "--drop-duplicates")
         fix = f"Keep the first of each with {drop}."
-        if labels.ndim == 1 and 2 * len(pd.unique(own)) <= len(own):
+        if labels.ndim == 1 and 2 * len(pd.unique(times)) <= len(times):
             average = either(f" with data.groupby({name!r}).mean()", "")
             fix = (
                 f"Half the rows or more are repeats. Give stations or members a dimension of "
                 f"their own; average replicates or the parts of a period{average}; and only if "
                 f"the rows are copies, use {drop}."
             )
-        elif bounds is None and _joins_months(own, row):
+        elif bounds is None and _joins_months(times, row):
             fix = (
                 f"If one of the two ends a month and the other begins the next, both are real: "
                 f"{KEEP_BOUNDS}. If they are one month: {fix}"
@@ -93,7 +93,7 @@ def _joins_months(labels: np.ndarray, row: int) -> bool:
     """Whether a repeated stamp is the first instant of a month, as its neighbours' are."""
     around = labels[max(row - 2, 0) : row + 2]
     return labels[row] == labels[row - 1] and all(
-        show(each).endswith("-01 00:00:00") for each in around
+        show(label).endswith("-01 00:00:00") for label in around
     )
 
 

@@ -26,24 +26,24 @@ def positions_of(axis: Axis, role: str, times: Any) -> xr.Variable:
     """
     ruler = axis.ruler
     dims, labels = as_array(axis, role, times)
-    found = np.full((labels.size, ruler.positions.shape[1]), np.nan)
+    steps = np.full((labels.size, ruler.positions.shape[1]), np.nan)
     flat = labels.ravel()
     marks = spans.instants(ruler, flat)
-    given = [spans.read(ruler, each) for each in flat] if marks is None else []
-    wrong = [each is None for each in given] if marks is None else ~np.isfinite(marks)
+    given = [spans.read(ruler, time) for time in flat] if marks is None else []
+    wrong = [time is None for time in given] if marks is None else ~np.isfinite(marks)
     if np.any(wrong):
         raise _no_time(ruler, role, flat[np.argmax(wrong)])
-    instants = [each.low for each in given if each and not each.is_period]
+    instants = [time.low for time in given if time and not time.is_period]
     spacing = np.diff(np.unique(instants if marks is None else marks)).min(initial=np.inf)
     for series, line in ruler.lines():
         if axis.times is not None and axis.shift is not None and spacing < 0.75 * line.step:
             # Among days, 1 February is a day, and no label of a mean that is centred elsewhere.
             line = replace(line, stamps=line.centres)
         if marks is None:
-            found[:, series] = [_of_span(line, each) for each in given if each]
+            steps[:, series] = [_of_span(line, time) for time in given if time]
         else:
-            found[:, series] = _of_instants(line, marks, flat, axis.labels)
-    return ruler.per_series(ruler.sign * found.reshape(*labels.shape, -1) + 0.0, dims)
+            steps[:, series] = _of_instants(line, marks, flat, axis.labels)
+    return ruler.per_series(ruler.sign * steps.reshape(*labels.shape, -1) + 0.0, dims)
 
 
 def times_at(axis: Axis, positions: xr.Variable) -> xr.Variable:
@@ -66,11 +66,11 @@ def _times_at(
 ) -> np.ndarray:
     positions, series = np.broadcast_arrays(positions, series)
     marks, is_numeric = np.full(positions.shape, np.nan), ruler.axis.times is None
-    for each in lines.keys() & set(np.unique(series).tolist()):
-        line, own = lines[each], series == each
+    for station in lines.keys() & set(np.unique(series).tolist()):
+        line, is_station = lines[station], series == station
         known = line.stamps if is_numeric else line.centres
-        marks[own] = extended(
-            ruler.sign * positions[own].astype(float), line.steps, known, line.step
+        marks[is_station] = extended(
+            ruler.sign * positions[is_station].astype(float), line.steps, known, line.step
         )
     if is_numeric or ruler.scale is None:
         return marks
@@ -106,15 +106,17 @@ def as_array(axis: Axis, role: str, times: Any) -> tuple[tuple[Any, ...], np.nda
     return dims, labels
 
 
-def _of_instants(line: Line, marks: np.ndarray, given: np.ndarray, own: xr.Variable) -> np.ndarray:
+def _of_instants(
+    line: Line, marks: np.ndarray, given: np.ndarray, labels: xr.Variable
+) -> np.ndarray:
     """A label gives exactly its position, also if it has been through float32."""
     order = np.argsort(line.stamps, kind="stable")
     stamps = line.stamps[order]
     nearest = np.searchsorted((stamps[1:] + stamps[:-1]) / 2, marks)
     are_numbers = (
-        own.dtype.kind in "iuf" and given.dtype.kind in "iuf" and np.array_equal(marks, given)
+        labels.dtype.kind in "iuf" and given.dtype.kind in "iuf" and np.array_equal(marks, given)
     )
-    single = are_numbers and np.float32 in (own.dtype, given.dtype)
+    single = are_numbers and np.float32 in (labels.dtype, given.dtype)
     slack = np.spacing(np.abs(stamps).max().astype(np.float32 if single else float)) * (
         1 if single else 2
     )
@@ -128,9 +130,9 @@ def _of_span(line: Line, span: Span) -> float:
     if span.low == span.high:
         return float(line.steps_at(span.low))
     first, last = periods.Extent(span.low, span.high, includes_high=False).steps(line)
-    own = line.steps[span.holds(line.centres)]
-    if len(own) == 1 and last - first <= 1.5:
-        return float(own[0])
+    held = line.steps[span.holds(line.centres)]
+    if len(held) == 1 and last - first <= 1.5:
+        return float(held[0])
     if span.is_period or first == last:
         return (first + last) / 2
     return float(line.steps_at(span.low))

@@ -126,14 +126,14 @@ class Ruler:
 
     @cached_property
     def _lines(self) -> list[tuple[int, Line]]:
-        found = []
-        for series, own in enumerate(self.positions.T):
-            rows = np.flatnonzero(np.isfinite(own))[:: self.sign]
+        lines = []
+        for series, positions in enumerate(self.positions.T):
+            rows = np.flatnonzero(np.isfinite(positions))[:: self.sign]
             if len(rows):
                 stamps, centres = self.stamps[rows, series], self.centres[rows, series]
-                line = Line(rows, stamps, centres, self.sign * own[rows], self._step)
-                found.append((series, line))
-        return found
+                line = Line(rows, stamps, centres, self.sign * positions[rows], self._step)
+                lines.append((series, line))
+        return lines
 
     def per_series(self, values: np.ndarray, dims: tuple[Any, ...] = ()) -> xr.Variable:
         """An array whose last axis is the series, with the dimensions of the stations instead."""
@@ -178,9 +178,9 @@ class Ruler:
         months, elapsed = scale.months(self.centres), self.positions * self.axis.step * scale.factor
         first = np.sort(months - elapsed, axis=0)  # their median, which NaN pads
         first = np.take_along_axis(first, (first == first).sum(axis=0, keepdims=True) // 2, axis=0)
-        own = np.floor(first + slack) + np.round(elapsed)
+        month = np.floor(first + slack) + np.round(elapsed)
         is_regular = np.abs(elapsed - np.round(elapsed)) < max(2 * slack, 1e-6)
-        moved = np.where(is_regular, np.clip(months, own, own + 1 - 1e-7) - months, 0)
+        moved = np.where(is_regular, np.clip(months, month, month + 1 - 1e-7) - months, 0)
         return self.centres + np.where(np.abs(moved) < 0.25, moved, 0) / scale.factor
 
     def _flat(self, values: np.ndarray) -> np.ndarray:

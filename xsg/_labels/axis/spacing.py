@@ -78,12 +78,12 @@ def _without_replicates(gaps: np.ndarray) -> np.ndarray:
 
 def _of_the_finest(gaps: np.ndarray, pooled: np.ndarray) -> np.ndarray:
     """The gaps of the series that are sampled far more often than most, or else `pooled`."""
-    own = [each[np.isfinite(each)] for each in gaps.T]
-    own = [_without_replicates(each) for each in own if len(each) >= _FEWEST_GAPS]
-    steps = np.array([np.median(each) for each in own])
-    if not len(own) or _FINER * steps.min() > np.median(pooled):
+    by_series = [series[np.isfinite(series)] for series in gaps.T]
+    by_series = [_without_replicates(series) for series in by_series if len(series) >= _FEWEST_GAPS]
+    steps = np.array([np.median(series) for series in by_series])
+    if not len(by_series) or _FINER * steps.min() > np.median(pooled):
         return pooled
-    return np.concatenate([own[at] for at in np.flatnonzero(steps <= 1.5 * steps.min())])
+    return np.concatenate([by_series[at] for at in np.flatnonzero(steps <= 1.5 * steps.min())])
 
 
 def _count_steps(numbers: np.ndarray, gaps: np.ndarray, single: np.ndarray) -> np.ndarray | None:
@@ -104,6 +104,6 @@ def _count_steps(numbers: np.ndarray, gaps: np.ndarray, single: np.ndarray) -> n
 def _line(whole: np.ndarray, elapsed: np.ndarray) -> tuple[float, float]:
     """The least-squares step, with an origin for each series, and the largest misfit."""
     count = np.maximum(np.isfinite(whole).sum(axis=0), 1)
-    x, y = (each - np.nansum(each, axis=0) / count for each in (whole, elapsed))
+    x, y = (values - np.nansum(values, axis=0) / count for values in (whole, elapsed))
     step = np.nansum(x * y) / np.nansum(x * x)
     return float(step), float(np.nanmax(np.abs(y - step * x)))

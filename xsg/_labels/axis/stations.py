@@ -22,13 +22,13 @@ _NEVER_ACROSS = "stations, which must not be smoothed into one another"
 
 def layouts(data: Data) -> dict[Hashable, Hashable]:
     """Each CF ragged dimension, with the name of the variable that assigns it to stations."""
-    found: dict[Hashable, Hashable] = {}
+    ragged: dict[Hashable, Hashable] = {}
     for name, variable in variables(data).items():
         if variable.ndim <= 1 and variable.attrs.get("sample_dimension") in data.dims:
-            found[variable.attrs["sample_dimension"]] = name
+            ragged[variable.attrs["sample_dimension"]] = name
         elif variable.ndim == 1 and "instance_dimension" in variable.attrs:
-            found[variable.dims[0]] = name
-    return found
+            ragged[variable.dims[0]] = name
+    return ragged
 
 
 def refuse_ragged(data: Data, dim: Hashable) -> None:
@@ -108,7 +108,9 @@ def unpack_stations(ds: xr.Dataset) -> xr.Dataset:
         stations = assignment.attrs["instance_dimension"]
         count, owner = _owners_by_index(assignment, name, ds.sizes.get(stations))
     rows = xr.Variable((stations, _row_dimension(ds, samples)), _rows(owner, count, times))
-    along = [key for key, each in ds.variables.items() if samples in each.dims and key != name]
+    along = [
+        key for key, variable in ds.variables.items() if samples in variable.dims and key != name
+    ]
     unpacked = {key: _spread(ds.variables[key], samples, rows) for key in along}
     result = ds.drop_vars([name, *along]).copy().assign(unpacked)
     result.encoding.pop("unlimited_dims", None)
@@ -208,7 +210,7 @@ def _blank(array: np.ndarray) -> str | bytes | None:
     """The padding of text, which NaN would make unwritable."""
     kind = array.dtype.kind
     if kind == "O":
-        first = next((each for each in array.flat if not pd.isna(each)), None)
+        first = next((entry for entry in array.flat if not pd.isna(entry)), None)
         kind = "U" if isinstance(first, str) else "S" if isinstance(first, bytes) else kind
     return "" if kind == "U" else b"" if kind == "S" else None
 

@@ -17,15 +17,15 @@ _NEAR_NEW_YEAR = 1.5 / 360  # in years, so that any time on 31 December ends one
 
 def refuse_if_ambiguous(ruler: Ruler, role: str, labels: Sequence[Any]) -> None:
     """On "days since 1980-01-01", slice(1985, 1990) is five days."""
-    axis, given = ruler.axis, [each for each in labels if each is not None]
+    axis, given = ruler.axis, [label for label in labels if label is not None]
     if ruler.scale is None or axis.counted is None or axis.counted.origin is None:
         return
-    if not given or not all(isinstance(each, Integral) for each in given):
+    if not given or not all(isinstance(label, Integral) for label in given):
         return
     first, last = ruler.scale.years(np.array([np.nanmin(ruler.stamps), np.nanmax(ruler.stamps)]))
     if all(
-        max(np.floor(first), 1000) <= each <= last and abs(ruler.scale.years(each) - each) > 1
-        for each in given
+        max(np.floor(first), 1000) <= label <= last and abs(ruler.scale.years(label) - label) > 1
+        for label in given
     ):
         fix = either(f"pass it as text: '{given[0]}'", "leave out --no-decode-times")
         raise ValueError(
@@ -41,13 +41,6 @@ def as_end(ruler: Ruler, label: Any) -> Any:
         isinstance(label, Integral) and _counts_calendar_years(ruler) and 0 <= int(label) < 1e4
     )
     return f"{label:04d}" if is_year and (ruler.stamps % 1 > 0).any() else label
-
-
-warn_if_they_were_meant = refuse_if_ambiguous
-
-
-def warn_if_the_last_is_left_out(*_: Any) -> None:
-    """Until its caller has moved to `as_end`."""
 
 
 def warn_if_one_is_split(ruler: Ruler, role: str, label: slice) -> None:

@@ -64,20 +64,20 @@ def read_widths(
 
 def read_covariates(data: xr.DataArray, axis: Axis, given: Any) -> dict[str, xr.Variable]:
     """By their names. A DataArray is one, or several along a dimension `covariate`."""
-    found = _by_name(given, axis)
-    if not 0 < len(found) <= MAX_COVARIATES:
+    series = _by_name(given, axis)
+    if not 0 < len(series) <= MAX_COVARIATES:
         raise ValueError(
-            f"covariates holds {len(found)} numeric series along {axis.dim!r}. Pass from 1 to "
+            f"covariates holds {len(series)} numeric series along {axis.dim!r}. Pass from 1 to "
             f"{MAX_COVARIATES}, at the times of the data."
         )
-    for name, each in found.items():
-        if isinstance(each, xr.DataArray) and axis.dim not in each.dims:
+    for name, array in series.items():
+        if isinstance(array, xr.DataArray) and axis.dim not in array.dims:
             raise ValueError(
-                f"covariates has the dimensions {list(each.dims)}, but must vary along "
+                f"covariates has the dimensions {list(array.dims)}, but must vary along "
                 f"{axis.dim!r}. Pass series at the times of the data."
             )
-        found[name] = pint_units.plain_array(each) if isinstance(each, xr.DataArray) else each
-    return {str(name): aligned(each, data, axis, "covariates") for name, each in found.items()}
+        series[name] = pint_units.plain_array(array) if isinstance(array, xr.DataArray) else array
+    return {str(name): aligned(array, data, axis, "covariates") for name, array in series.items()}
 
 
 def _by_name(covariates: Any, axis: Axis) -> dict[Any, Any]:
@@ -90,9 +90,9 @@ def _by_name(covariates: Any, axis: Axis) -> dict[Any, Any]:
         # A boolean is not smoothed, but is a good regressor for an eruption or a station's move.
         names = variable_kinds.measurements(covariates, [axis.dim])
         return {
-            name: each
-            for name, each in covariates.data_vars.items()
-            if name in names or (each.dtype.kind == "b" and axis.dim in each.dims)
+            name: array
+            for name, array in covariates.data_vars.items()
+            if name in names or (array.dtype.kind == "b" and axis.dim in array.dims)
         }
     if not isinstance(covariates, xr.DataArray) or "covariate" not in covariates.dims:
         return {getattr(covariates, "name", None) or "index": covariates}
@@ -228,9 +228,9 @@ def _as_widths(
 ) -> np.ndarray:
     block = np.asarray(block, dtype=float)
     faults = {
-        each: windows.fault(each, span, settings) for each in np.unique(block[~np.isnan(block)])
+        width: windows.fault(width, span, settings) for width in np.unique(block[~np.isnan(block)])
     }
-    wrong = np.isin(block, [each for each, problem in faults.items() if problem])
+    wrong = np.isin(block, [width for width, problem in faults.items() if problem])
     if wrong.any():
         raise ValueError(
             f"{spell('window')} {_first(block, wrong, dims, origin)} {faults[block[wrong][0]]}"

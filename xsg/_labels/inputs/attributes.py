@@ -23,7 +23,7 @@ def text(attrs: Mapping[Any, Any], key: str) -> str:
     value = attrs.get(key)
     if isinstance(value, list | tuple | np.ndarray):
         parts = value.ravel() if isinstance(value, np.ndarray) else value
-        return " ".join(filter(None, (text({key: each}, key) for each in parts)))
+        return " ".join(filter(None, (text({key: part}, key) for part in parts)))
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
     return "" if value is None else str(value).strip()

@@ -60,7 +60,9 @@ def plain(variable: xr.Variable) -> xr.Variable:
 def plain_coords(data: Labelled) -> Labelled:
     """Those of several dimensions are left alone, since they may be large and still on disk."""
     coords = data.coords.variables
-    names = [name for name, each in coords.items() if each.ndim < 2 and unit_of(each) is not None]
+    names = [
+        name for name, coord in coords.items() if coord.ndim < 2 and unit_of(coord) is not None
+    ]
     if not names:
         return data
     return data.drop_vars(names).assign_coords({name: plain(coords[name]) for name in names})
@@ -80,10 +82,10 @@ def plain_array(array: xr.DataArray, units: str | None = None) -> xr.DataArray:
 
 def plain_options(options: Mapping[str, Any], data: xr.DataArray) -> dict[str, Any]:
     """`sigma` and `threshold` in the data's units, durations as text, and others as magnitudes."""
-    found: dict[str, Any] = {}
+    stripped: dict[str, Any] = {}
     for name, given in options.items():
         unit, is_array = unit_of(given), isinstance(given, xr.DataArray)
-        found[name] = plain_array(given) if is_array else given
+        stripped[name] = plain_array(given) if is_array else given
         is_difference = name == "sigma" or options.get("baseline") is not None
         if unit is None:
             if is_array and name in ("sigma", "threshold"):
@@ -95,18 +97,18 @@ def plain_options(options: Mapping[str, Any], data: xr.DataArray) -> dict[str, A
                 f"numbers. Convert it to the coordinate's unit, and pass its magnitude."
             )
         if not is_array:
-            found[name] = given.magnitude if np.ndim(given.magnitude) else float(given.magnitude)
+            stripped[name] = given.magnitude if np.ndim(given.magnitude) else float(given.magnitude)
         if name in ("sigma", "threshold"):
-            found[name] = _converted(name, found[name], unit, data, is_difference)
+            stripped[name] = _converted(name, stripped[name], unit, data, is_difference)
         elif name in ("window", "period") and not is_array and not unit.unitless:
-            found[name] = f"{np.format_float_positional(found[name])} {unit.units:D}"
-    return found
+            stripped[name] = f"{np.format_float_positional(stripped[name])} {unit.units:D}"
+    return stripped
 
 
 def plain_result(result: xr.Dataset) -> xr.Dataset:
     """With each estimate's standard deviation and bounds, and the cycle, in its units."""
     variables, changed = result.variables, {}
-    for name in (each for each in result.data_vars if unit_of(variables[each]) is not None):
+    for name in (key for key in result.data_vars if unit_of(variables[key]) is not None):
         like = re.sub("(seasonal|covariate_effect)$", "value_std", str(name))
         stem, _, suffix = like.rpartition("_")
         unit = unit_of(variables.get(stem)) if suffix in ("std", "lower", "upper") else None
@@ -116,8 +118,8 @@ def plain_result(result: xr.Dataset) -> xr.Dataset:
 
 def attach(variable: xr.Variable, unit: Unit) -> None:
     """In place: make a quantity of an output of data in `unit`, by its attribute."""
-    own, text = f"{unit.units:D}", variable.attrs["units"]
-    is_difference = text == rate_units.of_spread(own) != own
+    given, text = f"{unit.units:D}", variable.attrs["units"]
+    is_difference = text == rate_units.of_spread(given) != given
     try:
         units = _step(unit).units if is_difference else type(unit.units)(text)
     except Exception:  # pint's parser raises all kinds, as for a coordinate in "kg m-3"
@@ -130,9 +132,9 @@ def with_coords_of(result: xr.Dataset, data: xr.DataArray | xr.Dataset) -> xr.Da
     """With the coordinates that `plain_coords` changed as they were, indexes included."""
     names = [
         name
-        for name, each in data.coords.variables.items()
-        if each.ndim < 2 and unit_of(each) is not None
-        if name in result.coords and result.variables[name].equals(plain(each))
+        for name, coord in data.coords.variables.items()
+        if coord.ndim < 2 and unit_of(coord) is not None
+        if name in result.coords and result.variables[name].equals(plain(coord))
     ]
     if not names:
         return result
@@ -165,10 +167,10 @@ def _powers(units: str, is_difference: bool) -> dict[str, int]:
 
 def _in_units_of(variable: xr.Variable, unit: Unit, is_difference: bool) -> xr.Variable:
     """Plain, and converted if both have a unit. A difference is converted without an offset."""
-    if unit is None or (own := unit_of(variable)) is None:
+    if unit is None or (current := unit_of(variable)) is None:
         return plain(variable)
     if is_difference:
-        return variable.copy(deep=False, data=variable.data.magnitude * _factor(own, unit))
+        return variable.copy(deep=False, data=variable.data.magnitude * _factor(current, unit))
     return plain(variable.copy(deep=False, data=variable.data.to(unit.units)))
 
 

@@ -46,15 +46,15 @@ def _borrow(data: xr.Dataset, above: xr.Dataset, names: Collection[Hashable]) ->
 
 def each(function: Callable[[str], T], paths: Iterable[str]) -> dict[str, T]:
     """`function` of each path. An error says in which node it arose, unless the path is empty."""
-    found = {}
+    by_path = {}
     for path in paths:
         try:
-            found[path] = function(path)
+            by_path[path] = function(path)
         except (ValueError, TypeError) as error:
             if path:
                 error.add_note(f"This arose in the node {path!r} of the tree.")
             raise
-    return found
+    return by_path
 
 
 def axes(nodes: Mapping[str, xr.Dataset], dim: Hashable | None, window: object) -> dict[str, Axis]:
@@ -65,18 +65,18 @@ def axes(nodes: Mapping[str, xr.Dataset], dim: Hashable | None, window: object) 
     def read(path: str) -> Axis | None:
         node = nodes[path]
         along = {name: _dims_of(node, name) for name in wanted}
-        own = [
+        usable = [
             name for name, dims in along.items() if dims and variable_kinds.measurements(node, dims)
         ]
-        return read_axis(node, own[0] if len(own) == 1 else None, window) if own else None
+        return read_axis(node, usable[0] if len(usable) == 1 else None, window) if usable else None
 
-    found = {path: axis for path, axis in each(read, nodes).items() if axis is not None}
-    if not found:
+    by_path = {path: axis for path, axis in each(read, nodes).items() if axis is not None}
+    if not by_path:
         dims = list(dict.fromkeys(name for node in nodes.values() for name in node.dims))
         problem = "a dimension of time" if dim is None else f"dim={dim!r}"
         fix = f"Pass one of {dims} as dim." if dims else "Check the selection."
         raise ValueError(f"No node of the tree has a numeric variable along {problem}. {fix}")
-    return found
+    return by_path
 
 
 def _dims_of(node: xr.Dataset, name: Hashable) -> tuple[Hashable, ...]:
@@ -105,15 +105,15 @@ def rebuild(
     """A copy of the tree with these nodes replaced, and the others without the `lost` dims."""
     nodes = {}
     for path, node in tree.subtree_with_keys:
-        own = node.to_dataset(inherit=False)
-        data = results[path] if path in results else own.copy()
+        uninherited = node.to_dataset(inherit=False)
+        data = results[path] if path in results else uninherited.copy()
         if node is tree:  # the top of a branch takes along what the nodes below it inherit
-            named = {name for each in results.values() for name in each.coords}
+            named = {name for result in results.values() for name in result.coords}
             for parent in node.parents:
                 above = parent.to_dataset(inherit=False).drop_dims(lost, errors="ignore")
                 data = _borrow(data, above.copy(), {*above.coords, *named})
         else:
-            inherited = with_inherited(node).coords.keys() - {*own.variables, *lost}
+            inherited = with_inherited(node).coords.keys() - {*uninherited.variables, *lost}
             data = data.drop_vars(inherited, errors="ignore")
         nodes[path] = data if path in results else data.drop_dims(lost, errors="ignore")
     return xr.DataTree.from_dict(nodes, name=tree.name)

@@ -57,12 +57,12 @@ def assemble(
     if not keep_dim and not ("sg_at" in shared.attrs and shared.attrs["sg_dim"] in shared.dims):
         rest.attrs.pop("featureType", None)  # one number a station is no timeSeries
     rest = rest if members is None else rest.drop_dims([members], errors="ignore")
-    dims = {dim for each in outputs.values() for dim in each.dims}
+    dims = {dim for output in outputs.values() for dim in output.dims}
     for name in (*outputs, *shared.coords):
         if name in rest.variables or name in rest.dims or (name in outputs and name in dims):
             raise name_clash(name)
-    if lazy := [each for each in outputs.values() if not isinstance(each.data, np.ndarray)]:
-        chunks = {dim: sizes for each in lazy for dim, sizes in each.chunksizes.items()}
+    if lazy := [output for output in outputs.values() if not isinstance(output.data, np.ndarray)]:
+        chunks = {dim: sizes for output in lazy for dim, sizes in output.chunksizes.items()}
         rest = cf_encoding.with_chunks(rest, chunks)
     rest = rest.assign_coords(shared.coords) if shared.coords else rest
     passed = {name: rest.variables[name] for name in rest.data_vars}
@@ -79,10 +79,10 @@ def _global_attrs(array: xr.DataArray) -> dict[str, Any]:
     # By CF, a cell measure that is not in the file is in another.
     if external := cf_encoding.named_by([array.variable], ["cell_measures"]) - array.coords.keys():
         attrs["external_variables"] = " ".join(sorted(external))
-    identifiers = [text(each.attrs, "cf_role") for each in array.coords.variables.values()]
-    found = [kind for role, kind in _FEATURES.items() if role in identifiers]
-    if found:
-        attrs["featureType"] = found[0] + "Profile" * (len(found) > 1)
+    identifiers = [text(coord.attrs, "cf_role") for coord in array.coords.variables.values()]
+    features = [kind for role, kind in _FEATURES.items() if role in identifiers]
+    if features:
+        attrs["featureType"] = features[0] + "Profile" * (len(features) > 1)
     return attrs
 
 

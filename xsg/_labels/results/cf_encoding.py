@@ -30,7 +30,7 @@ def own_encoding(dtype: np.dtype, source: Mapping[Any, Any]) -> dict[str, Any]:
 
 def named_by(variables: Iterable[xr.Variable], keys: Iterable[str]) -> set[str]:
     """The variables that any of these name in any of the attributes `keys`."""
-    places = [place for each in variables for place in (each.attrs, each.encoding)]
+    places = [place for variable in variables for place in (variable.attrs, variable.encoding)]
     return {name for key in keys for place in places if key in place for name in _named(place, key)}
 
 
@@ -85,9 +85,9 @@ def list_coordinates(result: xr.Dataset) -> None:
     auxiliary = [name for name in result.coords if name not in {*attached, *result.dims}]
     for name in result.data_vars if attached else ():
         variable = variables[name]
-        own = [str(each) for each in auxiliary if _lies_on(variables[each], variable)]
-        if own and "coordinates" not in variable.attrs:
-            variable.encoding.setdefault("coordinates", " ".join(own))
+        listed = [str(coord) for coord in auxiliary if _lies_on(variables[coord], variable)]
+        if listed and "coordinates" not in variable.attrs:
+            variable.encoding.setdefault("coordinates", " ".join(listed))
 
 
 def with_chunks(ds: xr.Dataset, chunks: Mapping[Hashable, Any]) -> xr.Dataset:
@@ -97,7 +97,7 @@ def with_chunks(ds: xr.Dataset, chunks: Mapping[Hashable, Any]) -> xr.Dataset:
         wanted = {dim: chunks[dim] for dim in variable.dims if dim in chunks}
         if variable.chunks is not None and not wanted.items() <= variable.chunksizes.items():
             # xarray's own `chunk` computes an object array to see whether it holds dates.
-            by_axis = {variable.dims.index(dim): each for dim, each in wanted.items()}
+            by_axis = {variable.dims.index(dim): sizes for dim, sizes in wanted.items()}
             if variable.dtype.kind == "O":
                 changed[name] = variable.copy(deep=False, data=variable.data.rechunk(by_axis))
             else:

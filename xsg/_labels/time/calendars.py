@@ -131,7 +131,7 @@ def declared(attrs: Mapping[Any, Any]) -> Calendar | None:
     leap = int(attrs["leap_year"]) % 4 if "leap_year" in attrs else None
     rules = (tuple(map(int, lengths)), leap, int(attrs.get("leap_month", 2)))
     known = filter(None, (named(attrs.get("calendar", "none")), *reversed(_KNOWN.values())))
-    same = (each for each in known if each == Calendar(each.name, *rules))
+    same = (calendar for calendar in known if calendar == Calendar(calendar.name, *rules))
     return next(same, Calendar("explicit", *rules))
 
 
@@ -139,16 +139,16 @@ def for_spelled_dates(attrs: Mapping[Any, Any], name: Hashable) -> Calendar:
     """The calendar of dates that are written as digits or text."""
     calendar = declared({"calendar": "", **attrs})
     if calendar is None or calendar.name not in _KNOWN:
-        own = "of its month_lengths" if calendar else repr(attrs["calendar"])
+        which = "of its month_lengths" if calendar else repr(attrs["calendar"])
         raise ValueError(
-            f"{name!r} spells dates in the calendar {own}, which cftime does not have. Name one "
+            f"{name!r} spells dates in the calendar {which}, which cftime does not have. Name one "
             f"that it has, as {to_assign(name, calendar='noleap')}."
         )
     return calendar
 
 
 def of_dates(dates: np.ndarray) -> Calendar:
-    first = next(each for each in dates.flat if not pd.isna(each))
+    first = next(date for date in dates.flat if not pd.isna(date))
     return named(getattr(first, "calendar", "")) or _KNOWN["proleptic_gregorian"]
 
 
@@ -160,7 +160,7 @@ def days_of(dates: np.ndarray) -> np.ndarray:
         whole, rest = np.divmod(ticks, MICROSECONDS_A_DAY)
         days[present] = whole + rest / MICROSECONDS_A_DAY
     elif present.any():
-        year, month, day, rest = np.array([fields_of(each) for each in dates[present]]).T
+        year, month, day, rest = np.array([fields_of(date) for date in dates[present]]).T
         days[present] = of_dates(dates).day(year, month, day) + rest / MICROSECONDS_A_DAY
     return days
 

@@ -76,10 +76,10 @@ def _read(variable: xr.Variable, name: Hashable) -> Times:
         return _in_zones(*text_dates.read(variable.values, calendar, name), name)
     objects = _objects(variable)
     if objects.dtype == object:
-        if any(isinstance(each, cftime.datetime) for each in objects):
+        if any(isinstance(date, cftime.datetime) for date in objects):
             dates = _in_one_calendar(objects.to_numpy(), name).reshape(variable.shape)
             return Times(dates, dates)
-        if len({getattr(each, "tzinfo", None) for each in objects.dropna()}) > 1:
+        if len({getattr(date, "tzinfo", None) for date in objects.dropna()}) > 1:
             return _with_changing_offsets(objects, variable.shape, name)
     if isinstance(objects, pd.PeriodIndex):
         objects = objects.to_timestamp()
@@ -91,9 +91,9 @@ def _read(variable: xr.Variable, name: Hashable) -> Times:
 
 
 def _with_changing_offsets(objects: pd.Index, shape: tuple[int, ...], name: Hashable) -> Times:
-    stamps = [pd.Timestamp(each) for each in objects]
-    clock = pd.DatetimeIndex([each.tz_localize(None) for each in stamps]).to_numpy()
-    ahead = pd.TimedeltaIndex([each.utcoffset() if each.tzinfo else None for each in stamps])
+    stamps = [pd.Timestamp(stamp) for stamp in objects]
+    clock = pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps]).to_numpy()
+    ahead = pd.TimedeltaIndex([stamp.utcoffset() if stamp.tzinfo else None for stamp in stamps])
     return _in_zones(
         clock.reshape(shape), ahead.total_seconds().to_numpy().reshape(shape) / 60, name
     )
@@ -116,25 +116,25 @@ def _in_zones(clock: np.ndarray, minutes: np.ndarray, name: Hashable) -> Times:
 def _in_one_calendar(dates: np.ndarray, name: Hashable) -> np.ndarray:
     """The standard calendar and the proleptic one, as of datetime64, are one from 1583 on."""
     present = ~pd.isna(dates)
-    names = list(dict.fromkeys(getattr(each, "calendar", "") for each in dates[present]))
+    names = list(dict.fromkeys(getattr(part, "calendar", "") for part in dates[present]))
     if len(names) == 1:
         return dates
-    found = list(dict.fromkeys(filter(None, map(calendars.named, names))))
-    own = [pd.Timestamp(each) if not hasattr(each, "year") else each for each in dates[present]]
-    year, month, day, _ = np.array([calendars.fields_of(each) for each in own]).T
-    if all(each.is_gregorian for each in found) and year.min() > 1582:
-        dates, date_type = dates.copy(), found[0].date_type
-        dates[present] = [date_type(*each.timetuple()[:6], each.microsecond) for each in own]
+    mixed = list(dict.fromkeys(filter(None, map(calendars.named, names))))
+    stamps = [pd.Timestamp(part) if not hasattr(part, "year") else part for part in dates[present]]
+    year, month, day, _ = np.array([calendars.fields_of(part) for part in stamps]).T
+    if all(part.is_gregorian for part in mixed) and year.min() > 1582:
+        dates, date_type = dates.copy(), mixed[0].date_type
+        dates[present] = [date_type(*part.timetuple()[:6], part.microsecond) for part in stamps]
         return dates
-    roomy = [each for each in found if np.isfinite(each.day(year, month, day)).all()]
-    target = max(roomy or found, key=lambda each: each.days_per_year).name
+    roomy = [part for part in mixed if np.isfinite(part.day(year, month, day)).all()]
+    target = max(roomy or mixed, key=lambda part: part.days_per_year).name
     align = "date" if roomy else "year"
     fix = (
         f": xarray.concat([part.convert_calendar({target!r}, dim={name!r}, align_on={align!r}, "
         f"use_cftime=True) for part in parts], {name!r})"
     )
     raise ValueError(
-        f"{name!r} mixes the calendars {' and '.join(each.name for each in found)}, whose days "
+        f"{name!r} mixes the calendars {' and '.join(part.name for part in mixed)}, whose days "
         f"cannot be counted together. Convert the parts before joining them{either(fix, '')}."
     )
 
@@ -199,13 +199,13 @@ def _whole_months(exact: np.ndarray, day: np.ndarray) -> np.ndarray | None:
 def _with_extra_samples(months: np.ndarray, place: np.ndarray) -> np.ndarray | None:
     """Of several stamps in a month, the most usual gets the whole number. None if many share."""
     for series in np.flatnonzero((spacing.differences(months) == 0).any(axis=0)):
-        own, at = months[:, series], place[:, series]
-        values, counts = np.unique(own[np.isfinite(own)], return_counts=True)
+        series_months, at = months[:, series], place[:, series]
+        values, counts = np.unique(series_months[np.isfinite(series_months)], return_counts=True)
         if len(values) < _MOST * counts.sum():
             return None
-        for rows in [np.flatnonzero(own == each) for each in values[counts > 1]]:
+        for rows in [np.flatnonzero(series_months == month) for month in values[counts > 1]]:
             usual = rows[np.abs(at[rows] - np.nanmedian(at)).argmin()]
-            own[rows] += at[rows] - at[usual]
+            series_months[rows] += at[rows] - at[usual]
     return months
 
 
@@ -219,15 +219,15 @@ def _first(variable: xr.Variable) -> Any:
     if variable.dtype.kind not in "OSU" or variable.chunks is not None:
         return None
     objects = _objects(variable) if variable.dtype.kind == "O" else variable.values.flat
-    present = (each for each in objects if pd.isna(each) is not True)
-    return next((each for each in present if text_dates.as_text(each) != ""), None)
+    present = (entry for entry in objects if pd.isna(entry) is not True)
+    return next((entry for entry in present if text_dates.as_text(entry) != ""), None)
 
 
 def _elapsed_days(times: np.ndarray) -> np.ndarray:
     missing = pd.isna(times)
     valid = times[~missing]
     if times.dtype.kind == "O":
-        valid = np.array([_microseconds(each) for each in valid.tolist()]).view("timedelta64[us]")
+        valid = np.array([_microseconds(date) for date in valid.tolist()]).view("timedelta64[us]")
     # Unsigned differences from the earliest cannot overflow, not even in nanoseconds.
     ticks = valid.view(np.int64)
     elapsed = ticks.view(np.uint64) - ticks.min(keepdims=True).view(np.uint64)

@@ -108,7 +108,7 @@ def warn_if_counter(labels: xr.Variable, name: Hashable) -> None:
     if labels.dtype.kind not in "iuf" or is_called_date or announced(labels.attrs):
         return
     numbers, form = labels.values[np.isfinite(labels.values)].astype(float), str(form_of(labels))
-    changing = sum(np.ptp(each) > 0 for each in _digits(numbers, form).values())
+    changing = sum(np.ptp(field) > 0 for field in _digits(numbers, form).values())
     if changing < 2 or np.ptp(np.diff(numbers)) == 0:
         warn(
             f"{name!r} has no units, and its numbers such as {numbers[0]:.0f} are taken for dates "

@@ -97,7 +97,7 @@ def time_unit(text: str) -> str | None:
     if length is None or length.amount == 1:
         return length and length.unit
     years = length.amount * (length.unit == "year")
-    return next((unit for unit, own in _IN_YEARS.items() if own == years), None)
+    return next((unit for unit, size in _IN_YEARS.items() if size == years), None)
 
 
 def as_duration(value: object) -> Duration | None:

@@ -51,14 +51,14 @@ def parse(text: str) -> Written | None:
     if match is None:
         return None
     *given, zone = match.groups()
-    year, month, day, hour, minute = (int(each or (at < 3)) for at, each in enumerate(given[:5]))
+    year, month, day, hour, minute = (int(field or (at < 3)) for at, field in enumerate(given[:5]))
     second = float(given[5] or 0)
     if hour > 24 or minute > 59 or second >= 61:
         return None
     if given[2] is None and re.search("[1-9]", zone or ""):  # "1961-1990" is no year in a zone
         return None
     microseconds = round(((hour * 60 + minute) * 60 + second) * 1e6)
-    fields = sum(each is not None for each in given) + ("." in text)
+    fields = sum(field is not None for field in given) + ("." in text)
     return Written(year, month, day, microseconds, fields, _minutes(zone) if zone else None)
 
 
@@ -81,10 +81,10 @@ def parse_date(text: str) -> Written | None:
 
 def read(texts: np.ndarray, calendar: Calendar, name: Hashable) -> tuple[np.ndarray, np.ndarray]:
     """The dates as a clock shows them, and its minutes ahead of UTC: NaN where none is given."""
-    plain = np.array([as_text(each) or "" for each in texts.flat]).reshape(texts.shape)
+    plain = np.array([as_text(entry) or "" for entry in texts.flat]).reshape(texts.shape)
     present = plain != ""
-    written = [parse_date(each) for each in plain[present].tolist()]
-    fields = np.array([each or (0, 0, 0, 0, 0, None) for each in written], float).reshape(-1, 6)
+    written = [parse_date(entry) for entry in plain[present].tolist()]
+    fields = np.array([entry or (0, 0, 0, 0, 0, None) for entry in written], float).reshape(-1, 6)
     days = calendar.day(*fields.T[:3])
     if np.isnan(days).any():
         at = int(np.isnan(days).argmax())

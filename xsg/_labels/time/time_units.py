@@ -59,8 +59,8 @@ def is_called_age(description: str) -> bool:
 
 
 def has_origin(text: object) -> bool:
-    found = read(str(text))
-    return " since " in str(text) or (found is not None and found.origin is not None)
+    counted = read(str(text))
+    return " since " in str(text) or (counted is not None and counted.origin is not None)
 
 
 def _length(text: str, is_surely_time: bool) -> Duration | None:

@@ -49,19 +49,19 @@ def map_variables(
     given: Mapping[str, Any] = trees.datasets(data) if isinstance(data, xr.DataTree) else {"": data}
     for node in given.values():
         _refuse_estimates(verb, node)
-    plain = {path: pint_units.plain_coords(each) for path, each in given.items()}
+    plain = {path: pint_units.plain_coords(item) for path, item in given.items()}
     window = options.get("window")
     axes = (
         trees.axes(plain, dim, window)
         if isinstance(data, xr.DataTree)
         else {"": read_axis(plain[""], dim, window)}
     )
-    dims = dict.fromkeys(each for path in axes for each in plain[path].dims)
+    dims = dict.fromkeys(item for path in axes for item in plain[path].dims)
     along = dict.fromkeys(axis.dim for axis in axes.values())
     members, by = options.get("members"), options.get("by")
     check_members(members, dims, {dim for axis in axes.values() for dim in axis.positions.dims})
     pool = read_pool(options.get("pool"), [*dims, *added_dimensions(by)], along)
-    options = {**options, "pool": [each for each in pool if each != members]}
+    options = {**options, "pool": [item for item in pool if item != members]}
     nodes = trees.each(lambda path: _read(plain[path], axes[path], options), axes)
     done = trees.each(lambda path: _run(step, nodes[path]), nodes)
     gone = [axis for path, axis in axes.items() if not _keeps(axis, plain[path], done[path])]
@@ -108,18 +108,20 @@ def _read(data: Data, axis: Axis, options: Mapping[str, Any]) -> _Node:
     }
     if options.get("by") is not None:
         seasons = read_by(axis, options["by"])
-        for name, (array, own) in calls.items():
-            calls[name] = seasonal.averaged(seasonal.of_samples(array, axis, own), seasons, own)
+        for name, (array, its_options) in calls.items():
+            calls[name] = seasonal.averaged(
+                seasonal.of_samples(array, axis, its_options), seasons, its_options
+            )
         data = seasonal.in_place_of_samples(data, axis, {name: calls[name][0] for name in calls})
         axis = read_axis(data, YEAR)
     requests = {
         name: read_request(
             array,
             axis.for_variable(array),
-            own,
+            its_options,
             "" if isinstance(data, xr.DataArray) else f"{name}_",
         )
-        for name, (array, own) in calls.items()
+        for name, (array, its_options) in calls.items()
     }
     return _Node(data, axis, requests, units)
 
