@@ -37,6 +37,8 @@ class Settings:
     finds_jumps: bool = False
     bias: bool = False
     """Whether standard deviations include the expected smoothing bias."""
+    is_contrast: bool = False
+    """Whether the noise is for one number, such as a slope, rather than for a curve."""
     sigma_is_error: bool = False
     """Whether the weights are from errors of measurement, on top of which there is more noise."""
     steps_per_year: float = 0.0
