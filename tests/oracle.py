@@ -65,7 +65,7 @@ def matrices(
                 if share is not None and degree > max(order, 1):
                     lower = basis[:-1] @ _least_squares(table[:-1, :-1], root)
                     way = (target - centre) / max(min(m, (end - begin) / 2), 0.5)
-                    c += (1 - share) * way**2 * (lower - c)
+                    c += (1 - share) * abs(way) * (lower - c)
                 out[which, row] = 0
                 out[which, row, near] = c
     return out

@@ -45,8 +45,6 @@ def test_together_and_alone(data, monkeypatch, missing, options):
     together = xsg.smooth(data, **options)
     for x in (0, 17, 30, 41, 49):
         for name, alone in xsg.smooth(data.isel(x=x), **options).items():
-            if "checksum" in name:
-                continue
             size = abs(alone).max().item()
             np.testing.assert_allclose(together.isel(x=x)[name], alone, 0, 1e-8 * size, True, name)
 

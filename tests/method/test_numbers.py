@@ -67,7 +67,7 @@ def test_constant_and_hopeless_series(options, dtype):
     constant = fit.isel(a=[0, 1]).drop_isel(time=range(5, 9))
     assert_array_equal(constant.value, dtype(-1.8))
     assert_array_equal(constant[["derivative", "value_std", "derivative_std"]].to_dataarray(), 0)
-    hopeless = fit.isel(a=[2, 3, 4]).drop_vars(["time_checksum_a", "time_checksum_b"])
+    hopeless = fit.isel(a=[2, 3, 4])
     assert hopeless.to_dataarray().isnull().all()
 
 

@@ -8,14 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from xsg._kernels import convolution
 from xsg._kernels.remembered import remembered
-from xsg._method.filter.polynomials import (
-    KERNEL_POLYNOMIALS,
-    evaluate,
-    kernel_weight,
-    orthonormalize,
-)
+from xsg._method.filter.polynomials import evaluate, kernel_weight, orthonormalize
 from xsg._method.filter.sampling import Floats
 
 
@@ -28,7 +22,6 @@ class Coefficients(NamedTuple):
     variance: Floats
     """Σc² at each place (eq. 3.6)."""
     leverage: Floats
-    tables: convolution.Tables
 
     @property
     def window(self) -> int:
@@ -37,13 +30,6 @@ class Coefficients(NamedTuple):
     @property
     def residual_variance(self) -> Floats:
         return 1 - 2 * self.leverage + self.variance
-
-    def along(self, table: Floats, length: int) -> Floats:
-        """Stretch a table by place over a series: its middle row serves the whole interior."""
-        half, out = self.window // 2, np.empty((length, *table.shape[1:]))
-        out[:half], out[half : length - half] = table[:half], table[half]
-        out[length - half :] = table[half + 1 :]
-        return out
 
 
 @remembered
@@ -55,22 +41,12 @@ def coefficients(window: int, degree: int, kernel: str, order: int) -> Coefficie
     projection = np.ascontiguousarray(projection.T)
     basis = evaluate(recurrence, u, order) / (half + 1.0) ** order
     central = np.einsum("jk,k->j", projection, basis[half])
-
-    def between_places(places: Floats) -> Floats:
-        u = (places - half) / (half + 1)
-        return np.einsum("jk,k->j", evaluate(recurrence, u, 0), basis[half]) * kernel_weight(
-            u, kernel
-        )
-
-    even, odd = KERNEL_POLYNOMIALS[kernel]
-    terms = None if odd else degree + len(even)
     return Coefficients(
         projection,
         basis,
         central,
         white_covariance(projection, basis, basis),
         np.einsum("ik,ik->i", projection, basis),
-        convolution.tables(projection, basis, central, between_places, terms, order),
     )
 
 
@@ -80,16 +56,8 @@ def white_covariance(projection: Floats, left: Floats, right: Floats) -> Floats:
     return np.einsum("il,il->i", np.einsum("ik,kl->il", left, gram), right)
 
 
-# Under stationary noise every form c'Σc is a sum over lags of the covariance at that lag times a
+# Under stationary noise every expected sum of squares is a sum over lags of the covariance at that lag times a
 # number that depends on the coefficients alone. Those numbers come from one FFT.
-
-
-@remembered
-def gram_by_lag(window: int, degree: int, kernel: str) -> Floats:
-    """(lag, term × term): the covariance of the amplitudes of a window's terms."""
-    spectrum = _spectrum(coefficients(window, degree, kernel, 0).projection)
-    power = np.einsum("fk,fl->fkl", spectrum, spectrum.conj())
-    return _by_lag(power.reshape(len(power), -1), window)
 
 
 @remembered

@@ -35,7 +35,7 @@ class EndRule:
 
     Otherwise the kernel stays on the target and reaches to the window's far edge, so the newest
     samples weigh most. At the last sample the polynomial then has this share in the estimate. The
-    share rises to one, with no kink, where the window becomes centred.
+    share rises in a straight line to one, where the window becomes centred.
     """
 
     @staticmethod
@@ -50,7 +50,7 @@ class EndRule:
             return Placement(centre, centre, np.full_like(centre, half + 1), np.ones_like(centre))
         moved = np.abs(at - centre)
         most = np.clip((end - begin) / 2, 0.5, half)
-        share = 1 - (1 - self.share) * (moved / most) ** 2
+        share = 1 - (1 - self.share) * moved / most
         return Placement(centre, at + 0 * centre, half + 1 + moved, share)
 
 

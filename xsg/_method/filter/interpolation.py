@@ -33,8 +33,8 @@ def at_nodes(fit: Fit) -> tuple[Fit, np.ndarray] | None:
     sampling, settings, window = fit.series.sampling, fit.settings, fit.filter.window
     x = sampling.positions
     # With equal kernel weights a variance jumps whenever a sample enters the window.
-    is_tapered = settings.kernel != "uniform" and settings.ends != "wrap"
-    if window <= _LONG_WINDOW or not is_tapered or fit.regression or fit.filter.targets is not x:
+    is_tapered = settings.kernel != "uniform" and not settings.end_rule.wraps
+    if window <= _LONG_WINDOW or not is_tapered or fit.regressions or fit.filter.targets is not x:
         return None
     span = sampling.span()
     suits = (span > window - 1) & (sampling.count >= _LEAST_FILLED * span)
@@ -46,7 +46,7 @@ def at_nodes(fit: Fit) -> tuple[Fit, np.ndarray] | None:
     nodes = x[0] + step * np.arange(-1, (x[-1] - x[0]) // step + 3)
     make = partial(UnevenFilter, sampling, window, settings, nodes, beyond=2 * step)
     savgol = sampling.recall(_key(fit), make)
-    coarse = fit._replace(filter=savgol, smoother=savgol, cycle=None)
+    coarse = fit.replace(filter=savgol, smoother=savgol, terms=())
     if fit.cycle is not None:
         suits = suits & (_share_of_cycle(fit, savgol) < _NEGLIGIBLE)
     return (coarse, suits) if suits.any() else None

@@ -8,18 +8,18 @@ import numpy as np
 
 from xsg._method.filter.sampling import Floats
 
-# Each kernel as two polynomials of u, the second to be multiplied by the sign of u.
+# Each kernel's coefficients of 1, u, u² ...; those of the tricube differ before and after its peak.
 KERNEL_POLYNOMIALS = {
-    "uniform": ((1.0,), ()),
-    "quadratic": ((1.0, 0.0, -1.0), ()),
-    "tricube": ((1.0, *[0.0] * 5, 3.0), (0.0, 0.0, 0.0, -3.0, *[0.0] * 5, -1.0)),
+    "uniform": [[1]],
+    "quadratic": [[1, 0, -1]],
+    "tricube": [[1, 0, 0, 3, 0, 0, 3, 0, 0, 1], [1, 0, 0, -3, 0, 0, 3, 0, 0, -1]],
 }
 # A new polynomial that shrinks by more than this, squared, is rounding error.
 COLLAPSE = 1e-26
 
 
 def kernel_weight(u: Floats, kernel: str) -> Floats:
-    """The weight at `u`, the distance from the centre over m + 1, for |u| < 1 (eq. 2.16)."""
+    """The weight at `u`, the distance from the kernel's peak over its reach, for |u| < 1 (eq. 2.16)."""
     if kernel == "uniform":
         return np.ones_like(u)
     return 1 - u * u if kernel == "quadratic" else (1 - np.abs(u) ** 3) ** 3

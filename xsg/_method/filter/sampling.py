@@ -1,4 +1,4 @@
-"""Where the samples lie, and which each target is fitted to: the run rule and the end rule."""
+"""Where the samples lie, and the runs that they form."""
 
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
@@ -6,6 +6,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from xsg._method.filter.ends import window_centre
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -25,31 +27,30 @@ class Runs(NamedTuple):
     begin: Floats
     end: Floats
 
-    def end_windows(
-        self, half: int, at: Floats, beyond: float = 0.0
-    ) -> tuple[Indices, Floats, Indices, Indices]:
-        """The first and the last window of each run: their series, their centre, and the range of
-        the targets `at` that they serve. The targets between those ranges are centred.
+    def around(self, at: Floats, width: int, beyond: float = 0.0) -> tuple[Indices, Floats, Floats]:
+        """Each series' *layout*, and as (layout, target) the begin and the end of the run that holds
+        each ascending target, or is at most so far `beyond` it; else NaN.
 
-        They also serve targets up to so far `beyond` the run.
+        Series with the same single run share their layout.
         """
-        middle = (self.begin + self.end) / 2
-        centres = np.minimum(self.begin + half, middle), np.maximum(self.end - half, middle)
-        inner = np.searchsorted(at, centres, side="right")
-        starts = np.searchsorted(at, self.begin - beyond - SLACK), inner[1]
-        stops = inner[0], np.searchsorted(at, self.end + beyond + SLACK, side="right")
-        centre, start, stop = (np.array(each).T.ravel() for each in (centres, starts, stops))
-        return self.series.repeat(2), centre, start, stop
+        key = np.full(width, -np.inf, complex)
+        key[self.series] = self.begin + 1j * self.end
+        several = self.series[1:][self.series[1:] == self.series[:-1]]
+        key[several] = np.inf + 1j * several
+        _, examples, layout = np.unique(key, return_index=True, return_inverse=True)
+        series, begin, end = (each[examples[layout[self.series]] == self.series] for each in self)
+        start = np.searchsorted(at, begin - beyond - SLACK)
+        counts = np.searchsorted(at, end + beyond + SLACK, side="right") - start
+        start += layout[series] * len(at)
+        places = np.arange(counts.sum()) + (start + counts - counts.cumsum()).repeat(counts)
+        limits = np.full((2, len(examples) * len(at)), np.nan)
+        limits[0, places], limits[1, places] = begin.repeat(counts), end.repeat(counts)
+        return layout, *limits.reshape(2, len(examples), len(at))
 
-    def centres(self, half: int, at: Floats, width: int, beyond: float = 0.0) -> Floats:
+    def centres(self, half: int, at: Floats, width: int) -> Floats:
         """(target, series): the centre of each target's window; NaN outside the runs."""
-        series, centre, start, stop = self.end_windows(half, at, beyond)
-        counts = stop[1::2] - start[::2]
-        targets = np.arange(counts.sum()) + (stop[1::2] - counts.cumsum()).repeat(counts)
-        found = np.full((len(at), width), np.nan)
-        limits = centre[::2].repeat(counts), centre[1::2].repeat(counts)
-        found[targets, series[::2].repeat(counts)] = np.clip(at[targets], *limits)
-        return found
+        layout, begin, end = self.around(at, width)
+        return window_centre(at, begin, end, half).T[:, layout]
 
     def longest(self, width: int) -> Floats:
         """Of each series, in steps, both ends included."""
@@ -62,12 +63,11 @@ class Sampling:
     """Ascending `positions` in steps, and `weights` of (time, series), zero where data is missing.
 
     A single column of weights is shared by any number of series, and so is then all that follows
-    from it. Only the `core` rows count in sums; the others are a neighbouring time chunk's.
+    from it.
     """
 
     def __init__(self, positions: Floats, weights: Floats, core: slice | None = None) -> None:
         self.positions, self.weights = positions, weights
-        self.core = core or slice(0, len(positions))
         self.valid = weights > 0
         self.memory: dict[Hashable, Any] | None = None
         self.is_shared = weights.shape[1] == 1
@@ -155,12 +155,8 @@ class Sampling:
         )
         return (self.valid & (last - first >= fewest)).sum(axis=0)
 
-    def weighs_each(self, values: Floats) -> bool:
-        """Whether each series of `values` has weights of its own, and all rows are in the core."""
-        return values[self.core].shape == self.weights.shape
-
     def with_weights(self, weights: Floats) -> "Sampling":
-        return Sampling(self.positions, weights, self.core)
+        return Sampling(self.positions, weights)
 
     def select(self, columns: Indices) -> "Sampling":
         return self if self.is_shared else self.with_weights(self.weights.take(columns, axis=1))
@@ -191,6 +187,13 @@ class Sampling:
                 np.r_[np.bincount(series, last - first, self.width), np.ones(len(unusual))],
             )
         return self._distances
+
+
+def rows_from(x: Floats, positions: Floats) -> Indices:
+    """The first row at or after each position."""
+    if x[0] % 1 or (np.diff(x) != 1).any():
+        return x.searchsorted(positions)
+    return np.clip(np.ceil(positions) - x[0], 0, len(x)).astype(np.intp)
 
 
 def _stretches(valid: np.ndarray, *near: np.ndarray) -> tuple[Indices, Indices, Indices]:

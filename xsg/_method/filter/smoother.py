@@ -68,20 +68,15 @@ class LinearSmoother(Protocol):
         """What a cycle and covariates take from `residual_dof`."""
 
     def basis_sums(self, lag1: Floats) -> Floats:
-        """What they take from `expected_sums`."""
+        """(2, series): what they take from `squares` and `scaled_differences` of unit AR(1) noise."""
 
     def residual_products(self, one: Floats, other: Floats) -> Floats:
         """(vector, series): Σ w r r' of the residuals of two of (time, vector, series or 1)."""
-        return residual_products(self, one, other)
+        left, right = (each - self.apply(each).value for each in (one, other))
+        return np.nansum(left * right * self.sampling.weights[:, None], axis=0)
 
     def with_filter(self, other: "Filter") -> "LinearSmoother":
         """For the residuals of the `other` filter, from which a basis takes what it takes here."""
-
-    def expected_sums(self, lag1: Floats, wanted: np.ndarray) -> Floats:
-        """(2, series): the means of `squares` and `scaled_differences` under unit AR(1) noise.
-
-        Series that are not `wanted` may get any number.
-        """
 
 
 class Filter(LinearSmoother):
@@ -106,11 +101,6 @@ class Filter(LinearSmoother):
     @abstractmethod
     def leverage(self) -> Floats:
         """(time, series or 1): the diagonal of H."""
-
-
-def residual_products(smoother: LinearSmoother, one: Floats, other: Floats) -> Floats:
-    left, right = (each - smoother.apply(each).value for each in (one, other))
-    return np.nansum(left * right * smoother.sampling.weights[:, None], axis=0)
 
 
 def as_vectors(y: Floats) -> Floats:

@@ -3,15 +3,19 @@
 Smoothing takes the slow part of the noise out of the residuals, so their own lag-1
 autocorrelation is too low. φ is instead the value at which the two residual sums that are
 *expected* after smoothing stand in the observed ratio.
+
+Those are exact for a complete, evenly spaced series. Any other series is taken for such a one
+with its gaps closed: as many samples in a window, and the same correlation of neighbours.
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
+from xsg._kernels.products import product
+from xsg._method.filter.coefficients import sums_by_lag
 from xsg._method.filter.sampling import Floats
-from xsg._method.filter.smoother import LinearSmoother, ResidualSums
+from xsg._method.filter.smoother import ResidualSums
 from xsg._method.noise.covariance import Covariance
 from xsg._method.noise.models import LEAST_FREEDOM, Evidence, Noise
 from xsg._method.series import Series
@@ -22,45 +26,44 @@ RULE, CORRELATED, OUTPUTS = "calibrated", True, ("noise_lag1",)
 
 # A secant step this small leaves an error far smaller still.
 _TOLERANCE = 1e-7
-# Under a window that takes less than this share of the samples, φ can be guessed closely.
-_FEW_TAKEN = 0.05
 _MAX_ITERATIONS = 60
-
-
-class Statistics(NamedTuple):
-    residuals: ResidualSums
-    mean_weight: Floats
-    smoother: LinearSmoother
-    """It says what sums a given φ would lead to."""
 
 
 def criterion(series: Series, windows: Sequence[int], settings: Settings) -> Floats:
     return criteria.calibrated(series, windows, settings, red=True)
 
 
-def statistics(evidence: Evidence) -> Statistics:
-    return Statistics(evidence.residuals(), evidence.series.mean_weight, evidence.smoother)
+def statistics(evidence: Evidence) -> Evidence:
+    return evidence
 
 
-def estimate(statistics: Statistics, settings: Settings) -> Noise:
-    sums, mean_weight, smoother = statistics
+def estimate(evidence: Evidence, settings: Settings) -> Noise:
+    sums, smoother, series = evidence.residuals(), evidence.smoother, evidence.series
+    half, sampling = smoother.window // 2, smoother.sampling
+    runs = sampling.runs(half)
+    steps = np.bincount(runs.series, runs.end - runs.begin, sampling.width)
+    filled = (sampling.count - np.bincount(runs.series, minlength=sampling.width)) / steps
+    kept = _kept_by_filter(sums, (half + 1) * filled - 1, settings)
+    white_squares = (smoother.residual_dof() + smoother.basis_dof()) / kept(0 * sums.samples)[0]
 
-    def mismatch(lag1: Floats, wanted: np.ndarray) -> tuple[Floats, Floats]:
-        squares, differences = smoother.expected_sums(lag1, wanted)
+    def neighbours(lag1: Floats, gap: float) -> Floats:
+        return Covariance.ar1(np.ones(len(lag1)), lag1).neighbour_correlation(sampling, gap)
+
+    def mismatch(lag1: Floats) -> tuple[Floats, Floats]:
+        expected = kept(neighbours(lag1, half + 1)) * [white_squares, sums.pairs]
+        squares, differences = expected - smoother.basis_sums(lag1)
         if settings.known_sigma:  # the size of the differences then says far more than their ratio
-            return (differences - sums.scaled_differences * mean_weight) / sums.pairs, squares
+            return (
+                differences - sums.scaled_differences * series.mean_weight
+            ) / sums.pairs, squares
         return differences / squares - sums.scaled_differences / sums.squares, squares
 
     # A record cannot show a correlation that lasts longer than itself.
-    limit = np.exp(-1 / np.maximum(sums.longest_run, 1))
-    start, slope = _first_guess(sums, smoother)
-    is_near = (start > 0) & (start < limit) & (slope < -0.5) & (not settings.known_sigma)
-    start, slope = np.where(is_near, start, 0.0), np.where(is_near, slope, -1.0)
-    lag1, expected = _falling_root(mismatch, start, slope, limit)
-    variance, dof = 1 / mean_weight, np.full(len(lag1), np.inf)
+    lag1, expected = _falling_root(mismatch, np.exp(-1 / np.maximum(sums.longest_run, 1)))
+    variance, dof = 1 / series.mean_weight, np.full(len(lag1), np.inf)
     if not settings.known_sigma:
         usable = (smoother.residual_dof() > LEAST_FREEDOM) & (expected > 0)
-        rho = Covariance.ar1(np.ones(len(lag1)), lag1).neighbour_correlation(smoother.sampling)
+        rho = neighbours(lag1, np.inf)
         # Half the effective sample size: the std depends on φ as well, which is itself uncertain.
         dof = (sums.samples - sums.trace - smoother.basis_dof()) * (1 - rho) / (1 + rho) / 2
         variance, dof = np.where(usable, [sums.squares / expected, np.maximum(dof, 1.0)], np.nan)
@@ -71,60 +74,53 @@ def estimate(statistics: Statistics, settings: Settings) -> Noise:
     )
 
 
-def _first_guess(sums: ResidualSums, smoother: LinearSmoother) -> tuple[Floats, Floats]:
-    """φ, and the slope of the ratio of the sums there, if the window is long; else NaN.
+def _kept_by_filter(
+    sums: ResidualSums, half: Floats, settings: Settings
+) -> Callable[[Floats], Floats]:
+    """For complete series with windows of 2 `half` + 1: a function from their lag-1 to the means
+    of r² and of (r - r')² / 2 under unit noise. It interpolates between whole `half`s."""
+    length = np.nan_to_num(sums.samples / np.maximum(sums.samples - sums.pairs, 1))  # of a run
+    half = np.fmax(np.minimum(half, (length - 1) / 2), (settings.degree + 2) // 2)
+    tables = []
+    for whole in np.unique([np.floor(half), np.ceil(half)]).astype(int).tolist():
+        window, columns = 2 * whole + 1, np.flatnonzero(np.abs(half - whole) < 1)
+        rows, share = np.maximum(length[columns], window), 1 - np.abs(half[columns] - whole)
+        factors = np.array(
+            [1 / rows, 1 / (rows - 1), (rows - window) / rows, 1 - (window - 1) / (rows - 1)]
+        )
+        factors = np.array([[0], [0], [1], [1]]) if settings.end_rule.wraps else factors
+        by_lag = np.hstack(sums_by_lag(window, settings.degree, settings.kernel))
+        tables.append((columns, by_lag, share * factors))
 
-    The filter then takes its share of white noise times the spectrum at the lowest frequencies.
-    """
-    sampling, observed = smoother.sampling, sums.scaled_differences / sums.squares
-    lag1 = np.where(sums.trace < _FEW_TAKEN * sums.samples, 1 - observed, np.nan)
-    if np.isnan(lag1).all():
-        return lag1, lag1
-    taken = sums.samples - smoother.residual_dof() - smoother.basis_dof()
-    filled = np.minimum(sampling.count / sampling.span(), 1)
+    def kept(lag1: Floats) -> Floats:
+        out, rate = np.zeros((2, len(lag1))), -np.log(np.fmax(lag1, 1e-30))
+        for columns, by_lag, factors in tables:
+            lags = np.arange(min(len(by_lag), 46 / rate[columns].min() + 2) // 1)  # φ^lag > 1e-20
+            powers = np.exp(-np.minimum(np.outer(lags, rate[columns]), 100))
+            parts = product(by_lag[: len(lags)].T, powers) * factors
+            out[:, columns] += parts[:2] + parts[2:]
+        return out
 
-    def ratio(lag1: Floats) -> Floats:
-        rho = Covariance.ar1(np.ones(len(lag1)), lag1).neighbour_correlation(sampling)
-        of_squares, of_differences = smoother.basis_sums(lag1)
-        squares = sums.samples - taken * (1 + 2 * filled * lag1 / (1 - lag1)) - of_squares
-        return (sums.pairs * (1 - rho) - of_differences) / squares
-
-    for _ in range(2):  # Newton's steps
-        here = ratio(lag1)
-        slope = (ratio(lag1 + 1e-6) - here) / 1e-6
-        lag1 = lag1 - (here - observed) / slope
-    return lag1, slope
+    return kept
 
 
 def _falling_root(
-    function: Callable[[Floats, np.ndarray], tuple[Floats, Floats]],
-    at: Floats,
-    slope: Floats,
-    limit: Floats,
+    function: Callable[[Floats], tuple[Floats, Floats]], limit: Floats
 ) -> tuple[Floats, Floats]:
     """Where each series' falling function is zero, or the nearer of 0 and `limit`; and the
-    function's second result there.
-
-    Secant steps from `at`, kept inside a bracket. The first is by the guess at the `slope`.
-    """
-    error, other = function(at, np.ones(len(at), bool))
-    active = (error > 0) | (at > 0)
-    low, high = np.where(error > 0, at, 0.0), np.where(error > 0, np.inf, at)
-    other_slope = np.zeros(len(at))
+    function's second result there. Secant steps from zero, kept inside a bracket."""
+    at, slope = np.zeros(len(limit)), np.full(len(limit), -1.0)
+    error, other = function(at)
+    active, low, high = error > 0, at, np.full(len(at), np.inf)
     for _ in range(_MAX_ITERATIONS):
+        if not active.any():
+            break
         guess = np.minimum(at - error / slope, limit)
         inside = (slope < 0) & (guess >= low) & (guess <= high)
         guess = np.where(inside, guess, np.minimum((low + high) / 2, limit))
         step = np.where(active, guess - at, 0.0)
-        at, other, active = at + step, other + step * other_slope, np.abs(step) > _TOLERANCE
-        if not active.any():
-            break
-        new_error, new_other = function(at, active)
-        other_slope = np.where(active, other_slope + (new_other - other) / step, 0.0)
-        slope, error, other = (
-            (new_error - error) / step,
-            new_error,
-            np.where(active, new_other, other),
-        )
+        at, active = at + step, np.abs(step) > _TOLERANCE
+        last_error, (error, other) = error, function(at)
+        slope = (error - last_error) / step
         low, high = np.where(error > 0, at, low), np.where(error > 0, high, at)
     return at, other

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from xsg._kernels.sweeps import correlate
-from xsg._method.filter.sampling import Floats, Sampling
+from xsg._kernels.correlation import correlate
+from xsg._method.filter.sampling import SLACK, Floats, Sampling
 
 
 @dataclass(frozen=True)
@@ -57,17 +57,18 @@ class Covariance:
             return sampling.valid.astype(float)
         return np.divide(sampling.valid, np.sqrt(sampling.weights + ~sampling.valid))
 
-    def neighbour_correlation(self, sampling: Sampling) -> Floats:
-        """For each series, the mean over all pairs of successive valid samples."""
+    def neighbour_correlation(self, sampling: Sampling, gap: float = np.inf) -> Floats:
+        """For each series, the mean over successive valid samples at most `gap` apart."""
         if self.is_white:
             return np.zeros(len(self.white))
         series, distance, count = sampling.distances()
+        count = count * (distance <= gap + SLACK)
         if sampling.is_shared:
             mean = (count[:, None, None] * self.lag1 ** distance[:, None, None]).sum(axis=0)
         else:
             own = self.lag1[:, series % self.lag1.shape[1]] ** distance * count
             mean = np.array([np.bincount(series, each, sampling.width) for each in own])
-        mean = mean / np.maximum(sampling.count - 1, 1)
+        mean = mean / np.maximum(np.bincount(series, count, sampling.width), 1)
         shares = np.nan_to_num(self.variances / self.variance, nan=1 / len(mean))
         return (shares * mean).sum(axis=0)
 

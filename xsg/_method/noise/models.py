@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import Any, NamedTuple, Protocol, cast
 
 from xsg._method.filter.sampling import Floats
-from xsg._method.filter.smoother import Filter, LinearSmoother, ResidualSums
+from xsg._method.filter.smoother import LinearSmoother, ResidualSums
 from xsg._method.noise.covariance import Covariance
 from xsg._method.series import Series
 from xsg._method.settings import Settings
@@ -17,18 +17,16 @@ NAMES = ("ar1", "multiscale", "white")
 LEAST_FREEDOM = 1e-3
 
 
-class Evidence(NamedTuple):
+class Evidence(Protocol):
     """What a model may look at."""
 
     series: Series
-    filter: Filter
-    smoother: LinearSmoother
-    value: Floats | None
-    """The filter's, if it is at hand."""
     analysis: Analysis | None
 
-    def residuals(self) -> ResidualSums:
-        return self.filter.residual_sums(self.series.values, self.value)
+    @property
+    def smoother(self) -> LinearSmoother: ...
+
+    def residuals(self) -> ResidualSums: ...
 
 
 class Noise(NamedTuple):

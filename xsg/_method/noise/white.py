@@ -1,7 +1,6 @@
 """Independent noise, as in Oxby's section 3."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,46 +16,24 @@ from xsg._method.window.candidate_windows import try_windows
 RULE, CORRELATED, OUTPUTS = "scan", False, ()
 
 
-class Statistics(NamedTuple):
-    """For each series. All but the window can be added up over time chunks."""
-
-    squares: Floats
-    """Σ w r², with the weights as they were given."""
-    residual_dof: Floats
-    residuals: Floats
-    weight: Floats
-    samples: Floats
-    window: Floats
-
-
 def criterion(series: Series, windows: Sequence[int], settings: Settings) -> Floats:
     return criteria.scan(try_windows(series, windows, settings)).criterion
 
 
-def statistics(evidence: Evidence) -> Statistics:
-    series, smoother, residuals = evidence.series, evidence.smoother, evidence.residuals()
-    zeros = np.zeros(series.width)
-    samples = zeros + series.sampling.count
-    return Statistics(
-        residuals.squares * series.mean_weight,
-        zeros + smoother.residual_dof(),
-        residuals.samples,
-        samples * series.mean_weight,
-        samples,
-        zeros + smoother.window,
-    )
+def statistics(evidence: Evidence) -> Evidence:
+    return evidence
 
 
-def estimate(statistics: Statistics, settings: Settings) -> Noise:
+def estimate(evidence: Evidence, settings: Settings) -> Noise:
     """Eq. 3.2 and 3.4, for a sample of mean weight."""
-    squares, residual_dof, residuals, weight, samples, window = statistics
+    series = evidence.series
     if settings.known_sigma:
-        return Noise(Covariance(samples / weight), np.full(len(window), np.inf), {})
-    dof = np.full(len(window), np.nan)
-    for each in np.unique(window[np.isfinite(window)]):
-        own = (window == each) & (residual_dof > LEAST_FREEDOM)
-        dof[own] = residual_dof[own] * _paper_over_exact(residuals[own], int(each), settings)
-    return Noise(Covariance(squares / dof * samples / weight), dof, {})
+        return Noise(Covariance(1 / series.mean_weight), np.full(series.width, np.inf), {})
+    sums, smoother = evidence.residuals(), evidence.smoother
+    expected = smoother.residual_dof()
+    dof = expected * _paper_over_exact(sums.samples, smoother.window, settings)
+    dof = np.where(expected > LEAST_FREEDOM, dof, np.nan)
+    return Noise(Covariance(sums.squares / dof), dof, {})
 
 
 def _paper_over_exact(count: Floats, window: int, settings: Settings) -> Floats:
@@ -67,4 +44,6 @@ def _paper_over_exact(count: Floats, window: int, settings: Settings) -> Floats:
     complete = coefficients(window, settings.degree, settings.kernel, 0).residual_variance
     length, inner = np.maximum(count, window), complete[window // 2]
     mean = (complete.sum() + (length - window) * inner) / length
-    return (1 - (settings.degree + 1) / window) / (inner if settings.ends == "wrap" else mean)
+    return (1 - (settings.degree + 1) / window) / (
+        inner + 0 * count if settings.end_rule.wraps else mean
+    )
