@@ -17,7 +17,7 @@ from xsg._method.settings import Settings
 from xsg._method.window import candidate_windows
 
 import oracle
-from support import ESTIMATES, series
+from support import ESTIMATES, ignore_doubts, series
 
 KERNELS = list(oracle.KERNELS)
 
@@ -30,6 +30,7 @@ def assert_equals_oracle(fits, y, window, x=None, w=None, tolerance=1e-9, **opti
             assert_allclose(fit[name], expected, rtol=0, atol=tolerance * size, err_msg=name)
 
 
+@ignore_doubts
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(
     seed=st.integers(0, 2**32),

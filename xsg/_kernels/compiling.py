@@ -1,4 +1,4 @@
-"""The two decorators that compile a loop with numba.
+"""The decorators that compile a loop with numba.
 
 numba renews its cache when a function's own file changes, so a compiled function may call only
 `helper` functions of the same file.
@@ -10,6 +10,7 @@ from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,6 +22,11 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 def helper(function: Function) -> Function:
     """For a function that only compiled code calls."""
     return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A `helper` that becomes part of its caller, and so knows the caller's constants."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def compiled(function: Function) -> Function:
@@ -57,3 +63,8 @@ def compiled(function: Function) -> Function:
 def _say_compiling() -> None:
     if sys.stderr is not None and sys.stderr.isatty():
         print("xsg is compiling its loops. This happens only once.", file=sys.stderr)
+
+
+def contiguous(array: np.ndarray) -> np.ndarray:
+    """As float64. numba would compile anew for another order in memory, or a read-only array."""
+    return np.require(array, float, "CW")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xsg._kernels.compiling import compiled
+from xsg._kernels.compiling import compiled, contiguous
 
 
 def correlate(
@@ -17,7 +17,7 @@ def correlate(
     out = np.multiply(
         vectors, -variances.sum(axis=0), order="C"
     )  # both sweeps count a sample itself
-    _sweep(np.array(x, float, order="C"), np.require(vectors, float, "CW"), rates, variances, out)
+    _sweep(contiguous(x), contiguous(vectors), rates, variances, out)
     return out
 
 

@@ -7,16 +7,19 @@ its weight w times one polynomial of t, so the estimate is a mixture of the sums
 Neighbouring targets share their origin, and form a *block*. The sums start afresh in each block,
 so that rounding cannot build up. The tricube kernel is a different polynomial on either *side* of
 its peak; the other kernels have a single side.
+
+The normal equations of `LANES` targets are solved together. An array *in lanes* holds its k-th
+number for the i-th of them at k × `LANES` + i, which lets the compiler use vector instructions.
 """
 
+from collections.abc import Sized
 from typing import NamedTuple
 
 import numpy as np
 
-from xsg._kernels.compiling import compiled, helper
+from xsg._kernels.compiling import compiled, helper, inlined
 
-# The normal equations of so many targets are solved together, in the processor's vector units.
-_TOGETHER = 128
+LANES = 64
 
 
 class Windows(NamedTuple):
@@ -32,6 +35,10 @@ class Windows(NamedTuple):
     """(layout, target); NaN outside the runs."""
     scale: float
     """1 / (m + 1)"""
+    terms: Sized
+    """As long as the fitted polynomial. A tuple fixes that at compile time, and an array does not."""
+    powers: Sized
+    """The same for the kernel's polynomial."""
 
 
 @helper
@@ -42,106 +49,214 @@ def _end_of_block(origin: np.ndarray, start: int) -> int:
     return stop
 
 
-@helper
-def _window_sums(
-    x: np.ndarray,
-    values: np.ndarray,
-    edges: np.ndarray,
-    origin: np.ndarray,
-    scale: float,
-    so_far: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Σ value tᵏ as (side, k, target). `so_far` is for their running totals, as (row + 1, k)."""
-    sides, powers, targets = out.shape
-    start = 0
-    while start < targets:
-        stop = _end_of_block(origin, start)
-        top = edges[0, start]
-        for row in range(edges[sides, stop - 1] - top):
-            term, t = values[top + row], (x[top + row] - origin[start]) * scale
-            for k in range(powers):
-                so_far[row + np.uint32(1), k] = so_far[row, k] + term
-                term *= t
-        for side in range(sides):
-            for target in range(np.uint32(start), np.uint32(stop)):
-                first, last = edges[side, target] - top, edges[side + 1, target] - top
-                for k in range(powers):
-                    out[side, k, target] = so_far[last, k] - so_far[first, k]
-        start = stop
-
-
 @compiled
 def fit(
     windows: Windows,
     weights: np.ndarray,
+    y: np.ndarray,
     kernels: np.ndarray,
     readings: np.ndarray,
-    shares: np.ndarray,
     fewest: int,
     least_pivot: float,
-    polynomials: np.ndarray,
+    estimates: np.ndarray,
     white: np.ndarray,
+    polynomials: np.ndarray,
     untrusted: np.ndarray,
 ) -> None:
-    """Solve every window's normal equations, for `weights` of (time, series).
+    """Fit every window, for `weights` of (time, series) and `y` of (time, vector, series or 1).
 
-    `kernels` is (layout, side, k, target): the kernel's coefficient of tᵏ. `readings` is (layout,
-    order, k, target): that derivative of tᵏ at the target. `shares` is (layout, order, target): how
-    much of the highest degree counts.
+    `kernels` is (layout, chunk of targets, side), and holds in lanes the kernel's coefficients of tᵏ.
+    `readings` is (layout, chunk, order): that derivative of each tᵏ at the target, and last the share
+    of the highest degree that counts.
 
-    `polynomials` receives (series, order, side, k, target). `white` receives (1 + order, target,
-    series): the leverage but for the weights, and then the variances under unit white noise.
-    Both are NaN where a window has fewer than the `fewest` samples, or where its samples are so
-    lopsided that a pivot is under that share of their weight. The latter are marked as `untrusted`.
+    It fills `estimates`, (order, target, vector, series); `white`, (1 + order, target, series), with
+    the leverage but for the weights, and the variances under unit white noise; and `polynomials`,
+    (series, target, order, side, k), unless that is empty. All are NaN where a window has fewer than
+    the `fewest` samples, or where a pivot is under that share of their weight, as it is if they are
+    lopsided. The latter are marked as `untrusted`.
     """
-    x, layouts, all_edges, origin, scale = windows
-    series_count, orders, sides, size, targets = polynomials.shape
-    terms, length, n = readings.shape[2], len(x), _TOGETHER
-    w, count, mass = np.empty(length), np.zeros(length + 1), np.zeros(length + 1)
-    so_far = np.zeros((_most_rows(all_edges, origin) + 1, 2 * size - 1))
-    sums = np.empty((sides, 2 * size - 1, targets))
-    moments, lower = np.empty((2 * terms - 1, n)), np.empty((terms, terms, n))
-    inverse, solution, total = np.empty((terms, n)), np.empty((terms, n)), np.empty((2, n))
-    for series in range(series_count):
-        layout = layouts[series]
-        edges, kernel = all_edges[layout], kernels[layout]
-        for row in range(length):
-            w[row] = weights[row, series]
-            count[row + 1], mass[row + 1] = count[row] + (w[row] > 0), mass[row] + w[row]
-        _window_sums(x, w, edges, origin[layout], scale, so_far, sums)
-        here, top = np.nan, edges[0, 0]
-        for start in range(np.uint32(0), np.uint32(targets), np.uint32(_TOGETHER)):
-            lanes = min(np.uint32(targets) - start, np.uint32(_TOGETHER))
-            _moments(kernel, sums, start, lanes, moments)
-            _factor(moments, lanes, lower, inverse)
+    x, layouts, edges, origin, scale, terms, powers = windows
+    (orders, targets, vectors, width), sides = estimates.shape, kernels.shape[2]
+    size = len(terms) + len(powers) - 1
+    # Those of the weights come first, and then those of each vector.
+    running = np.empty((width, 1 + vectors, sides, 2 * size))
+    sums = np.zeros((1 + vectors, sides, 2 * size * LANES))
+    lower, solution = np.empty(len(terms) * (len(terms) + 2) * LANES), np.empty(size * LANES)
+    p, total = np.empty((sides, size * LANES)), np.empty(LANES)
+    tallies, limits = np.empty((width, 2)), np.empty((2, LANES))
+    for chunk in range(kernels.shape[1]):
+        start, lanes = np.uint32(chunk * LANES), np.uint32(min(LANES, targets - chunk * LANES))
+        for series in range(width):
+            layout, column = np.uint32(layouts[series]), np.uint32(series % y.shape[2])
+            count, mass = tallies[series, 0], tallies[series, 1]
             for i in range(lanes):
-                target = start + i
-                if origin[layout, target] != here:
-                    here, top = origin[layout, target], edges[0, target]
-                first, last = edges[0, target], edges[sides, target]
-                floor, trusted = least_pivot * (mass[last] - mass[top]), True
-                for k in range(terms):
-                    trusted &= lower[k, k, i] > floor
-                enough = count[last] - count[first] >= fewest
-                if not (enough and trusted):
-                    inverse[terms - 1, i] = np.nan
-                    untrusted[target, series] = enough
-            for order in range(orders):
-                reading, out = readings[layout, order], polynomials[series, order]
-                _solve(lower, inverse, reading, shares[layout, order], start, lanes, solution)
-                _times_kernel(solution, kernel, start, lanes, out)
-                if order == 0:
-                    _clear(total, 0, lanes)
-                    for k in range(terms):
-                        for i in range(lanes):
-                            total[0, i] += solution[k, i] * reading[k, start + i]
+                target, before = start + i, np.uint32(max(chunk * LANES + np.int64(i) - 1, 0))
+                here = origin[layout, target]
+                is_new = target == 0 or here != origin[layout, before]
+                if is_new:
+                    count, mass = 0.0, 0.0
+                for side in range(sides):
+                    for v in range(1 + vectors if is_new else 0):
+                        for k in range(2 * size):
+                            running[series, v, side, k] = 0.0
+                    leaves = np.int64(edges[layout, side, target if is_new else before])
+                    enters = leaves if is_new else np.int64(edges[layout, side + 1, before])
+                    leaving = edges[layout, side, target] - leaves
+                    moves = leaving + edges[layout, side + 1, target] - enters
+                    for move in range(0, moves, 2):
+                        a, of_a, b, of_b = _two_rows(leaves, leaving, enters, moves, move)
+                        of_a, of_b = of_a * weights[a, series], of_b * weights[b, series]
+                        count += (of_a > 0) - (of_a < 0) + (of_b > 0) - (of_b < 0)
+                        mass += max(of_a, 0.0) + max(of_b, 0.0)
+                        one, two, t_a, t_b = (
+                            of_a,
+                            of_b,
+                            (x[a] - here) * scale,
+                            (x[b] - here) * scale,
+                        )
+                        for k in range(2 * size - 1):
+                            running[series, 0, side, k] += one + two
+                            one, two = one * t_a, two * t_b
+                        for v in range(vectors):
+                            one, two = of_a * y[a, v, column], of_b * y[b, v, column]
+                            for k in range(size):
+                                running[series, 1 + v, side, k] += one + two
+                                one, two = one * t_a, two * t_b
+                    for k in range(2 * size - 1):
+                        sums[0, side, k * LANES + i] = running[series, 0, side, k]
+                    for v in range(1, 1 + vectors):
+                        for k in range(size):
+                            sums[v, side, k * LANES + i] = running[series, v, side, k]
+                limits[0, i], limits[1, i] = count, least_pivot * mass
+            tallies[series, 0], tallies[series, 1] = count, mass
+
+            kernel, reading = kernels[layout, chunk], readings[layout, chunk]
+            _factor(terms, powers, kernel, sums, lower, total)
+            for i in range(lanes):
+                if limits[0, i] < fewest or not total[i] > limits[1, i]:
+                    lower[i], untrusted[start + i, series] = np.nan, limits[0, i] >= fewest
+            for o in range(orders):
+                _solve(terms, lower, reading[o], solution)
+                _times_kernel(terms, powers, solution, kernel, p)
+                for v in range(vectors):
+                    _dot(size, p, sums[1 + v], total)
                     for i in range(lanes):
-                        white[0, start + i, series] = total[0, i]
+                        estimates[o, start + i, v, series] = total[i]
+                for i in range(lanes if o == 0 else np.uint32(0)):
+                    leverage = 0.0
+                    for k in range(len(terms)):
+                        leverage += solution[k * LANES + i] * reading[0, k * LANES + i]
+                    white[0, start + i, series] = leverage
                 if len(white) > 1:
-                    _squares(out, sums, start, lanes, total)
+                    _squares(size, p, sums, total)
                     for i in range(lanes):
-                        white[1 + order, start + i, series] = total[0, i]
+                        white[1 + o, start + i, series] = total[i]
+                for side in range(sides if len(polynomials) else 0):
+                    for i in range(lanes):
+                        for k in range(size):
+                            polynomials[series, start + i, o, side, k] = p[side, k * LANES + i]
+
+
+@helper
+def _two_rows(leaves: int, leaving: int, enters: int, moves: int, move: int) -> tuple:
+    """Of the rows that leave a window and then those that enter it: two in turn, each with its sign.
+
+    Taking two at a time halves the traffic to the sums.
+    """
+    other = min(move + 1, moves - 1)
+    a, of_a = (leaves + move, -1.0) if move < leaving else (enters + move - leaving, 1.0)
+    b, of_b = (leaves + other, -1.0) if other < leaving else (enters + other - leaving, 1.0)
+    return np.uint64(a), of_a, np.uint64(b), of_b * (other - move)
+
+
+@helper
+def _factor(
+    terms: Sized,
+    powers: Sized,
+    kernel: np.ndarray,
+    sums: np.ndarray,
+    out: np.ndarray,
+    least: np.ndarray,
+) -> None:
+    """The normal equations as L D L', with the `least` of D. `out` is (row, column), and gets L D
+    below its diagonal and 1 / D on it. Its last rows are for the moments Σ w K tᵏ."""
+    n = len(terms)
+    for side in range(len(kernel)):
+        for i in range(LANES):
+            for k in range(2 * n - 1):
+                total = out[(n * n + k) * LANES + i] if side else 0.0
+                for j in range(len(powers)):
+                    total += kernel[side, j * LANES + i] * sums[0, side, (k + j) * LANES + i]
+                out[(n * n + k) * LANES + i] = total
+    least.fill(np.inf)
+    for column in range(n):
+        for row in range(column, n):
+            for i in range(LANES):
+                total = out[(n * n + row + column) * LANES + i]
+                for k in range(column):
+                    both = out[(row * n + k) * LANES + i] * out[(column * n + k) * LANES + i]
+                    total -= both * out[(k * n + k) * LANES + i]
+                out[(row * n + column) * LANES + i] = total
+        for i in range(LANES):
+            pivot = out[(column * n + column) * LANES + i]
+            out[(column * n + column) * LANES + i] = 1 / pivot
+            least[i] = pivot if pivot < least[i] else least[i]
+
+
+@helper
+def _solve(terms: Sized, lower: np.ndarray, reading: np.ndarray, out: np.ndarray) -> None:
+    """Between the two sweeps the terms are orthogonal, so without the last one degree is lost."""
+    n = len(terms)
+    for i in range(LANES):
+        for row in range(n):
+            total = reading[row * LANES + i]
+            for k in range(row):
+                total -= lower[(row * n + k) * LANES + i] * out[k * LANES + i]
+            out[row * LANES + i] = total * lower[(row * n + row) * LANES + i]
+        out[(n - 1) * LANES + i] *= reading[n * LANES + i]
+        for back in range(1, n):
+            row, total = n - 1 - back, 0.0
+            for k in range(row + 1, n):
+                total += lower[(k * n + row) * LANES + i] * out[k * LANES + i]
+            out[row * LANES + i] -= total * lower[(row * n + row) * LANES + i]
+
+
+@helper
+def _times_kernel(
+    terms: Sized, powers: Sized, solution: np.ndarray, kernel: np.ndarray, out: np.ndarray
+) -> None:
+    for side in range(len(kernel)):
+        for i in range(LANES):
+            for k in range(len(terms) + len(powers) - 1):
+                total = 0.0
+                for j in range(len(powers)):
+                    if 0 <= k - j < len(terms):
+                        total += kernel[side, j * LANES + i] * solution[(k - j) * LANES + i]
+                out[side, k * LANES + i] = total
+
+
+@inlined
+def _dot(size: int, p: np.ndarray, sums: np.ndarray, out: np.ndarray) -> None:
+    for side in range(len(p)):
+        for i in range(LANES):
+            total = out[i] if side else 0.0
+            for k in range(size):
+                total += p[side, k * LANES + i] * sums[side, k * LANES + i]
+            out[i] = total
+
+
+@inlined
+def _squares(size: int, p: np.ndarray, sums: np.ndarray, out: np.ndarray) -> None:
+    """Σ w p(t)²"""
+    for side in range(len(p)):
+        for i in range(LANES):
+            total = out[i] if side else 0.0
+            for k in range(size):
+                inner = 0.0
+                for j in range(size):
+                    inner += p[side, j * LANES + i] * sums[0, side, (k + j) * LANES + i]
+                total += inner * p[side, k * LANES + i]
+            out[i] = total
 
 
 @helper
@@ -157,134 +272,17 @@ def _most_rows(edges: np.ndarray, origin: np.ndarray) -> int:
     return most
 
 
-@helper
-def _clear(array: np.ndarray, row: int, lanes: int) -> None:
-    for i in range(lanes):
-        array[row, i] = 0.0
-
-
-@helper
-def _moments(kernel: np.ndarray, sums: np.ndarray, start: int, lanes: int, out: np.ndarray) -> None:
-    """Σ w K tᵏ"""
-    for k in range(len(out)):
-        _clear(out, k, lanes)
-        for side in range(len(kernel)):
-            for j in range(kernel.shape[1]):
-                for i in range(lanes):
-                    out[k, i] += kernel[side, j, start + i] * sums[side, k + j, start + i]
-
-
-@helper
-def _factor(moments: np.ndarray, lanes: int, lower: np.ndarray, inverse: np.ndarray) -> None:
-    """The normal equations as L D L'. `lower` receives L D, and `inverse` 1 / D."""
-    for column in range(len(lower)):
-        for row in range(column, len(lower)):
-            for i in range(lanes):
-                lower[row, column, i] = moments[row + column, i]
-            for k in range(column):
-                for i in range(lanes):
-                    lower[row, column, i] -= lower[row, k, i] * lower[column, k, i] * inverse[k, i]
-        for i in range(lanes):
-            inverse[column, i] = 1 / lower[column, column, i]
-
-
-@helper
-def _solve(
-    lower: np.ndarray,
-    inverse: np.ndarray,
-    reading: np.ndarray,
-    share: np.ndarray,
-    start: int,
-    lanes: int,
-    out: np.ndarray,
-) -> None:
-    """Between the two sweeps the terms are orthogonal. Without the last, one degree is lost."""
-    terms = len(lower)
-    for row in range(terms):
-        for i in range(lanes):
-            out[row, i] = reading[row, start + i] * inverse[row, i]
-        for k in range(row):
-            for i in range(lanes):
-                out[row, i] -= lower[row, k, i] * out[k, i] * inverse[row, i]
-    for i in range(lanes):
-        out[terms - 1, i] *= share[start + i]
-    for row in range(terms - 2, -1, -1):
-        for k in range(row + 1, terms):
-            for i in range(lanes):
-                out[row, i] -= lower[k, row, i] * out[k, i] * inverse[row, i]
-
-
-@helper
-def _times_kernel(
-    solution: np.ndarray, kernel: np.ndarray, start: int, lanes: int, out: np.ndarray
-) -> None:
-    for side in range(len(kernel)):
-        for k in range(out.shape[1]):
-            for i in range(lanes):
-                out[side, k, start + i] = 0.0
-        for k in range(len(solution)):
-            for j in range(kernel.shape[1]):
-                for i in range(lanes):
-                    out[side, k + j, start + i] += solution[k, i] * kernel[side, j, start + i]
-
-
-@helper
-def _squares(
-    polynomial: np.ndarray, sums: np.ndarray, start: int, lanes: int, total: np.ndarray
-) -> None:
-    """Σ w p(t)², in the first row of `total`."""
-    _clear(total, 0, lanes)
-    for side in range(len(polynomial)):
-        for k in range(polynomial.shape[1]):
-            for i in range(lanes):
-                total[1, i] = 0.5 * polynomial[side, k, start + i] * sums[side, 2 * k, start + i]
-            for j in range(k):
-                for i in range(lanes):
-                    total[1, i] += polynomial[side, j, start + i] * sums[side, k + j, start + i]
-            for i in range(lanes):
-                total[0, i] += 2 * polynomial[side, k, start + i] * total[1, i]
-
-
-@compiled
-def apply_to_each(
-    windows: Windows, weights: np.ndarray, polynomials: np.ndarray, y: np.ndarray, out: np.ndarray
-) -> None:
-    """From `y` of (time, vector, series) to (order, target, vector, series).
-
-    Here and below, a single series of `weights` and `polynomials` serves all series of the data.
-    """
-    x, layouts, edges, origin, scale = windows
-    fits, orders, sides, size, targets = polynomials.shape
-    values, total = np.empty(len(x)), np.empty(targets)
-    so_far, sums = np.zeros((_most_rows(edges, origin) + 1, size)), np.empty((sides, size, targets))
-    for series in range(out.shape[3]):
-        own, column = series % fits, series % y.shape[2]
-        for vector in range(y.shape[1]):
-            for row in range(len(x)):
-                values[row] = weights[row, own] * y[row, vector, column]
-            _window_sums(x, values, edges[layouts[own]], origin[layouts[own]], scale, so_far, sums)
-            for order in range(orders):
-                for i in range(targets):
-                    total[i] = 0.0
-                for side in range(sides):
-                    for k in range(size):
-                        for i in range(targets):
-                            total[i] += polynomials[own, order, side, k, i] * sums[side, k, i]
-                for i in range(targets):
-                    out[order, i, vector, series] = total[i]
-
-
 @compiled
 def apply_to_columns(
     windows: Windows, weights: np.ndarray, polynomials: np.ndarray, y: np.ndarray, out: np.ndarray
 ) -> None:
     """Each series' fits to all of (time, column), as (series, order, target, column).
 
-    On many columns this is several times as fast as `apply_to_each`.
+    On many columns this is several times as fast as `fit`.
     """
-    x, layouts, edges, origin, scale = windows
-    fits, orders, sides, size, targets = polynomials.shape
-    columns = y.shape[1]
+    x, layouts, edges, origin, scale, terms, powers = windows
+    fits, targets, orders, sides, _ = polynomials.shape
+    columns, size = y.shape[1], len(terms) + len(powers) - 1
     sums, held = np.empty((sides, size, columns)), np.empty(sides + 1, np.int64)
     for series in range(fits):
         layout = layouts[series]
@@ -294,16 +292,11 @@ def apply_to_columns(
                 sums.fill(0.0)
                 held.fill(edges[layout, 0, target])
             for side in range(sides):
-                leaves, enters = held[side], held[side + 1]
-                leaving = edges[layout, side, target] - leaves
-                moves = leaving + edges[layout, side + 1, target] - enters
-                # Rows are taken two at a time, which halves the traffic to the sums.
+                leaving = edges[layout, side, target] - held[side]
+                moves = leaving + edges[layout, side + 1, target] - held[side + 1]
                 for move in range(0, moves, 2):
-                    other = min(move + 1, moves - 1)
-                    a = leaves + move if move < leaving else enters + move - leaving
-                    b = leaves + other if other < leaving else enters + other - leaving
-                    of_a = weights[a, series] * (-1.0 if move < leaving else 1.0)
-                    of_b = weights[b, series] * (-1.0 if other < leaving else 1.0) * (other - move)
+                    a, of_a, b, of_b = _two_rows(held[side], leaving, held[side + 1], moves, move)
+                    of_a, of_b = of_a * weights[a, series], of_b * weights[b, series]
                     t_a, t_b = (x[a] - here) * scale, (x[b] - here) * scale
                     for k in range(size):
                         for j in range(columns):
@@ -312,13 +305,12 @@ def apply_to_columns(
             for side in range(sides + 1):
                 held[side] = edges[layout, side, target]
             for order in range(orders):
-                for j in range(columns):
-                    out[series, order, target, j] = 0.0
                 for side in range(sides):
-                    for k in range(size):
-                        factor = polynomials[series, order, side, k, target]
-                        for j in range(columns):
-                            out[series, order, target, j] += factor * sums[side, k, j]
+                    for j in range(columns):
+                        total = out[series, order, target, j] if side else 0.0
+                        for k in range(size):
+                            total += polynomials[series, target, order, side, k] * sums[side, k, j]
+                        out[series, order, target, j] = total
 
 
 @compiled
@@ -330,8 +322,8 @@ def transpose(
     A sample gets the sum of the polynomials of all windows that hold it, which changes only at
     their edges. A window without a fit adds nothing.
     """
-    x, layouts, all_edges, origin, scale = windows
-    fits, _, sides, size, targets = polynomials.shape
+    x, layouts, all_edges, origin, scale, _, _ = windows
+    fits, targets, _, sides, size = polynomials.shape
     changes = np.zeros((_most_rows(all_edges, origin) + 2, size))
     for series in range(out.shape[2]):
         own, column = series % fits, series % shares.shape[2]
@@ -344,12 +336,12 @@ def transpose(
                 is_used = False
                 for target in range(start, stop):
                     share = shares[target, vector, column]
-                    if share == 0 or np.isnan(polynomials[own, order, 0, 0, target]):
+                    if share == 0 or np.isnan(polynomials[own, target, order, 0, 0]):
                         continue
                     is_used = True
                     for side in range(sides):
                         for k in range(size):
-                            term = share * polynomials[own, order, side, k, target]
+                            term = share * polynomials[own, target, order, side, k]
                             changes[edges[side, target] - top, k] += term
                             changes[edges[side + 1, target] - top, k] -= term
                 for row in range(rows + 1 if is_used else 0):
@@ -378,9 +370,9 @@ def correlated_variances(
     that times tᵏ, c'Σc sums z z' times the correlation over all pairs of samples in the window. That
     is each sample's z times the decayed sum of all z before it, less what came before the window.
     """
-    x, layouts, all_edges, origin, scale = windows
-    fits, orders, sides, size, targets = polynomials.shape
-    most = _most_rows(all_edges, origin) + 1
+    x, layouts, all_edges, origin, scale, terms, powers = windows
+    fits, targets, orders, sides, _ = polynomials.shape
+    size, most = len(terms) + len(powers) - 1, _most_rows(all_edges, origin) + 1
     z, paired, decay = np.empty((most, size)), np.empty((most, size)), np.empty(most)
     before, after = np.zeros((most, size)), np.empty((most, size))
     gram = np.empty((size, size))
@@ -403,7 +395,7 @@ def correlated_variances(
                 rate, variance = rates[component, series], variances[component, series]
                 if variance == 0:
                     continue
-                _decayed_sums(at, z, rate, variance, decay, before, after, paired)
+                _decayed_sums(size, at, z, rate, variance, decay, before, after, paired)
                 distance, across = 0.0, 1.0
                 for order in range(orders):
                     for target in range(np.uint32(start), np.uint32(stop)):
@@ -415,7 +407,7 @@ def correlated_variances(
                                 distance, across = step, np.exp(-rate * step)
                             excess, inside, passed_on = -carried, 0.0, 0.0
                             for k in range(size):
-                                factor = p[order, side, k, target]
+                                factor = p[target, order, side, k]
                                 excess += factor * before[a, k]
                                 inside += factor * (after[a, k] - across * after[b, k])
                                 passed_on += factor * before[b, k]
@@ -426,22 +418,23 @@ def correlated_variances(
                 first = last = edges[side, start] - top
                 for target in range(np.uint32(start), np.uint32(stop)):
                     a, b = edges[side, target] - top, edges[side + 1, target] - top
-                    _add_pairs(z, paired, last, b, 2.0, gram)
-                    _add_pairs(z, paired, first, a, -2.0, gram)
+                    _add_pairs(size, z, paired, last, b, 2.0, gram)
+                    _add_pairs(size, z, paired, first, a, -2.0, gram)
                     first, last = a, b
                     for order in range(orders):
                         total = 0.0
                         for k in range(size):
                             inner = 0.0
                             for j in range(size):
-                                inner += gram[k, j] * p[order, side, j, target]
-                            total += inner * p[order, side, k, target]
+                                inner += gram[k, j] * p[target, order, side, j]
+                            total += inner * p[target, order, side, k]
                         out[order, target, series] += total
             start = stop
 
 
-@helper
+@inlined
 def _decayed_sums(
+    size: int,
     x: np.ndarray,
     z: np.ndarray,
     rate: float,
@@ -458,22 +451,29 @@ def _decayed_sums(
         if step != distance:
             distance, factor = step, np.exp(-rate * step)
         decay[row] = factor
-    for k in range(z.shape[1]):
-        forward = backward = after[rows, k] = 0.0
-        for row in range(rows):
-            back = np.uint32(rows - 1 - row)
-            paired[row, k] += variance * forward
-            forward = forward * decay[row] + z[row, k] * decay[row]
-            backward = backward * decay[back] + z[back, k]
-            before[row + 1, k], after[back, k] = forward, backward
+    for k in range(size):
+        after[rows, k] = 0.0
+    for row in range(rows):
+        back, one = np.uint32(rows - 1 - row), np.uint32(1)
+        forward, backward = decay[row], decay[back]
+        for k in range(size):
+            paired[row, k] += variance * before[row, k]
+            before[row + 1, k] = (before[row, k] + z[row, k]) * forward
+            after[back, k] = after[back + one, k] * backward + z[back, k]
 
 
-@helper
+@inlined
 def _add_pairs(
-    z: np.ndarray, paired: np.ndarray, start: int, stop: int, factor: float, gram: np.ndarray
+    size: int,
+    z: np.ndarray,
+    paired: np.ndarray,
+    start: int,
+    stop: int,
+    factor: float,
+    gram: np.ndarray,
 ) -> None:
     for row in range(start, stop):
-        for k in range(len(gram)):
+        for k in range(size):
             term = factor * z[row, k]
-            for j in range(len(gram)):
+            for j in range(size):
                 gram[k, j] += term * paired[row, j]

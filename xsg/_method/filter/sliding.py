@@ -5,10 +5,12 @@ from math import comb, perm
 import numpy as np
 
 from xsg._kernels import running_sums
+from xsg._kernels.compiling import contiguous
 from xsg._kernels.correlation import rate_of
 from xsg._method.filter.ends import Placement, is_mixed
 from xsg._method.filter.polynomials import KERNEL_POLYNOMIALS, kernel_weight
 from xsg._method.filter.sampling import SLACK, Floats, Indices, Sampling, rows_from
+from xsg._method.lazy import lazy
 from xsg._method.settings import Settings
 
 # The normal equations of a higher degree keep too few digits.
@@ -20,6 +22,8 @@ _DEGREES, _DRIFT, _TRUSTED_PIVOT = (2, 4, 6, 8), (1.0, 0.5, 0.25, 0.1), (4e-5, 4
 _TRICUBE_DRIFT = 0.15
 # From so many columns on, it pays to filter them together.
 _MANY_COLUMNS = 8
+# The degrees and the kernel of the presets get loops of their own, which are several times as fast.
+_COMPILED_APART = {(2, "quadratic"), (4, "quadratic")}
 
 
 class SlidingFits:
@@ -36,63 +40,89 @@ class SlidingFits:
         orders: tuple[int, ...],
     ) -> None:
         """The `placement` is (layout, target). With one order only, there are no variances."""
-        self._weights = _contiguous(sampling.weights)
+        self._weights = contiguous(sampling.weights)
         self._windows = _windows(sampling.positions, layout, placement, half, settings)
         origin, scale = self._windows.origin, self._windows.scale
-        kernels = _kernels(settings.kernel, placement, origin, scale)
-        t, terms = (at - origin) * scale, settings.degree + 1
-        readings, power = np.zeros((len(t), len(orders), terms, len(at))), np.ones_like(t)
-        for k in range(terms):
-            for index, order in enumerate(orders):
-                if k + order < terms:
-                    readings[:, index, k + order] = perm(k + order, order) * scale**order * power
-            power = power * t
-        mixed = np.array([is_mixed(settings.degree, order) for order in orders])
-        shares = np.where(mixed[:, None], placement.share[:, None], 1.0)
-
-        _, sides, powers, _ = kernels.shape
-        shape = len(at), sampling.width
-        self._polynomials = np.empty((shape[1], len(orders), sides, terms + powers - 1, len(at)))
-        self.white = np.empty((3 if len(orders) > 1 else 1, *shape))
-        """(1 + order, target, series): a unit weight's leverage, then the unit variances."""
-        self.untrusted = np.zeros(shape, bool)
-        """Where the samples are too lopsided for normal equations."""
+        self._kernels = _in_lanes(_kernels(settings.kernel, placement, origin, scale))
+        readings = _readings((at - origin) * scale, scale, placement, settings.degree, orders)
+        self._readings, self._shape = _in_lanes(readings), (len(orders), len(at))
         pivot = float(np.interp(settings.degree, _DEGREES, _TRUSTED_PIVOT))
-        equations = self._windows, self._weights, kernels, readings, _contiguous(shares)
-        outputs = self._polynomials, self.white, self.untrusted
-        running_sums.fit(*equations, settings.min_periods, pivot, *outputs)
-        if settings.end_rule.share is None:  # else the target is at the kernel's peak
-            own = kernel_weight((at - placement.peak) / placement.reach, settings.kernel)
-            self.white[0] *= own.T if len(own) == 1 else own.T[:, layout]
+        self._limits = settings.min_periods, pivot
+        self._at_target = None  # the kernel's weight, unless the target is at its peak
+        if settings.end_rule.share is None:
+            self._at_target = kernel_weight(
+                (at - placement.peak) / placement.reach, settings.kernel
+            )
+
+    @lazy
+    def white(self) -> Floats:
+        """(1 + order, target, series): a unit weight's leverage, then the unit variances."""
+        self._fit()
+        return self.white
+
+    @lazy
+    def untrusted(self) -> np.ndarray:
+        """(target, series): where the samples are too lopsided for normal equations."""
+        self._fit()
+        return self.untrusted
+
+    @lazy
+    def _polynomials(self) -> Floats:
+        self._fit()
+        return self._polynomials
 
     def apply(self, y: Floats) -> Floats:
         """From (time, vector, series or 1) to (order, target, vector, series)."""
-        fits, orders, _, _, targets = self._polynomials.shape
-        given, y = (self._windows, self._weights, self._polynomials), _contiguous(y)
-        if y[0].size >= _MANY_COLUMNS and 1 in (fits, y.shape[2]):
-            out = np.empty((fits, orders, targets, y[0].size))
-            running_sums.apply_to_columns(*given, y.reshape(len(y), -1), out)
-            return (
-                out.reshape(orders, targets, *y.shape[1:]) if fits == 1 else np.moveaxis(out, 0, 3)
-            )
-        out = np.empty((orders, targets, y.shape[1], max(fits, y.shape[2])))
-        running_sums.apply_to_each(*given, y, out)
-        return out
+        (orders, targets), fits = self._shape, self._weights.shape[1]
+        if fits > 1 and y.shape[2] > 1:
+            return self._fit(contiguous(y))
+        columns = contiguous(y).reshape(len(y), -1)
+        if columns.shape[1] < _MANY_COLUMNS and targets >= len(y):
+            out = self._fit(columns[..., None])
+        else:
+            out = np.empty((fits, orders, targets, columns.shape[1]))
+            given = self._windows, self._weights, self._polynomials
+            running_sums.apply_to_columns(*given, columns, out)
+            out = np.moveaxis(out, 0, 3)
+        return out.reshape(orders, targets, *y.shape[1:]) if fits == 1 else out
+
+    def _fit(self, y: Floats | None = None) -> Floats:
+        """The estimates of `y`; without it the polynomials are kept. Either way so is the rest."""
+        (length, fits), windows = self._weights.shape, self._windows
+        (orders, targets), sides = self._shape, self._kernels.shape[2]
+        size = len(windows.terms) + len(windows.powers) - 1
+        polynomials = np.empty((fits if y is None else 0, targets, orders, sides, size))
+        y = np.empty((length, 0, 1)) if y is None else y
+        estimates = np.empty((orders, targets, y.shape[1], fits))
+        white, untrusted = (
+            np.empty((2 * orders - 1, targets, fits)),
+            np.zeros((targets, fits), bool),
+        )
+        given = windows, self._weights, y, self._kernels, self._readings, *self._limits
+        running_sums.fit(*given, estimates, white, polynomials, untrusted)
+        if "white" not in vars(self):  # the caller fills in its untrusted places
+            if self._at_target is not None:
+                moved = np.flatnonzero((self._at_target < 1).any(axis=0))
+                white[0, moved] *= self._at_target.T[moved][:, windows.layout]
+            self.white, self.untrusted = white, untrusted
+        if len(polynomials):
+            self._polynomials = polynomials
+        return estimates
 
     def adjoint(self, shares: Floats, derivative: bool) -> Floats:
         """From (target, vector, series or 1) to (time, vector, series). NaN fits add nothing."""
         length, fits = self._weights.shape
         out = np.zeros((length, shares.shape[1], max(fits, shares.shape[2])))
-        given = self._windows, self._polynomials, int(derivative), _contiguous(shares)
+        given = self._windows, self._polynomials, int(derivative), contiguous(shares)
         running_sums.transpose(*given, out)
         out *= self._weights[:, None]
         return out
 
     def variances(self, std: Floats, lag1: Floats, variances: Floats) -> Floats:
         """(order, target, series), for AR(1) components of (component, series) times `std`."""
-        components = np.full(variances.shape, rate_of(lag1)), _contiguous(variances)
-        out = np.zeros((2, len(self.untrusted), variances.shape[1]))
-        scaled = _contiguous(self._weights * std)
+        components = np.full(variances.shape, rate_of(lag1)), contiguous(variances)
+        out = np.zeros((*self._shape, variances.shape[1]))
+        scaled = contiguous(self._weights * std)
         running_sums.correlated_variances(
             self._windows, self._polynomials, scaled, *components, out
         )
@@ -114,21 +144,45 @@ def _windows(
     block = low + np.floor((centre - low) / size) * size
     origin = (block + np.minimum(block + size, high)) / 2
     rows = np.ascontiguousarray(rows, np.uint32)
-    return running_sums.Windows(_contiguous(x), layout, rows, _contiguous(origin), 1 / (half + 1))
+    lengths = settings.degree + 1, len(KERNEL_POLYNOMIALS[settings.kernel][0])
+    is_apart = (settings.degree, settings.kernel) in _COMPILED_APART
+    sizes = [(0,) * length if is_apart else np.zeros(length) for length in lengths]
+    return running_sums.Windows(
+        contiguous(x), layout, rows, contiguous(origin), 1 / (half + 1), *sizes
+    )
 
 
-def _kernels(kernel: str, placement: Placement, origin: Floats, scale: float) -> Floats:
-    """(layout, side, k, target): the coefficients of tᵏ, from those of u = shift + stretch t."""
-    shift, stretch = (origin - placement.peak) / placement.reach, 1 / (scale * placement.reach)
-    sides = KERNEL_POLYNOMIALS[kernel]
-    out = np.zeros((len(origin), len(sides), len(sides[0]), origin.shape[1]))
-    for side, coefficients in enumerate(sides):
-        for power, coefficient in enumerate(coefficients):
-            for k in range(power + 1 if coefficient else 0):
-                out[:, side, k] += coefficient * comb(power, k) * shift ** (power - k) * stretch**k
+def _readings(
+    t: Floats, scale: float, placement: Placement, degree: int, orders: tuple[int, ...]
+) -> Floats:
+    """(order, k + 1, layout, target): that derivative of tᵏ, and then the `Placement.share`."""
+    out = np.zeros((len(orders), degree + 2, *t.shape))
+    for index, order in enumerate(orders):
+        power = np.full(t.shape, scale**order)
+        for k in range(order, degree + 1):
+            out[index, k] = perm(k, order) * power
+            power *= t
+        out[index, -1] = placement.share if is_mixed(degree, order) else 1.0
     return out
 
 
-def _contiguous(array: Floats) -> Floats:
-    """numba would compile each loop anew for another order in memory, or for a read-only array."""
-    return np.require(array, float, "CW")
+def _kernels(kernel: str, placement: Placement, origin: Floats, scale: float) -> Floats:
+    """(side, k, layout, target): the coefficients of tᵏ, from those of u = shift + stretch t."""
+    shift, stretch = (origin - placement.peak) / placement.reach, 1 / (scale * placement.reach)
+    sides = KERNEL_POLYNOMIALS[kernel]
+    out = np.zeros((len(sides), len(sides[0]), *origin.shape))
+    for side, coefficients in enumerate(sides):
+        for power, coefficient in enumerate(coefficients):
+            for k in range(power + 1 if coefficient else 0):
+                out[side, k] += coefficient * comb(power, k) * shift ** (power - k) * stretch**k
+    return out
+
+
+def _in_lanes(table: Floats) -> Floats:
+    """From (any, k, layout, target) to (layout, chunk of targets, any, k × lane)."""
+    *shape, targets = table.shape
+    chunks = -(-targets // running_sums.LANES)
+    padded = np.zeros((*shape, chunks, running_sums.LANES))
+    padded.reshape(*shape, -1)[..., :targets] = table
+    lanes = contiguous(padded.transpose(2, 3, 0, 1, 4))
+    return lanes.reshape(*lanes.shape[:3], shape[1] * running_sums.LANES)

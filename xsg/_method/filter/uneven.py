@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from xsg._kernels import residual_sums
+from xsg._kernels.compiling import contiguous
 from xsg._method.filter.direct import DirectFits, fit_directly
 from xsg._method.filter.ends import Placement
 from xsg._method.filter.sampling import SLACK, Floats, Indices, Runs, Sampling
@@ -90,14 +91,14 @@ class UnevenFilter(Filter):
         return self._white_parts()[0] * self.sampling.weights
 
     def residual_dof(self) -> Floats:
-        weights = np.require(self.sampling.weights, float, "CW")
+        weights = contiguous(self.sampling.weights)
         return residual_sums.expected_squares(weights, *self._white_parts()[:2])
 
     def residual_sums(self, y: Floats, value: Floats | None = None) -> ResidualSums:
-        sampling, leverage = self.sampling, self._white_parts()[0]
         value = self._estimates(y)[0] if value is None else value
+        sampling, leverage = self.sampling, self._white_parts()[0]
         arrays = sampling.positions, sampling.weights, y, value
-        x, weights, y, value = (np.require(each, float, "CW") for each in arrays)
+        x, weights, y, value = map(contiguous, arrays)
         if sampling.is_even and not np.isnan(leverage).any():
             squares, differences = residual_sums.complete(y, value)
             sums = [len(y), len(y) - 1, squares, differences, differences, leverage.sum()]
