@@ -147,7 +147,7 @@ def test_each_path_under_red_noise(path, window, kernel, missing, paths):
     y[random.random(y.shape) < missing] = np.nan
     options = {"window": window, "kernel": kernel}
     fit = xsg.smooth(series(y), noise="ar1", sigma=1, **options)
-    change = xsg.change(series(y), noise="ar1", sigma=1, start=slice(60, 63), end=130, **options)
+    change = xsg.change(series(y), noise="ar1", sigma=1, start=60, end=130, **options)
     assert paths >= set(path.split(", "))
     assert ("direct" in paths) == ("direct" in path)
     for a in (0, 9):
@@ -155,7 +155,7 @@ def test_each_path_under_red_noise(path, window, kernel, missing, paths):
         assert_equals_oracle(fit.isel(a=a), y[:, a], lag1=lag1, tolerance=1e-8, **options)
         x, w = np.arange(200.0), np.isfinite(y[:, a])
         hat = oracle.matrices(x, w, **options)[0]
-        c = hat[130] - hat[60:64].mean(axis=0)
+        c = hat[130] - hat[60]
         assert_allclose(change.change_std[a] ** 2, c @ oracle.covariance(x, w, lag1) @ c, rtol=1e-7)
 
 

@@ -8,7 +8,8 @@ from xsg._kernels.compiling import compiled, contiguous
 def correlate(
     x: np.ndarray, vectors: np.ndarray, lag1: np.ndarray, variances: np.ndarray
 ) -> np.ndarray:
-    """R times (time, vector, series), where R sums `variances` × `lag1` to the power of the distance.
+    """R times (time, vector, series), where R sums `variances` × `lag1` to the power of the
+    distance.
 
     Those two are (component, series or 1), and the positions `x` are (time, series or 1).
     """

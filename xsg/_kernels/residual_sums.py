@@ -15,7 +15,8 @@ def with_gaps(
     gap: float,
 ) -> np.ndarray:
     """(6, series): over the samples that have a `value`, their number, that of the neighbours at
-    most `gap` apart, Σ w r², Σ (r - r')² / (1/w + 1/w'), Σ (√w r - √w' r')² / 2, and Σ w `leverage`.
+    most `gap` apart, Σ w r², Σ (r - r')² / (1/w + 1/w'), Σ (√w r - √w' r')² / 2, and Σ w
+    `leverage`.
 
     `weights` and `leverage` may have one column for all series.
     """

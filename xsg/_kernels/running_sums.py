@@ -36,7 +36,8 @@ class Windows(NamedTuple):
     scale: float
     """1 / (m + 1)"""
     terms: Sized
-    """As long as the fitted polynomial. A tuple fixes that at compile time, and an array does not."""
+    """As long as the fitted polynomial. A tuple fixes that at compile time, and an array does
+    not."""
     powers: Sized
     """The same for the kernel's polynomial."""
 
@@ -65,15 +66,15 @@ def fit(
 ) -> None:
     """Fit every window, for `weights` of (time, series) and `y` of (time, vector, series or 1).
 
-    `kernels` is (layout, chunk of targets, side), and holds in lanes the kernel's coefficients of tᵏ.
-    `readings` is (layout, chunk, order): that derivative of each tᵏ at the target, and last the share
-    of the highest degree that counts.
+    `kernels` is (layout, chunk of targets, side), and holds in lanes the kernel's coefficients of
+    tᵏ. `readings` is (layout, chunk, order): that derivative of each tᵏ at the target, and last the
+    share of the highest degree that counts.
 
-    It fills `estimates`, (order, target, vector, series); `white`, (1 + order, target, series), with
-    the leverage but for the weights, and the variances under unit white noise; and `polynomials`,
-    (series, target, order, side, k), unless that is empty. All are NaN where a window has fewer than
-    the `fewest` samples, or where a pivot is under that share of their weight, as it is if they are
-    lopsided. The latter are marked as `untrusted`.
+    It fills `estimates`, (order, target, vector, series); `white`, (1 + order, target, series),
+    with the leverage but for the weights, and the variances under unit white noise; and
+    `polynomials`, (series, target, order, side, k), unless that is empty. All are NaN where a
+    window has fewer than the `fewest` samples, or where a pivot is under that share of their
+    weight, as it is if they are lopsided. The latter are marked as `untrusted`.
     """
     x, layouts, edges, origin, scale, terms, powers = windows
     (orders, targets, vectors, width), sides = estimates.shape, kernels.shape[2]
@@ -159,7 +160,8 @@ def fit(
 
 @helper
 def _two_rows(leaves: int, leaving: int, enters: int, moves: int, move: int) -> tuple:
-    """Of the rows that leave a window and then those that enter it: two in turn, each with its sign.
+    """Of the rows that leave a window and then those that enter it: two in turn, each with its
+    sign.
 
     Taking two at a time halves the traffic to the sums.
     """
@@ -367,8 +369,9 @@ def correlated_variances(
     """Add c'Σc to (order, target, series), for AR(1) components of (component, series).
 
     A rate is -ln φ, and `scaled` is each sample's weight times its standard deviation. With z as
-    that times tᵏ, c'Σc sums z z' times the correlation over all pairs of samples in the window. That
-    is each sample's z times the decayed sum of all z before it, less what came before the window.
+    that times tᵏ, c'Σc sums z z' times the correlation over all pairs of samples in the window.
+    That is each sample's z times the decayed sum of all z before it, less what came before the
+    window.
     """
     x, layouts, all_edges, origin, scale, terms, powers = windows
     fits, targets, orders, sides, _ = polynomials.shape

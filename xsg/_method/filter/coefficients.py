@@ -56,8 +56,8 @@ def white_covariance(projection: Floats, left: Floats, right: Floats) -> Floats:
     return np.einsum("il,il->i", np.einsum("ik,kl->il", left, gram), right)
 
 
-# Under stationary noise every expected sum of squares is a sum over lags of the covariance at that lag times a
-# number that depends on the coefficients alone. Those numbers come from one FFT.
+# Under stationary noise every expected sum of squares is a sum over lags of the covariance at that
+# lag times a number that depends on the coefficients alone. Those numbers come from one FFT.
 
 
 @remembered

@@ -19,7 +19,8 @@ COLLAPSE = 1e-26
 
 
 def kernel_weight(u: Floats, kernel: str) -> Floats:
-    """The weight at `u`, the distance from the kernel's peak over its reach, for |u| < 1 (eq. 2.16)."""
+    """The weight at `u`, the distance from the kernel's peak over its reach, for |u| < 1 (eq.
+    2.16)."""
     if kernel == "uniform":
         return np.ones_like(u)
     return 1 - u * u if kernel == "quadratic" else (1 - np.abs(u) ** 3) ** 3

@@ -28,8 +28,8 @@ class Runs(NamedTuple):
     end: Floats
 
     def around(self, at: Floats, width: int, beyond: float = 0.0) -> tuple[Indices, Floats, Floats]:
-        """Each series' *layout*, and as (layout, target) the begin and the end of the run that holds
-        each ascending target, or is at most so far `beyond` it; else NaN.
+        """Each series' *layout*, and as (layout, target) the begin and the end of the run that
+        holds each ascending target, or is at most so far `beyond` it; else NaN.
 
         Series with the same single run share their layout.
         """

@@ -68,7 +68,8 @@ class LinearSmoother(Protocol):
         """What a cycle and covariates take from `residual_dof`."""
 
     def basis_sums(self, lag1: Floats) -> Floats:
-        """(2, series): what they take from `squares` and `scaled_differences` of unit AR(1) noise."""
+        """(2, series): what they take from `squares` and `scaled_differences` of unit AR(1)
+        noise."""
 
     def residual_products(self, one: Floats, other: Floats) -> Floats:
         """(vector, series): Σ w r r' of the residuals of two of (time, vector, series or 1)."""
