@@ -207,7 +207,7 @@ def _clock(columns: Sequence[pd.Series]) -> pd.Series:
     cells = columns[0].str.cat(list(columns[1:]), sep=":") if columns[1:] else columns[0]
     parts = cells.str.extract(r"^(\d\d?)(?::([0-5]?\d))?(?::(\d\d?(?:\.\d*)?))?$").astype(float)
     _refuse(cells, ~(parts[0] <= 24), "is no time of day")
-    return pd.to_timedelta(parts.fillna(0) @ np.array([3600, 60, 1]), unit="s")
+    return pd.to_timedelta(parts.fillna(0) @ np.array([3600, 60, 1]), unit="s").dt.as_unit("us")
 
 
 def _from_fields(years: pd.Series, later: Sequence[pd.Series]) -> pd.Series:
