@@ -8,6 +8,8 @@ from benchmarks import contrasts
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+import xsg
+
 import oracle
 from support import real_file
 
@@ -171,3 +173,28 @@ def test_an_ensemble_that_is_mostly_empty():
     assert when.crossing_lower < 1862 + np.argmax(mean.values > 2) < when.crossing_upper
     every = tas.sg.trend(members="model")
     assert_array_equal(every.member_count.isel(time=-1), tas.isel(time=-1).count("model"))
+
+
+def test_sea_level_is_accelerating():
+    level = xsg.read_table(real_file("igcc_altimetry_annual.csv"))["mean"]
+    faster = level.sg.acceleration().sg.interval()
+    assert_allclose(faster.acceleration, 2 * np.polyfit(level.time - 2000, level, 2)[0])
+    assert 0 < faster.acceleration_lower < 0.1 < faster.acceleration_upper
+
+
+def test_septembers_ice_in_per_cent():
+    days = xsg.read_table(real_file("N_seaice_extent_daily_v4.0.csv")).Extent
+    line = days.sg.slope(by="month", percent=slice(1981, 2010), per="decade").sel(month=9)
+    means = days[days.time.dt.month == 9].groupby("time.year").mean()
+    expected = 1000 * np.polyfit(means.year, means, 1)[0] / means.sel(year=slice(1981, 2010)).mean()
+    assert_allclose(line.slope, expected, rtol=0.002)
+
+
+def test_tide_gauges_beside_noaas_table():
+    gauges = xr.load_dataset(real_file("tide_gauges_psmsl_us_monthly.nc")).isel(
+        station=slice(0, None, 3)
+    )
+    line = gauges.height.sg.slope()
+    assert (abs(line.slope - gauges.noaa_trend) < gauges.noaa_ci95).all()
+    assert abs(line.slope - gauges.noaa_trend).median() < 0.03
+    assert (line.status == 0).mean() > 0.7
