@@ -149,9 +149,6 @@ class Fit:
         twin.__dict__.update({"noise": self.noise, **parts})
         return twin
 
-    def _replace(self, **parts: Any) -> "Fit":
-        return self.replace(**parts, **({"terms": ()} if "cycle" in parts else {}))
-
     @property
     def regression(self) -> Any:
         from types import SimpleNamespace

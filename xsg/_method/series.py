@@ -100,7 +100,7 @@ def series_of(
     values -= level
     bits = values.view(np.int64)
     bits *= valid  # unlike floats, the bits of NaN times zero are zero
-    return Series(values, Sampling(positions, own, core), level, high - low, mean)
+    return Series(values, Sampling(positions, own), level, high - low, mean)
 
 
 def level_of(low: Any, high: Any) -> Any:

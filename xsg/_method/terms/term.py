@@ -150,16 +150,11 @@ class _WithTerm(LinearSmoother):
     def basis_dof(self) -> Floats:
         return self._inner.basis_dof() + self.dof_taken.sum(axis=0)
 
-    def expected_sums(self, lag1: Floats, wanted: np.ndarray) -> Floats:
-        return self._inner.expected_sums(lag1, wanted) - self._sums_taken(lag1)
-
     def basis_sums(self, lag1: Floats) -> Floats:
-        return self._inner.basis_sums(lag1) + self._sums_taken(lag1)
-
-    def _sums_taken(self, lag1: Floats) -> Floats:
         """Each column takes its share of white noise times the spectrum at its frequency."""
         lost = self.dof_taken * ar1_spectrum(lag1, self._term.lag1)
-        return np.array([lost.sum(axis=0), (lost * (1 - self._term.lag1)).sum(axis=0)])
+        sums = lost.sum(axis=0), (lost * (1 - self._term.lag1)).sum(axis=0)
+        return self._inner.basis_sums(lag1) + np.array(sums)
 
     def with_filter(self, other: Filter) -> "_WithTerm":
         twin = _WithTerm(self._inner.with_filter(other), self._term, self._targets, self._periodic)
