@@ -253,6 +253,13 @@ def test_interruptions_and_one_bad_year_are_no_spacing():
     assert bad.year[bad.isnull()].values.tolist() == [1999]
 
 
+def test_days_lost_at_random_are_no_spacing_however_long_that_lasts():
+    lost = np.random.default_rng(4).random(len(DAYS)) < np.linspace(0, 0.4, len(DAYS))
+    data = daily().where(~lost)
+    is_complete = data.notnull().groupby("time.year").mean() >= 0.8
+    assert_array_equal(statistics(data, None, "year").notnull(), is_complete)
+
+
 def test_the_first_years_of_the_sea_ice_count():
     ice = read_table(real_file("N_seaice_extent_daily_v4.0.csv")).Extent
     september = ice.sel(time=ice.time.dt.month == 9).groupby("time.year").mean()

@@ -82,7 +82,9 @@ def statistics(
     valid, lengths = all_valid[seasons.rows], (ends - begins)[:, None]
     month = np.searchsorted(month_rows, seasons.rows, side="right") - 1
     gaps = _gaps(x, all_valid)
-    spacing = _spacing(gaps[1], month_rows, np.diff(months.edges).mean())[month]
+    month_length = np.diff(months.edges).mean()
+    planned = _planned(gaps[1], x, month_rows, month_length) if is_even else gaps[1]
+    spacing = _spacing(planned, month_rows, month_length)[month]
     gaps = gaps[:, seasons.rows]
     rooms = x[seasons.rows] - seasons.repeat(begins), seasons.repeat(ends) - x[seasons.rows]
     shares = _time_covered(gaps, rooms, spacing) * valid
@@ -150,6 +152,21 @@ def _time_covered(gaps: Floats, rooms: tuple[Floats, Floats], spacing: Floats | 
     return shares
 
 
+def _planned(gaps: Floats, x: Floats, month_rows: Indices, month_length: float) -> Floats:
+    """Where a series often has samples at neighbouring steps, a longer gap is a loss and is given
+    as one step, unless it comes a week before and after too, as a weekend does."""
+    week = round(7 * month_length / 30.44)
+    if not week or not (gaps > 1 + SLACK).any():
+        return gaps
+    is_weekly = np.ones(gaps.shape, bool)
+    for times in (x - week, x + week):
+        rows = np.minimum(np.searchsorted(x, times - SLACK), len(x) - 1)
+        is_weekly &= (np.abs(x[rows] - times) < SLACK)[:, None] & (gaps[rows] == gaps)
+    adjacent, count = (_reduce(np.add, gaps < most, month_rows) for most in (1 + SLACK, np.inf))
+    month = np.searchsorted(month_rows, np.arange(len(x)), side="right") - 1
+    return np.where((3 * adjacent > count)[month] & ~is_weekly, np.minimum(gaps, 1), gaps)
+
+
 def _spacing(gaps: Floats, month_rows: Indices, month_length: float) -> Floats:
     """(month, series): the longest gap that is usual there, such as a weekend, or else one step.
 
@@ -161,7 +178,8 @@ def _spacing(gaps: Floats, month_rows: Indices, month_length: float) -> Floats:
     usual = np.fmax(_running_median(longest, _MONTHS_OF_SPACING), yearly.reshape(longest.shape))
     # The last month before an interruption has the spacing of the one before it.
     latest = np.maximum.accumulate(np.arange(len(usual))[:, None] * ~np.isnan(usual))
-    return np.nan_to_num(np.take_along_axis(usual, latest, axis=0), nan=1.0)
+    usual = np.nan_to_num(np.take_along_axis(usual, latest, axis=0), nan=1.0)
+    return np.maximum(usual, np.r_[usual[:1], usual[:-1]])  # a gap may have begun a month earlier
 
 
 def _running_median(array: Floats, size: int) -> Floats:
