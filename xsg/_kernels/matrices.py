@@ -3,14 +3,9 @@
 Only the diagonal and what lies below it is read.
 """
 
-from typing import Any
-
 import numpy as np
 
-from xsg._kernels.control import Carried, span, when
-from xsg._kernels.jit import kernel
-from xsg._kernels.lanes import where
-from xsg._kernels.strips import Room, contiguous, room_for, strips
+from xsg._kernels.compiling import compiled
 
 
 def in_turn(
@@ -21,56 +16,34 @@ def in_turn(
 
     A curve whose mixture's squares are not above the `floor` is left out of the later mixtures.
     """
-    return _run(matrix, floor, inverted=False)
+    lower = np.array(matrix, float, order="C")
+    lower[~np.tri(len(matrix), dtype=bool)] = 0.0
+    pivots = np.empty(matrix.shape[1:])
+    _eliminate(lower, np.full(matrix.shape[2], floor), pivots)
+    return lower, pivots
 
 
 def inverse(matrix: np.ndarray) -> np.ndarray:
-    return _run(matrix, -np.inf, inverted=True)[0]
+    mixtures, pivots = in_turn(matrix)
+    left, right = (np.ascontiguousarray(each.T) for each in (mixtures / pivots[:, None], mixtures))
+    return np.ascontiguousarray((left @ right.mT).T)
 
 
-def _run(matrix: np.ndarray, floor: Any, inverted: bool) -> tuple[np.ndarray, np.ndarray]:
-    size, _, width = matrix.shape
-    out, pivots = np.zeros(matrix.shape), np.empty((size, width))
-    arrays = contiguous(matrix), np.full((1, width), floor)
-    _eliminate(*arrays, room_for(width, size + 1, size), int(inverted), out, pivots)
-    return out, pivots
-
-
-@kernel
-def _eliminate(
-    matrix: np.ndarray,
-    floors: np.ndarray,
-    room: Any,
-    inverted: int,
-    out: np.ndarray,
-    pivots: np.ndarray,
-) -> None:
-    """The last row of the `room` gets 1 / D."""
-    size = matrix.shape[0]
-    own = Room(room, size)
-    for strip in strips(matrix.shape[2]):
-        floor = strip.read(floors, 0)
-        for i in span(0, size):
-            for j in span(0, i + 1):
-                own.set(i, j, strip.read(matrix, i * size + j))
-        # Columns that are done hold L⁻¹, and the others what is left of the matrix.
-        for k in span(0, size):
-            strip.write(pivots, k, pivot := own.get(k, k))
-            own.set(size, k, scale := where(pivot > floor, 1.0 / pivot, 0.0 * pivot))
-            own.set(k, k, 1.0)
-            for i in span(size - 1, k, -1):
-                factor = own.get(i, k) * scale
-                for j in span(k + 1, i + 1):
-                    own.set(i, j, own.get(i, j) - factor * own.get(j, k))
-                own.set(i, k, 0.0)
-                for j in span(0, k + 1):
-                    own.set(i, j, own.get(i, j) - factor * own.get(k, j))
-        for i in span(0, size):
-            for j in span(0, i + 1):
-                held = Carried(total=own.get(i, j))
-                for _ in when(inverted):
-                    held.total *= own.get(size, i)
-                    for k in span(i + 1, size):
-                        held.total += own.get(k, i) * own.get(size, k) * own.get(k, j)
-                    strip.write(out, j * size + i, held.total)
-                strip.write(out, i * size + j, held.total)
+@compiled
+def _eliminate(lower: np.ndarray, floor: np.ndarray, pivots: np.ndarray) -> None:
+    """The columns that are done hold L⁻¹, and the others what is left of the matrix."""
+    size, _, width = lower.shape
+    column, factor = np.empty((size, width)), np.empty(width)
+    for k in range(size):
+        for s in range(width):
+            pivots[k, s], lower[k, k, s] = lower[k, k, s], 1.0
+            for j in range(size):
+                column[j, s] = lower[max(j, k), min(j, k), s]
+        for i in range(k + 1, size):
+            for s in range(width):
+                pivot = pivots[k, s]
+                factor[s] = column[i, s] / pivot if pivot > floor[s] else 0.0 * pivot
+                lower[i, k, s] = 0.0
+            for j in range(i + 1):
+                for s in range(width):
+                    lower[i, j, s] -= factor[s] * column[j, s]

@@ -7,7 +7,7 @@ it holds few enough pairs to list (after Dillencourt, Mount and Netanyahu 1992).
 
 import numpy as np
 
-from xsg._kernels.jit import compiled, inner
+from xsg._kernels.compiling import compiled, helper
 
 # y - s x cannot tell slopes apart that are closer than this share of the data's range.
 _RESOLUTION = 2.0**-50
@@ -57,7 +57,7 @@ def slope_of_rank(x: np.ndarray, y: np.ndarray, rank: int) -> float:
     return slopes[orders[0, min(rank - below, count - 1) if above - below <= n else count // 2]]
 
 
-@inner
+@helper
 def _inversions(
     x: np.ndarray,
     y: np.ndarray,
@@ -72,7 +72,7 @@ def _inversions(
     return _sort(keys, order, spare)
 
 
-@inner
+@helper
 def _sort(keys: np.ndarray, order: np.ndarray, spare: np.ndarray) -> int:
     """Put the stable order of the keys in `order`, and return the number of inversions."""
     n, count, width = len(keys), 0, 1
@@ -96,7 +96,7 @@ def _sort(keys: np.ndarray, order: np.ndarray, spare: np.ndarray) -> int:
     return count
 
 
-@inner
+@helper
 def _exchanged(
     x: np.ndarray,
     y: np.ndarray,

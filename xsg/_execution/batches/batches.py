@@ -6,12 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
-from xsg._kernels.jit import thread_count
-from xsg._kernels.memory import keep_freed_memory
-from xsg._kernels.tracing import LANES
-from xsg._kernels.transfer import extremes, take
+from xsg._kernels.transfer import take
 from xsg._method.filter.sampling import Floats, Indices
 from xsg._method.series import Series, level_of, series_of
 from xsg._method.settings import UNWRITTEN
@@ -39,10 +37,7 @@ class Batch(NamedTuple):
 
 
 class Block:
-    """Arrays with time as their first axis, which broadcast against `values`.
-
-    Only the `core` rows count in sums and appear in outputs.
-    """
+    """Arrays with time as their first axis, which broadcast against `values`."""
 
     def __init__(
         self,
@@ -59,7 +54,6 @@ class Block:
         self.width = self.values.shape[1]
         self.positions = self.flatten(positions)
         self.weights = None if weights is None else self.flatten(weights)
-        self.core = core or slice(0, self.length)
         self.is_ragged = self.positions.shape[1] > 1 or bool(np.isnan(self.positions).any())
         # What complete series share, unless their weights differ in more than a factor.
         self.shared: Series | None = None
@@ -67,7 +61,7 @@ class Block:
         if not self.is_ragged and 1 in weights.shape and is_usable(weights).all():
             ones = np.ones((self.length, 1))
             own = None if len(weights) == 1 else weights
-            self.shared = series_of(ones, self.positions[:, 0].astype(float), own, self.core)
+            self.shared = series_of(ones, self.positions[:, 0].astype(float), own)
 
     def flatten(self, array: np.ndarray) -> np.ndarray:
         """As (rows, series), or (rows, 1) if all series share it."""
@@ -80,16 +74,16 @@ class Block:
 
     def for_each_section(self, work: Callable[["Section"], None]) -> None:
         if self.values.size > _BATCH_POINTS:
-            keep_freed_memory()
+            _keep_freed_memory()
         count = max(1, round(self.values.size / _SECTION_POINTS / self.threads)) * self.threads
-        size = max(1, _whole_lanes(self.width / count))
+        size = max(1, -(-self.width // count))
         spans = [slice(at, min(at + size, self.width)) for at in range(0, self.width, size)]
 
         def run(span: slice) -> None:
             with np.errstate(all="ignore"):  # a hopeless series gives NaN, without a warning
                 work(Section(self, span))
 
-        has_several = self.width > max(LANES, 2 * _BATCH_POINTS // self.length)
+        has_several = self.width > 2 * _BATCH_POINTS // self.length
         with self.shared.sampling.remembering() if self.shared and has_several else nullcontext():
             self.for_each(run, spans)
 
@@ -111,7 +105,11 @@ class Section:
     def __init__(self, block: Block, span: slice) -> None:
         self._block, self._start = block, span.start
         self.columns = np.arange(span.start, span.stop)
-        self._low, self._high, holds_nan = extremes(block.values, span)
+        values = block.values[:, span]
+        low, high = values.min(axis=0), values.max(axis=0)
+        if (holds_nan := np.isnan(low)).any():
+            low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
+        self._low, self._high = low.astype(float), high.astype(float)
         self.empty = np.isnan(self._low)
         if block.is_ragged:
             self.empty |= np.isnan(block.positions).all(axis=0)[
@@ -152,7 +150,7 @@ class Section:
             )
         if not block.is_ragged:
             known = self._low[columns - self._start], self._high[columns - self._start]
-            series = series_of(values, x, weights, block.core, overwrite=True, extremes=known)
+            series = series_of(values, x, weights, overwrite=True, extremes=known)
             return Batch(series, columns)
         rows = np.flatnonzero(~np.isnan(x))
         own = None if weights is None else weights[rows]
@@ -163,16 +161,21 @@ def is_usable(weights: Floats) -> np.ndarray:
     return (weights > 0) & (weights != UNWRITTEN)
 
 
-def _split(columns: Indices, most: int) -> Iterator[Indices]:
-    """With an odd number of strips, successive rows fall into different sets of the cache."""
-    size = (most // LANES | 1) * LANES if 2 * most >= LANES else max(most, 1)
-    return (columns[at : at + size] for at in range(0, len(columns), size))
+def _split(columns: Indices, most: int) -> list[Indices]:
+    return np.array_split(columns, -(-len(columns) // max(most, 1))) if len(columns) else []
 
 
-def _whole_lanes(count: float) -> int:
-    return int(np.ceil(count / LANES)) * LANES if count > LANES else int(np.ceil(count))
+def _keep_freed_memory() -> None:
+    """Let the arrays of one batch be reused for the next.
+
+    glibc returns spare memory to the system once it exceeds twice the largest array freed so far
+    (mallopt(3), up to 32 MB), and it must then be faulted in again. Freeing one array of nearly
+    that size, never touched, lifts the limit, just as any numpy arithmetic on such an array does.
+    """
+    np.empty(31 * 2**20, np.uint8)
 
 
 def _threads() -> int:
-    """Off the main thread we are in somebody's pool, which owns the cores."""
-    return thread_count() if threading.current_thread() is threading.main_thread() else 1
+    """All cores, unless NUMBA_NUM_THREADS says fewer, or we are in a pool that owns them."""
+    is_main = threading.current_thread() is threading.main_thread()
+    return numba.config.NUMBA_NUM_THREADS if is_main else 1
