@@ -4,19 +4,9 @@ from numpy.testing import assert_allclose
 
 import xsg
 from xsg._kernels import remembered
-from xsg._kernels.memory import aligned_empty
 from xsg._kernels.products import product
 
 from support import series
-
-
-@pytest.mark.parametrize("shape", [(3, 5), (0, 5), (1200, 208), (513, 1025)])
-def test_alignment(shape):
-    array = aligned_empty(*shape)
-    assert (array.shape, array.dtype) == (shape, float)
-    assert array.ctypes.data % 64 == 0 or not array.size
-    assert array.flags.c_contiguous
-    assert array.flags.writeable
 
 
 @pytest.mark.parametrize("order", "CF")

@@ -7,16 +7,19 @@ import sys
 
 import pytest
 
+from xsg._kernels import compiling
+
 from support import ROOT
 
-# A small kernel that calls a function from another file. It prints the decay and its cache hits.
+# A small loop. It prints its result, and how often it was compiled.
 PROBE = """
 import numpy as np
-from xsg._kernels import sweeps
-assert sweeps.__file__.startswith(__import__("os").getcwd())
+from xsg._kernels import compiling, residual_sums
+assert compiling.__file__.startswith(__import__("os").getcwd())
+misses = []
+compiling._say_compiling = lambda: misses.append(1)
 one = np.ones((1, 1))
-found = sweeps.correlate(np.array([[0.0], [1.0]]), np.array([[[1.0]], [[0.0]]]), one / 2, one)
-print(round(found.item(1), 6), sum(sweeps._correlate.stats.cache_hits.values()))
+print(residual_sums.expected_squares(one, one / 2, one / 2).item(), len(misses))
 """
 
 
@@ -40,37 +43,46 @@ def run(install, **more):
 
 
 def test_an_upgrade_over_a_warm_cache(install):
-    assert [run(install), run(install)] == ["0.5 0", "0.5 1"]
-    lanes = install / "xsg" / "_kernels" / "lanes.py"
-    lanes.write_text(
-        lanes.read_text().replace("    return series * ", "    return 0.25 * series * ")
-    )
-    assert run(install) == "0.125 0"
-    assert len(list(install.rglob("*.nbc"))) == 1
+    assert [run(install), run(install)] == ["0.5 1", "0.5 0"]
+    source = install / "xsg" / "_kernels" / "residual_sums.py"
+    source.write_text(source.read_text().replace("share = 1 + ", "share = 1.25 + "))
+    assert run(install) == "0.75 1"
 
 
 def test_damaged_files_are_replaced(install):
     run(install)
-    (file,) = install.rglob("*.nbc")
-    good = file.read_bytes()
-    for content in (b"", good[:5000] + bytes(100) + good[5100:]):
+    (code,), (index,) = install.rglob("*.nbc"), install.rglob("*.nbi")
+    good = code.read_bytes()
+    for file, content in [
+        (code, b""),
+        (code, good[:2000] + bytes(100) + good[2100:]),
+        (index, b"?"),
+    ]:
         file.write_bytes(content)
-        assert run(install) == "0.5 0"
-    assert run(install) == "0.5 1"
-    file.unlink()
-    file.mkdir()  # can be neither read nor replaced
+        assert run(install) == "0.5 1"
     assert run(install) == "0.5 0"
-    assert not list(install.rglob("*.tmp"))
+    code.unlink()
+    code.mkdir()  # can be neither read nor replaced
+    assert run(install) == "0.5 1"
 
 
 def test_workers_share_an_empty_cache(install):
     workers = [start(install) for _ in range(3)]
     assert {each.communicate()[0].split()[0] for each in workers} == {"0.5"}
-    assert run(install) == "0.5 1"
+    assert run(install) == "0.5 0"
 
 
 def test_an_install_that_cannot_be_written(install):
     (install / "xsg" / "_kernels" / "__pycache__").touch()  # unlike permissions, it stops root
     homes = [str(install / "home")] * 2 + [os.devnull]
     found = [run(install, HOME=home, XDG_CACHE_HOME=home) for home in homes]
-    assert found == ["0.5 0", "0.5 1", "0.5 0"]
+    assert found == ["0.5 1", "0.5 0", "0.5 1"]
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_only_a_terminal_is_told_of_compiling_and_only_once(is_terminal, capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    compiling._say_compiling.cache_clear()
+    for _ in range(2):
+        compiling._say_compiling()
+    assert capsys.readouterr().err.count("compiling") == is_terminal

@@ -5,8 +5,11 @@ numba renews its cache when a function's own file changes, so a compiled functio
 """
 
 import sys
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache, wraps
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -41,22 +44,45 @@ def compiled(function: Function) -> Function:
     @wraps(function)
     def call(*arguments: Any) -> Any:
         nonlocal loop
+        if not loop.overloads:
+            for file, _ in _unsealed(loop):
+                with suppress(OSError):
+                    file.unlink()
+        # numba is slow to recognise a named tuple.
+        arguments = tuple(tuple(each) if isinstance(each, tuple) else each for each in arguments)
+        misses = len(loop.stats.cache_misses)
         try:
             result = loop(*arguments)
         except MemoryError:
             raise
         except Exception:  # the cache is damaged or full; any other error will come again
             try:
-                loop.recompile()  # which empties the cache
+                loop.recompile()  # which empties the cache's index
                 result = loop(*arguments)
             except OSError:
                 loop = numba.njit(**_OPTIONS)(function)
                 result = loop(*arguments)
-        if loop.stats.cache_misses:
+        if len(loop.stats.cache_misses) > misses:
             _say_compiling()
+            for file, seal in _unsealed(loop):
+                with suppress(OSError), file.open("ab") as opened:
+                    opened.write(seal)
         return result
 
     return cast(Function, call)
+
+
+def _unsealed(loop: Any) -> Iterator[tuple[Path, bytes]]:
+    """The loop's cached files that do not end in their checksum, each with that checksum.
+
+    numba ignores what follows its data, and would run damaged machine code.
+    """
+    name = f"{loop.__module__.rpartition('.')[2]}.{loop.__name__}-*.nbc"
+    with suppress(OSError):
+        for file in Path(loop.stats.cache_path).glob(name) if loop.stats.cache_path else ():
+            content = file.read_bytes()
+            if content[-4:] != zlib.crc32(content[:-4]).to_bytes(4, "big") or len(content) <= 4:
+                yield file, zlib.crc32(content).to_bytes(4, "big")
 
 
 @cache

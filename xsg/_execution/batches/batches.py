@@ -44,7 +44,6 @@ class Block:
         values: np.ndarray,
         positions: Floats,
         weights: Floats | None = None,
-        core: slice | None = None,
         threaded: bool = False,
     ) -> None:
         self.threads = _threads() if threaded and values.size > _BATCH_POINTS else 1

@@ -72,7 +72,7 @@ def _share_of_cycle(fit: Fit, savgol: UnevenFilter) -> Floats:
     count = int(fit.cycle.harmonics[0].max())
     if not count:
         return np.zeros(1)
-    columns = partial(fit.cycle.basis.columns, slice(2 * count))
+    columns = partial(fit.cycle.combine, fit.cycle.unit(slice(2 * count)))
     smoothed = savgol.sampling.recall((savgol, count), lambda: savgol.apply(columns()))
     orders = fit.cycle.waves.orders[: 2 * count, None]
     # An amplitude has the variance 2 / Σw, and its growth adds three times that at the ends.

@@ -66,7 +66,7 @@ class Sampling:
     from it.
     """
 
-    def __init__(self, positions: Floats, weights: Floats, core: slice | None = None) -> None:
+    def __init__(self, positions: Floats, weights: Floats) -> None:
         self.positions, self.weights = positions, weights
         self.valid = weights > 0
         self.memory: dict[Hashable, Any] | None = None
