@@ -23,6 +23,7 @@ from xsg._verbs.call import running
 from xsg._verbs.call.keywords import with_keywords
 from xsg._verbs.call.mapping import Result, map_variables
 from xsg._verbs.call.request import Request
+from xsg._verbs.slope import for_samples
 from xsg._verbs.smooth import with_percent
 
 # Pairs are taken a few at a time, so that no array holds many more numbers than this.
@@ -86,14 +87,15 @@ def _change_one(request: Request, start: Any, end: Any, of: str) -> xr.Dataset:
     request, percent = with_percent(request, names)
     order = request.settings.deriv if of == "derivative" else 0
     slices = [(a.is_slice, b.is_slice) for a, b in zip(pairs.starts, pairs.ends, strict=True)]
+    has_labels = not all(map(all, slices))
     tables = np.stack([periods.table(pairs.starts), periods.table(pairs.ends)])
     answers = running.answer(
         partial(_changes, order=order, slices=slices),
-        request,
+        request if has_labels else for_samples(request),
         request.rows(names, case=len(slices)),
         {"pairs": tables, "percent": percent},
         warn_of_periods=not any(each.is_partial for each in (*pairs.starts, *pairs.ends)),
-        with_curve=not all(map(all, slices)),
+        with_curve=has_labels,
     )
     return request.label(answers, **{outputs.CASE: pairs.labels})
 

@@ -1,6 +1,7 @@
 """The verb `slope`, and what it shares with `acceleration`."""
 
 from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, Unpack
 
@@ -120,6 +121,11 @@ def _slope_one(
     return for_each_period(_against, request, names, start, end, 2, x=laid_out(x, request.dims))
 
 
+def for_samples(request: Request) -> Request:
+    """The request for numbers that come from a period's own samples, and not from a curve."""
+    return replace(request, settings=replace(request.settings, is_contrast=True))
+
+
 def for_each_period(
     verb: Callable[..., Report],
     request: Request,
@@ -131,7 +137,7 @@ def for_each_period(
 ) -> xr.Dataset:
     """The outputs of `verb(fit, period, percent, **by_series)`, for `fewest` samples or more."""
     asked = cases.read_spans(request.axis, request.dims[1:], start, end, fewest)
-    request, percent = with_percent(request.recording(**asked.texts), names)
+    request, percent = with_percent(for_samples(request).recording(**asked.texts), names)
     rows = request.rows([*names, "count", *running.PERIOD_ROWS], case=asked.labels.size)
     tables = {"periods": asked.table, "percent": percent}
     verb = partial(_of_periods, verb, request.record.get("sg_percent") == outputs.OWN_PERIOD)
