@@ -183,6 +183,12 @@ class TestUndeclared:
     def test_beside_real_records(self, values, where, marker):
         assert_masks(*replaced(values, where, marker))
 
+    def test_the_same_lazy_call_is_the_same_work(self):
+        data = replaced(NOISE, [30], -999)[0].chunk(50)
+        first = data.sg.slope().slope
+        first.compute()
+        assert first.data.name == data.sg.slope().slope.data.name
+
     def test_one_marker_behind_another(self):
         data, is_marked = replaced(NOISE, [3], -99.9)
         data[8:11], is_marked[8:11] = [-9999, np.inf, 1e20], True

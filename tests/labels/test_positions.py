@@ -129,6 +129,11 @@ def test_means_cross_a_threshold_when_their_days_do(freq, calendar):
     assert found == pytest.approx(2010.3, abs=0.01)
 
 
+def test_a_water_year_of_pandas_lies_at_its_middle():
+    axis = axis_of(dataset(pd.period_range("1990", periods=60, freq="Y-SEP")))
+    assert times_at(axis, xr.Variable((), 0.0)) == pytest.approx(1990.25, abs=0.01)
+
+
 def test_instants_lie_at_their_stamps_even_beside_means():
     ds = dataset(pd.date_range("1990", periods=60, freq="YS")).assign(v=("time", 1990.0 + ROWS))
     ds["snapshot"] = ds.v.assign_attrs(cell_methods="area: mean time: point")
@@ -239,7 +244,9 @@ class TestPeriods:
     )
     def test_a_period_that_is_covered_in_part(self, ds, label, text, used):
         axis = read_axis(ds, None)
-        with pytest.warns(UserWarning, match=f"baseline is .* only a part. Used is {text}.$"):
+        with pytest.warns(
+            UserWarning, match=f"baseline is .* only a part.* (Used is|Name) {text}( instead)?.$"
+        ):
             period = read_period(axis, "baseline", label)
         read_period(axis, "baseline", label)  # as for a second variable, without a second warning
         assert (period.is_partial, period.text) == (True, text)

@@ -115,7 +115,7 @@ def test_a_rate_of_decibels_names_them():
     assert fit.derivative.long_name == "rate of change of tas in dBZ per decade"
     plt.switch_backend("agg")
     figure = fit.sg.plot()
-    assert "[dBZ/decade]" in figure.axes[1].get_ylabel()
+    assert "[dBZ per decade]" in figure.axes[1].get_ylabel()
     plt.close(figure)
 
 

@@ -214,8 +214,12 @@ class TestBounds:
             joined("end", "start").v.sg.smooth(window=11)
         ended = joined("end", "end").v
         with pytest.raises(ValueError, match="lost its bounds") as error:
-            read_axis(ended, None).require_known_months()
-        read_axis(follow(error, "data", data=ended), None).require_known_months()
+            ended.sg.change(start=2001, end=2002, window=11)
+        assert_allclose(follow(error, "data", data=ended).sg.slope(start=2001).slope, 12)
+        for call in (lambda: ended.sg.slope(by="month"), lambda: ended.sg.crossing(threshold=9)):
+            with pytest.raises(ValueError, match="lost its bounds"):
+                call()
+        assert_allclose(ended.sg.slope().slope, 12)
         assert_allclose(
             joined("start", "start").v.sg.change(start=2001, end=2002, window=11).change, 12
         )

@@ -187,7 +187,8 @@ def read_axis(data: dimension.Data, dim: Hashable | None, window: object = None)
     else:
         digit_dates.warn_if_counter(labels, name)
         read_line = partial(dates.timeline, times)
-    read_shift, line = None, read_line(None)
+    read_shift: Callable[[], np.ndarray | None] | None = None
+    line = read_line(None)
     if times is not None or counted is not None:
         time_and_bounds = {
             key: known[key] for key in (name, bounds.name_of(known[name])) if key in known

@@ -98,6 +98,10 @@ def shift(
 ) -> np.ndarray | None:
     """From each label to the middle of the period that it stands for, if that is known."""
     shape, days = (len(labels), -1), None
+    if isinstance(known[name].dtype, pd.PeriodDtype):  # a water year, unlike its stamp, says so
+        periods = pd.PeriodIndex(known[name].to_index())
+        lengths = dates.days(((periods + 1).start_time - periods.start_time).to_numpy())
+        return lengths[:, None] / 2 if np.nanmax(lengths) > 1 else None
     edges = bounds.find(known, name)
     if edges is not None and edges.dtype.kind == known[name].dtype.kind:
         edges = edges.transpose(*labels.dims, ...)

@@ -14,8 +14,6 @@ from xsg._labels.options import options, windows
 from xsg._labels.results.cf_encoding import PACKING
 from xsg._method.settings import Settings
 
-MAX_COVARIATES = 50
-
 Check = Callable[[np.ndarray, tuple[int, ...]], np.ndarray]
 """Takes a block and the index of its first element; raises, or returns the block to use."""
 
@@ -60,49 +58,6 @@ def read_widths(
         )
     variable = aligned(widths, data, axis, "window")
     return variable, partial(_as_widths, axis.span, settings, variable.dims)
-
-
-def read_covariates(data: xr.DataArray, axis: Axis, given: Any) -> dict[str, xr.Variable]:
-    """By their names. A DataArray is one, or several along a dimension `covariate`."""
-    series = _by_name(given, axis)
-    if not 0 < len(series) <= MAX_COVARIATES:
-        raise ValueError(
-            f"covariates holds {len(series)} numeric series along {axis.dim!r}. Pass from 1 to "
-            f"{MAX_COVARIATES}, at the times of the data."
-        )
-    for name, array in series.items():
-        if isinstance(array, xr.DataArray) and axis.dim not in array.dims:
-            raise ValueError(
-                f"covariates has the dimensions {list(array.dims)}, but must vary along "
-                f"{axis.dim!r}. Pass series at the times of the data."
-            )
-        series[name] = pint_units.plain_array(array) if isinstance(array, xr.DataArray) else array
-    return {str(name): aligned(array, data, axis, "covariates") for name, array in series.items()}
-
-
-def _by_name(covariates: Any, axis: Axis) -> dict[Any, Any]:
-    if isinstance(covariates, str | list | tuple | dict):
-        raise TypeError(
-            f"covariates is a {type(covariates).__name__}. Pass one series as a DataArray, or "
-            f"several as a Dataset: xarray.Dataset({{'nino': nino, 'volcanoes': volcanoes}})."
-        )
-    if isinstance(covariates, xr.Dataset):
-        # A boolean is not smoothed, but is a good regressor for an eruption or a station's move.
-        names = variable_kinds.measurements(covariates, [axis.dim])
-        return {
-            name: array
-            for name, array in covariates.data_vars.items()
-            if name in names or (array.dtype.kind == "b" and axis.dim in array.dims)
-        }
-    if not isinstance(covariates, xr.DataArray) or "covariate" not in covariates.dims:
-        return {getattr(covariates, "name", None) or "index": covariates}
-    names = covariates["covariate"].values.tolist()
-    if len(set(names)) < len(names):
-        raise ValueError(
-            f"covariates has the names {names}, but each needs its own. Give them others, as "
-            f"covariates.assign_coords(covariate={list(range(len(names)))})."
-        )
-    return dict(zip(names, covariates.transpose("covariate", ...), strict=True))
 
 
 def _numbers(

@@ -44,8 +44,8 @@ class Screen:
     high: float
     markers: np.ndarray
     """The values to suspect, sorted."""
-    turn: float | None
-    """After which the values wrap around, if they can."""
+    turn: float
+    """After which the values wrap around. Infinite if they cannot."""
 
     def __call__(self, block: np.ndarray) -> np.ndarray:
         """`block` has time as its first axis. It is copied only if something is to change."""
@@ -56,7 +56,7 @@ class Screen:
             low, high = ends = extremes(table)
             is_suspect = look_like_markers(ends, self.markers).any(axis=0)
             is_suspect |= (low < self.low) | (high > self.high)
-            is_suspect |= high - low > (self.turn or np.inf) / 2
+            is_suspect |= high - low > self.turn / 2
             places, width, screened = np.argwhere(is_suspect), _SLAB_POINTS // len(table) + 1, table
             for at in range(0, len(places), width):
                 index = (slice(None), *places[at : at + width].T)
@@ -91,7 +91,7 @@ class Screen:
                     f"{self.high:.6g}, and apart from the others. They are masked."
                 )
         has_changed = np.isnan(series).sum() > count
-        for at in np.flatnonzero(high - low > self.turn / 2) if self.turn else ():
+        for at in np.flatnonzero(high - low > self.turn / 2):
             if (unwrapped := variable_kinds.unwrapped(series[:, at], self.turn)) is not None:
                 series[:, at], has_changed = unwrapped, True
                 self.caller.warn(

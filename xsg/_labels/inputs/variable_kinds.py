@@ -124,21 +124,21 @@ def dates_as_data(what: str) -> ValueError:
     )
 
 
-def turn_of(array: xr.DataArray) -> float | None:
-    """A whole turn in its units if it is an angle or a day of the year, and else None."""
+def turn_of(array: xr.DataArray) -> float:
+    """A whole turn in its units if it is an angle or a day of the year, and else infinity."""
     unit, words = text(array.attrs, "units"), _words(array)
     if _DAY_OF_YEAR.search(unit.replace("_", " ")) or array.attrs.get("is_dayofyear") == 1:
         return 365.0
     if (_is_unitless(unit) or durations.time_unit(unit) == "day") and _DAY_OF_YEAR.search(words):
         return 365.0
     if re.search(r"hour of (the )?day|time of (the )?day", f"{words} {unit}", re.I):
-        return 24.0 if _is_unitless(unit) or unit.startswith("h") else None
+        return 24.0 if _is_unitless(unit) or unit.startswith("h") else np.inf
     if re.search(r"temperature|zenith|elevation|latitude", words, re.I):
-        return None
+        return np.inf
     if unit.lower() in ("rad", "radian", "radians"):
         return 2 * np.pi
     is_angle = _DEGREES.fullmatch(unit) or (_is_unitless(unit) and _DIRECTION.search(words))
-    return 360.0 if is_angle else None
+    return 360.0 if is_angle else np.inf
 
 
 def unwrapped(series: np.ndarray, turn: float) -> np.ndarray | None:

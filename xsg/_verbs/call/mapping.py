@@ -129,7 +129,7 @@ def _read(data: Data, axis: Axis, options: Mapping[str, Any]) -> _Node:
 def _run(step: Step, node: _Node) -> xr.Dataset:
     parts = {name: step(request) for name, request in node.requests.items()}
     members = next(
-        (each.members for each in node.requests.values() if each.members is not None), None
+        (call.members for call in node.requests.values() if call.members is not None), None
     )
     result = assembly.assemble(node.data, node.axis, parts, members)
     elementwise.detach(result)
