@@ -1,5 +1,0 @@
-"""Moved to `stations`."""
-
-from xsg._labels.axis.stations import layouts
-
-__all__ = ["layouts"]
