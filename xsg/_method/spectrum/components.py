@@ -1,64 +1,68 @@
-"""From averaged spectra to the components of a `Covariance` and of a `Signal`."""
+"""From averaged spectra of bins to a `Covariance` and a `Signal` of the samples."""
 
 import numpy as np
 
 from xsg._method.filter.sampling import Floats
 from xsg._method.noise.covariance import ar1_spectrum
-from xsg._method.spectrum.hypotheses import FREQUENCIES, widths
-from xsg._method.spectrum.power import Power
+from xsg._method.spectrum.hypotheses import FREQUENCIES, SCALES, widths
+from xsg._method.spectrum.power import Binned
 
-# The time scales of the noise's components, and the periods of the trend's waves, in steps.
-SCALES = 0.5 * 3.0 ** np.arange(16)
-PERIODS = np.exp2(np.arange(2, 26, dtype=np.float64))
-LAG1 = np.exp(-1 / SCALES)[:, None]
+# The periods of the trend's waves, in steps.
+PERIODS = np.exp2(np.arange(1, 28, dtype=np.float64))
+# The time scales of all the noise's components, in bins. The first lie within a bin.
+_WITHIN = 10
+ALL_SCALES = np.r_[SCALES[0] / 4.0 ** np.arange(_WITHIN, 0, -1), SCALES]
+# A component that is faster than so many steps is as good as white.
+_FASTEST = 0.3
+# The weight of the power that is left of the bins' white noise, where a level of swings has one.
+_OF_BINS = 30.0
 
-# The spectrum is matched best at the frequencies that a window passes, in cycles over the window.
-# Others, and swings within a bin, decide only how the noise acts across gaps.
-_PASSED, _OTHERS = (0.3, 3.0), 0.15
 
+def noise_components(of_bins: Floats, binned: Binned) -> tuple[Floats, Floats]:
+    """For the samples: the white variance, and that at each of `ALL_SCALES`.
 
-def noise_components(
-    spectrum: Floats, share: Floats, power: Power, bins: int
-) -> tuple[Floats, Floats]:
-    """The white variance, and that at each of the `SCALES`, of the noise that has this power.
-
-    `share` is the window over the record.
+    `of_bins` is (white and `SCALES`, series). Each component gets the variance that makes the bins
+    as alike as they were found. White noise and components within a bin then explain what is left
+    of the bins' power, and as well as they can the swings within the bins.
     """
-    count = max(1, np.sum(0.9 * bins * power.size >= SCALES))
-    scales, resolved = SCALES[:count, None], widths(bins) > 0
-    frequency, spectrum = FREQUENCIES[resolved, None], spectrum[resolved]
-    cosine = np.cos(2 * np.pi * np.minimum(frequency / bins, 0.5))[:, None]
-    variance, covariance = _of_means(scales, power.samples, power.size / power.samples)
-    lag1 = np.exp(-power.size / scales)
-    slow = variance + 2 * power.filled * covariance * (
-        (cosine - lag1) / (1 - 2 * lag1 * cosine + lag1**2)
+    scales, swings = binned.size * ALL_SCALES[:, None], binned.swings
+    fast = np.flatnonzero(scales[:_WITHIN, 0] >= _FASTEST)
+    lag1 = np.exp(-1 / ALL_SCALES)[:, None]
+    variance, _ = _of_means(scales, binned.samples, binned.spacing)
+    variance /= binned.samples
+    # Without the gaps' factor, a component would look that much weaker than it is.
+    covariance = binned.filled * _of_means(scales, binned.samples, binned.size / binned.samples)[1]
+    covariance /= binned.samples
+    sizes = np.zeros((len(scales), of_bins.shape[1]))
+    sizes[_WITHIN:] = slow = of_bins[1:] * lag1[_WITHIN:] / covariance[_WITHIN:]
+
+    levels = 2.0 ** np.arange(len(swings.power))[:, None, None]
+    spacing = swings.spacing[:, None, : len(binned.samples)]
+    gains = np.vstack(
+        [
+            np.subtract(*_of_means(scales, levels, spacing)),
+            binned.samples * (variance + 2 * covariance / (1 - lag1))[None],
+        ]
     )
-    fast = np.subtract(*_of_means(scales, power.fast.samples[:, None], power.fast.spacing[:, None]))
-    # Least squares of the relative misfit: at every other frequency, in all, and within the bins.
-    unit, total = (
-        spectrum.min(axis=0),
-        np.einsum("f,fs->s", widths(bins)[resolved], spectrum) / (bins / 2),
+    power = np.maximum(of_bins.sum(axis=0), 1e-300) * binned.samples
+    left = np.vstack(
+        [
+            swings.power - (gains[:-1, _WITHIN:] * slow).sum(axis=1),
+            power - binned.samples * (variance[_WITHIN:] * slow).sum(axis=0),
+        ]
     )
-    wanted = np.vstack([spectrum[::2], total, np.maximum(power.fast.power, 1e-6 * unit)]) / unit
-    cycles = frequency[::2] * share
-    passed = np.minimum(np.sqrt(cycles / _PASSED[0]), _PASSED[1] / cycles).clip(_OTHERS, 1)
-    weights = np.vstack(
-        [passed, np.ones(len(unit)), 4 * _OTHERS * np.minimum(power.fast.dof / 30, 1)]
-    )
-    gains = np.insert(np.vstack([slow[::2], variance[None], fast]), 0, 1, axis=1).transpose(2, 0, 1)
-    design = np.nan_to_num(gains * (weights / wanted).T[..., None])
-    found = _least_squares(design, weights.T)
-    # White noise, unlike the rest, cannot be negative wherever samples lie.
-    design[found[:, 0] < 0, :, 0] = 0
-    found = _least_squares(design, weights.T).T * unit
-    # Nor may the spectrum, between the frequencies at which it was matched.
-    cosine = np.cos(np.r_[0, np.geomspace(0.1 / scales[-1, 0], np.pi, 60)])[:, None]
-    shapes = ar1_spectrum(LAG1[:count].T, cosine)
-    variances = np.zeros((len(SCALES), len(unit)))
-    variances[:count] = found[1:]
-    return np.maximum(
-        found[0], -1.1 * np.einsum("fk,ks->fs", shapes, found[1:]).min(axis=0)
-    ), variances
+    # Least squares of the relative misfit.
+    relative = np.minimum(power / np.maximum(swings.power, 1e-300), 1e6)
+    weights = np.vstack([relative * np.sqrt(np.minimum(swings.dof / 30, 1)), _OF_BINS + 0 * power])
+    design = (np.insert(gains[:, fast], 0, 1, axis=1) * weights[:, None]).transpose(2, 0, 1)
+    found = _least_squares(design, (left * weights).T)
+    design[found[:, 0] < 0, :, 0] = 0  # white noise, unlike the rest, cannot be negative
+    found = _least_squares(design, (left * weights).T).T
+    sizes[fast] = found[1:]
+    # Nor may the spectrum be.
+    cosine = np.cos(np.r_[0, np.geomspace(0.1 / scales[-1, 0], np.pi, 40)])[:, None]
+    lowest = (ar1_spectrum(np.exp(-1 / scales.T), cosine) @ sizes).min(axis=0)
+    return np.maximum(found[0], -1.1 * lowest * np.maximum(binned.samples / binned.size, 1)), sizes
 
 
 def _of_means(scales: Floats, samples: Floats, spacing: Floats) -> tuple[Floats, Floats]:
@@ -66,32 +70,34 @@ def _of_means(scales: Floats, samples: Floats, spacing: Floats) -> tuple[Floats,
     two in a row, both times that number."""
     step, whole = -np.expm1(-spacing / scales), -np.expm1(-samples * spacing / scales)
     unit = samples * step**2
-    return (samples * step * (2 - step) - 2 * (1 - step) * whole) / unit, (
-        1 - step
-    ) * whole**2 / unit
+    variance = (samples * step * (2 - step) - 2 * (1 - step) * whole) / unit
+    return variance, (1 - step) * whole**2 / unit
 
 
 def _least_squares(design: Floats, wanted: Floats) -> Floats:
     """With a little ridge, for components that the equations cannot tell apart."""
-    sizes = np.sqrt(np.einsum("sek,sek->sk", design, design)) + 1e-300
-    scaled = design / sizes[:, None]
-    normal = scaled.mT @ scaled + 1e-4 * np.eye(design.shape[2])
-    return np.linalg.solve(normal, scaled.mT @ wanted[..., None])[..., 0] / sizes
+    normal = design.mT @ design
+    ridge = np.r_[1e-300, [1e-2] * (design.shape[2] - 1)]
+    return np.linalg.solve(normal + np.diag(ridge), design.mT @ wanted[..., None])[..., 0]
 
 
-def trend_components(spectrum: Floats, power: Power, bins: int, degree: int) -> Floats:
+def trend_components(spectrum: Floats, binned: Binned, share: Floats, degree: int) -> Floats:
     """(period, series): the variance of a wave at each of the `PERIODS`.
 
-    A frequency is shared between the two nearest, in the way that the filter's error grows.
+    `spectrum` is (series, frequency), and `share` the window over the record. Each frequency goes
+    to the two nearest waves, in the way that the filter's error grows with it. Few waves are
+    needed: one that is slower than the record, and none much faster than the window.
     """
-    cycles = bins * power.size / PERIODS
-    used = np.flatnonzero((cycles > 0.3) & (cycles < min(bins / 2, 32)))
-    found = np.zeros((len(PERIODS), len(power.weight)))
-    if not len(used):
-        return found
-    nodes = cycles[used][::-1]
-    shares = np.array([np.interp(FREQUENCIES**4, nodes**4, each) for each in np.eye(len(nodes))])
-    shares[0] *= np.minimum(FREQUENCIES / nodes[0], 1) ** (2 * degree + 2)
-    shares[-1] *= np.maximum(FREQUENCIES / nodes[-1], 1) ** 2
-    found[used[::-1]] = np.einsum("pf,fs->ps", shares * 2 * widths(bins), spectrum) / power.weight
+    variances = spectrum * 2 * widths(binned.count) / binned.weights.sum(axis=1, keepdims=True)
+    steps = binned.count * binned.size
+    slowest = min(int(np.log2(steps / 0.3 / PERIODS[0])), len(PERIODS) - 1)
+    fastest = np.ceil(np.log2(np.maximum(share * steps / 6, 2 * binned.size) / PERIODS[0]) - 1e-9)
+    cycles, found = steps / PERIODS, np.zeros((len(PERIODS), len(spectrum)))
+    for first in np.unique(fastest).astype(int).tolist():
+        used = np.arange(slowest, min(first, slowest) - 1, -1)
+        nodes = cycles[used]
+        shares = np.array([np.interp(FREQUENCIES**4, nodes**4, each) for each in np.eye(len(used))])
+        shares[0] *= np.minimum(FREQUENCIES / nodes[0], 1) ** (2 * max(degree, 2))
+        shares[-1] *= np.maximum(FREQUENCIES / nodes[-1], 1) ** 2
+        found[np.ix_(used, fastest == first)] = shares @ variances[fastest == first].T
     return found

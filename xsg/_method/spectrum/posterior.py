@@ -3,143 +3,206 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
-from xsg._kernels.products import product
 from xsg._kernels.remembered import remembered
-from xsg._kernels.weighing import tilted, weigh
-from xsg._method.filter.coefficients import coefficients
-from xsg._method.filter.sampling import Floats
+from xsg._method.filter.sampling import Floats, Sampling
+from xsg._method.filter.savitzky_golay import savitzky_golay
+from xsg._method.series import Series
 from xsg._method.settings import Settings
-from xsg._method.spectrum import hypotheses as prior
-from xsg._method.spectrum.hypotheses import EDGES, FREQUENCIES, Hypotheses, widths
-from xsg._method.spectrum.power import BAND_EDGES, PARABOLA, waves_on
+from xsg._method.spectrum.hypotheses import (
+    EDGES,
+    FREQUENCIES,
+    NOISE_SHAPES,
+    TUNING,
+    Hypotheses,
+    Tuning,
+    component_spectra,
+    hypotheses,
+    widths,
+)
+from xsg._method.spectrum.power import BAND_EDGES, LINE, MOST_BINS, in_bands, waves
 
 # Windows as shares of the record, each counted with one step more, as its kernel is.
 SHARES = 1.15 ** -np.arange(27.0)[::-1]
-# The filter's response is worked out on a record of this many steps, and holds for any.
-_STEPS = 767
+# The filter's response is worked out at a few targets on a record of so many steps. It holds for any.
+_STEPS, _TARGETS = 383, 24
+# The variance allowed to the amplitude of a column of which nothing is known, over the noise's.
+_UNKNOWN = 1e10
 
 
 class Spectra(NamedTuple):
-    """(frequency, series), in the units of the power."""
+    """In the units of the power. The first axis is that of the series."""
 
     noise: Floats
+    """The variance of white noise, and of the component at each of the `SCALES`."""
     trend: Floats
+    """At the `FREQUENCIES`."""
     dof: Floats
     doubt: Floats
-    """The standard deviation over the hypotheses of the logarithm of the rate's squared error."""
+    """The standard deviation over the hypotheses of the logarithm of the squared error."""
 
 
 class _Tables(NamedTuple):
     prior: Hypotheses
     inverse: Floats
-    """(hypothesis, band): one over the expected power."""
-    penalty: Floats
-    """(hypothesis, band + 1): half the logarithm of that power, and then minus the odds."""
-    log_error: Floats
-    """(window, hypothesis): of the rate, squared and averaged over the record."""
+    """(band, hypothesis): one over the expected power."""
+    log_power: Floats
     risk: Floats
     """(hypothesis, window)"""
-
-
-def table_bins(bins: np.ndarray) -> np.ndarray:
-    """Records whose lengths differ by a few per cent share their tables."""
-    return np.where(
-        bins <= 32, bins, np.ceil(2 ** (np.ceil(np.log2(np.maximum(bins, 1)) * 12) / 12))
-    ).astype(int)
+    log_error: Floats
+    """(window, hypothesis): of the rate, squared. A last row is for the slope of the record."""
+    tilt: Floats
+    spectra: Floats
+    """(hypothesis, noise's components and trend's frequencies)"""
 
 
 class Posterior:
-    """For series whose `table_bins` agree."""
+    """The probability of each hypothesis, for series with one number of bins.
+
+    `amplitudes` is (series, vector, wave). The last vector is the data, and any before it are
+    columns that may be in the data at any size. Only the last column may have a `size` to expect.
+    `dof` is (series or 1, band), and `odds` of (series, noise's shape) are added to the prior's.
+    """
 
     def __init__(
-        self, total: Floats, dof: Floats, size: int, bins: int, settings: Settings
+        self,
+        amplitudes: Floats,
+        dof: Floats,
+        settings: Settings,
+        odds: Floats | None = None,
+        size: float | None = None,
+        tuning: Tuning = TUNING,
     ) -> None:
-        """The first three are those of their `Power`."""
-        shape = settings.degree, settings.kernel, settings.noise
-        self._tables = _tables(bins, settings.steps_per_year / size, *shape)
-        counted = np.minimum(dof, prior.MOST_DOF)
-        total = total * counted / np.maximum(dof, 1e-300)
-        self._unit = np.maximum(total.sum(axis=0), np.finfo(float).tiny)
-        self._dof = np.maximum(counted.sum(axis=0), 1e-3)
-        # Each hypothesis has the factor that fits best: the sum of the power over its own. Its
-        # log-likelihood is then -dof / 2 times the logarithm of that, less the penalty.
-        own = total / self._unit + 1e-30, np.vstack([self._dof, counted])
-        self._weights = weigh(*own, self._tables.inverse, self._tables.penalty, self._tables.risk)
+        self._tuning, self._is_contrast = tuning, settings.is_contrast
+        self._waves = amplitudes.shape[2]
+        filtered = settings.degree, settings.kernel, settings.end_share
+        kind = amplitudes.shape[2] + LINE, settings.steps_per_year > 0, settings.noise
+        self._tables = tables = _tables(kind, filtered, tuning)
+
+        scaled, squares = unit_length(amplitudes)
+        count = scaled.shape[1]
+        sums = {
+            (i, j): in_bands(scaled[:, i] * scaled[:, j]) @ tables.inverse
+            for i in range(count)
+            for j in range(i, count)
+        }
+        logs = tables.prior.odds - dof @ tables.log_power / 2
+        self._dof = np.broadcast_to(dof.sum(axis=1), len(scaled))
+        # Generalised least squares takes out one column after the other, under each hypothesis.
+        for k in range(count - 1):
+            is_sized = size is not None and k == count - 2
+            variance = size**2 * squares[:, k, None] if size and is_sized else _UNKNOWN
+            pivot = 1 + variance * sums[k, k].clip(0)
+            logs = logs - np.log(pivot) / 2
+            self._dof = self._dof - (squares[:, k] > 0) * (not is_sized)
+            for i, j in sums:
+                if i > k:
+                    sums[i, j] -= sums[k, i] * sums[k, j] * (variance / pivot)
+        self._dof, self._unit = np.maximum(self._dof, 1e-3), squares[:, -1]
+
+        # Each hypothesis is known only up to a factor, which is integrated out.
+        self._sizes = np.maximum(sums[count - 1, count - 1], 1e-300)
+        weights = np.log(self._sizes)
+        weights *= -self._dof[:, None] / 2
+        weights += logs if odds is None else logs + odds[:, tables.prior.shape]
+        most = weights.max(axis=1, keepdims=True)
+        weights -= most
+        np.exp(np.maximum(weights, -60, out=weights), out=weights)
+        total = weights.sum(axis=1, keepdims=True)
+        weights /= total
+        self._weights = weights
+        self.log_evidence = (most + np.log(total))[:, 0]
+        """The likelihood of the data under all hypotheses together, up to a constant."""
 
     def risk(self) -> Floats:
-        """(window, series): the expected error of the rate at each of the `SHARES`, scaled."""
-        return self._weights.means
+        """(window, series): the expected error of value and rate at each of the `SHARES`, scaled."""
+        return (self._weights @ self._tables.risk).T
+
+    def of_shapes(self) -> Floats:
+        """(series, shape): the probability of each shape of the noise."""
+        return self._weights @ np.eye(NOISE_SHAPES)[self._tables.prior.shape]
+
+    def precision(self) -> Floats:
+        """(series, wave): one over the power of noise and trend, for data of length one."""
+        by_band = (self._weights / self._sizes * self._dof[:, None]) @ self._tables.inverse.T
+        count = np.arange(self._waves)
+        return by_band[:, np.searchsorted(BAND_EDGES, count, side="right") - 1]
 
     def spectra(self, share: Floats) -> Spectra:
-        """As they matter for a window of that share of each record."""
-        nearest = np.abs(np.log(SHARES / share[:, None])).argmin(axis=1)
-        hypotheses, dof = self._tables.prior, self._dof
-        spread, of_noises, of_trends = tilted(
-            self._weights, self._tables.log_error, nearest, prior.TILT, hypotheses.strengths
-        )
-        unit = self._unit / np.maximum(dof - 2, dof / 2)
-        noise = product(hypotheses.noises.T, of_noises) * unit
-        trend = product(hypotheses.trends.T, of_trends) * unit
+        """As they matter for a window of that share of each record, or else for a contrast."""
+        tables, tuning, dof = self._tables, self._tuning, self._dof
+        row = np.abs(np.log(SHARES / share[:, None])).argmin(axis=1)
+        row = np.array([-1]) if self._is_contrast else row
+        errors, tilted = tables.log_error[row], self._weights * tables.tilt[row]
+        weighted = self._weights * errors
+        spread = np.maximum(np.vecdot(weighted, errors) - weighted.sum(axis=1) ** 2, 0)
+        factor = tuning.widening * self._unit / np.maximum(dof - 2, dof / 2) / tilted.sum(axis=1)
+        tilted *= self._sizes
+        noise, trend = np.hsplit(tilted @ tables.spectra * factor[:, None], [-len(FREQUENCIES)])
         # The logarithm of a variance on so many degrees of freedom has the variance 2 / dof.
-        dof = np.minimum(prior.LEAST_DOF + 2 / (spread + 2 / dof), dof)
-        return Spectra(noise, trend, dof, np.sqrt(spread))
+        extra = tuning.contrast_extra_dof if self._is_contrast else tuning.extra_dof
+        return Spectra(noise, trend, np.minimum(extra + 2 / (spread + 2 / dof), dof), spread**0.5)
+
+
+def unit_length(vectors: Floats) -> tuple[Floats, Floats]:
+    """So that no unit can overflow: the vectors scaled, and their squared lengths."""
+    squares = np.vecdot(vectors, vectors)
+    return vectors / np.sqrt(np.where(squares > 0, squares, 1))[..., None], squares
 
 
 @remembered
-def _tables(bins: int, bins_per_year: float, degree: int, kernel: str, noise: str) -> _Tables:
-    own = prior.hypotheses(bins, bins_per_year, noise)
+def _tables(
+    kind: tuple[int, bool, str], filtered: tuple[int, str, float | None], tuning: Tuning
+) -> _Tables:
+    bins, prior = kind[0], hypotheses(*kind, tuning)
+    noise = component_spectra(FREQUENCIES, bins)
+    bands = _band_gains()[bins - LINE > BAND_EDGES]
+    power = bands @ noise.T @ prior.noise.T + bands @ prior.trend.T
 
-    def through(of_noise: Floats, of_trend: Floats, factors: Floats | float = 1.0) -> Floats:
-        """Gains of (any, frequency) times the hypotheses."""
-        noises, trends = product(of_noise, own.noises.T), product(of_trend, own.trends.T) * factors
-        return (noises[:, :, None] + own.strengths * trends[:, None]).reshape(len(noises), -1)
+    passed, missed = _filter_gains(*filtered)
+    variance = passed * np.diff(EDGES) @ noise.T @ prior.noise.T
+    bias = missed * widths(bins) @ prior.trend.T
+    risk = (variance + tuning.bias_in_risk * bias).prod(axis=0) ** tuning.risk_power
 
-    gains = _band_gains(bins)
-    power = through(gains, gains)
-    noise_gain, bias_gain = _rate_gains(degree, kernel)
-    error = through(noise_gain * np.diff(EDGES), bias_gain * widths(bins), own.bias_in_risk)
-    penalty = np.vstack([np.log(power) / 2, -own.odds.ravel()])
-    tables = 1 / power.T, penalty.T, np.log(error), error.T**prior.RISK_POWER
-    return _Tables(own, *map(np.ascontiguousarray, tables))
-
-
-def _band_gains(bins: int) -> Floats:
-    """(band, frequency): how much of each cell's spectrum a wave of the band has for its power."""
-    gains = np.zeros((len(BAND_EDGES), len(FREQUENCIES)))
-    gains[
-        np.arange(len(gains)),
-        np.searchsorted(EDGES, np.minimum(BAND_EDGES, bins - 1) / 2 + 0.1) - 1,
-    ] = 1
-    edges = BAND_EDGES[bins - PARABOLA > BAND_EDGES]
-    if len(edges):
-        waves, fine = np.linalg.qr(waves_on(bins, bins))[0][:, PARABOLA:], 16
-        power = np.abs(fft.rfft(waves, 2 * fine * bins, axis=0)[1::2]) ** 2
-        power = np.add.reduceat(power / power.sum(axis=0), edges, axis=1) / np.diff(
-            edges, append=waves.shape[1]
-        )
-        cell = np.searchsorted(EDGES, (np.arange(len(power)) + 0.5) / fine) - 1
-        gains[: len(edges)] = [np.bincount(cell, each, len(FREQUENCIES)) for each in power.T]
-    return gains
+    turn = np.pi * FREQUENCIES
+    slope = ((np.sin(turn) - turn * np.cos(turn)) / turn**2) ** 2 * np.diff(EDGES)
+    log_error = np.log(np.vstack([variance[1] + bias[1], prior.noise @ (noise @ slope)]))
+    log_error -= log_error.mean(axis=1, keepdims=True)
+    tilt = np.exp(-np.c_[[tuning.tilt] * len(SHARES) + [tuning.contrast_tilt]] * log_error)
+    spectra = np.hstack([prior.noise, prior.trend])
+    return _Tables(prior, 1 / power, np.log(power), risk.T.copy(), log_error, tilt, spectra)
 
 
 @remembered
-def _rate_gains(degree: int, kernel: str) -> tuple[Floats, Floats]:
-    """(window, frequency): the squared rate that the filter makes of a unit wave, and the squared
-    error in that rate, averaged over the record."""
-    order, gains = min(degree, 1), np.empty((2, len(SHARES), len(FREQUENCIES)))
+def _band_gains() -> Floats:
+    """(band, frequency): how much of each cell's spectrum a wave of the band has for its power.
+
+    In cycles over the record, this hardly depends on the number of bins.
+    """
+    fine = 16
+    power = np.abs(np.fft.rfft(waves(MOST_BINS)[:, LINE:], 2 * fine * MOST_BINS, axis=0)[1::2]) ** 2
+    power = in_bands(power / power.sum(axis=0))
+    cell = np.searchsorted(EDGES, (np.arange(len(power)) + 0.5) / fine) - 1
+    return np.array([np.bincount(cell, band, len(FREQUENCIES)) / band.sum() for band in power.T])
+
+
+@remembered
+def _filter_gains(degree: int, kernel: str, end_share: float | None) -> tuple[Floats, Floats]:
+    """(value or rate, window, frequency): the square of what the filter makes of a unit wave, and
+    of its error in that wave, averaged over the record."""
+    order, x = min(degree, 1), np.arange(float(_STEPS))
+    settings = Settings(degree, order, kernel, min_periods=degree + 1, end_share=end_share)
+    at = np.floor((np.arange(_TARGETS) + 0.5) / _TARGETS * _STEPS / 2)
     cycles = EDGES[:-1, None] + np.diff(EDGES)[:, None] * (np.arange(3) + 0.5) / 3
-    turn = 2j * np.pi * cycles.ravel() / (_STEPS + 1)
-    waves = np.exp(np.outer(np.arange(_STEPS), turn))
-    for index, share in enumerate(SHARES):
-        window = max(int(share * (_STEPS + 1) - 1), degree + 1) | 1
-        own, half = coefficients(window, degree, kernel, order), window // 2
-        amplitudes = product(own.projection.T, waves[:window].view(float))
-        found = product(own.basis[: half + 1], amplitudes).view(complex)
-        places = np.r_[[2.0] * half, _STEPS - 2 * half] / _STEPS
-        for gain, each in zip(gains, (found, found - waves[: half + 1] * turn**order), strict=True):
-            gain[index] = (
-                np.einsum("p,pf->f", places, np.abs(each) ** 2).reshape(-1, 3).mean(axis=1)
-            )
-    return gains[0], gains[1]
+    turn = 2j * np.pi * cycles.ravel() / _STEPS
+    given, truth = np.exp(np.outer(x, turn)).view(float), np.exp(np.outer(at, turn))
+    truth = np.array([truth, truth * turn**order])
+    series = Series(given, Sampling(x, np.ones((_STEPS, 1))), *np.ones((3, given.shape[1])))
+    found = []
+    for share in SHARES:
+        window = max(int(share * (_STEPS + 1) - 1), degree + 2) | 1
+        found.append(savitzky_golay(series, window, settings, at).apply(given))
+    found = np.ascontiguousarray(found).view(complex)
+    gains = np.abs([found, found - truth]).swapaxes(1, 2) ** 2
+    passed, missed = gains.reshape(*gains.shape[:4], -1, 3).mean(axis=(3, 5))
+    return passed, missed

@@ -1,0 +1,53 @@
+"""What the series of a pool show together about the shape of their noise."""
+
+import numpy as np
+
+from xsg._method.filter.sampling import Floats
+from xsg._method.spectrum.hypotheses import NOISE_SHAPES, POOL_PRIOR, shape_probabilities
+from xsg._method.spectrum.posterior import unit_length
+
+# These waves show how far the series move together. The slowest hold a trend that all may share.
+_FIRST_WAVE, _WAVES = 3, 16
+EVIDENCE_ROWS = NOISE_SHAPES + _WAVES
+_ITERATIONS = 40
+# An even sample of so many series tells as much as all of them.
+_ENOUGH = 20_000
+
+
+def evidence(shapes: Floats, amplitudes: Floats) -> Floats:
+    """(row, series), from each series' probabilities of the shapes and amplitudes of the waves."""
+    rows = np.zeros((EVIDENCE_ROWS, len(shapes)))
+    some = unit_length(amplitudes[:, _FIRST_WAVE:][:, :_WAVES])[0]
+    rows[: NOISE_SHAPES + some.shape[1]] = np.hstack([shapes, some]).T
+    return rows
+
+
+def shared_odds(evidence: Floats) -> Floats:
+    """What to add to the odds of each shape, from the `evidence` of all series of a pool.
+
+    The shapes' probabilities are estimated by expectation-maximisation, starting from the prior.
+    Series that move together, as the neighbours on a map do, count as fewer.
+    """
+    evidence = evidence[:, np.isfinite(evidence).all(axis=0)].astype(float)
+    if evidence.shape[1] < 2:
+        return np.zeros(NOISE_SHAPES)
+    evidence = evidence[:, :: -(-evidence.shape[1] // _ENOUGH)]
+    (found, amplitudes), prior = np.split(evidence, [NOISE_SHAPES]), shape_probabilities()
+    # A series' own evidence counts again when it is fitted, so only the others' counts here.
+    others = independent_series(amplitudes) - 1
+    factors = np.ones(NOISE_SHAPES)
+    for _ in range(_ITERATIONS):
+        mean = factors * (found / (factors @ found)).mean(axis=1)
+        factors = (others * mean / prior + POOL_PRIOR) / (others + POOL_PRIOR)
+    return np.log(factors)
+
+
+def independent_series(amplitudes: Floats) -> float:
+    """How many independent series those of (wave, series) are worth.
+
+    Over n independent series, the squared correlation of two waves' amplitudes is 1/n on average.
+    """
+    products = amplitudes @ amplitudes.T
+    pairs = np.triu_indices(len(products), 1)
+    shared, whole = (products[pairs] ** 2).sum(), np.outer(*[products.diagonal()] * 2)[pairs].sum()
+    return float(np.clip(whole / shared, 1, amplitudes.shape[1])) if shared > 0 else 1.0
