@@ -1,12 +1,12 @@
 """Real noise with a known truth: unforced runs of climate models, plus a warming of our making.
 
 Each run is divided by the standard deviation of its annual means, and up to three pieces are cut
-from its start. Most odds in `xsg._method.spectrum.hypotheses` were chosen on the models with even
-numbers, the last few with all of `TARGETS` in view, and none on `HELD_OUT`.
+from its start. `tuning` sees only the annual runs of the models with even numbers, with the `FIVE`
+signals. It sees nothing of `HELD_OUT`.
 """
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -18,31 +18,40 @@ import xsg
 from support import real_file
 
 FOUR = ("world", "north_atlantic", "mediterranean", "central_north_america")
+
+
+def _warming(t):
+    return 2.2 * np.log(1 + np.exp((t - 122) / 12)) + 1.5 / (1 + np.exp(-(t - 75) / 14))
+
+
 # Of the years t since the start of 170. All take complex t, which gives their exact slope.
 SIGNALS = {
-    "warming": lambda t: (
-        2.2 * np.log(1 + np.exp((t - 122) / 12)) + 1.5 / (1 + np.exp(-(t - 75) / 14))
-    ),
+    "warming": _warming,
+    "accelerating": lambda t: 9 * np.exp((t - 170) / 45),
+    "peaking": lambda t: 8 * np.exp(-(((t - 160) / 45) ** 2)),
+    "pausing": lambda t: _warming(t) - 1.5 / (1 + np.exp(-(t - 158) / 5)),
     "none": lambda t: 0 * t,
-    "accelerating": lambda t: 10 * np.exp((t - 170) / 40),
     # Held out from the tuning.
     "overshoot": lambda t: 9 * np.exp(-(((t - 135) / 45) ** 2)),
     "pause": lambda t: 0.07 * t - 2.5 * np.tanh((t - 115) / 18),
+    "decline": lambda t: -4 * np.log(1 + np.exp((t - 145) / 8)) + np.sin(t / 25),
+    "weak": lambda t: 2 * (t / 170) ** 3,
 }
+FIVE, OTHER_SIGNALS = list(SIGNALS)[:5], list(SIGNALS)[5:]
 
 
 class Outcome(NamedTuple):
-    """Pairs are of the value and of the rate per decade."""
+    """Each is a pair, of the value and of the rate per decade."""
 
     coverage: np.ndarray
     score: np.ndarray
-    last_error: float
-    last_coverage: float
+    last_coverage: np.ndarray
+    last_score: np.ndarray
+    last_error: np.ndarray
 
     def __str__(self):
-        (a, b), (c, d) = self.coverage, self.score
-        last = f"{self.last_error:5.2f}  {self.last_coverage:3.0f}"
-        return f"{a:5.1f} / {b:5.1f}  {c:5.2f} / {d:5.2f}  {last}"
+        pairs = zip(self, (1, 2, 1, 2, 2), strict=True)
+        return "   ".join(f"{a:5.{digits}f} /{b:5.{digits}f}" for (a, b), digits in pairs)
 
 
 def interval_score(error, half_width):
@@ -51,18 +60,21 @@ def interval_score(error, half_width):
 
 
 def judge(errors, half_widths):
-    """Both are (2, time, series). The last rate is each series' last that has an estimate."""
-    held = np.where(np.isnan(errors), np.nan, np.abs(errors) <= half_widths)
-    last = (
-        len(errors[1]) - 1 - np.isfinite(errors[1])[::-1].argmax(axis=0),
-        range(errors.shape[2]),
-    )
+    """Both are (2, time, series). The last sample is each series' last that has an estimate."""
+    held = 100 * np.where(np.isnan(errors), np.nan, np.abs(errors) <= half_widths)
+    scores = interval_score(errors, half_widths)
+    last = ..., -1 - np.isfinite(errors[1])[::-1].argmax(axis=0), range(errors.shape[2])
     return Outcome(
-        100 * np.nanmean(held, axis=(1, 2)),
-        np.nanmean(interval_score(errors, half_widths), axis=(1, 2)),
-        np.sqrt(np.mean(errors[1][last] ** 2)),
-        100 * held[1][last].mean(),
+        *(np.nanmean(each, axis=(1, 2)) for each in (held, scores)),
+        *(each[last].mean(axis=1) for each in (held, scores)),
+        np.sqrt(np.mean(errors[last] ** 2, axis=1)),
     )
+
+
+def pooled(pieces, fit=xsg.trend, signals=FIVE, models=None):
+    """The outcome of those signals together, each added to every piece."""
+    parts = [replace(pieces, signal=signal).errors(fit, models) for signal in signals]
+    return judge(*np.concatenate(parts, axis=-1))
 
 
 def errors_of(result, truth):
@@ -92,6 +104,8 @@ class Pieces:
     signal: str = "warming"
     missing: float = 0.0
     cycle: bool = False
+    most: int = 3
+    """Pieces from one run."""
 
     @property
     def per_year(self):
@@ -120,7 +134,7 @@ class Pieces:
                 # Where the run has a seasonal cycle, that is left for xsg to take out.
                 centre = years.mean() if "cycle" in self.file else 0
                 scaled = (years.ravel() - centre) / years.mean(axis=1).std()
-                count = min(3, len(scaled) // length)
+                count = min(self.most, len(scaled) // length)
                 noise += list(scaled[: count * length].reshape(count, length))
                 models += [model] * count
         t = (np.arange(length) + 0.5) / self.per_year
@@ -135,17 +149,14 @@ class Pieces:
             values, {"time": time, "model": ("piece", models)}, ("time", "piece")
         ), truth
 
-    def run(self, fit=xsg.trend):
-        """The outcome on all models, and on those with odd numbers."""
+    def errors(self, fit=xsg.trend, models=None):
+        """With the half-widths. `models` is 0 for those with even numbers, and 1 for the others."""
         data, truth = self.cut()
-        both = errors_of(xsg.interval(fit(data, per="decade")), truth)
-        return judge(*both), judge(*(each[..., data.model.values % 2 == 1] for each in both))
+        data = data if models is None else data[:, data.model % 2 == models]
+        return errors_of(xsg.interval(fit(data, per="decade")), truth)
 
-    def meets(self, outcome, limits):
-        """`limits` are those of the two scores and of the last rate's error."""
-        most = [98.5, 99.5] if self.names == FOUR else 100
-        covers = ((outcome.coverage >= 92) & (outcome.coverage <= most)).all()
-        return covers and (np.r_[outcome.score, outcome.last_error] <= limits).all()
+    def run(self, fit=xsg.trend):
+        return judge(*self.errors(fit))
 
     def flagged(self, fit=xsg.trend):
         """The percentage of pieces in which a simultaneous band finds a rate."""
@@ -153,21 +164,39 @@ class Pieces:
         return 100 * float((band.derivative_sign != 0).any("time").mean())
 
 
-_MONTHLY = "control_monthly_pmip.nc"
-# With the scores and the last rate's error of a dense prototype, which xsg must not exceed.
-TARGETS = {
-    Pieces(FOUR, 170): (2.92, 1.23, 0.59),
-    Pieces(FOUR, 70): (2.98, 2.31, 0.95),
-    Pieces(FOUR, 40): (3.38, 4.51, 1.57),
+MONTHLY = "control_monthly_pmip.nc"
+# For the five signals on the four regions, by the years: the most that the two scores may be, over
+# all samples and at the last, and the error of the last value. A dense prototype does a little better.
+GOALS = {
+    170: (2.45, 1.20, 3.5, 3.25, 0.70),
+    70: (2.70, 1.75, 4.1, 3.65, 0.75),
+    40: (2.70, 2.15, 3.55, 3.6, 0.67),
+}
+LEAST_COVERAGE, LEAST_LAST_COVERAGE, LEAST_WHEN_ACCELERATING = (92.5, 92), (91, 89), 85
+
+
+def over_goal(outcome, years):
+    """Each figure over its goal."""
+    return np.r_[outcome.score, outcome.last_score, outcome.last_error[0]] / GOALS[years]
+
+
+def is_covered(outcome):
+    return (
+        np.r_[outcome.coverage, outcome.last_coverage] >= LEAST_COVERAGE + LEAST_LAST_COVERAGE
+    ).all()
+
+
+# Other noise under the warming, with the most that the scores and the last rate's error may be.
+OTHER_NOISE = {
     Pieces(("nino34",), 170): (1.22, 0.59, 0.41),
-    Pieces(("nino34",), 70, _MONTHLY): (2.25, 1.80, 0.47),
-    Pieces(("south_asia_tas",), 70, _MONTHLY): (1.85, 1.67, 0.67),
+    Pieces(("nino34",), 70, MONTHLY): (2.25, 1.80, 0.47),
+    Pieces(("south_asia_tas",), 70, MONTHLY): (1.85, 1.67, 0.67),
 }
 HELD_OUT = [
-    *(Pieces(FOUR, 170, signal=each) for each in ("overshoot", "pause")),
-    Pieces(FOUR, 100, signal="overshoot"),
+    Pieces(FOUR, 100),
     Pieces(FOUR, 25),
+    Pieces(("nino34", "south_asia_tas"), 70, MONTHLY),
     Pieces(("tas",), 120, "ensemble_annual_mpi_ssp245.nc"),
-    Pieces(("tas",), 55, "ensemble_annual_canesm5.nc", signal="pause"),
+    Pieces(("tas",), 55, "ensemble_annual_canesm5.nc"),
     Pieces(("tos", "sos"), 50, "control_monthly_mpi_cycle.nc"),
 ]

@@ -94,7 +94,7 @@ def analyse(
             chosen, own_dof = group[part], dof[part] if len(dof) > 1 else dof
             posterior = Posterior(amplitudes[part], own_dof, settings, _odds(series, chosen))
             if window is None:
-                risk = _risk(posterior, series.sampling, chosen, windows, settings)
+                risk = risk_of(posterior, series.sampling, chosen, windows, settings)
                 out.criterion[:, chosen] = risk / np.fmin.reduce(risk, axis=0) - 1
                 out.window[chosen] = criteria.best(risk, windows, "rate")
             shares[part] = np.nan_to_num((out.window[chosen] + 1) / (span[chosen] + 1), nan=1)
@@ -179,7 +179,7 @@ def _odds(series: Series, group: Indices) -> Floats | None:
     return None if odds is None else odds.T[group % odds.shape[1]]
 
 
-def _risk(
+def risk_of(
     posterior: Posterior,
     sampling: Sampling,
     group: Indices,

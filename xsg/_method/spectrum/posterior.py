@@ -24,7 +24,7 @@ from xsg._method.spectrum.power import BAND_EDGES, LINE, MOST_BINS, in_bands, wa
 
 # Windows as shares of the record, each counted with one step more, as its kernel is.
 SHARES = 1.15 ** -np.arange(27.0)[::-1]
-# The filter's response is worked out at a few targets on a record of so many steps. It holds for any.
+# The filter's response is worked out at a few targets on so many steps, and holds for any.
 _STEPS, _TARGETS = 383, 24
 # The variance allowed to the amplitude of a column of which nothing is known, over the noise's.
 _UNKNOWN = 1e10
@@ -115,7 +115,7 @@ class Posterior:
         """The likelihood of the data under all hypotheses together, up to a constant."""
 
     def risk(self) -> Floats:
-        """(window, series): the expected error of value and rate at each of the `SHARES`, scaled."""
+        """(window, series): the expected error of value and rate at each of the `SHARES`."""
         return (self._weights @ self._tables.risk).T
 
     def of_shapes(self) -> Floats:

@@ -25,7 +25,7 @@ FEWEST_BINS, MOST_BINS = 32, 256
 BAND_EDGES = np.array([0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 22, 29, 38, 49, 64, 83, 108, 140, 190])
 # The terms of a straight line, which tell nothing of noise or bends.
 LINE = 2
-# So many terms are fitted exactly. They hold the trend, which gaps would else scatter over all bands.
+# So many terms are fitted exactly. They hold the trend, which gaps would else scatter.
 _FITTED = 20
 # As a share of the weight. A wave that the data sees less of than this adds no degree of freedom.
 _RIDGE = 1e-7
