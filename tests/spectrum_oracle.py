@@ -14,16 +14,16 @@ SCALES = 0.6 * 2.5 ** np.arange(7)
 
 
 def noises(n, t):
-    """The variances of white noise and of the AR(1) components, the odds, and whether it has a tail."""
+    """The variances of white noise and of the AR(1) components, the odds, and which tail."""
     fast = [(np.eye(8)[k], k * t.redder) for k in range(4)]
     for variances, odds in [*fast, (np.r_[0.25, 2.2, -1.1, np.zeros(5)], t.el_nino)]:
-        yield variances, odds + t.no_tail, False
+        yield variances, odds + t.no_tail, None
         for heavier in (-1, 0, 1):
             tail = variances.copy()
             for k in range(1, 6):
                 fading = max(1 - SCALES[k + 1] / (t.slowest * n), 0) ** 2
                 tail[k + 2] += t.tail_size * (t.tail_growth * t.tail_spread**heavier) ** k * fading
-            yield tail, odds + heavier * t.heavier_tail, True
+            yield tail, odds + heavier * t.heavier_tail, heavier
 
 
 def trends(n, f, t):
@@ -35,7 +35,7 @@ def trends(n, f, t):
         shorter, longer = (0.4 * np.log1p(np.exp(each / 0.4)) for each in (-x, x - 0.4))
         return t.shorter_reach * shorter + t.longer_reach * longer
 
-    for reach in 256 / np.sqrt(2) ** np.arange(13):
+    for reach in 4 * np.sqrt(2) ** np.arange(12):
         c, corner = n / reach, n / t.smooth_from
         yield (c / f) ** 4, c, odds(reach), False
         smooth = ((c**2 + corner**2) / (f**2 + corner**2)) ** 4
@@ -63,14 +63,17 @@ def trend(y, window, t, end_share):
 
     c = np.array(oracle.matrices(x, np.ones(n), window, degree=2, share=end_share))
     slope = np.polyfit(x, np.eye(n), 1)[0]
-    of_noise = [np.einsum("...i,kij,...j->...k", m, components, m, optimize=True) for m in (waves.T, c, slope)]
+    of_noise = [
+        np.einsum("...i,kij,...j->...k", m, components, m, optimize=True)
+        for m in (waves.T, c, slope)
+    ]
     in_waves = variance * np.abs(waves.T @ phases) ** 2
     missed = variance * np.abs(c @ phases - [phases, phases * turn]) ** 2
 
     rows = []
-    for sizes, noise_odds, has_tail in noises(n, t):
+    for sizes, noise_odds, heavier in noises(n, t):
         for shape, cycles, trend_odds, is_wave in trends(n, f, t):
-            if has_tail and is_wave:
+            if is_wave and heavier:
                 continue
             cosine = np.cos(2 * np.pi * cycles / n)
             spectrum = shape * (sizes @ ((1 - lag1**2) / (1 - 2 * lag1 * cosine + lag1**2)))
@@ -78,7 +81,15 @@ def trend(y, window, t, end_share):
             power = (np.bincount(band, power) / np.bincount(band))[band]
             squares = ((y @ waves) ** 2 / power).sum()
             log = noise_odds + trend_odds - np.log(power).sum() / 2 - (n - 2) / 2 * np.log(squares)
-            rows.append((log, squares / (n - 4), of_noise[1] @ sizes, missed @ spectrum, of_noise[2] @ sizes))
+            rows.append(
+                (
+                    log,
+                    squares / (n - 4),
+                    of_noise[1] @ sizes,
+                    missed @ spectrum,
+                    of_noise[2] @ sizes,
+                )
+            )
     logs, factors, noise, bias, of_slope = map(np.array, zip(*rows, strict=True))
     weights = np.exp(logs - logs.max())
     weights /= weights.sum()

@@ -28,7 +28,8 @@ OFF_TIME = Settings(2, rule="rate", noise="multiscale", min_periods=4, end_share
 ON_TIME = replace(OFF_TIME, steps_per_year=1.0)
 # A typical step of the search. Constants that are not named here are positive, and move by 20 %.
 ODDS_STEP = 0.6
-ODDS = ("redder", "el_nino", "no_tail", "heavier_tail", "smooth_trend", "wave", "wave_off_time")
+ODDS = ("redder", "el_nino", "no_tail", "heavier_tail", "smooth_trend", "wave")
+ODDS += ("no_tail_off_time", "wave_off_time")
 FIXED = ("contrast_extra_dof",)  # fewer would cost strong slopes their small p-values
 
 
@@ -118,7 +119,7 @@ def studies():
         rows += [("wiggle 0.5", 0.3), ("wiggle 1", 0.3), ("wiggle 2", 0.3), ("six cycles", 0)] * (
             length > 99
         )
-        made = {str(row): cases.Case("tuning", row[0], length, row[1]).simulate(40) for row in rows}
+        made = {str(row): cases.Case("tuning", row[0], length, row[1]).simulate(60) for row in rows}
         simulated.append(
             Study({name: (y.values, np.array(t)) for name, (y, *t, _) in made.items()}, OFF_TIME)
         )
@@ -146,13 +147,13 @@ def loss(tuning, climate, slopes, simulated):
         # A count with soft edges, so that the search has a gradient to follow.
         below = 100 * expit(4 * np.log(np.c_[list(LEVELS)] / (study.slope_p(tuning) + 1e-30)))
         alarms, power = (below[:, study.names == name].mean(axis=1) for name in ("none", "white"))
-        total += excess(alarms / MOST_FALSE_ALARMS - 0.85) + 0.04 * excess(46 - power[0])
+        total += excess(alarms / MOST_FALSE_ALARMS - 0.85) + 0.04 * excess(48 - power[0])
         total -= 0.002 * power.sum()
     for study in simulated:
         both = study.trend(tuning)
         for name in np.unique(study.names):
             outcome = study.outcome(both, name)
-            total += 0.02 * (excess([94, 92.5] - outcome.coverage) + np.log(outcome.score).sum())
+            total += 0.03 * (excess([93.5, 92] - outcome.coverage) + np.log(outcome.score).sum())
     return total
 
 

@@ -25,49 +25,50 @@ _FAST = np.vstack([np.eye(4), [0.25, 2.2, -1.1, 0]])
 _TAILS = 4
 NOISE_SHAPES = len(_FAST) * _TAILS
 # A trend's reach is the period at which its spectrum falls below the noise's.
-_REACHES = 256 * 2 ** (-np.arange(13) / 2)
+_REACHES = 4 * 2 ** (np.arange(12) / 2)
 # A trend may also be one wave, of so many cycles, that stands so far above the noise.
 _CYCLES, _STRENGTHS = 2 ** (np.arange(3, 13) / 3), (12, 300)
 
 
 class Tuning(NamedTuple):
-    redder: float = -0.95
+    redder: float = -0.539
     """The odds of a fast AR(1) part, against the next faster one."""
-    el_nino: float = -0.63
-    no_tail: float = 0.9
-    heavier_tail: float = -0.51
+    el_nino: float = -0.002
+    no_tail: float = 1.53
+    heavier_tail: float = -0.418
     """The odds of a tail, against the next lighter one."""
-    tail_size: float = 0.33
-    tail_growth: float = 0.98
+    tail_size: float = 0.304
+    tail_growth: float = 1.13
     """From the variance of one component of the middle tail to that of the next slower one."""
-    tail_spread: float = 2.08
+    tail_spread: float = 2.09
     """The other two tails grow so many times less, and more."""
     slowest: float = 1.8
     """A tail fades out at time scales of this share of the record. What is slower is trend."""
-    reach: float = 86.0
+    reach: float = 80.8
     """The likeliest."""
-    shorter_reach: float = -5.17
+    shorter_reach: float = -7.19
     """The odds of a reach, against one that is e times as long."""
-    longer_reach: float = -6.0
-    smooth_trend: float = 0.37
+    longer_reach: float = -7.05
+    smooth_trend: float = -0.327
     """The odds of a trend whose spectrum falls as the 8th power, against the 4th."""
-    smooth_from: float = 63.0
+    smooth_from: float = 60.4
     """The period below which it does so."""
-    wave: float = -5.0
-    shorter_reach_off_time: float = -3.0
-    """Only on an axis of time is it known that fast swings are weather."""
-    wave_off_time: float = -2.0
-    bias_in_risk: float = 4.4
+    wave: float = -5.08
+    shorter_reach_off_time: float = -3.29
+    """Only along time is it known that fast swings are weather, and that tails are usual."""
+    no_tail_off_time: float = 3.0
+    wave_off_time: float = -3.16
+    bias_in_risk: float = 4.9
     """The weight of the squared bias, when a window is chosen."""
-    risk_power: float = 0.2
+    risk_power: float = 0.227
     """A low power of the error keeps unlikely hypotheses with large errors from deciding."""
-    widening: float = 1.1
+    widening: float = 1.18
     """Of all variances."""
-    tilt: float = 0.73
+    tilt: float = 0.569
     """Student's t allows for the spread of a variance over the hypotheses. So as not to count
     that twice, their average weighs each by its variance to minus this power."""
-    extra_dof: float = 13.0
-    contrast_tilt: float = 0.53
+    extra_dof: float = 8.84
+    contrast_tilt: float = 0.452
     """For a single number such as a slope, whose small p-values must hold too."""
     contrast_extra_dof: float = 2.0
 
@@ -95,13 +96,16 @@ class Hypotheses(NamedTuple):
 
 def hypotheses(bins: int, is_time: bool, model: str, tuning: Tuning) -> Hypotheses:
     """For a record of so many bins. `model` names the model of the noise to keep to."""
+    if not is_time:
+        changed = ("shorter_reach", "no_tail", "wave")
+        tuning = tuning._replace(**{name: getattr(tuning, f"{name}_off_time") for name in changed})
     noises, noise_odds = _noises(bins, tuning)
-    trends, cycles, trend_odds, is_wave = _trends(bins, is_time, tuning)
+    trends, cycles, trend_odds, is_wave = _trends(bins, tuning)
     fast, tail = np.divmod(np.arange(NOISE_SHAPES), _TAILS)
     most = {"white": 0, "ar1": 3}.get(model)
     allowed = (fast >= 0) if most is None else (fast <= most) & (tail == 0)
-    # One wave cannot be told from a tail, so those two do not go together.
-    shape, trend = np.nonzero(allowed[:, None] & ~((tail > 0)[:, None] & is_wave))
+    # A wave hides the shape of a tail, so it goes only with none or the middle one.
+    shape, trend = np.nonzero(allowed[:, None] & ((tail % 2 == 0)[:, None] | ~is_wave))
     levels = noises @ component_spectra(cycles, bins)
     return Hypotheses(
         shape,
@@ -135,19 +139,15 @@ def _noises(bins: int, tuning: Tuning) -> tuple[Floats, Floats]:
     return (fast[:, None] + tails).reshape(NOISE_SHAPES, -1), odds.ravel()
 
 
-def _trends(bins: int, is_time: bool, tuning: Tuning) -> tuple[Floats, Floats, Floats, np.ndarray]:
+def _trends(bins: int, tuning: Tuning) -> tuple[Floats, Floats, Floats, np.ndarray]:
     """Spectra, the frequency at which each is in units of the noise, odds, and which are waves."""
-    shorter, wave = (
-        (tuning.shorter_reach, tuning.wave)
-        if is_time
-        else (tuning.shorter_reach_off_time, tuning.wave_off_time)
-    )
 
     def odds_of(cycles: Floats) -> Floats:
         """Level for a while above the likeliest reach, with rounded corners."""
         above = np.log(bins / cycles / tuning.reach) / 0.4
         return 0.4 * (
-            shorter * np.logaddexp(0, -above) + tuning.longer_reach * np.logaddexp(0, above - 1)
+            tuning.shorter_reach * np.logaddexp(0, -above)
+            + tuning.longer_reach * np.logaddexp(0, above - 1)
         )
 
     f, reaches, corner = FREQUENCIES, bins / _REACHES, bins / tuning.smooth_from
@@ -161,7 +161,7 @@ def _trends(bins: int, is_time: bool, tuning: Tuning) -> tuple[Floats, Floats, F
     return (
         spectra,
         cycles,
-        odds_of(cycles) + np.array([0, tuning.smooth_trend, wave])[kind],
+        odds_of(cycles) + np.array([0, tuning.smooth_trend, tuning.wave])[kind],
         kind == 2,
     )
 
