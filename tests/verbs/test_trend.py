@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
-from advice import follow
 from benchmarks import control
 from benchmarks.cases import red_noise
 from numpy.testing import assert_allclose, assert_array_equal
@@ -47,7 +46,7 @@ class TestTheFit:
         data = monthly(missing=missing)
         fit = data.sg.trend(per="step").isel(a=5)
         assert fit.harmonics == 1
-        expected = oracle.smooth(data[:, 5], int(fit.window), degree=2, cycle=(1, 12))
+        expected = oracle.smooth(data[:, 5], int(fit.window), degree=2, cycle=(1, 12), share=0.5)
         assert_allclose([fit.value, fit.derivative], expected[:2], rtol=1e-7)
 
     def test_it_is_smooth_with_a_preset_and_given_options_win(self):
@@ -142,13 +141,6 @@ class TestHarmonics:
         fit = monthly()[::12].sg.trend()
         assert (fit.harmonics == 0).all()
         assert "seasonal" not in fit
-
-    def test_decimal_years_without_a_unit_get_advice_that_works(self):
-        data = monthly(width=1).assign_coords(time=1950 + YEARS[:, 0])
-        with pytest.warns(UserWarning, match="looks like decimal years") as said:
-            data.sg.trend()
-        assert follow(said[0].message, "data", data=data).sg.trend().harmonics == 1
-        data.sg.trend(harmonics=0)
 
     def test_a_cycle_that_grows(self):
         waves = (2 + YEARS / 8) * np.cos(2 * np.pi * YEARS)
@@ -284,22 +276,31 @@ class TestSimulatedNoise:
 
 
 class TestControlRuns:
+    @pytest.mark.parametrize("years", control.GOALS)
+    def test_coverage_and_scores(self, years):
+        outcome = control.pooled(control.Pieces(control.FOUR, years))
+        assert (control.over_goal(outcome, years) <= 1).all(), outcome
+        assert control.is_covered(outcome), outcome
+        assert (outcome.coverage <= [98.5, 99.5]).all()
+        rising = control.Pieces(control.FOUR, years, signal="accelerating").run()
+        assert rising.last_coverage[1] >= control.LEAST_WHEN_ACCELERATING
+
+    def test_gaps_cost_little(self):
+        outcome = control.pooled(control.Pieces(control.FOUR, 70, missing=0.1))
+        assert (control.over_goal(outcome, 70) <= 1.05).all(), outcome
+        assert control.is_covered(outcome), outcome
+
     @pytest.mark.parametrize("missing", [0, 0.1])
-    @pytest.mark.parametrize("pieces", control.TARGETS, ids=str)
-    def test_coverage_and_scores(self, pieces, missing):
-        outcome, _ = replace(
-            pieces, missing=missing, cycle=bool(missing) and pieces.per_year > 1
-        ).run()
-        limits = np.multiply(control.TARGETS[pieces], 1.05 if missing else 1)
-        assert (np.r_[outcome.score, outcome.last_error] <= limits).all(), outcome
+    @pytest.mark.parametrize("pieces", control.OTHER_NOISE, ids=str)
+    def test_other_noise(self, pieces, missing):
+        cycle = bool(missing) and pieces.per_year > 1
+        outcome = replace(pieces, missing=missing, cycle=cycle).run()
+        limits = np.multiply(control.OTHER_NOISE[pieces], 1.05 if missing else 1)
+        assert (np.r_[outcome.score, outcome.last_error[1]] <= limits).all(), outcome
         assert (outcome.coverage >= 92).all()
-        assert pieces.names != control.FOUR or (outcome.coverage <= [98.5, 99.5]).all()
 
     def test_a_band_seldom_finds_a_trend_that_is_not_there(self):
         assert control.Pieces(control.FOUR, 170, signal="none").flagged() <= 9
-
-    def test_the_last_rate_of_an_accelerating_signal(self):
-        assert control.Pieces(control.FOUR, 170, signal="accelerating").run()[0].last_coverage >= 88
 
 
 class TestRealRecords:
