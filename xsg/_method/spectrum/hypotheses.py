@@ -31,44 +31,44 @@ _CYCLES, _STRENGTHS = 2 ** (np.arange(3, 13) / 3), (12, 300)
 
 
 class Tuning(NamedTuple):
-    redder: float = -0.539
+    redder: float = -0.852
     """The odds of a fast AR(1) part, against the next faster one."""
-    el_nino: float = -0.002
-    no_tail: float = 1.53
-    heavier_tail: float = -0.418
+    el_nino: float = -0.17
+    no_tail: float = 1.36
+    heavier_tail: float = -0.514
     """The odds of a tail, against the next lighter one."""
-    tail_size: float = 0.304
-    tail_growth: float = 1.13
+    tail_size: float = 0.401
+    tail_growth: float = 0.95
     """From the variance of one component of the middle tail to that of the next slower one."""
-    tail_spread: float = 2.09
+    tail_spread: float = 2.13
     """The other two tails grow so many times less, and more."""
-    slowest: float = 1.8
+    slowest: float = 2.33
     """A tail fades out at time scales of this share of the record. What is slower is trend."""
-    reach: float = 80.8
+    reach: float = 80.2
     """The likeliest."""
-    shorter_reach: float = -7.19
+    shorter_reach: float = -8.95
     """The odds of a reach, against one that is e times as long."""
-    longer_reach: float = -7.05
-    smooth_trend: float = -0.327
+    longer_reach: float = -9.36
+    smooth_trend: float = -0.43
     """The odds of a trend whose spectrum falls as the 8th power, against the 4th."""
-    smooth_from: float = 60.4
+    smooth_from: float = 64.0
     """The period below which it does so."""
-    wave: float = -5.08
-    shorter_reach_off_time: float = -3.29
+    wave: float = -4.93
+    shorter_reach_off_time: float = -4.35
     """Only along time is it known that fast swings are weather, and that tails are usual."""
-    no_tail_off_time: float = 3.0
+    no_tail_off_time: float = 2.5
     wave_off_time: float = -3.16
-    bias_in_risk: float = 4.9
+    bias_in_risk: float = 4.85
     """The weight of the squared bias, when a window is chosen."""
     risk_power: float = 0.227
     """A low power of the error keeps unlikely hypotheses with large errors from deciding."""
-    widening: float = 1.18
+    widening: float = 1.2
     """Of all variances."""
-    tilt: float = 0.569
+    tilt: float = 0.621
     """Student's t allows for the spread of a variance over the hypotheses. So as not to count
     that twice, their average weighs each by its variance to minus this power."""
-    extra_dof: float = 8.84
-    contrast_tilt: float = 0.452
+    extra_dof: float = 9.8
+    contrast_tilt: float = 0.545
     """For a single number such as a slope, whose small p-values must hold too."""
     contrast_extra_dof: float = 2.0
 
