@@ -107,10 +107,10 @@ def studies():
         groups = {name: even_models(Pieces(FOUR, years, signal=name)) for name in FIVE}
         climate[years] = Study(groups | {"nino": even_models(Pieces(("nino34",), years))}, ON_TIME)
     for years in (40, 70):
-        unforced, nothing = even_models(Pieces(FOUR, years, signal="none", most=10))
+        unforced, nothing = even_models(Pieces(FOUR, years, signal="none", most=5))
         groups = {
             "none": (unforced, nothing),
-            "white": (on_white_noise(years, 400, seed=1).values, nothing),
+            "white": (on_white_noise(years, 800, seed=1).values, nothing),
         }
         slopes.append(Study(groups, ON_TIME))
     simulated = []
@@ -147,7 +147,7 @@ def loss(tuning, climate, slopes, simulated):
         # A count with soft edges, so that the search has a gradient to follow.
         below = 100 * expit(4 * np.log(np.c_[list(LEVELS)] / (study.slope_p(tuning) + 1e-30)))
         alarms, power = (below[:, study.names == name].mean(axis=1) for name in ("none", "white"))
-        total += excess(alarms / MOST_FALSE_ALARMS - 0.85) + 0.04 * excess(48 - power[0])
+        total += excess(alarms / MOST_FALSE_ALARMS - 0.85) + 0.08 * excess(47 - power[0])
         total -= 0.002 * power.sum()
     for study in simulated:
         both = study.trend(tuning)
@@ -167,7 +167,7 @@ def moved(start, steps):
 
 def main(generations=100, start=hypotheses.TUNING):
     data, options = studies(), {"seed": 1, "verbose": -9}
-    search = cma.CMAEvolutionStrategy(np.zeros(len(Tuning._fields) - len(FIXED)), 0.6, options)
+    search = cma.CMAEvolutionStrategy(np.zeros(len(Tuning._fields) - len(FIXED)), 0.5, options)
     for generation in range(generations):
         trials = search.ask()
         # A slight pull to the start holds the constants that the data says little of.
