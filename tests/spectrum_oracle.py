@@ -98,7 +98,7 @@ def trend(y, window, t, end_share):
         tilted = weights * judged_by**-tilt
         spread = np.cov(np.log(judged_by), aweights=weights, ddof=0)
         mean = np.tensordot(tilted * factors, variances, 1) / tilted.sum()
-        return np.sqrt(t.widening * mean), min(extra_dof + 2 / (spread + 2 / (n - 2)), n - 2)
+        return np.sqrt(mean), min(extra_dof + 2 / (spread + 2 / (n - 2)), n - 2)
 
     stds, dof = averaged(noise + bias, (noise + bias)[:, 1].mean(axis=1), t.tilt, t.extra_dof)
     slope_std, slope_dof = averaged(of_slope, of_slope, t.contrast_tilt, t.contrast_extra_dof)

@@ -31,44 +31,42 @@ _CYCLES, _STRENGTHS = 2 ** (np.arange(3, 13) / 3), (20, 100)
 
 
 class Tuning(NamedTuple):
-    redder: float = -0.852
+    redder: float = -0.871
     """The odds of a fast AR(1) part, against the next faster one."""
-    el_nino: float = -0.17
-    no_tail: float = 1.36
-    heavier_tail: float = -0.514
+    el_nino: float = 0.607
+    no_tail: float = 0.846
+    heavier_tail: float = -0.351
     """The odds of a tail, against the next lighter one."""
-    tail_size: float = 0.401
-    tail_growth: float = 0.95
+    tail_size: float = 0.431
+    tail_growth: float = 0.977
     """From the variance of one component of the middle tail to that of the next slower one."""
-    tail_spread: float = 2.13
+    tail_spread: float = 2.28
     """The other two tails grow so many times less, and more."""
-    slowest: float = 2.33
+    slowest: float = 1.57
     """A tail fades out at time scales of this share of the record. What is slower is trend."""
-    reach: float = 80.2
+    reach: float = 70.7
     """The likeliest."""
-    shorter_reach: float = -8.95
+    shorter_reach: float = -12.2
     """The odds of a reach, against one that is e times as long."""
-    longer_reach: float = -9.36
-    smooth_trend: float = -0.43
+    longer_reach: float = -11.0
+    smooth_trend: float = -0.468
     """The odds of a trend whose spectrum falls as the 8th power, against the 4th."""
-    smooth_from: float = 64.0
+    smooth_from: float = 73.0
     """The period below which it does so."""
-    wave: float = -4.93
-    shorter_reach_off_time: float = -4.35
+    wave: float = -4.99
+    shorter_reach_off_time: float = -4.77
     """Only along time is it known that fast swings are weather, and that tails are usual."""
-    no_tail_off_time: float = 2.5
-    wave_off_time: float = -3.16
-    bias_in_risk: float = 4.85
+    no_tail_off_time: float = 2.89
+    wave_off_time: float = -3.28
+    bias_in_risk: float = 4.28
     """The weight of the squared bias, when a window is chosen."""
-    risk_power: float = 0.227
+    risk_power: float = 0.266
     """A low power of the error keeps unlikely hypotheses with large errors from deciding."""
-    widening: float = 1.2
-    """Of all variances."""
-    tilt: float = 0.621
+    tilt: float = 0.687
     """Student's t allows for the spread of a variance over the hypotheses. So as not to count
     that twice, their average weighs each by its variance to minus this power."""
-    extra_dof: float = 9.8
-    contrast_tilt: float = 0.545
+    extra_dof: float = 12.6
+    contrast_tilt: float = 0.655
     """For a single number such as a slope, whose small p-values must hold too."""
     contrast_extra_dof: float = 2.0
 

@@ -136,7 +136,7 @@ class Posterior:
         errors, tilted = tables.log_error[row], self._weights * tables.tilt[row]
         weighted = self._weights * errors
         spread = np.maximum(np.vecdot(weighted, errors) - weighted.sum(axis=1) ** 2, 0)
-        factor = tuning.widening * self._unit / np.maximum(dof - 2, dof / 2) / tilted.sum(axis=1)
+        factor = self._unit / np.maximum(dof - 2, dof / 2) / tilted.sum(axis=1)
         tilted *= self._sizes
         noise, trend = np.hsplit(tilted @ tables.spectra * factor[:, None], [-len(FREQUENCIES)])
         # The logarithm of a variance on so many degrees of freedom has the variance 2 / dof.
