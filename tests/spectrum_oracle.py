@@ -41,7 +41,7 @@ def trends(n, f, t):
         smooth = ((c**2 + corner**2) / (f**2 + corner**2)) ** 4
         yield smooth, c, odds(reach) + t.smooth_trend, False
     for c in 2 ** (np.arange(3, 13) / 3):
-        for strength in (20, 100) if c <= n / 5 else ():
+        for strength in (25, 160) if c <= n / 5 else ():
             peak = strength * np.exp(-(((f - c) / (0.1 * c + 0.15)) ** 2) / 2)
             yield peak, c, odds(n / c) + t.wave, True
 

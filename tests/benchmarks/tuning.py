@@ -100,11 +100,24 @@ def even_models(pieces):
     return data.values[:, data.model.values % 2 == 0], truth / [[1], [10]]
 
 
+def sharp_signals(years, count=12):
+    """Steps and bumps of all sizes and speeds, so that the odds do not come to expect the five."""
+    random, t = np.random.default_rng(years), np.arange(years) + 1e-20j
+    noise, _ = even_models(Pieces(FOUR, years, signal="none"))
+    for index in range(count):
+        size, speed = np.exp(random.uniform(np.log([3, 6]), np.log([30, 25])))
+        u = (t - random.uniform(0.2, 0.9) * years) / speed
+        signal = size * (np.exp(-(u**2) / 2) if index % 2 else np.tanh(u) / 2)
+        truth = np.array([signal.real, signal.imag * 1e20])
+        yield f"sharp {index}", (noise[:, index % 6 :: 6] + signal.real[:, None], truth)
+
+
 def studies():
     """For each length: trends on control runs, and slopes. Then the simulated signals."""
     climate, slopes = {}, []
     for years in GOALS:
         groups = {name: even_models(Pieces(FOUR, years, signal=name)) for name in FIVE}
+        groups |= sharp_signals(years)
         climate[years] = Study(groups | {"nino": even_models(Pieces(("nino34",), years))}, ON_TIME)
     for years in (40, 70):
         unforced, nothing = even_models(Pieces(FOUR, years, signal="none", most=5))
@@ -143,6 +156,8 @@ def loss(tuning, climate, slopes, simulated):
         last_rate = study.outcome(both, "accelerating").last_coverage[1]
         total += 0.03 * excess(control.LEAST_WHEN_ACCELERATING + 5 - last_rate)
         total += 0.3 * np.log(study.outcome(both, "nino").score).sum()
+        sharp = study.outcome(both, *(name for name in set(study.names) if "sharp" in name))
+        total += 0.7 * np.log(sharp.score).sum() + 0.05 * excess([92, 88] - sharp.coverage)
     for study in slopes:
         # A count with soft edges, so that the search has a gradient to follow.
         below = 100 * expit(4 * np.log(np.c_[list(LEVELS)] / (study.slope_p(tuning) + 1e-30)))

@@ -51,8 +51,9 @@ def noise_components(of_bins: Floats, binned: Binned) -> tuple[Floats, Floats]:
             power - binned.samples * (variance[_WITHIN:] * slow).sum(axis=0),
         ]
     )
-    # Least squares of the relative misfit.
-    relative = np.minimum(power / np.maximum(swings.power, 1e-300), 1e6)
+    # Least squares of the relative misfit. A few pairs may well be too alike to be the measure.
+    measure = np.maximum(swings.power, power / binned.samples * 10 / (10 + swings.dof**2))
+    relative = np.minimum(power / measure, 1e6)
     weights = np.vstack([relative * np.sqrt(np.minimum(swings.dof / 30, 1)), _OF_BINS + 0 * power])
     design = (np.insert(gains[:, fast], 0, 1, axis=1) * weights[:, None]).transpose(2, 0, 1)
     found = _least_squares(design, (left * weights).T)

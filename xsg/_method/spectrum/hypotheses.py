@@ -27,7 +27,7 @@ NOISE_SHAPES = len(_FAST) * _TAILS
 # A trend's reach is the period at which its spectrum falls below the noise's.
 _REACHES = 4 * 2 ** (np.arange(12) / 2)
 # A trend may also be one wave, of so many cycles, that stands so far above the noise.
-_CYCLES, _STRENGTHS = 2 ** (np.arange(3, 13) / 3), (20, 100)
+_CYCLES, _STRENGTHS = 2 ** (np.arange(3, 13) / 3), (25, 160)
 
 
 class Tuning(NamedTuple):
