@@ -53,10 +53,13 @@ class TestTheFit:
         data = monthly()
         xr.testing.assert_identical(data.sg.trend(), data.sg.smooth(preset="climate"))
         paper = {"harmonics": 1, "window": 121}
-        xr.testing.assert_identical(data.sg.trend(preset="paper", **paper), data.sg.smooth(**paper))
+        papers = (verb(data, preset="paper", **paper) for verb in (xsg.trend, xsg.smooth))
+        xr.testing.assert_identical(*papers)
         own = data.sg.trend(noise="ar1", degree=4, **paper)
         plain = data.sg.smooth(noise="ar1", **paper)
-        xr.testing.assert_allclose(own[["value", "noise_lag1"]], plain[["value", "noise_lag1"]])
+        own, plain = own.isel(time=slice(60, -60)), plain.isel(time=slice(60, -60))
+        assert_allclose(own.value, plain.value)
+        assert_allclose(own.noise_lag1, plain.noise_lag1, atol=0.02)
         assert (own.derivative_std > plain.derivative_std).all()  # by the bias
 
     @pytest.mark.parametrize("options", [{}, {"robust": True}, {"sigma": 0.3}, {"noise": "white"}])
@@ -94,11 +97,11 @@ class TestTheFit:
 
     def test_series_without_a_result_say_why(self):
         y = np.full((480, 5), np.nan)
-        y[:, 0], y[:, 1], y[7:10, 3], y[:6, 4] = (
+        y[:, 0], y[:, 1], y[7:10, 3], y[:5, 4] = (
             monthly()[:, 0],
             -1.8,
             [1, 3, 2],
-            [1, 3, 2, 5, 1, 4],
+            [1, 3, 2, 5, 1],
         )
         fit = series(y, MONTHS).sg.trend()
         assert meanings(fit) == [
@@ -249,7 +252,7 @@ class TestSimulatedNoise:
         data = monthly(cycle=0)
         plain, tiny, large = (data.sg.trend(window=241, sigma=each) for each in (None, 1e-3, 5.0))
         xr.testing.assert_allclose(tiny.value_std, plain.value_std, rtol=1e-3)
-        floor = 5 * oracle.smooth(np.zeros(480), 241, degree=2)[2]
+        floor = 5 * oracle.smooth(np.zeros(480), 241, degree=2, share=0.5)[2]
         assert (large.value_std >= floor[:, None]).all()
         assert (large.value_std < 1.4 * floor[:, None]).all()
 

@@ -28,7 +28,7 @@ _TOGETHER = 96
 _LEAST_DOF = 0.5
 # A standard deviation that is uncertain by a factor of two or more, either way, is flagged.
 _MOST_DOUBT = 2 * np.log(2)
-# So is noise of which this share is too slow for the record to show, and thus guessed at.
+# So is noise of which this share is slower than the record, and thus guessed at rather than seen.
 _MOST_UNSEEN = 0.45
 
 
@@ -104,7 +104,7 @@ def analyse(
         out.white[group], out.noise[:, group] = noise_components(spectra.noise.T, binned)
         out.trend[:, group] = trend_components(spectra.trend, binned, shares, settings.degree)
         out.bin_size[group], out.dof[group], out.doubt[group] = binned.size, *spectra[2:]
-        unseen = spectra.noise[:, 1:] @ (2 * np.pi * SCALES > binned.count)
+        unseen = spectra.noise[:, 1:] @ np.arctan(2 * np.pi * SCALES / binned.count) * 2 / np.pi
         out.unseen[group] = unseen / (spectra.noise.sum(axis=1) + 1e-300)
         out.white[group[spectra.dof < _LEAST_DOF]] = np.nan
     for part in (out.white, out.noise, out.trend):

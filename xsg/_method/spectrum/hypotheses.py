@@ -31,42 +31,42 @@ _CYCLES, _STRENGTHS = 2 ** (np.arange(3, 13) / 3), (25, 160)
 
 
 class Tuning(NamedTuple):
-    redder: float = -0.871
+    redder: float = -0.656
     """The odds of a fast AR(1) part, against the next faster one."""
-    el_nino: float = 0.607
-    no_tail: float = 0.846
-    heavier_tail: float = -0.351
+    el_nino: float = 0.813
+    no_tail: float = 1.21
+    heavier_tail: float = -0.465
     """The odds of a tail, against the next lighter one."""
-    tail_size: float = 0.431
-    tail_growth: float = 0.977
+    tail_size: float = 0.437
+    tail_growth: float = 0.952
     """From the variance of one component of the middle tail to that of the next slower one."""
-    tail_spread: float = 2.28
+    tail_spread: float = 2.14
     """The other two tails grow so many times less, and more."""
-    slowest: float = 1.57
+    slowest: float = 1.44
     """A tail fades out at time scales of this share of the record. What is slower is trend."""
-    reach: float = 70.7
+    reach: float = 80.3
     """The likeliest."""
-    shorter_reach: float = -12.2
+    shorter_reach: float = -5.86
     """The odds of a reach, against one that is e times as long."""
-    longer_reach: float = -11.0
-    smooth_trend: float = -0.468
+    longer_reach: float = -7.83
+    smooth_trend: float = -0.213
     """The odds of a trend whose spectrum falls as the 8th power, against the 4th."""
-    smooth_from: float = 73.0
+    smooth_from: float = 80.6
     """The period below which it does so."""
-    wave: float = -4.99
-    shorter_reach_off_time: float = -4.77
+    wave: float = -5.43
+    shorter_reach_off_time: float = -4.24
     """Only along time is it known that fast swings are weather, and that tails are usual."""
-    no_tail_off_time: float = 2.89
-    wave_off_time: float = -3.28
-    bias_in_risk: float = 4.28
+    no_tail_off_time: float = 3.28
+    wave_off_time: float = -2.61
+    bias_in_risk: float = 3.99
     """The weight of the squared bias, when a window is chosen."""
-    risk_power: float = 0.266
+    risk_power: float = 0.27
     """A low power of the error keeps unlikely hypotheses with large errors from deciding."""
-    tilt: float = 0.687
+    tilt: float = 0.457
     """Student's t allows for the spread of a variance over the hypotheses. So as not to count
     that twice, their average weighs each by its variance to minus this power."""
-    extra_dof: float = 12.6
-    contrast_tilt: float = 0.655
+    extra_dof: float = 5.21
+    contrast_tilt: float = 0.274
     """For a single number such as a slope, whose small p-values must hold too."""
     contrast_extra_dof: float = 2.0
 
