@@ -11,11 +11,14 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 import xsg
 
 from support import real_file
+
+from .cases import red_noise
 
 FOUR = ("world", "north_atlantic", "mediterranean", "central_north_america")
 
@@ -83,6 +86,25 @@ def errors_of(result, truth):
     return found - truth[..., None], np.stack(
         [result[f"{name}_upper"].values for name in names]
     ) - found
+
+
+def from_years(months, **options):
+    """`trend` of the annual means, read at the months."""
+    years = months.resample(time="YS").mean()
+    fit = xsg.trend(years, **options)
+    t = (np.arange(len(months)) + 0.5) / 12 - 0.5
+    fit = fit.drop_vars("time").assign_coords(time=np.arange(len(years)))
+    return fit.interp(time=t, kwargs={"fill_value": "extrapolate"}).assign(window=fit.window)
+
+
+def from_days(months, **options):
+    """`trend` of days with weather of their own about each month's value, read mid-month."""
+    time = xr.date_range("1850", str(1850 + len(months) // 12), inclusive="left")
+    month = 12 * (time.year - 1850) + time.month - 1
+    weather = 8 * red_noise(np.random.default_rng(0), len(time), months.shape[1], 0.7)
+    weather -= pd.DataFrame(weather).groupby(month).transform("mean").values
+    days = xr.DataArray(months.values[month] + weather, {"time": time}, months.dims)
+    return xsg.trend(days, **options).isel(time=time.day == 15)
 
 
 @cache
@@ -166,7 +188,7 @@ class Pieces:
 
 MONTHLY = "control_monthly_pmip.nc"
 # For the five signals on the four regions, by the years: the most that the two scores may be, over
-# all samples and at the last, and the error of the last value. A dense prototype does a little better.
+# all samples and at the last, and the error of the last value.
 GOALS = {
     170: (2.45, 1.20, 3.5, 3.25, 0.70),
     70: (2.70, 1.75, 4.1, 3.65, 0.75),

@@ -14,12 +14,12 @@ import numpy as np
 
 import xsg
 
-from . import cases, contrasts, control, measuring
-from .control import FOUR, TARGETS, Pieces
-from .measuring import verdict
+from . import cases, contrasts, control, measuring, records, significance
+from .control import FOUR, GOALS, Pieces
+from .measuring import report, verdict
 
 AR1 = partial(xsg.smooth, noise="ar1")
-HEAD = f"{'':<58}coverage       score          last rate: error, coverage"
+HEAD = f"{'':<58}coverage       score          at the last sample: coverage, score, error"
 
 
 def _show(what, outcome, met=None):
@@ -27,24 +27,38 @@ def _show(what, outcome, met=None):
 
 
 def control_runs():
+    """The five signals on the four regions, and the warming on other noise."""
     print(HEAD)
-    for pieces, limits in TARGETS.items():
-        outcome, odd = pieces.run()
-        _show(str(pieces), outcome, pieces.meets(outcome, limits))
-        _show("  the odd-numbered models", odd)
-        changes = [{"missing": 0.1}] + [{"missing": 0.1, "cycle": True}] * (pieces.per_year > 1)
-        for harder in (replace(pieces, **each) for each in changes):
-            outcome = harder.run()[0]
-            _show(f"  {harder}", outcome, harder.meets(outcome, np.multiply(limits, 1.05)))
-        _show("  smooth(noise='ar1')", pieces.run(AR1)[0])
+    for years in GOALS:
+        pieces = Pieces(FOUR, years)
+        for given, slack in (pieces, 1), (replace(pieces, missing=0.1), 1.05):
+            outcome = control.pooled(given)
+            met = (control.over_goal(outcome, years) <= slack).all() and control.is_covered(outcome)
+            _show(str(given), outcome, met)
+        rising = replace(pieces, signal="accelerating").run()
+        _show("  accelerating", rising, rising.last_coverage[1] >= control.LEAST_WHEN_ACCELERATING)
+        _show("  peaking", replace(pieces, signal="peaking").run())
+        _show("  smooth(noise='ar1')", control.pooled(pieces, AR1))
+    for pieces, limits in control.OTHER_NOISE.items():
+        harder = replace(pieces, missing=0.1, cycle=pieces.per_year > 1)
+        for given, slack in (pieces, 1), (harder, 1.05):
+            outcome = given.run()
+            ratios = np.r_[outcome.score, outcome.last_error[1]] / limits
+            _show(str(given), outcome, (ratios <= slack).all() and (outcome.coverage >= 92).all())
     unforced = Pieces(FOUR, 170, signal="none")
-    measuring.report(
-        "unforced pieces in which a band finds a rate", unforced.flagged(), "%", most=9
-    )
-    measuring.report("  smooth(noise='ar1')", unforced.flagged(AR1), "%")
-    rising = Pieces(FOUR, 170, signal="accelerating")
-    outcome = rising.run()[0]
-    _show(str(rising), outcome, outcome.last_coverage >= 88)
+    report("unforced pieces in which a band finds a rate", unforced.flagged(), "%", most=9)
+    report("  smooth(noise='ar1')", unforced.flagged(AR1), "%")
+
+
+def sampling():
+    """The same monthly runs as months, with gaps, as days and as annual means."""
+    print(HEAD)
+    months = Pieces(("tos", "sos"), 70, "control_monthly_mpi_cycle.nc")
+    for pieces in (Pieces(("nino34", "south_asia_tas"), 70, control.MONTHLY), months):
+        _show(str(pieces), control.pooled(pieces))
+        _show("  a tenth missing", control.pooled(replace(pieces, missing=0.1)))
+        _show("  as days", control.pooled(pieces, control.from_days))
+        _show("  as annual means", control.pooled(pieces, control.from_years))
 
 
 def peers():
@@ -54,8 +68,9 @@ def peers():
         print("Skipped: there is no Rscript with mgcv.")
         return
     print(HEAD)
-    for pieces in (each for each in TARGETS if each.per_year == 1):
+    for pieces in (Pieces(FOUR, years) for years in GOALS):
         data, truth = pieces.cut()
+        _show(f"{pieces}: trend", pieces.run())
         with tempfile.TemporaryDirectory() as folder:
             given, found = Path(folder, "in"), Path(folder, "out")
             np.savetxt(given, data)
@@ -72,10 +87,39 @@ def peers():
 def held_out():
     """Noise and signals that no constant was chosen on."""
     print(HEAD)
+    for years in GOALS:
+        pieces = Pieces(FOUR, years)
+        _show(f"{pieces}: odd models", control.pooled(pieces, models=1))
+        for fit, name in (xsg.trend, "  and other signals"), (AR1, "  smooth(noise='ar1')"):
+            _show(name, control.pooled(pieces, fit, control.OTHER_SIGNALS, models=1))
     for pieces in control.HELD_OUT:
-        _show(str(pieces), pieces.run()[0])
-        cycle = {"harmonics": 3} if "cycle" in pieces.file else {}
-        _show("  smooth(noise='ar1')", pieces.run(partial(AR1, **cycle))[0])
+        _show(str(pieces), control.pooled(pieces, signals=control.SIGNALS, models=None))
+
+
+def slopes():
+    print(f"{'per cent with p under 0.05, 0.01 and 0.001':<58}false alarms          power")
+    for years, (name, method) in product((40, 70), significance.METHODS.items()):
+        unforced = significance.unforced(years)
+        alarms = significance.percent_below(method(unforced))
+        power = significance.percent_below(method(significance.on_white_noise(years, 2000)))
+        met = (alarms <= significance.MOST_FALSE_ALARMS).all() if "slope" in name else None
+        _show(f"{years} years: {name}", f"{alarms.round(1)!s:<22}{power.round(1)}", met)
+    print(f"{'maps of 200 cells and 70 years':<58}false discovery rate and power; with no slope")
+    noises = {
+        "control runs": significance.unforced(70).values,
+        "white noise": significance.on_white_noise(70, 2000, size=0).values,
+    }
+    for (kind, noise), blur in product(noises.items(), (0.01, 5)):
+        for name, method in significance.METHODS.items():
+            half, none = (significance.discoveries(method, noise, blur, each) for each in (0.5, 0))
+            what = f"{kind}, {'correlated' if blur > 1 else 'independent'} cells: {name}"
+            _show(what, f"{half[0]:5.1f} {half[1]:5.1f}; {none[0]:5.1f}")
+
+
+def present():
+    """Real records, at their last sample."""
+    for what, (figure, goal) in records.figures().items():
+        report(what, figure, "", most=goal)
 
 
 def questions():
@@ -117,4 +161,5 @@ def smooth():
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".* For a climate record call ")
-    sys.exit(measuring.main(__doc__, control_runs, peers, held_out, questions, signals, smooth))
+    parts = control_runs, held_out, sampling, present, slopes, questions, signals, smooth, peers
+    sys.exit(measuring.main(__doc__, *parts))
