@@ -16,9 +16,8 @@ import xarray as xr
 
 import xsg
 
-from support import real_file
-
 from .cases import red_noise
+from support import real_file
 
 FOUR = ("world", "north_atlantic", "mediterranean", "central_north_america")
 
