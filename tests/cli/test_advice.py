@@ -192,10 +192,10 @@ def test_files_are_joined_by_their_bounds(overlap):
         ("slope --start 1900 --end 1940", "The period 1900 to 1940 is not", "slope --end 1960"),
         ("slope --start 2000 --end 1960", "Exchange them", "slope --start 1960 --end 2000"),
         ("slope --period 1960:2000", "as --start 1991 --end 2020", "slope --start 1991"),
-        ("slope --at 1960", "run xsg trend --at.", "trend --at 1960"),
+        ("slope --at 1960", "or that option to xsg trend.", "trend --at 1960"),
         (
             "slope --deriv 2",
-            "run xsg change --of derivative.",
+            "xsg change --of derivative.",
             "change --of derivative --start 1960 --end 2000",
         ),
         (

@@ -293,6 +293,13 @@ class TestBadFiles:
             Path("cut.nc").write_bytes(whole[:length])
             assert "cut.nc is truncated" in refused("smooth cut.nc out.nc")
 
+    @pytest.mark.parametrize("attribute", ["notes", "variables", "dimensions"])
+    @pytest.mark.parametrize("kind", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_DATA"])
+    def test_a_sound_file_with_a_long_header_opens(self, kind, attribute):
+        ds = xr.Dataset({"v": ("time", np.arange(30.0) % 7)}, attrs={attribute: "x" * 5000})
+        ds.to_netcdf("in.nc", format=kind, engine="netcdf4")
+        run("scan in.nc")
+
     @pytest.mark.parametrize("names", ["a", "ab"])
     def test_the_padding_of_short_records_is_not_mistaken(self, names):
         with netCDF4.Dataset("in.nc", "w", format="NETCDF3_CLASSIC") as file:

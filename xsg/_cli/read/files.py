@@ -166,17 +166,28 @@ def _blaming(path: Path) -> Iterator[None]:
 def _check_length(path: Path) -> None:
     """From disk, the netCDF library reads what a netCDF-3 file lacks as zeros, without an error."""
     try:
-        if _start(path) != b"CDF\x05":
+        if _start(path) == b"CDF\x05":
+            _read_last_values(path)
+        else:
             # scipy also trips over a sound file whose attribute has the name of one of its own.
             with suppress(TypeError, AttributeError):
                 xr.open_dataset(path, engine="scipy", decode_cf=False).close()
-            return
-        # scipy lacks this variant. From memory, the netCDF library does not read past the end.
-        with netCDF4.Dataset(path, memory=np.memmap(path, mode="r")) as file:
-            for variable in file.variables.values():
-                variable[(slice(-1, None),) * variable.ndim]
-    except (ValueError, LookupError, RuntimeError) as error:
+    except (ValueError, LookupError, RuntimeError, PermissionError) as error:
         raise EOFError("it is shorter than its header says") from error
+
+
+def _read_last_values(path: Path) -> None:
+    """For the variant that scipy lacks. In memory, the netCDF library stops at the end."""
+    try:
+        file = netCDF4.Dataset(path, memory=np.memmap(path, mode="r").data)
+    except PermissionError:  # the file ends within 4 kB of its header, as a sound one may
+        with xr.open_dataset(path, engine="netcdf4", decode_cf=False) as ds:
+            if 0 < ds.nbytes < path.stat().st_size:
+                return
+        raise
+    with file:
+        for variable in file.variables.values():
+            variable[(slice(-1, None),) * variable.ndim]
 
 
 def _group(path: Path, groups: dict[str, xr.Dataset], group: PurePosixPath) -> xr.Dataset:

@@ -94,7 +94,7 @@ def _rows(job: Job, result: xr.Dataset, name: Hashable, given: Input) -> Iterato
         for place in _places(status.sizes):
             if status[place]:
                 case = f" ({named_place(result, place)})" if place else ""
-                yield f"status{case}: {table.meanings(status[place].variable).item()}"
+                yield f"status{case}: {table.meanings(status[place].variable).values.item()}"
 
 
 def _number(point: xr.Dataset, key: str, output: str, options: Mapping[str, Any]) -> str:
@@ -135,7 +135,7 @@ def _when(point: xr.Dataset, given: Input) -> str:
     time = point.attrs["sg_coordinate"]
     if time not in point.variables:
         return "the end"
-    label = table.as_cells(point.variables[time]).item()
+    label = table.as_cells(point.variables[time]).values.item()
     if not isinstance(label, str):
         return f"{label:.7g}"
     per_year = given.axis.steps_per_year or math.inf
@@ -153,7 +153,7 @@ def named_place(data: xr.Dataset | xr.DataArray, place: Mapping[Hashable, int]) 
         along = [name for name in data.coords if data[name].dims == (dim,)]
         along = [name for name in along if "cf_role" in data[name].attrs] or along
         for name in along if along and dim not in data.coords else [dim]:
-            label = table.as_cells(data[name].variable[at]).item()
+            label = table.as_cells(data[name].variable[at]).values.item()
             words.append(f"{name} {label:.7g}" if isinstance(label, float) else f"{name} {label}")
     return " ".join(", ".join(words).split())
 
