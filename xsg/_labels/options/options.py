@@ -23,6 +23,7 @@ from xsg._method.settings import (
     MAX_WINDOW,
     Settings,
 )
+from xsg._method.spectrum.hypotheses import END_SHARE
 
 Length = int | str | datetime.timedelta | np.timedelta64
 RULES = ("auto", "scan", "calibrated")
@@ -145,6 +146,7 @@ def read_settings(options: Mapping[str, Any], axis: Axis) -> Settings:
         known_sigma=options["sigma"] is not None and not climate,
         sigma_is_error=options["sigma"] is not None and climate,
         bias=climate,
+        end_share=END_SHARE if climate else None,
         auto_harmonics=automatic,
         steps_per_year=axis.steps_per_year or 0.0,
         harmonics=harmonics,
