@@ -206,6 +206,17 @@ def test_statistics_of_any_seasons(statistic):
     assert_allclose(line.slope, np.polyfit(expected.year, expected, 1)[0])
 
 
+@pytest.mark.parametrize("statistic", ["mean", "sum", "max", 0.25])
+@pytest.mark.parametrize("days", [range(1, 32), range(3, 32), [1, 11, 21]])
+def test_each_of_many_series_gets_what_it_gets_alone(statistic, days):
+    one = daily(noise=1)[DAYS.day.isin(days)]
+    for other in (2 * one + 50, one.where(one.time.dt.dayofyear % 40 > 2)):
+        together = statistics(xr.concat([one, other], "cell"), "time", "JJAS", statistic=statistic)
+        alone = [statistics(data, None, "JJAS", statistic=statistic) for data in (one, other)]
+        assert together[0].notnull().all()
+        assert_allclose(together, alone)
+
+
 def test_a_single_season_is_no_dimension():
     data = monthly(width=1)[:, 0]
     assert data.sg.trend(by="year").value.dims == data.sg.trend(by="JJAS").value.dims == ("year",)

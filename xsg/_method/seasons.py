@@ -121,7 +121,7 @@ def statistics(
         expected = lengths if is_even else _expected_counts(counts, coverage, len(months.spans))
         values = _sums(samples, values, expected, seasons, month, edges, months)
         if is_even and months.durations is None:
-            values[counts < _LEAST_STEPS_OF_A_SUM * coverage * lengths] = np.nan
+            values = np.where(counts < _LEAST_STEPS_OF_A_SUM * coverage * lengths, np.nan, values)
     elif not isinstance(statistic, str):
         values = np.where(enough, _quantiles(samples, statistic, seasons), np.nan)
         is_beyond = (samples - seasons.repeat(values)) * np.sign(statistic - 0.5) >= 0
