@@ -18,7 +18,7 @@ from xsg._method.inference import ensemble
 from xsg._method.inference.reports import FEWEST_DOF, Report
 from xsg._method.inference.status import Status, first_that_holds
 from xsg._method.settings import Settings
-from xsg._verbs.call import jobs
+from xsg._verbs.call import jobs, pooling
 from xsg._verbs.call.inputs import COVARIATE, DRIVER, JUMP, Inputs, are_present
 
 Named = dict[str, Any]
@@ -149,7 +149,7 @@ def vote(
     threaded: bool = False,
     **arrays: Any,
 ) -> Named:
-    """`jobs.vote` of the members' mean, among the windows that reach each member's samples."""
+    """The votes of the members' mean, among the windows that reach each member's samples."""
     covariates = {name: array for name, array in arrays.items() if name.startswith(COVARIATE)}
     weights = arrays.get("weights", np.ones(1))
     valid = are_present(values, *covariates.values()) & is_usable(weights)
@@ -166,7 +166,7 @@ def vote(
         if "weights" in arrays or ensemble.differ(valid, valid.any(axis=0, keepdims=True)).any():
             total = np.where(valid, 1 / weights, 0).sum(axis=1, keepdims=True)
             mean["weights"] = valid.sum(axis=1, keepdims=True) ** 2 / total
-    job = partial(jobs.vote, settings=settings, candidates=candidates)
+    job = partial(pooling.first_pass, settings=settings, candidates=candidates)
     votes = run(job, rows, dtype, shortest=np.fmax.reduce(shortest, axis=1, keepdims=True), **mean)
     return {name: array[:, 0] for name, array in votes.items()}
 

@@ -11,8 +11,8 @@ from xsg._execution.batches.outputs import Outputs
 from xsg._method.fit import Fit
 from xsg._method.inference.reports import Report
 from xsg._method.noise import models
-from xsg._method.window import criteria
-from xsg._verbs.call import doubts, jobs, members
+from xsg._method.spectrum.pooling import EVIDENCE_ROWS
+from xsg._verbs.call import doubts, jobs, members, pooling
 from xsg._verbs.call.inputs import Inputs
 from xsg._verbs.call.request import Request
 
@@ -128,10 +128,7 @@ def apply(
         function, arrays = members.end_to_end(function, arrays)
     from xsg._execution.dask.series import map_series  # dask is imported only by those who use it
 
-    # A pooled window is known only when all series have been seen.
-    return map_series(
-        function, arrays, rows, dtype, twice=bool(request.pool and request.candidates)
-    )
+    return map_series(function, arrays, rows, dtype, twice=bool(_first_pass_rows(request)))
 
 
 def _screened(
@@ -142,25 +139,29 @@ def _screened(
 
 
 def with_pooled_window(request: Request) -> Request:
-    """The request, with its window fixed if one is to be chosen for a pool of series."""
-    if not request.pool or "window" in request.arrays:
+    """The request, with the window and the odds of the shapes of noise that its pools share."""
+    if not (rows := _first_pass_rows(request)):
         return request
-    rows = {"votes": 2 * len(request.candidates)}
-    if request.members is None:
-        window = count_votes(run(jobs.vote, request, rows, FLOAT64)["votes"], request)
-    else:
+    if request.members is not None:
         vote = partial(members.vote, request.settings, request.candidates)
-        window = count_votes(apply(vote, request, rows, FLOAT64)["votes"], request)[:, None]
-    return request.with_arrays(window=window)
+        window = pooling.best_window(apply(vote, request, rows, FLOAT64)["votes"], request)
+        return request.with_arrays(window=window[:, None])
+    shown, shared = run(pooling.first_pass, request, rows, FLOAT64), {}
+    if "votes" in shown:
+        shared["window"] = pooling.best_window(shown["votes"], request)
+    if "evidence" in shown:
+        shared["noise_odds"] = pooling.noise_odds(shown["evidence"], request.pool)
+    return request.with_arrays(**shared)
 
 
-def count_votes(votes: Any, request: Request) -> Any:
-    """The best window of each pool, with length one on the pooled axes."""
-    cast = np.isfinite(votes)
-    total = np.where(cast, votes, 0).sum(axis=request.pool, keepdims=True)
-    voters = cast.sum(axis=request.pool, keepdims=True)
-    mean = total / np.where(voters > 0, voters, np.nan)
-    best = partial(criteria.best_for_pool, windows=request.candidates, rule=request.settings.rule)
-    if isinstance(mean, np.ndarray):
-        return best(mean)[None]
-    return mean.map_blocks(best, drop_axis=0, meta=np.empty((0,) * (mean.ndim - 1)))[None]
+def _first_pass_rows(request: Request) -> dict[str, int | None]:
+    """None without a pool. An ensemble's error comes from its spread, not from a model of noise."""
+    rows: dict[str, int | None] = {}
+    if request.pool and request.candidates:
+        rows["votes"] = 2 * len(request.candidates)
+    if request.pool and request.settings.needs_spectra and request.members is None:
+        rows["evidence"] = EVIDENCE_ROWS
+    return rows
+
+
+count_votes = pooling.best_window
