@@ -13,8 +13,10 @@ Each series has its own window, so `choose` takes any series, and `fit` those th
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from xsg._method.filter.sampling import Floats
 from xsg._method.filter.savitzky_golay import savitzky_golay
@@ -26,10 +28,10 @@ from xsg._method.noise.models import Noise
 from xsg._method.series import Series
 from xsg._method.settings import Settings
 from xsg._method.spectrum.analysis import Analysis, analyse
-from xsg._method.terms import regression
+from xsg._method.terms import jumps
 from xsg._method.terms.cleaning import clean
 from xsg._method.terms.cycle import Cycle, deseasonalise
-from xsg._method.terms.regression import DRIVER, Regression
+from xsg._method.terms.regression import DRIVER, Regression, regress, slow_columns, without
 from xsg._method.terms.term import Term, plus, with_terms
 from xsg._method.window import criteria
 from xsg._method.window.candidate_windows import try_windows
@@ -40,9 +42,12 @@ class Choice(NamedTuple):
 
     window: Floats
     criterion: Floats | None = None
-    harmonics: Floats | None = None
     analysis: Analysis | None = None
+    jumps: Floats | None = None
+    """Those that were found."""
+    harmonics: Floats | None = None
     amplitudes: Floats | None = None
+    """Of the cycle."""
 
 
 @dataclass
@@ -166,31 +171,31 @@ def choose(
         criterion = _criterion(series, windows, settings)
         window = criteria.best(criterion, windows, settings.rule)
     if window is None or settings.needs_spectra:
-        analysis = analyse(series, windows, settings, window)
+        analysis = analyse(series, windows, settings, window, slow_columns(series, settings))
         criterion, window = analysis.criterion if criterion is None else criterion, analysis.window
+    choice = Choice(window, criterion, analysis, series.jumps if settings.finds_jumps else None)
     if cycle is None:
-        return Choice(window, criterion, None, analysis)
-    return Choice(window, criterion, cycle.harmonics, analysis, cycle.table(settings))
+        return choice
+    return choice._replace(harmonics=cycle.harmonics, amplitudes=cycle.table(settings))
 
 
 def fit(given: Series, choice: Choice, settings: Settings) -> Fit:
     """Steps 1 and 3, for series that chose the same window."""
     window, analysis = int(choice.window[0]), choice.analysis
+    if choice.jumps is not None and not np.isnan(choice.jumps).all():
+        given = replace(given, jumps=choice.jumps)
     given, series, cycle = clean(given, settings, choice.harmonics, choice.amplitudes, window)
     regressions: list[Regression] = []
     if given.has_columns:
-        series = series.with_values(given.values)
-        regressions = regression.regress(
-            series, savitzky_golay(series, window, settings), cycle, settings
-        )
-        series = regression.without(series, regressions)
-        for term in regressions:
-            if not term.determined.all():
-                series = series.with_weights(series.sampling.weights * term.determined)
-        series, cycle = deseasonalise(series.with_values(series.values), settings, choice.harmonics)
-    if settings.needs_spectra and (settings.robust or regressions):
-        ordinary = robust.without_outliers(series, given) if settings.robust else series
-        analysis = analyse(ordinary, (), settings, choice.window)  # of what the window has changed
+        whole, savgol = series.with_values(given.values), savitzky_golay(series, window, settings)
+        regressions = regress(whole, _ordinary(series, given, settings), savgol, cycle, settings)
+        series, cycle = deseasonalise(without(whole, regressions), settings, choice.harmonics)
+    # Only the window settles the outliers and the covariates' effect, and only now do jumps that
+    # were found leave the swings within a year.
+    is_changed = settings.robust or given.covariates is not None or given.jumps is not None
+    if settings.needs_spectra and is_changed:
+        columns = slow_columns(series, settings)
+        analysis = analyse(_ordinary(series, given, settings), (), settings, choice.window, columns)
     terms = [cycle, *regressions] if cycle else regressions
     return Fit(given, series, terms, choice.window, analysis, settings)
 
@@ -198,7 +203,7 @@ def fit(given: Series, choice: Choice, settings: Settings) -> Fit:
 def needs_curve(settings: Settings, has_columns: bool) -> bool:
     """Whether the terms, the noise or the window depend on the filter's residuals."""
     is_spectral = settings.noise == "multiscale" and settings.rule == "rate"
-    return not is_spectral or settings.robust or has_columns
+    return not is_spectral or settings.robust or settings.finds_jumps or has_columns
 
 
 def fit_without_curve(
@@ -218,9 +223,19 @@ def read_at(fit: Fit, at: Floats) -> Fit:
 
 
 def prepared(given: Series, settings: Settings) -> tuple[Series, Cycle | None]:
-    """The series to choose a window by, and the cycle that was taken out of them."""
-    given, series, cycle = clean(given, settings)
-    return robust.without_outliers(series, given) if _skips_outliers(settings) else series, cycle
+    """The series to choose a window by, with any jumps that are found, and their cycle."""
+    weighted, series, cycle = clean(given, settings)
+    series = _ordinary(series, weighted, settings)
+    if not settings.finds_jumps or given.jumps is not None:
+        return series, cycle
+    found = jumps.search(series, settings, slow_columns(series, settings))
+    if settings.rule != "rate":  # only the spectrum allows for jumps that are still in the series
+        return prepared(replace(given, jumps=found), settings)
+    return replace(series, jumps=found), cycle
+
+
+def _ordinary(series: Series, given: Series, settings: Settings) -> Series:
+    return robust.without_outliers(series, given) if _skips_outliers(settings) else series
 
 
 def _criterion(series: Series, windows: Sequence[int], settings: Settings) -> Floats:

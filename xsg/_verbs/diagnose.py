@@ -35,6 +35,10 @@ def diagnose(
         `dof` as from `smooth`. With the preset "climate" or multiscale noise, also
         `residual_spectrum` along `frequency`, and the `fitted_spectrum` that it should follow.
 
+        `jump_time` is the first time after the likeliest jump of the level, besides any `jumps`
+        that were fitted. `jump_p` is how often climate noise and a smooth trend would give as much
+        evidence of a jump at any time.
+
     Notes
     -----
     The "scan" rule picks the window at which the residuals look uncorrelated, so with it
@@ -57,6 +61,7 @@ def _diagnose_one(request: Request) -> xr.Dataset:
     from xsg._method.inference import diagnostics  # scipy.stats is slow to import
 
     names = ["residual", "variance_ratio", "variance_p", "normality_p", "residual_lag1"]
+    names += ["jump_time", "jump_p"]
     bands, labels = None, {}
     if request.settings.needs_spectra:
         bands = band_edges(request.axis.span)

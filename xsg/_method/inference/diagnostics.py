@@ -9,6 +9,8 @@ from xsg._method.inference.contrast import masked
 from xsg._method.inference.periodogram import spectra
 from xsg._method.inference.reports import Report
 from xsg._method.series import Scaled
+from xsg._method.terms import jumps
+from xsg._method.terms.regression import slow_columns
 
 # The approximation behind D'Agostino and Pearson's test holds from this many samples on.
 _FEWEST_FOR_NORMALITY = 20
@@ -51,6 +53,11 @@ def diagnose(fit: Fit, bands: Floats | None = None) -> Report:
         "normality_p": normality,
         "residual_lag1": lag1,
     }
+    trend = fit.evidence.series
+    position, evidence = jumps.likeliest(trend, fit.settings, slow_columns(trend, fit.settings))
+    step = jumps.steps(position[None], trend.sampling, fit.settings)
+    report["jump_time"] = jumps.times(step, trend.sampling, fit.settings)
+    report["jump_p"] = jumps.p_value(evidence)
     if bands is not None:
         ordinary = np.where(fit.evidence.series.weights > 0, residual, np.nan)
         report["residual_spectrum"], report["fitted_spectrum"] = spectra(fit, ordinary, bands)

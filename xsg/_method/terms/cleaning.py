@@ -31,9 +31,14 @@ def clean(
             given, deseasonalise(equal, settings, harmonics)[0].values
         )
     rest = given
-    if given.has_columns:
+    # The spectrum allows for a driver without a guess at its size.
+    if (
+        given.covariates is not None
+        or given.jumps is not None
+        or (given.has_columns and settings.rule != "rate")
+    ):
         cycle = deseasonalise(given, settings, harmonics)[1]
-        rest = regression.without(given, regression.first_guess(given, cycle, settings))
+        rest = regression.less_first_guess(given, cycle, settings)
     if not settings.robust:
         return given, *deseasonalise(rest, settings, harmonics, amplitudes)
     # The grossest outliers must be found before the cycle, which would spread them everywhere.

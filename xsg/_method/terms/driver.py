@@ -33,7 +33,9 @@ def smoothed(driver: Floats, positions: Floats, settings: Settings) -> Curve:
         known = np.isfinite(driver[:, column])
         filled = np.interp(times, positions[known], driver[known, column])
         means[:, column] = filled.reshape(count, points).mean(axis=1)
-    yearly = series_of(means - means[0], np.arange(float(count)))
+    # A straight driver says nothing that the filter does not know.
+    is_bent = np.abs(np.diff(means, 2, axis=0)).max(axis=0) > 1e-6 * np.ptp(means, axis=0)
+    yearly = series_of((means - means[0]) * is_bent, np.arange(float(count)))
     savgol = savitzky_golay(yearly, min(_YEARS, count - 1 | 1), Settings(degree=1, min_periods=2))
     middles = times.reshape(count, points).mean(axis=1)
     return CubicSpline(middles, savgol.apply(yearly.values).value, bc_type="natural")

@@ -1,12 +1,24 @@
 """Jumps of the level, as when a station moves. Each lies at the first position of the new level."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from xsg._method.filter.sampling import Floats, Sampling
-from xsg._method.settings import Settings
+from xsg._method.series import Series
+from xsg._method.settings import MOST_FOUND_JUMPS, Settings
+from xsg._method.spectrum.analysis import likeliest_jump
 
 # A sample this share of a step before a jump's time counts as at that time.
 _NEAR = 0.01
+# The evidence that one control run in twenty exceeds, and how fast the logarithm of that share
+# falls with more. `tests/benchmarks/jumps.py` measures both.
+_SIGNIFICANT, _FALL = 0.7, 1.3
+_NEARLY = 1.5
+# Fewer samples show too little of their noise to tell a jump from it.
+_FEWEST_SAMPLES = 10
+# A jump is dated by the samples within so many bins of it.
+_BINS_AROUND = 3
 
 
 def steps(jumps: Floats, sampling: Sampling, settings: Settings) -> Floats:
@@ -18,7 +30,7 @@ def steps(jumps: Floats, sampling: Sampling, settings: Settings) -> Floats:
     before = (sign * (sampling.positions[:, None, None] - jumps) < -_NEAR) & valid
     count = before.sum(axis=0)
     total = np.broadcast_to(sampling.count, (1, count.shape[1]))
-    following = np.vstack([np.where(np.isnan(jumps), total, count)[1:], total])
+    following = np.vstack([np.where(np.isnan(jumps), total, count), total])[1:]
     return np.where(before & (count < following), -1.0, 0.0)
 
 
@@ -28,3 +40,65 @@ def times(steps: Floats, sampling: Sampling, settings: Settings) -> Floats:
     after = sampling.valid[:, None] & (steps == 0)
     first = sampling.positions[::sign][after[::sign].argmax(axis=0)]
     return np.where(steps.any(axis=0), first, np.nan)
+
+
+def likeliest(series: Series, settings: Settings, columns: Floats | None) -> tuple[Floats, Floats]:
+    """The position of each series' likeliest jump besides the `columns`, and the evidence for it:
+    the logarithm of the likelihood with a jump at any time, over that with none."""
+    settings = replace(settings, noise="multiscale")
+    evidence, position, bin_size = likeliest_jump(series, settings, columns)
+    coarse = np.flatnonzero(bin_size > 1.01)
+    if len(coarse):
+        position[coarse] = _sharpened(series.select(coarse), position[coarse], bin_size[coarse])
+    is_possible = (series.spread > 0) & (series.sampling.count >= _FEWEST_SAMPLES)
+    return np.where(is_possible, position, np.nan), np.where(is_possible, evidence, np.nan)
+
+
+def p_value(evidence: Floats) -> Floats:
+    """How often climate noise and a smooth trend give so much evidence for a jump."""
+    return np.minimum(0.05 * np.exp(-_FALL * (evidence - _SIGNIFICANT)), 1)
+
+
+def search(series: Series, settings: Settings, others: Floats | None) -> Floats:
+    """The `Series.jumps` that the data calls for, besides the columns of `others` terms.
+
+    Each is the likeliest, given those before it. One jump hides another by passing for noise, so
+    the search goes on while the evidence is nearly enough, and keeps the jumps that are together.
+    """
+    found, gain = np.full((2, MOST_FOUND_JUMPS, series.width), np.nan)
+    active, some = np.arange(series.width), series
+    for count in range(MOST_FOUND_JUMPS):
+        columns = [steps(_in_order(found[:count, active], settings), some.sampling, settings)]
+        if others is not None:
+            rest = others[..., active % others.shape[2]]
+            columns.append(np.broadcast_to(rest, (*rest.shape[:2], len(active))))
+        table = np.hstack(columns)
+        found[count, active], evidence = likeliest(some, settings, table if table.size else None)
+        gain[count, active] = evidence - _SIGNIFICANT + (gain[count - 1, active] if count else 0)
+        if not len(active := active[gain[count, active] > -_NEARLY]):
+            break
+        some = series.select(active)
+    kept = np.nanargmax(np.vstack([np.zeros(series.width), gain]), axis=0)
+    return _in_order(np.where(np.arange(len(found))[:, None] < kept, found, np.nan), settings)
+
+
+def _in_order(jumps: Floats, settings: Settings) -> Floats:
+    sign = -1 if settings.descending else 1
+    return sign * np.sort(sign * jumps, axis=0)
+
+
+def _sharpened(series: Series, position: Floats, bin_size: Floats) -> Floats:
+    """Within a bin of the `position`: where a step on a straight line fits the samples best."""
+    x = series.sampling.positions
+    distance = (x[:, None] - position) / bin_size
+    weights = series.weights * (np.abs(distance) < _BINS_AROUND)
+    total = weights.sum(axis=0)
+    line = distance - (weights * distance).sum(axis=0) / total
+    line /= np.sqrt((weights * line**2).sum(axis=0))
+    # The products of a step after each row with the mean, with the line and with the data.
+    mean, slope, data = ((weights * each).cumsum(axis=0) for each in (1, line, series.values))
+    data -= mean * data[-1] / total + slope * (weights * line * series.values).sum(axis=0)
+    squares = mean - mean**2 / total - slope**2
+    is_candidate = (np.abs(distance) <= 1) & (squares > 1e-9 * total)
+    row = np.where(is_candidate, data**2 / squares, 0)[:-1].argmax(axis=0)
+    return np.where(is_candidate.any(axis=0), (x[row] + x[row + 1]) / 2, position)

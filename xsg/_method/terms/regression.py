@@ -5,7 +5,7 @@ exactly. W decides only how much noise and how much of the trend gets into them.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from xsg._method.filter.smoother import Estimates, Filter
 from xsg._method.lazy import lazy
 from xsg._method.series import Series
 from xsg._method.settings import Settings
+from xsg._method.spectrum.analysis import column_weights
 from xsg._method.terms import driver, jumps
 from xsg._method.terms.cycle import Cycle
 from xsg._method.terms.piecewise import PiecewiseTrend
@@ -111,13 +112,21 @@ def columns_of(series: Series, settings: Settings) -> list[Columns]:
     return terms
 
 
+def slow_columns(series: Series, settings: Settings) -> Floats | None:
+    """Those of jumps and a driver, which are hard to tell from a trend and from slow noise."""
+    slow = columns_of(replace(series, covariates=None), settings)
+    return joined([term.table for term in slow]) if slow else None
+
+
 def without(series: Series, terms: Sequence[Regression]) -> Series:
-    """The series less those terms."""
+    """The series less those terms. One that does not determine them loses its samples."""
+    if not (determined := np.all([term.determined for term in terms], axis=0)).all():
+        series = series.with_weights(series.sampling.weights * determined)
     return series.with_values(series.values - sum(term.effect() for term in terms))
 
 
-def first_guess(series: Series, cycle: Cycle | None, settings: Settings) -> list[Regression]:
-    """With a trend that needs no window."""
+def less_first_guess(series: Series, cycle: Cycle | None, settings: Settings) -> Series:
+    """The series less its terms, as fitted with a trend that needs no window."""
     lengths = (np.maximum(series.sampling.span(), 42.0) / count for count in _PIECES)
     trends = [PiecewiseTrend(series.sampling, length, 3, settings.descending) for length in lengths]
 
@@ -126,14 +135,19 @@ def first_guess(series: Series, cycle: Cycle | None, settings: Settings) -> list
         left = trends[0].metric(left) + trends[1].metric(left)
         return left if cycle is None else cycle.coefficients(left)
 
-    return _solve(series, columns_of(series, settings), metric, settings)
+    terms = _solve(series, columns_of(series, settings), metric, metric, settings)
+    return series.with_values(series.values - sum(term.effect() for term in terms))
 
 
 def regress(
-    series: Series, savgol: Filter, cycle: Cycle | None, settings: Settings
+    series: Series, cleaned: Series, savgol: Filter, cycle: Cycle | None, settings: Settings
 ) -> list[Regression]:
     """Of what the filter and the cycle leave of the series, on what they leave of the columns
-    (Speckman 1988). A trend in a covariate is thus not mistaken for its effect."""
+    (Speckman 1988). A trend in a covariate is thus not mistaken for its effect.
+
+    Where the spectra of noise and trend are estimated, from the `cleaned` series, the slow columns
+    are fitted by generalised least squares instead.
+    """
     sampling, weights = series.sampling, series.sampling.weights[:, None]
 
     def residuals(vectors: Floats) -> Floats:
@@ -145,7 +159,12 @@ def regress(
         left = left - savgol.adjoint(left)
         return left if cycle is None else cycle.coefficients(left)
 
-    terms = _solve(series, columns_of(series, settings), metric, settings)
+    def by_spectra(columns: Floats) -> Floats:
+        rough = np.nan_to_num(column_weights(cleaned, settings, columns))
+        return rough if cycle is None else cycle.coefficients(rough)
+
+    of_slow = by_spectra if settings.needs_spectra else metric
+    terms = _solve(series, columns_of(series, settings), metric, of_slow, settings)
     if terms[0].name == COVARIATES:
         centred = _centred(terms[0].columns.table, sampling)
         absorbed = _is_absorbed(centred, residuals(centred), sampling)
@@ -154,17 +173,18 @@ def regress(
 
 
 def _solve(
-    series: Series, terms: Sequence[Columns], metric: Metric, settings: Settings
+    series: Series, terms: Sequence[Columns], metric: Metric, of_slow: Metric, settings: Settings
 ) -> list[Regression]:
-    sampling, width = series.sampling, max(term.table.shape[2] for term in terms)
-    table = np.hstack([np.broadcast_to(t.table, (*t.table.shape[:2], width)) for t in terms])
+    sampling, table = series.sampling, joined([term.table for term in terms])
     names = np.array([term.name for term in terms for _ in range(term.table.shape[1])])[:, None]
     # The metric ignores a constant anyway, but a covariate in kelvin would cost it digits.
     scaled = _centred(table, sampling)
     scale = np.abs(scaled).max(axis=0)
     scale = np.where(scale > 1e-12 * np.abs(table).max(axis=0), 2 * scale, np.inf)
     scaled /= scale
-    rough = _centred(metric(scaled), sampling)
+    fast, slow = np.hsplit(scaled, [np.sum(names == COVARIATES)])
+    parts = [weigh(part) for weigh, part in ((metric, fast), (of_slow, slow)) if part.size]
+    rough = _centred(joined(parts), sampling)
     size = (rough * scaled).sum(axis=0)
     is_seen = size > LEAST_SEEN * sampling.weights.sum(axis=0)
     rough /= np.where(is_seen, size, np.inf)
@@ -198,6 +218,11 @@ def _is_absorbed(columns: Floats, left: Floats, sampling: Sampling) -> np.ndarra
     changes = (np.diff(np.take_along_axis(left, last, axis=0), axis=0) ** 2).sum(axis=0)
     is_faint = (left**2).sum(axis=0) < _LEAST_LEFT * squares
     return np.any(is_faint & (changes < squares / sampling.count), axis=0)
+
+
+def joined(tables: Sequence[Floats]) -> Floats:
+    width = max(table.shape[2] for table in tables)
+    return np.hstack([np.broadcast_to(table, (*table.shape[:2], width)) for table in tables])
 
 
 def _centred(vectors: Floats, sampling: Sampling) -> Floats:

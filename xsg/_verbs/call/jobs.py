@@ -72,7 +72,9 @@ def for_each_fit(
     A report that reads no curve may be given fits without one, whatever their windows.
     """
     given = None if window is None else block.per_series(window)
-    has_choices = given is None or settings.needs_spectra or settings.auto_harmonics
+    has_choices = (
+        given is None or settings.needs_spectra or settings.auto_harmonics or settings.finds_jumps
+    )
 
     def write(batch: Batch, fitted: Fit) -> None:
         found = {**reports.summary(fitted, "status" in out), **report(fitted, batch)}
@@ -95,12 +97,14 @@ def for_each_fit(
             choices = _entered(
                 choices, found, np.searchsorted(columns, batch.columns), len(columns)
             )
-        windows = np.full(len(section.columns), np.nan)
-        windows[~section.empty] = choices.window
         out.write_nothing(section.columns[section.empty], status=Status.NO_DATA, count=0)
         out.write_nothing(columns[np.isnan(choices.window)], status=Status.TOO_FEW_SAMPLES, count=0)
-        for each in np.unique(windows[np.isfinite(windows)]):
-            for batch in block.batches(section, windows == each):
+        # Series in which no jump was found are fitted apart, and much faster. Windows are odd.
+        kinds = np.full(len(section.columns), np.nan)
+        has_jumps = choices.jumps is not None and np.isfinite(choices.jumps[0])
+        kinds[~section.empty] = choices.window + has_jumps
+        for kind in np.unique(kinds[np.isfinite(kinds)]):
+            for batch in block.batches(section, kinds == kind):
                 choice = _taken(choices, np.searchsorted(columns, batch.columns))
                 write(batch, fit(batch.series, choice, settings))
                 del batch  # so that the next one takes its place in the cache
