@@ -88,6 +88,12 @@ def test_a_single_series(as_archive):
     np.testing.assert_array_equal(found, values)
 
 
+@pytest.mark.parametrize("dtype", [">f4", "f2", bool])
+def test_any_type_of_number(dtype, as_archive):
+    data = xr.concat([DATA.fillna(0)] * 2, "a").astype(dtype)
+    np.testing.assert_array_equal(copied(data.chunk(time=26)), data)
+
+
 def test_a_chunk_that_is_not_as_declared(as_archive):
     single = DATA.chunk(time=26).data.map_blocks(np.float32, meta=DATA.values)
     np.testing.assert_array_equal(copied(DATA.copy(data=single)), DATA.astype("f4"))

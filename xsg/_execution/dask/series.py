@@ -45,7 +45,7 @@ def map_series(
     plain = {name: as_dask(array) for name, array in arrays.items()}
     values = plain["values"]
     shape = _tile_shape(values)
-    tiles = {name: _tiles(array, shape, twice) for name, array in plain.items()}
+    tiles: Arrays = {name: _tiles(array, shape, twice) for name, array in plain.items()}
     chunks = tiles["values"].chunks[1:]
     indices = list(np.ndindex(*map(len, chunks)))
     token = tokenize(function, tiles)

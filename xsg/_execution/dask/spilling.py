@@ -53,7 +53,7 @@ class _Layout(NamedTuple):
         return (number * room + row * math.prod(self.shape(tile)[1:])) * self.dtype.itemsize
 
 
-def spilled(array: da.Array, shape: Index) -> da.Array:
+def spilled(array: Any, shape: Index) -> da.Array:
     """Return `array` in tiles of this `shape`, each as a function that reads it."""
     # Each chunk is to hold whole tiles, so that a selection of cells reads only its own chunks.
     counts = [
@@ -96,7 +96,7 @@ class _File:
         weakref.finalize(self, self._stream.close)
 
     def write(self, tile: Index, row: int, part: np.ndarray) -> None:
-        rest = np.ascontiguousarray(part, self._layout.dtype).data.cast("B")
+        rest = np.ascontiguousarray(part, self._layout.dtype).ravel().view(np.uint8).data
         with self._lock:
             self._stream.seek(self._layout.offset(tile, row))
             while rest:
@@ -104,7 +104,7 @@ class _File:
 
     def read(self, tile: Index) -> np.ndarray:
         series = np.empty(self._layout.shape(tile), self._layout.dtype)
-        rest = series.data.cast("B")
+        rest = series.ravel().view(np.uint8).data
         with self._lock:
             self._stream.seek(self._layout.offset(tile))
             while rest and (count := self._stream.readinto(rest)):

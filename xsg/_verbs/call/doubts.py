@@ -16,7 +16,7 @@ from xsg._method.inference.status import Status
 from xsg._verbs.call.inputs import COVARIATE, are_present
 from xsg._verbs.call.request import Request
 
-Arrays = Mapping[str, Any]
+Arrays = dict[str, Any]
 Doubt = tuple[str, Callable[[np.ndarray], np.ndarray], str]
 """The name of an output or an input, where that gives cause, and the warning."""
 
@@ -27,13 +27,18 @@ _FAR = 4.0
 
 
 def watched(
-    function: Callable[..., Arrays], request: Request, rows: Arrays, of_periods: bool
+    function: Callable[..., Arrays],
+    request: Request,
+    rows: Mapping[str, int | None],
+    of_periods: bool,
 ) -> Callable[..., Arrays]:
     """`function` of a block's arrays, which now warns at the caller's line."""
     return partial(_watch, function, list(_possible_doubts(request, rows, of_periods)), Caller())
 
 
-def _possible_doubts(request: Request, rows: Arrays, of_periods: bool) -> Iterator[Doubt]:
+def _possible_doubts(
+    request: Request, rows: Mapping[str, int | None], of_periods: bool
+) -> Iterator[Doubt]:
     name = "The data" if request.data.name is None else repr(request.data.name)
     if of_periods:
         message = (

@@ -159,7 +159,7 @@ def vote(
     shortest = run(reach, {"window": 1}, dtype, values)["window"]
     with np.errstate(all="ignore"):
         averaged = {"values": values, **covariates}.items()
-        mean = {name: ensemble.mean_of_samples(array, valid) for name, array in averaged}
+        mean: Named = {name: ensemble.mean_of_samples(array, valid) for name, array in averaged}
         for name, array in arrays.items():
             if name.startswith((JUMP, DRIVER)):
                 mean[name] = ensemble.mean(array, ~np.isnan(array)).estimate[:, None]
