@@ -18,7 +18,7 @@ from support import ESTIMATES, series
 TWO = xr.Dataset({"nino": index(), "sun": index(10) * 1e-6 + 1e-3})
 MORE = {"plain": {}, "weights": {"weights": np.exp(index())}, "covariates": {"covariates": TWO}}
 pytestmark = pytest.mark.filterwarnings("ignore:.*'sun' never comes near zero")
-KNOWN = {"degree": 2, "window": 21, "sigma": 1.0}
+KNOWN = {"preset": "paper", "degree": 2, "window": 21, "sigma": 1.0}
 
 
 def dense_of(data, result, more):
@@ -72,8 +72,9 @@ def test_changes_and_baselines_count_the_same_smoothing_bias():
     fit = data.sg.trend(baseline=1992, **options)
     found = data.sg.change(start=1992, end=data.time[::40], **options)
     assert_allclose([found.change, found.change_std], [fit.value[::40], fit.value_std[::40]], 1e-6)
-    plain = data.sg.smooth(baseline=1992, noise="multiscale", degree=2, **options)
-    assert (fit.value_std > plain.value_std).all()
+    plain = data.sg.smooth(noise="multiscale", degree=2, **options)
+    centred = slice(60, 180)  # nearer the ends the presets' fits differ
+    assert (data.sg.trend(**options).value_std > plain.value_std)[centred].all()
 
 
 class TestPeriods:

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import xsg
+from xsg._method.spectrum.hypotheses import END_SHARE
 
 import oracle
 from support import real_file
@@ -44,7 +45,7 @@ def test_global_warming():
     fit = tas.sg.trend(baseline=BASELINE, per="decade")
     assert fit.harmonics == 0
     value, rate = oracle.matrices(
-        np.arange(tas.size, dtype=float), np.ones(tas.size), int(fit.window), 2
+        np.arange(tas.size, dtype=float), np.ones(tas.size), int(fit.window), 2, share=END_SHARE
     )
     value, rate = (value - value[:612].mean(axis=0)) @ tas.values, 120 * rate @ tas.values
     assert_allclose(fit.value, value, atol=1e-9)
@@ -89,7 +90,9 @@ def test_el_nino_taken_out(sst):
     fit = row.sg.trend(covariates=nino, harmonics=2)
     assert (fit.derivative_std / row.sg.trend().derivative_std).median() < 0.5
     one = fit.isel(lon=25)
-    dense = oracle.Model(row.values[:, 25], int(one.window), cycle=(2, 12), z=nino, degree=2)
+    dense = oracle.Model(
+        row.values[:, 25], int(one.window), cycle=(2, 12), z=nino, degree=2, share=END_SHARE
+    )
     assert_allclose(one.coefficient, dense.coefficients @ dense.y, rtol=1e-6)
     assert_allclose(one.value, dense.at(np.arange(128)) @ dense.y, rtol=1e-6)
 
@@ -139,7 +142,9 @@ def test_methane_on_a_monthly_axis():
         for each in (flasks.time.values, months.values)
     )
     year = 365.2425 / fit.sg_step
-    dense = oracle.Model(flasks.value.values, int(fit.window), x, cycle=(2, year), degree=2)
+    dense = oracle.Model(
+        flasks.value.values, int(fit.window), x, cycle=(2, year), degree=2, share=END_SHARE
+    )
     assert_allclose(fit.derivative, year * dense.at(at, derivative=True) @ dense.y, rtol=1e-5)
     assert fit.indexes["time"].equals(months)
 
@@ -149,7 +154,11 @@ def test_the_forced_warming_of_a_large_ensemble(name):
     tas = load(f"ensemble_annual_{name}.nc", "tas").astype(float)
     forced = tas.sg.trend(members="member", baseline=BASELINE)
     hat = oracle.matrices(
-        np.arange(float(tas.time.size)), np.ones(tas.time.size), int(forced.window), 2
+        np.arange(float(tas.time.size)),
+        np.ones(tas.time.size),
+        int(forced.window),
+        2,
+        share=END_SHARE,
     )[0]
     each = tas.values @ (hat - hat[:51].mean(axis=0)).T
     assert_allclose(
