@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
+from scipy.stats import kendalltau
+from statsmodels.datasets import nile
 
 from support import ESTIMATES, ROOT, real_file
 
@@ -182,6 +184,20 @@ def test_extremes(run):
         assert count == yearly.count()
         slope = numbers_after(f"{label} per kelvin, Kugluktuk", printed)[0]
         assert slope == pytest.approx(line_through(yearly.assign_coords(year=smooth)), rel=0.15)
+
+
+def test_nile(run):
+    printed = run("nile")
+    assert figures() == ["nile.png"]
+    year, flow = nile.load().data.to_numpy().T
+    test = kendalltau(year, flow)
+    tau, p = numbers_after("Mann-Kendall", printed)
+    assert (tau, p) == (pytest.approx(test.statistic, abs=0.002), pytest.approx(test.pvalue, 0.05))
+    slope, size, _ = np.linalg.lstsq(np.c_[year, year >= 1899, year**0], flow)[0]
+    when, jump, _, upper = numbers_after("Jump in", printed)
+    assert (when in (1898, 1899), jump, upper < 0) == (True, pytest.approx(size, rel=0.1), True)
+    left, lower, upper = numbers_after("Slope that is left", printed)
+    assert lower < 0 < upper and left == pytest.approx(slope, abs=0.5)
 
 
 def test_stations(run):
