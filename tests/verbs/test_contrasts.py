@@ -66,7 +66,7 @@ class TestAgainstTheOracle:
 
 
 def test_changes_and_baselines_count_the_same_smoothing_bias():
-    data = monthly(missing=0.02)
+    data = monthly(missing=0.02) + 5 * np.sin(STEPS / 25)[:, None]
     options = {"window": 121, "harmonics": 0}
     data = data - data.sg.trend().seasonal
     fit = data.sg.trend(baseline=1992, **options)
@@ -74,7 +74,7 @@ def test_changes_and_baselines_count_the_same_smoothing_bias():
     assert_allclose([found.change, found.change_std], [fit.value[::40], fit.value_std[::40]], 1e-6)
     plain = data.sg.smooth(noise="multiscale", degree=2, **options)
     centred = slice(60, 180)  # nearer the ends the presets' fits differ
-    assert (data.sg.trend(**options).value_std > plain.value_std)[centred].all()
+    assert (data.sg.trend(**options).value_std > 1.05 * plain.value_std)[centred].all()
 
 
 class TestPeriods:
