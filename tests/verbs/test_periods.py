@@ -185,6 +185,8 @@ def test_a_line_through_three_or_four_samples_is_the_textbooks(count, padded):
     line = (data.reindex(year=range(1940, 1970)) if padded else data).sg.slope().sg.interval()
     assert_allclose([line.slope, line.slope_std, line.slope_p], np.array(expected)[[0, 4, 3]])
     assert (line.dof, line["count"]) == (count - 2, count)
+    if padded:
+        assert data.reindex(year=range(1940, 1970)).sg.slope(min_periods=8).slope.isnull()
 
 
 def test_on_white_noise_an_acceleration_is_at_most_twice_as_wide_as_least_squares():

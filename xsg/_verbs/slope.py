@@ -174,17 +174,19 @@ def report(
     reference: Reference | None,
     more_error: Floats | float = 0.0,
 ) -> Report:
-    """The `rate` times its `scale` as the output `name`, and what was used for it."""
+    """The `rate` times its `scale` as the output `name`, and what was used for it.
+
+    `more_error` is a standard deviation that the noise does not account for.
+    """
     answer = reports.period(fit, samples.coverage, np.array([period.on_axis]))
     if reference is not None:
         rate, more_error = reference.share_of(rate), more_error * 100 / reference.mean.estimate
         answer |= reference.report(answer["status"])
     hopeless = reports.is_hopeless(fit)
+    error = np.hypot(std(fit, rate), more_error)
     return answer | {
         name: np.where(hopeless, np.nan, rate.estimate * scale),
-        f"{name}_std": np.where(
-            hopeless, np.nan, np.hypot(std(fit, rate), more_error) * abs(scale)
-        ),
+        f"{name}_std": np.where(hopeless, np.nan, error * abs(scale)),
         "count": np.where(hopeless, 0, samples.number),
     }
 

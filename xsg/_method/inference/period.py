@@ -118,7 +118,7 @@ def with_few_samples(fit: Fit) -> Fit:
     series = fit.adjusted
     count = np.broadcast_to(series.sampling.count, series.width)
     is_few = (count == 3) | (count == 4)
-    if not is_few.any() or fit.settings.known_sigma:
+    if not is_few.any() or fit.settings.known_sigma or fit.settings.min_periods > 4:
         return fit
     white, variances = fit.noise.covariance.white.copy(), fit.noise.covariance.variances
     for column in np.flatnonzero(is_few):
