@@ -4,10 +4,11 @@ numba renews its cache when a function's own file changes, so a compiled functio
 `helper` functions of the same file.
 """
 
+import gc
 import sys
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -44,15 +45,12 @@ def compiled(function: Function) -> Function:
     @wraps(function)
     def call(*arguments: Any) -> Any:
         nonlocal loop
-        if not loop.overloads:
-            for file, _ in _unsealed(loop):
-                with suppress(OSError):
-                    file.unlink()
         # numba is slow to recognise a named tuple.
         arguments = tuple(tuple(each) if isinstance(each, tuple) else each for each in arguments)
         misses = len(loop.stats.cache_misses)
         try:
-            result = loop(*arguments)
+            with nullcontext() if loop.overloads else _first_call(loop):
+                result = loop(*arguments)
         except MemoryError:
             raise
         except Exception:  # the cache is damaged or full; any other error will come again
@@ -70,6 +68,21 @@ def compiled(function: Function) -> Function:
         return result
 
     return cast(Function, call)
+
+
+@contextmanager
+def _first_call(loop: Any) -> Iterator[None]:
+    """Discard damaged code. Pause the garbage collector, which adds a sixth to the compile time."""
+    for file, _ in _unsealed(loop):
+        with suppress(OSError):
+            file.unlink()
+    if was_enabled := gc.isenabled():
+        gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _unsealed(loop: Any) -> Iterator[tuple[Path, bytes]]:

@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -10,33 +10,38 @@ import numpy as np
 
 LIMIT_BYTES = 32 * 2**20
 
+T = TypeVar("T")
 Function = TypeVar("Function", bound=Callable[..., Any])
 _entries: OrderedDict[Any, tuple[Any, int]] = OrderedDict()
 _lock = threading.Lock()
 
 
-def remembered(function: Function) -> Function:
-    """Keep the results, which are arrays or tuples of them, and must not be changed.
+def recall(key: Hashable, make: Callable[[], T]) -> T:
+    """What `make` returns: arrays or tuples of them, which follow from the `key` and never change.
 
-    All such functions share `LIMIT_BYTES`. What was used longest ago goes first.
+    All that is kept shares `LIMIT_BYTES`. What was used longest ago goes first.
     """
+    with _lock:
+        if key in _entries:
+            _entries.move_to_end(key)
+            return cast(T, _entries[key][0])
+    result = make()
+    with _lock:
+        _entries[key] = result, _bytes_of(result)
+        excess = held_bytes() - LIMIT_BYTES
+        while excess > 0:
+            excess -= _entries.popitem(last=False)[1][1]
+    return result
+
+
+def remembered(function: Function) -> Function:
+    """`recall` the function's results by its arguments."""
 
     @wraps(function)
-    def recall(*arguments: Any) -> Any:
-        key = (function, *arguments)
-        with _lock:
-            if key in _entries:
-                _entries.move_to_end(key)
-                return _entries[key][0]
-        result = function(*arguments)
-        with _lock:
-            _entries[key] = result, _bytes_of(result)
-            excess = held_bytes() - LIMIT_BYTES
-            while excess > 0:
-                excess -= _entries.popitem(last=False)[1][1]
-        return result
+    def call(*arguments: Any) -> Any:
+        return recall((function, *arguments), lambda: function(*arguments))
 
-    return cast(Function, recall)
+    return cast(Function, call)
 
 
 def held_bytes() -> int:

@@ -18,6 +18,8 @@ from xsg._method.settings import UNWRITTEN
 # and is wide enough that its series with the same window fill whole batches.
 _BATCH_POINTS = 260_000
 _SECTION_POINTS = 2_500_000
+# numpy is slow on rows of fewer series, and what complete series share would be made too often.
+_NARROW = 32
 
 
 class Batch(NamedTuple):
@@ -105,6 +107,7 @@ class Section:
         self._block, self._start = block, span.start
         self.columns = np.arange(span.start, span.stop)
         values = block.values[:, span]
+        values = np.asfortranarray(values) if values.shape[1] < _NARROW else values
         low, high = values.min(axis=0), values.max(axis=0)
         if (holds_nan := np.isnan(low)).any():
             low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
@@ -121,9 +124,8 @@ class Section:
         """The wanted series that hold any data."""
         wanted, block = wanted & ~self.empty, self._block
         # Complete series need far fewer arrays.
-        for columns in _split(
-            self.columns[wanted & self._complete], 2 * _BATCH_POINTS // block.length
-        ):
+        size = max(2 * _BATCH_POINTS // block.length, min(_NARROW, _SECTION_POINTS // block.length))
+        for columns in _split(self.columns[wanted & self._complete], size):
             yield Batch(self._complete_series(columns), columns)
         size = 1 if block.is_ragged else _BATCH_POINTS // block.length
         for columns in _split(self.columns[wanted & ~self._complete], size):

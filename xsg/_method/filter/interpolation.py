@@ -5,15 +5,17 @@ for each series from its own samples, so that its result does not depend on its 
 """
 
 from collections.abc import Callable, Hashable
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from xsg._kernels.products import product
+from xsg._kernels.remembered import recall
 from xsg._method.filter.sampling import Floats, T
+from xsg._method.filter.smoother import Estimates
 from xsg._method.filter.uneven import UnevenFilter
 from xsg._method.fit import Fit
+from xsg._method.terms.cycle import Cycle
 
 _LONG_WINDOW = 500
 _NODES_PER_TERM = 16
@@ -39,46 +41,49 @@ def at_nodes(fit: Fit) -> tuple[Fit, np.ndarray] | None:
     span = sampling.span()
     suits = (span > window - 1) & (sampling.count >= _LEAST_FILLED * span)
     suits &= sampling.widest_gap() <= _WIDEST_GAP * window
-    suits &= sampling.weights.max(axis=0) <= _MOST_WEIGHT
+    suits &= sampling.is_unweighted() or sampling.weights.max(axis=0) <= _MOST_WEIGHT
     if not suits.any() or np.diff(x).min() < 0.5:
         return None
     step = window / (_NODES_PER_TERM * max(settings.degree + 1, 3))
     nodes = x[0] + step * np.arange(-1, (x[-1] - x[0]) // step + 3)
-    make = partial(UnevenFilter, sampling, window, settings, nodes, beyond=2 * step)
-    savgol = sampling.recall(_key(fit), make)
+    savgol = UnevenFilter(sampling, window, settings, nodes, beyond=2 * step)
     coarse = fit.replace(filter=savgol, smoother=savgol, terms=())
     if fit.cycle is not None:
-        suits = suits & (_share_of_cycle(fit, savgol) < _NEGLIGIBLE)
+        suits = suits & (_share_of_cycle(fit.cycle, coarse) < _NEGLIGIBLE)
     return (coarse, suits) if suits.any() else None
 
 
 def is_recalled(fit: Fit) -> bool:
-    """Whether it is at nodes that other batches share. Their tables are small enough to keep."""
-    return fit.filter is (fit.series.sampling.memory or {}).get(_key(fit))
+    """Whether it is at the nodes of complete, even series, whose small tables are worth keeping."""
+    return (
+        fit.series.sampling.is_even
+        and fit.at is None
+        and fit.filter.targets is not fit.series.sampling.positions
+    )
 
 
 def recalled(fit: Fit, key: Hashable, make: Callable[[], T]) -> T:
     """A table that follows from the fit's filter and the `key`."""
-    return fit.series.sampling.recall((fit.filter, key), make) if is_recalled(fit) else make()
+    x = fit.series.sampling.positions
+    shape = x[0], len(x), fit.filter.window, fit.settings
+    return recall((*shape, key), make) if is_recalled(fit) else make()
 
 
-def _key(fit: Fit) -> Hashable:
-    return "nodes", fit.filter.window, fit.settings
-
-
-def _share_of_cycle(fit: Fit, savgol: UnevenFilter) -> Floats:
+def _share_of_cycle(cycle: Cycle, coarse: Fit) -> Floats:
     """At most, under white noise. It is large where some phase of the cycle is often missing."""
-    assert fit.cycle is not None
-    count = int(fit.cycle.harmonics[0].max())
+    count, savgol = int(cycle.harmonics[0].max()), coarse.filter
     if not count:
         return np.zeros(1)
-    columns = partial(fit.cycle.combine, fit.cycle.unit(slice(2 * count)))
-    smoothed = savgol.sampling.recall((savgol, count), lambda: savgol.apply(columns()))
-    orders = fit.cycle.waves.orders[: 2 * count, None]
+
+    def smooth_waves() -> tuple[Estimates, Estimates]:
+        return savgol.apply(cycle.combine(cycle.unit(slice(2 * count)))), savgol.unit_variance()
+
+    smoothed, unit_variance = recalled(coarse, ("cycle", count), smooth_waves)
+    orders = cycle.waves.orders[: 2 * count, None]
     # An amplitude has the variance 2 / Σw, and its growth adds three times that at the ends.
-    sizes = (orders <= fit.cycle.harmonics[0]) * 2 + (orders <= fit.cycle.harmonics[1]) * 6
+    sizes = (orders <= cycle.harmonics[0]) * 2 + (orders <= cycle.harmonics[1]) * 6
     sizes = sizes / savgol.sampling.weights.sum(axis=0)
-    pairs = zip(smoothed, savgol.unit_variance(), strict=True)
+    pairs = zip(smoothed, unit_variance, strict=True)
     shares = [np.einsum("tv...,v...->t...", each**2, sizes) / white for each, white in pairs]
     return np.fmax.reduce(np.concatenate(shares), axis=0)
 
