@@ -4,6 +4,10 @@ import numpy as np
 
 from xsg._kernels.compiling import compiled
 
+# So many series are summed together. Their state lies in one array, which lets the compiler use
+# vector instructions.
+_LANES = 64
+
 
 @compiled
 def with_gaps(
@@ -17,31 +21,36 @@ def with_gaps(
     """(6, series): over the samples that have a `value`, their number, that of the neighbours at
     most `gap` apart, Σ w r², Σ (r - r')² / (1/w + 1/w'), Σ (√w r - √w' r')² / 2, and Σ w
     `leverage`.
-
-    `weights` and `leverage` may have one column for all series.
     """
-    out, last = np.zeros((6, y.shape[1])), np.full((3, y.shape[1]), np.nan)
-    for row in range(len(y)):
-        for j in range(y.shape[1]):
-            own = j if weights.shape[1] > 1 else 0
-            w, r = weights[row, own], y[row, j] - value[row, j]
-            if not w > 0:
-                continue
-            last_x, last_w, last_r = last[0, j], last[1, j], last[2, j]
-            last[0, j], last[1, j], last[2, j] = x[row], w, r
-            if np.isnan(r):
-                continue
-            out[0, j] += 1
-            out[2, j] += w * r * r
-            out[5, j] += w * leverage[row, own]
-            if x[row] - last_x <= gap and not np.isnan(last_r):
-                plain = scaled = 0.5 * w * (r - last_r) ** 2
-                if w != last_w:
-                    plain *= 2 * last_w / (w + last_w)
-                    scaled = 0.5 * (np.sqrt(w) * r - np.sqrt(last_w) * last_r) ** 2
-                out[1, j] += 1
-                out[3, j] += plain
-                out[4, j] += scaled
+    width = y.shape[1]
+    out, state = np.empty((6, width)), np.empty(9 * _LANES)
+    last_x, last_root, last_r = 6 * _LANES, 7 * _LANES, 8 * _LANES
+    for start in range(0, width, _LANES):
+        first, count = np.uint32(start), np.uint32(min(_LANES, width - start))
+        for i in range(len(state)):
+            state[i] = 0.0 if i < last_x else np.nan
+        for row in range(len(y)):
+            for i in range(count):
+                w, r = weights[row, first + i], y[row, first + i] - value[row, first + i]
+                root, other_root, other = np.sqrt(w), state[last_root + i], state[last_r + i]
+                counts = (w > 0) & (r == r)
+                is_pair = counts & (x[row] - state[last_x + i] <= gap) & (other == other)
+                plain = (r - other) ** 2 * w * other_root**2 / (w + other_root**2)
+                state[i] += counts
+                state[_LANES + i] += is_pair
+                state[2 * _LANES + i] += w * r * r if counts else 0.0
+                state[3 * _LANES + i] += plain if is_pair else 0.0
+                state[4 * _LANES + i] += (
+                    (root * r - other_root * other) ** 2 / 2 if is_pair else 0.0
+                )
+                trace = w * leverage[row, first + i]
+                state[5 * _LANES + i] += trace if counts else 0.0
+                state[last_x + i] = x[row] if w > 0 else state[last_x + i]
+                state[last_root + i] = root if w > 0 else other_root
+                state[last_r + i] = r if w > 0 else other
+        for k in range(6):
+            for i in range(count):
+                out[k, first + i] = state[k * _LANES + i]
     return out
 
 

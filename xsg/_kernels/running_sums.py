@@ -8,8 +8,8 @@ Neighbouring targets share their origin, and form a *block*. The sums start afre
 so that rounding cannot build up. The tricube kernel is a different polynomial on either *side* of
 its peak; the other kernels have a single side.
 
-The normal equations of `LANES` targets are solved together. An array *in lanes* holds its k-th
-number for the i-th of them at k × `LANES` + i, which lets the compiler use vector instructions.
+Up to `_LANES` series are fitted together. A scratch array holds its k-th number for the i-th of
+them at k × `_LANES` + i, which lets the compiler use vector instructions.
 """
 
 from collections.abc import Sized
@@ -19,7 +19,7 @@ import numpy as np
 
 from xsg._kernels.compiling import compiled, helper, inlined
 
-LANES = 64
+_LANES = 64
 
 
 class Windows(NamedTuple):
@@ -50,9 +50,22 @@ def _end_of_block(origin: np.ndarray, start: int) -> int:
     return stop
 
 
+def strips_of(layout: np.ndarray) -> tuple[np.ndarray, int]:
+    """The `strips` for `fit`, and the commonest layout.
+
+    All series are fitted by that one. Those with another are then fitted again, one by one.
+    """
+    common, starts = int(np.bincount(layout).argmax()), range(0, len(layout), _LANES)
+    strips = [(start, min(_LANES, len(layout) - start), common) for start in starts]
+    strips += [(series, 1, layout[series]) for series in np.flatnonzero(layout != common)]
+    return np.array(strips, np.uint32), common
+
+
 @compiled
 def fit(
     windows: Windows,
+    strips: np.ndarray,
+    is_wanted: np.ndarray,
     weights: np.ndarray,
     y: np.ndarray,
     kernels: np.ndarray,
@@ -64,98 +77,126 @@ def fit(
     polynomials: np.ndarray,
     untrusted: np.ndarray,
 ) -> None:
-    """Fit every window, for `weights` of (time, series) and `y` of (time, vector, series or 1).
+    """Fit the windows, for `weights` of (time, series) and `y` of (time, vector, series).
 
-    `kernels` is (layout, chunk of targets, side), and holds in lanes the kernel's coefficients of
-    tᵏ. `readings` is (layout, chunk, order): that derivative of each tᵏ at the target, and last the
-    share of the highest degree that counts.
+    Each of the `strips` is a first series, a number of series, and the layout to fit them by, at the
+    targets that `is_wanted` marks for that layout. `kernels` is (layout, target, side, k): the
+    kernel's coefficient of tᵏ. `readings` is (layout, target, order, k + 1): that derivative of tᵏ at
+    the target, and last the share of the highest degree that counts.
 
     It fills `estimates`, (order, target, vector, series); `white`, (1 + order, target, series),
     with the leverage but for the weights, and the variances under unit white noise; and
-    `polynomials`, (series, target, order, side, k), unless that is empty. All are NaN where a
-    window has fewer than the `fewest` samples, or where a pivot is under that share of their
-    weight, as it is if they are lopsided. The latter are marked as `untrusted`.
+    `polynomials`, (series, target, order, side, k), unless that is empty. All are NaN where a window
+    has fewer than the `fewest` samples, or where a pivot is under that share of their weight, as it
+    is if they are lopsided. The latter are marked as `untrusted`.
     """
-    x, layouts, edges, origin, scale, terms, powers = windows
-    (orders, targets, vectors, width), sides = estimates.shape, kernels.shape[2]
-    size = len(terms) + len(powers) - 1
+    x, _, edges, origin, scale, terms, powers = windows
+    (orders, targets, vectors, _), sides = estimates.shape, kernels.shape[2]
+    n, size = len(terms), len(terms) + len(powers) - 1
     # Those of the weights come first, and then those of each vector.
-    running = np.empty((width, 1 + vectors, sides, 2 * size))
-    sums = np.zeros((1 + vectors, sides, 2 * size * LANES))
-    lower, solution = np.empty(len(terms) * (len(terms) + 2) * LANES), np.empty(size * LANES)
-    p, total = np.empty((sides, size * LANES)), np.empty(LANES)
-    tallies, limits = np.empty((width, 2)), np.empty((2, LANES))
-    for chunk in range(kernels.shape[1]):
-        start, lanes = np.uint32(chunk * LANES), np.uint32(min(LANES, targets - chunk * LANES))
-        for series in range(width):
-            layout, column = np.uint32(layouts[series]), np.uint32(series % y.shape[2])
-            count, mass = tallies[series, 0], tallies[series, 1]
-            for i in range(lanes):
-                target, before = start + i, np.uint32(max(chunk * LANES + np.int64(i) - 1, 0))
-                here = origin[layout, target]
-                is_new = target == 0 or here != origin[layout, before]
-                if is_new:
-                    count, mass = 0.0, 0.0
-                for side in range(sides):
-                    for v in range(1 + vectors if is_new else 0):
-                        for k in range(2 * size):
-                            running[series, v, side, k] = 0.0
-                    leaves = np.int64(edges[layout, side, target if is_new else before])
-                    enters = leaves if is_new else np.int64(edges[layout, side + 1, before])
-                    leaving = edges[layout, side, target] - leaves
-                    moves = leaving + edges[layout, side + 1, target] - enters
-                    for move in range(0, moves, 2):
-                        a, of_a, b, of_b = _two_rows(leaves, leaving, enters, moves, move)
-                        of_a, of_b = of_a * weights[a, series], of_b * weights[b, series]
-                        count += (of_a > 0) - (of_a < 0) + (of_b > 0) - (of_b < 0)
-                        mass += max(of_a, 0.0) + max(of_b, 0.0)
-                        one, two, t_a, t_b = (
-                            of_a,
-                            of_b,
-                            (x[a] - here) * scale,
-                            (x[b] - here) * scale,
-                        )
+    sums = np.empty((1 + vectors, sides, 2 * size * _LANES))
+    lower, solution, p = (
+        np.empty(n * (n + 2) * _LANES),
+        np.empty(n * _LANES),
+        np.empty((sides, size * _LANES)),
+    )
+    # The samples in the window, and all the weight that has passed through the sums.
+    tally, total = np.empty(2 * _LANES), np.empty(_LANES)
+    reading = np.empty(n + 1)
+    for strip in range(len(strips)):
+        first, count, layout = strips[strip, 0], strips[strip, 1], strips[strip, 2]
+        here, before = np.nan, 0
+        for target in range(targets):
+            if not is_wanted[layout, target]:
+                here = np.nan
+                continue
+            is_new, here = origin[layout, target] != here, origin[layout, target]
+            if is_new:
+                sums.fill(0.0)
+                tally.fill(0.0)
+            for side in range(sides):
+                leaves = np.int64(edges[layout, side, target if is_new else before])
+                enters = leaves if is_new else np.int64(edges[layout, side + 1, before])
+                leaving = edges[layout, side, target] - leaves
+                moves = leaving + edges[layout, side + 1, target] - enters
+                for move in range(0, moves, 2):
+                    a, of_a, b, of_b = _two_rows(leaves, leaving, enters, moves, move)
+                    t_a, t_b = (x[a] - here) * scale, (x[b] - here) * scale
+                    for i in range(count):
+                        one, two = weights[a, first + i], weights[b, first + i]
+                        tally[i] += (of_a if one > 0 else 0.0) + (of_b if two > 0 else 0.0)
+                        tally[_LANES + i] += max(of_a, 0.0) * one + max(of_b, 0.0) * two
+                        one, two = of_a * one, of_b * two
                         for k in range(2 * size - 1):
-                            running[series, 0, side, k] += one + two
+                            sums[0, side, k * _LANES + i] += one + two
                             one, two = one * t_a, two * t_b
-                        for v in range(vectors):
-                            one, two = of_a * y[a, v, column], of_b * y[b, v, column]
+                    for v in range(vectors):
+                        for i in range(count):
+                            one = of_a * weights[a, first + i] * y[a, v, first + i]
+                            two = of_b * weights[b, first + i] * y[b, v, first + i]
                             for k in range(size):
-                                running[series, 1 + v, side, k] += one + two
+                                sums[1 + v, side, k * _LANES + i] += one + two
                                 one, two = one * t_a, two * t_b
-                    for k in range(2 * size - 1):
-                        sums[0, side, k * LANES + i] = running[series, 0, side, k]
-                    for v in range(1, 1 + vectors):
-                        for k in range(size):
-                            sums[v, side, k * LANES + i] = running[series, v, side, k]
-                limits[0, i], limits[1, i] = count, least_pivot * mass
-            tallies[series, 0], tallies[series, 1] = count, mass
+                for i in range(count):  # the moments Σ w K tᵏ go to the last rows of `lower`
+                    for k in range(2 * n - 1):
+                        moment = lower[(n * n + k) * _LANES + i] if side else 0.0
+                        for j in range(len(powers)):
+                            moment += (
+                                kernels[layout, target, side, j]
+                                * sums[0, side, (k + j) * _LANES + i]
+                            )
+                        lower[(n * n + k) * _LANES + i] = moment
+            before = target
 
-            kernel, reading = kernels[layout, chunk], readings[layout, chunk]
-            _factor(terms, powers, kernel, sums, lower, total)
-            for i in range(lanes):
-                if limits[0, i] < fewest or not total[i] > limits[1, i]:
-                    lower[i], untrusted[start + i, series] = np.nan, limits[0, i] >= fewest
+            _factor(terms, count, lower, total)
+            for i in range(count):
+                is_enough, is_trusted = (
+                    tally[i] >= fewest,
+                    total[i] > least_pivot * tally[_LANES + i],
+                )
+                lower[i] = lower[i] if is_enough & is_trusted else np.nan
+                untrusted[target, first + i] = is_enough & (not is_trusted)
             for o in range(orders):
-                _solve(terms, lower, reading[o], solution)
-                _times_kernel(terms, powers, solution, kernel, p)
-                for v in range(vectors):
-                    _dot(size, p, sums[1 + v], total)
-                    for i in range(lanes):
-                        estimates[o, start + i, v, series] = total[i]
-                for i in range(lanes if o == 0 else np.uint32(0)):
+                for k in range(n + 1):
+                    reading[k] = readings[layout, target, o, k]
+                _solve(terms, count, lower, reading, solution)
+                for i in range(count if o == 0 else np.uint32(0)):
                     leverage = 0.0
-                    for k in range(len(terms)):
-                        leverage += solution[k * LANES + i] * reading[0, k * LANES + i]
-                    white[0, start + i, series] = leverage
-                if len(white) > 1:
-                    _squares(size, p, sums, total)
-                    for i in range(lanes):
-                        white[1 + o, start + i, series] = total[i]
-                for side in range(sides if len(polynomials) else 0):
-                    for i in range(lanes):
+                    for k in range(n):
+                        leverage += solution[k * _LANES + i] * reading[k]
+                    white[0, target, first + i] = leverage
+                for side in range(sides):
+                    for i in range(count):
                         for k in range(size):
-                            polynomials[series, start + i, o, side, k] = p[side, k * LANES + i]
+                            coefficient = 0.0
+                            for j in range(len(powers)):
+                                if 0 <= k - j < n:
+                                    coefficient += (
+                                        kernels[layout, target, side, j]
+                                        * solution[(k - j) * _LANES + i]
+                                    )
+                            p[side, k * _LANES + i] = coefficient
+                    for v in range(vectors):
+                        for i in range(count):
+                            estimate = estimates[o, target, v, first + i] if side else 0.0
+                            for k in range(size):
+                                estimate += (
+                                    p[side, k * _LANES + i] * sums[1 + v, side, k * _LANES + i]
+                                )
+                            estimates[o, target, v, first + i] = estimate
+                    for i in range(count if len(white) > 1 else np.uint32(0)):
+                        squares = white[1 + o, target, first + i] if side else 0.0
+                        for k in range(size):
+                            inner = 0.0
+                            for j in range(size):
+                                inner += (
+                                    p[side, j * _LANES + i] * sums[0, side, (k + j) * _LANES + i]
+                                )
+                            squares += inner * p[side, k * _LANES + i]
+                        white[1 + o, target, first + i] = squares
+                    for k in range(size if len(polynomials) else 0):
+                        for i in range(count):
+                            polynomials[first + i, target, o, side, k] = p[side, k * _LANES + i]
 
 
 @helper
@@ -172,93 +213,50 @@ def _two_rows(leaves: int, leaving: int, enters: int, moves: int, move: int) -> 
 
 
 @helper
-def _factor(
-    terms: Sized,
-    powers: Sized,
-    kernel: np.ndarray,
-    sums: np.ndarray,
-    out: np.ndarray,
-    least: np.ndarray,
-) -> None:
-    """The normal equations as L D L', with the `least` of D. `out` is (row, column), and gets L D
-    below its diagonal and 1 / D on it. Its last rows are for the moments Σ w K tᵏ."""
+def _factor(terms: Sized, count: int, out: np.ndarray, least: np.ndarray) -> None:
+    """The normal equations as L D L', with the `least` of D.
+
+    `out` is (row, column) and then the moments. It gets L D below its diagonal, and 1 / D on it.
+    """
     n = len(terms)
-    for side in range(len(kernel)):
-        for i in range(LANES):
-            for k in range(2 * n - 1):
-                total = out[(n * n + k) * LANES + i] if side else 0.0
-                for j in range(len(powers)):
-                    total += kernel[side, j * LANES + i] * sums[0, side, (k + j) * LANES + i]
-                out[(n * n + k) * LANES + i] = total
-    least.fill(np.inf)
-    for column in range(n):
-        for row in range(column, n):
-            for i in range(LANES):
-                total = out[(n * n + row + column) * LANES + i]
-                for k in range(column):
-                    both = out[(row * n + k) * LANES + i] * out[(column * n + k) * LANES + i]
-                    total -= both * out[(k * n + k) * LANES + i]
-                out[(row * n + column) * LANES + i] = total
-        for i in range(LANES):
-            pivot = out[(column * n + column) * LANES + i]
-            out[(column * n + column) * LANES + i] = 1 / pivot
-            least[i] = pivot if pivot < least[i] else least[i]
+    for i in range(count):
+        for row in range(n):
+            for column in range(n):
+                if column <= row:
+                    out[(row * n + column) * _LANES + i] = out[(n * n + row + column) * _LANES + i]
+        least[i] = np.inf
+    for k in range(n):
+        for i in range(count):
+            pivot = out[(k * n + k) * _LANES + i]
+            out[(k * n + k) * _LANES + i], least[i] = (
+                1 / pivot,
+                pivot if pivot < least[i] else least[i],
+            )
+        for row in range(k + 1, n):
+            for column in range(k + 1, row + 1):
+                for i in range(count):
+                    both = out[(row * n + k) * _LANES + i] * out[(column * n + k) * _LANES + i]
+                    out[(row * n + column) * _LANES + i] -= both * out[(k * n + k) * _LANES + i]
 
 
 @helper
-def _solve(terms: Sized, lower: np.ndarray, reading: np.ndarray, out: np.ndarray) -> None:
+def _solve(
+    terms: Sized, count: int, lower: np.ndarray, reading: np.ndarray, out: np.ndarray
+) -> None:
     """Between the two sweeps the terms are orthogonal, so without the last one degree is lost."""
     n = len(terms)
-    for i in range(LANES):
+    for i in range(count):
         for row in range(n):
-            total = reading[row * LANES + i]
+            total = reading[row]
             for k in range(row):
-                total -= lower[(row * n + k) * LANES + i] * out[k * LANES + i]
-            out[row * LANES + i] = total * lower[(row * n + row) * LANES + i]
-        out[(n - 1) * LANES + i] *= reading[n * LANES + i]
+                total -= lower[(row * n + k) * _LANES + i] * out[k * _LANES + i]
+            out[row * _LANES + i] = total * lower[(row * n + row) * _LANES + i]
+        out[(n - 1) * _LANES + i] *= reading[n]
         for back in range(1, n):
             row, total = n - 1 - back, 0.0
             for k in range(row + 1, n):
-                total += lower[(k * n + row) * LANES + i] * out[k * LANES + i]
-            out[row * LANES + i] -= total * lower[(row * n + row) * LANES + i]
-
-
-@helper
-def _times_kernel(
-    terms: Sized, powers: Sized, solution: np.ndarray, kernel: np.ndarray, out: np.ndarray
-) -> None:
-    for side in range(len(kernel)):
-        for i in range(LANES):
-            for k in range(len(terms) + len(powers) - 1):
-                total = 0.0
-                for j in range(len(powers)):
-                    if 0 <= k - j < len(terms):
-                        total += kernel[side, j * LANES + i] * solution[(k - j) * LANES + i]
-                out[side, k * LANES + i] = total
-
-
-@inlined
-def _dot(size: int, p: np.ndarray, sums: np.ndarray, out: np.ndarray) -> None:
-    for side in range(len(p)):
-        for i in range(LANES):
-            total = out[i] if side else 0.0
-            for k in range(size):
-                total += p[side, k * LANES + i] * sums[side, k * LANES + i]
-            out[i] = total
-
-
-@inlined
-def _squares(size: int, p: np.ndarray, sums: np.ndarray, out: np.ndarray) -> None:
-    """Σ w p(t)²"""
-    for side in range(len(p)):
-        for i in range(LANES):
-            total = out[i] if side else 0.0
-            for k in range(size):
-                inner = 0.0
-                for j in range(size):
-                    inner += p[side, j * LANES + i] * sums[0, side, (k + j) * LANES + i]
-                total += inner * p[side, k * LANES + i]
-            out[i] = total
+                total += lower[(k * n + row) * _LANES + i] * out[k * _LANES + i]
+            out[row * _LANES + i] -= total * lower[(row * n + row) * _LANES + i]
 
 
 @helper

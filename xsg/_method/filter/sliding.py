@@ -43,9 +43,14 @@ class SlidingFits:
         self._weights = contiguous(sampling.weights)
         self._windows = _windows(sampling.positions, layout, placement, half, settings)
         origin, scale = self._windows.origin, self._windows.scale
-        self._kernels = _in_lanes(_kernels(settings.kernel, placement, origin, scale))
-        readings = _readings((at - origin) * scale, scale, placement, settings.degree, orders)
-        self._readings, self._shape = _in_lanes(readings), (len(orders), len(at))
+        self._kernels = _kernels(settings.kernel, placement, origin, scale)
+        self._readings = _readings((at - origin) * scale, scale, placement, settings.degree, orders)
+        self._shape, (strips, common) = (len(orders), len(at)), running_sums.strips_of(layout)
+        is_wanted = (placement.centre != placement.centre[common]) | (
+            placement.share != placement.share[common]
+        )
+        is_wanted[common] = True
+        self._strips = strips, is_wanted
         pivot = float(np.interp(settings.degree, _DEGREES, _TRUSTED_PIVOT))
         self._limits = settings.min_periods, pivot
         self._at_target = None  # the kernel's weight, unless the target is at its peak
@@ -78,7 +83,7 @@ class SlidingFits:
             return self._fit(contiguous(y))
         columns = contiguous(y).reshape(len(y), -1)
         if columns.shape[1] < _MANY_COLUMNS and targets >= len(y):
-            out = self._fit(columns[..., None])
+            out = self._fit(columns[..., None].repeat(fits, axis=2))
         else:
             out = np.empty((fits, orders, targets, columns.shape[1]))
             given = self._windows, self._weights, self._polynomials
@@ -98,7 +103,15 @@ class SlidingFits:
             np.empty((2 * orders - 1, targets, fits)),
             np.zeros((targets, fits), bool),
         )
-        given = windows, self._weights, y, self._kernels, self._readings, *self._limits
+        given = (
+            windows,
+            *self._strips,
+            self._weights,
+            y,
+            self._kernels,
+            self._readings,
+            *self._limits,
+        )
         running_sums.fit(*given, estimates, white, polynomials, untrusted)
         if "white" not in vars(self):  # the caller fills in its untrusted places
             if self._at_target is not None:
@@ -138,11 +151,11 @@ def _windows(
     if len(KERNEL_POLYNOMIALS[settings.kernel]) > 1:
         drift, edges = min(drift, _TRICUBE_DRIFT), [edges[0], placement.peak, edges[1]]
     rows = rows_from(x, np.nan_to_num(np.stack(edges, axis=1), copy=False, nan=x[0]))
-    # Each block's origin lies midway between its first and its last centre.
-    low, high = (each.reduce(centre, axis=1, keepdims=True) for each in (np.fmin, np.fmax))
-    size = 2 * drift * (half + 1)
+    # An origin follows from the centre alone, and lies midway in its block of a complete series.
+    low, high, size = x[0] + half, x[-1] - half, 2 * drift * (half + 1)
     block = low + np.floor((centre - low) / size) * size
     origin = (block + np.minimum(block + size, high)) / 2
+    origin = np.where((centre >= low) & (centre <= high), origin, centre)
     rows = np.ascontiguousarray(rows, np.uint32)
     lengths = settings.degree + 1, len(KERNEL_POLYNOMIALS[settings.kernel][0])
     is_apart = (settings.degree, settings.kernel) in _COMPILED_APART
@@ -155,34 +168,26 @@ def _windows(
 def _readings(
     t: Floats, scale: float, placement: Placement, degree: int, orders: tuple[int, ...]
 ) -> Floats:
-    """(order, k + 1, layout, target): that derivative of tᵏ, and then the `Placement.share`."""
-    out = np.zeros((len(orders), degree + 2, *t.shape))
+    """(layout, target, order, k + 1): that derivative of tᵏ, and then the `Placement.share`."""
+    out = np.zeros((*t.shape, len(orders), degree + 2))
     for index, order in enumerate(orders):
         power = np.full(t.shape, scale**order)
         for k in range(order, degree + 1):
-            out[index, k] = perm(k, order) * power
+            out[..., index, k] = perm(k, order) * power
             power *= t
-        out[index, -1] = placement.share if is_mixed(degree, order) else 1.0
+        out[..., index, -1] = placement.share if is_mixed(degree, order) else 1.0
     return out
 
 
 def _kernels(kernel: str, placement: Placement, origin: Floats, scale: float) -> Floats:
-    """(side, k, layout, target): the coefficients of tᵏ, from those of u = shift + stretch t."""
+    """(layout, target, side, k): the coefficients of tᵏ, from those of u = shift + stretch t."""
     shift, stretch = (origin - placement.peak) / placement.reach, 1 / (scale * placement.reach)
     sides = KERNEL_POLYNOMIALS[kernel]
-    out = np.zeros((len(sides), len(sides[0]), *origin.shape))
+    out = np.zeros((*origin.shape, len(sides), len(sides[0])))
     for side, coefficients in enumerate(sides):
         for power, coefficient in enumerate(coefficients):
             for k in range(power + 1 if coefficient else 0):
-                out[side, k] += coefficient * comb(power, k) * shift ** (power - k) * stretch**k
+                out[..., side, k] += (
+                    coefficient * comb(power, k) * shift ** (power - k) * stretch**k
+                )
     return out
-
-
-def _in_lanes(table: Floats) -> Floats:
-    """From (any, k, layout, target) to (layout, chunk of targets, any, k × lane)."""
-    *shape, targets = table.shape
-    chunks = -(-targets // running_sums.LANES)
-    padded = np.zeros((*shape, chunks, running_sums.LANES))
-    padded.reshape(*shape, -1)[..., :targets] = table
-    lanes = contiguous(padded.transpose(2, 3, 0, 1, 4))
-    return lanes.reshape(*lanes.shape[:3], shape[1] * running_sums.LANES)

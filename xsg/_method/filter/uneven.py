@@ -97,15 +97,16 @@ class UnevenFilter(Filter):
     def residual_sums(self, y: Floats, value: Floats | None = None) -> ResidualSums:
         value = self._estimates(y)[0] if value is None else value
         sampling, leverage = self.sampling, self._white_parts()[0]
-        arrays = sampling.positions, sampling.weights, y, value
-        x, weights, y, value = map(contiguous, arrays)
         if sampling.is_even and not np.isnan(leverage).any():
-            squares, differences = residual_sums.complete(y, value)
+            squares, differences = residual_sums.complete(contiguous(y), contiguous(value))
             sums = [len(y), len(y) - 1, squares, differences, differences, leverage.sum()]
         else:
-            sums = [
-                *residual_sums.with_gaps(x, weights, y, value, leverage, self._half + 1 + SLACK)
-            ]
+            arrays = (
+                each if each.shape == y.shape else each.repeat(y.shape[1], axis=1)
+                for each in (sampling.weights, y, value, leverage)
+            )
+            x, gap = contiguous(sampling.positions), self._half + 1 + SLACK
+            sums = [*residual_sums.with_gaps(x, *map(contiguous, arrays), gap)]
         longest = np.minimum(self._runs.longest(sampling.width), sampling.period())
         return ResidualSums(*(np.full(y.shape[1], each, float) for each in (*sums, longest)))
 
