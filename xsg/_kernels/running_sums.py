@@ -79,16 +79,16 @@ def fit(
 ) -> None:
     """Fit the windows, for `weights` of (time, series) and `y` of (time, vector, series).
 
-    Each of the `strips` is a first series, a number of series, and the layout to fit them by, at the
-    targets that `is_wanted` marks for that layout. `kernels` is (layout, target, side, k): the
-    kernel's coefficient of tᵏ. `readings` is (layout, target, order, k + 1): that derivative of tᵏ at
-    the target, and last the share of the highest degree that counts.
+    Each of the `strips` is a first series, a number of series, and the layout to fit them by, at
+    the targets that `is_wanted` marks for that layout. `kernels` is (layout, target, side, k): the
+    kernel's coefficient of tᵏ. `readings` is (layout, target, order, k + 1): that derivative of tᵏ
+    at the target, and last the share of the highest degree that counts.
 
     It fills `estimates`, (order, target, vector, series); `white`, (1 + order, target, series),
     with the leverage but for the weights, and the variances under unit white noise; and
-    `polynomials`, (series, target, order, side, k), unless that is empty. All are NaN where a window
-    has fewer than the `fewest` samples, or where a pivot is under that share of their weight, as it
-    is if they are lopsided. The latter are marked as `untrusted`.
+    `polynomials`, (series, target, order, side, k), unless that is empty. All are NaN where a
+    window has fewer than the `fewest` samples, or where a pivot is under that share of their
+    weight, as it is if they are lopsided. The latter are marked as `untrusted`.
     """
     x, _, edges, origin, scale, terms, powers = windows
     (orders, targets, vectors, _), sides = estimates.shape, kernels.shape[2]
