@@ -65,7 +65,7 @@ def is_recalled(fit: Fit) -> bool:
 def recalled(fit: Fit, key: Hashable, make: Callable[[], T]) -> T:
     """A table that follows from the fit's filter and the `key`."""
     x = fit.series.sampling.positions
-    shape = x[0], len(x), fit.filter.window, fit.settings
+    shape = x[0], len(x), len(fit.filter.targets), fit.filter.window, fit.settings
     return recall((*shape, key), make) if is_recalled(fit) else make()
 
 
