@@ -46,7 +46,7 @@ GAPS = {
     "absent": lambda data: scattered(data[:, 0]).dropna("time"),
 }
 OPTIONS = [
-    {"preset": "climate", "window": 501},
+    {"preset": "climate", "window": 301},
     {"preset": "climate", "window": 1301},
     {"preset": "climate", "window": 701, "degree": 1},
     {"noise": "ar1", "harmonics": 3, "window": 901},
@@ -73,7 +73,7 @@ def test_it_is_near_the_exact_one(monkeypatch, gaps, options):
 @pytest.mark.parametrize(
     ("change", "options"),
     [
-        (lambda data: data, {"window": 499}),
+        (lambda data: data, {"window": 199}),
         (lambda data: data.where(data.time.dt.month > 2), {}),
         (lambda data: data.where(abs(rows(data) - 700) > 100), {}),
         (scattered, {"kernel": "uniform"}),

@@ -9,29 +9,33 @@ from itertools import pairwise
 
 import numpy as np
 
-from xsg._kernels.products import product
+from xsg._kernels import cubics
+from xsg._kernels.compiling import contiguous
 from xsg._kernels.remembered import recall
-from xsg._method.filter.sampling import Floats, T
+from xsg._method.filter.sampling import SLACK, Floats, T
 from xsg._method.filter.smoother import Estimates
 from xsg._method.filter.uneven import UnevenFilter
 from xsg._method.fit import Fit
 from xsg._method.terms.cycle import Cycle
 
-_LONG_WINDOW = 500
+_LONG_WINDOW = 200
 _NODES_PER_TERM = 16
-_CUBIC = np.linalg.inv(np.vander(np.arange(-1.0, 3)))
 # A series' samples must fill this share of its steps, with no gap above that share of the window,
 # and no weight above so many times the mean.
 _LEAST_FILLED, _WIDEST_GAP, _MOST_WEIGHT = 0.7, 1 / 16, 2.0
 # The share of a variance that is due to the errors of the cycle's amplitudes, and may be left out.
-_NEGLIGIBLE = 0.004
+_NEGLIGIBLE = 0.008
 # Fourth differences, over the variance. A cubic is off by a fortieth of them, or a tenth at a kink.
 _ROUGHEST = 0.06
 
 
-def at_nodes(fit: Fit) -> tuple[Fit, np.ndarray] | None:
-    """The fit without its cycle, read at some tens of nodes for each window's length, and for which
-    series that will do. None if for none. The `estimates` remain those of the samples."""
+def at_nodes(fit: Fit) -> None:
+    return None
+
+
+def variances(fit: Fit, exact: Callable[[Fit], Estimates]) -> tuple[Estimates, np.ndarray] | None:
+    """The `exact` variances without the cycle, interpolated between some tens of nodes for each
+    window's length; and for which series that will do. None if for none."""
     sampling, settings, window = fit.series.sampling, fit.settings, fit.filter.window
     x = sampling.positions
     # With equal kernel weights a variance jumps whenever a sample enters the window.
@@ -45,12 +49,35 @@ def at_nodes(fit: Fit) -> tuple[Fit, np.ndarray] | None:
     if not suits.any() or np.diff(x).min() < 0.5:
         return None
     step = window / (_NODES_PER_TERM * max(settings.degree + 1, 3))
-    nodes = x[0] + step * np.arange(-1, (x[-1] - x[0]) // step + 3)
-    savgol = UnevenFilter(sampling, window, settings, nodes, beyond=2 * step)
+    grid = np.arange(x[0], x[-1], step)
+    # A variance has a kink where the window stops moving, so each series has nodes there too.
+    begin, end = sampling.extent()
+    knots = np.array([begin, begin + window // 2, end - window // 2, end])
+    nodes = np.union1d(grid, knots[:, suits])
+    savgol = UnevenFilter(sampling, window, settings, nodes)
     coarse = fit.replace(filter=savgol, smoother=savgol, terms=())
+    on_nodes = exact(coarse)
     if fit.cycle is not None:
         suits = suits & (_share_of_cycle(fit.cycle, coarse) < _NEGLIGIBLE)
-    return (coarse, suits) if suits.any() else None
+    for values in on_nodes:
+        suits = suits & _is_smooth(values[nodes.searchsorted(grid)], grid, knots)
+    if not suits.any():
+        return None
+
+    out = np.empty((2, len(x), fit.series.width))
+    knots = np.broadcast_to(knots, (4, fit.series.width))
+    for own in np.unique(knots[:, suits], axis=1).T:
+        columns = np.flatnonzero((knots.T == own).all(axis=1)).astype(np.uint32)
+        edges = np.searchsorted(x, own + [-SLACK, 0, 0, SLACK])
+        for (low, high), (top, bottom) in zip(pairwise(own), pairwise(edges), strict=True):
+            inner = grid[(grid > low + step / 3) & (grid < high - step / 3)]
+            rows = nodes.searchsorted(np.union1d(inner, [low, high]))
+            for values, curve in zip(on_nodes, out, strict=True):
+                given = nodes[rows], contiguous(values[rows][:, columns]), contiguous(x[top:bottom])
+                cubics.interpolate(*given, columns, curve[top:bottom])
+    if (missing := np.isnan(fit.estimates.value)).any():
+        np.copyto(out, np.nan, where=missing)
+    return Estimates(*out), suits
 
 
 def is_recalled(fit: Fit) -> bool:
@@ -88,18 +115,10 @@ def _share_of_cycle(cycle: Cycle, coarse: Fit) -> Floats:
     return np.fmax.reduce(np.concatenate(shares), axis=0)
 
 
-def is_smooth(variances: Floats) -> np.ndarray:
-    """For each series: whether a cubic can follow them between the nodes."""
+def _is_smooth(variances: Floats, grid: Floats, knots: Floats) -> np.ndarray:
+    """For each series: whether a cubic can follow them along the `grid` between its `knots`."""
+    piece = (grid[:, None, None] > knots).sum(axis=1)
     least = np.minimum(np.minimum(variances[1:-3], variances[2:-2]), variances[3:-1])
-    return np.logical_not((np.abs(np.diff(variances, 4, axis=0)) > _ROUGHEST * least).any(axis=0))
-
-
-def interpolate(values: Floats, nodes: Floats, x: Floats) -> Floats:
-    """(position, series): the cubic through the four nearest of the evenly spaced `nodes`."""
-    place = (x - nodes[1]) / (nodes[1] - nodes[0])
-    cell = np.clip(place.astype(int), 0, len(nodes) - 4)
-    weights = product(np.vander(place - cell, 4), _CUBIC)
-    found = np.empty((len(x), values.shape[1]))
-    for first, (start, stop) in enumerate(pairwise(np.searchsorted(cell, range(len(nodes) - 2)))):
-        product(weights[start:stop], values[first : first + 4], found[start:stop])
-    return found
+    is_rough = np.abs(np.diff(variances, 4, axis=0)) > _ROUGHEST * least
+    is_unknown = np.isnan(variances) & (piece > 0) & (piece < 4)
+    return ~(is_rough & (piece[:-4] == piece[4:])).any(axis=0) & ~is_unknown.any(axis=0)

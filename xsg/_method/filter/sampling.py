@@ -27,9 +27,9 @@ class Runs(NamedTuple):
     begin: Floats
     end: Floats
 
-    def around(self, at: Floats, width: int, beyond: float = 0.0) -> tuple[Indices, Floats, Floats]:
+    def around(self, at: Floats, width: int) -> tuple[Indices, Floats, Floats]:
         """Each series' *layout*, and as (layout, target) the begin and the end of the run that
-        holds each ascending target, or is at most so far `beyond` it; else NaN.
+        holds each ascending target; NaN outside the runs.
 
         Series with the same single run share their layout.
         """
@@ -39,8 +39,8 @@ class Runs(NamedTuple):
         key[several] = np.inf + 1j * several
         _, examples, layout = np.unique(key, return_index=True, return_inverse=True)
         series, begin, end = (each[examples[layout[self.series]] == self.series] for each in self)
-        start = np.searchsorted(at, begin - beyond - SLACK)
-        counts = np.searchsorted(at, end + beyond + SLACK, side="right") - start
+        start = np.searchsorted(at, begin - SLACK)
+        counts = np.searchsorted(at, end + SLACK, side="right") - start
         start += layout[series] * len(at)
         places = np.arange(counts.sum()) + (start + counts - counts.cumsum()).repeat(counts)
         limits = np.full((2, len(examples) * len(at)), np.nan)

@@ -21,7 +21,7 @@ def savitzky_golay(
         at is None and settings.degree > MAX_DEGREE and is_as_in_paper(series, window, settings)
     )
     form = EvenFilter if is_even else UnevenFilter
-    return form(series.sampling, window, settings, at, value_only=value_only)
+    return form(series.sampling, window, settings, at, value_only)
 
 
 def is_as_in_paper(series: Series, window: int, settings: Settings) -> bool:

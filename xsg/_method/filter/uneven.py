@@ -31,13 +31,9 @@ class UnevenFilter(Filter):
         window: int,
         settings: Settings,
         at: Floats | None = None,
-        beyond: float = 0.0,
         value_only: bool = False,
     ) -> None:
-        """Up to so far `beyond` the ends of a run, its fits are extrapolated.
-
-        A filter that is `value_only` gives nothing but `residual_sums`, in less time.
-        """
+        """A filter that is `value_only` gives nothing but `residual_sums`, in less time."""
         self.sampling, self.window, self._settings = sampling, window, settings
         self.targets = sampling.positions if at is None else at
         rule, self._half = settings.end_rule, window // 2
@@ -46,7 +42,7 @@ class UnevenFilter(Filter):
         self._runs = self._samples.runs(self._half)
         if rule.wraps and window > sampling.period() + 1e-6:  # it would meet samples twice
             self._runs = Runs(np.empty(0, np.intp), np.empty(0), np.empty(0))
-        self._layout, begin, end = self._runs.around(self.targets, sampling.width, beyond)
+        self._layout, begin, end = self._runs.around(self.targets, sampling.width)
         self._placement = rule.place(self.targets, begin, end, self._half)
         self._orders = (0,) if value_only else (0, settings.deriv)
         self._sliding: SlidingFits | None = None

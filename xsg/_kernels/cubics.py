@@ -1,0 +1,31 @@
+"""Interpolation by the cubic through the four nearest nodes."""
+
+import numpy as np
+
+from xsg._kernels.compiling import compiled
+
+
+@compiled
+def interpolate(
+    nodes: np.ndarray, values: np.ndarray, x: np.ndarray, columns: np.ndarray, out: np.ndarray
+) -> None:
+    """From (node, column) to `out[:, columns]` at the ascending `x`. Fewer nodes than four give a
+    lower degree."""
+    count, cell = min(4, len(nodes)), 0
+    weights, rows = np.zeros(4), np.zeros(4, np.uint32)
+    for row in range(len(x)):
+        while cell + 1 < len(nodes) and nodes[cell + 1] <= x[row]:
+            cell += 1
+        first = min(max(cell - 1, 0), len(nodes) - count)
+        for k in range(count):  # Lagrange's formula
+            above = below = 1.0
+            for other in range(first, first + count):
+                if other != first + k:
+                    above *= x[row] - nodes[other]
+                    below *= nodes[first + k] - nodes[other]
+            weights[k], rows[k] = above / below, first + k
+        for j in range(len(columns)):
+            total = 0.0
+            for k in range(4):
+                total += weights[k] * values[rows[k], j]
+            out[row, columns[j]] = total
