@@ -147,7 +147,9 @@ def test_each_path_under_red_noise(path, window, kernel, missing, paths):
     y[random.random(y.shape) < missing] = np.nan
     options = {"window": window, "kernel": kernel}
     fit = xsg.smooth(series(y), noise="ar1", sigma=1, **options)
-    change = xsg.change(series(y), noise="ar1", sigma=1, start=60, end=130, **options)
+    change = xsg.change(
+        series(y), noise="ar1", sigma=1, start=60, end=130, preset="paper", **options
+    )
     assert paths >= set(path.split(", "))
     assert ("direct" in paths) == ("direct" in path)
     for a in (0, 9):

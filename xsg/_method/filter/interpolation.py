@@ -67,8 +67,8 @@ def variances(fit: Fit, exact: Callable[[Fit], Estimates]) -> tuple[Estimates, n
     out = np.empty((2, len(x), fit.series.width))
     knots = np.broadcast_to(knots, (4, fit.series.width))
     for own in np.unique(knots[:, suits], axis=1).T:
-        columns = np.flatnonzero((knots.T == own).all(axis=1)).astype(np.uint32)
-        edges = np.searchsorted(x, own + [-SLACK, 0, 0, SLACK])
+        columns = np.flatnonzero((own == knots.T).all(axis=1)).astype(np.uint32)
+        edges = np.searchsorted(x, own + SLACK * np.array([-1, 0, 0, 1]))
         for (low, high), (top, bottom) in zip(pairwise(own), pairwise(edges), strict=True):
             inner = grid[(grid > low + step / 3) & (grid < high - step / 3)]
             rows = nodes.searchsorted(np.union1d(inner, [low, high]))
