@@ -12,11 +12,11 @@ import numpy as np
 from xsg._kernels import cubics
 from xsg._kernels.compiling import contiguous
 from xsg._kernels.remembered import recall
-from xsg._method.filter.sampling import SLACK, Floats, T
+from xsg._method.filter.sampling import SLACK, Floats, Indices, T
 from xsg._method.filter.smoother import Estimates
 from xsg._method.filter.uneven import UnevenFilter
 from xsg._method.fit import Fit
-from xsg._method.terms.cycle import Cycle
+from xsg._method.terms.cycle import Cycle, deseasonalise
 
 _LONG_WINDOW = 200
 _NODES_PER_TERM = 16
@@ -33,9 +33,37 @@ def at_nodes(fit: Fit) -> None:
     return None
 
 
-def variances(fit: Fit, exact: Callable[[Fit], Estimates]) -> tuple[Estimates, np.ndarray] | None:
-    """The `exact` variances without the cycle, interpolated between some tens of nodes for each
-    window's length; and for which series that will do. None if for none."""
+is_smooth = interpolate = at_nodes
+
+
+def variances(fit: Fit, exact: Callable[[Fit], Estimates]) -> Estimates:
+    """The `exact` variances of a fit, or for the series that allow it their interpolation."""
+    if (shortcut := _interpolated(fit, exact)) is None:
+        return exact(fit)
+    curves, suits = shortcut
+    if len(rest := np.flatnonzero(~suits)):
+        for curve, values in zip(curves, exact(_of_some(fit, rest)), strict=True):
+            curve[:, rest] = values
+    return curves
+
+
+def _of_some(fit: Fit, columns: Indices) -> Fit:
+    """The fit of those series, for their variances."""
+    series, cycle, signal = fit.series.select(columns), fit.cycle, fit.signal
+    if cycle is not None:
+        harmonics = cycle.harmonics[:, columns % cycle.harmonics.shape[1]]
+        cycle = deseasonalise(series, fit.settings, harmonics)[1]
+    some = Fit(series, series, [cycle] if cycle else [], fit.window[:1], None, fit.settings)
+    some.noise = fit.noise._replace(covariance=fit.noise.covariance.select(columns))
+    some.signal = signal and signal._replace(variances=signal.variances[:, columns])
+    return some
+
+
+def _interpolated(
+    fit: Fit, exact: Callable[[Fit], Estimates]
+) -> tuple[Estimates, np.ndarray] | None:
+    """The variances without the cycle, from some tens of nodes for each window's length; and for
+    which series that will do. None if for none."""
     sampling, settings, window = fit.series.sampling, fit.settings, fit.filter.window
     x = sampling.positions
     # With equal kernel weights a variance jumps whenever a sample enters the window.

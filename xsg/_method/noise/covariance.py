@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from xsg._kernels.correlation import correlate
-from xsg._method.filter.sampling import SLACK, Floats, Sampling
+from xsg._method.filter.sampling import SLACK, Floats, Indices, Sampling
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,12 @@ class Covariance:
     def variance(self) -> Floats:
         """Of a sample of weight one."""
         return self.white + self.variances.sum(axis=0)
+
+    def select(self, columns: Indices) -> "Covariance":
+        variances, lag1 = (
+            part if part.shape[1] == 1 else part[:, columns] for part in (self.variances, self.lag1)
+        )
+        return Covariance(self.white[columns], variances, lag1, self.weighted)
 
     def with_variance(self, variance: Floats) -> "Covariance":
         factor = variance / self.variance
