@@ -31,8 +31,9 @@ class Outcome(NamedTuple):
     found: float
     """Within three years."""
     size_covered: float
-    """Of the jumps that were found."""
     value_covered: float
+    """Both where the jump was found."""
+    value_covered_in_all: float
 
 
 def false_alarms(pieces):
@@ -56,10 +57,12 @@ def with_found_jump(pieces, size):
     before = xr.DataArray(np.arange(length), dims="time") < row
     fit = xsg.interval(xsg.trend(data - jump * before, jumps="auto"))
     is_near = abs(fit.jump_time - (1850 + (row + 0.5) / pieces.per_year)) <= 3.01
+    value = _covers(fit, "value", xr.DataArray(truth[0], dims="time"))
     shares = (
         is_near.any("jump"),
         _covers(fit, "jump_size", jump).where(is_near),
-        _covers(fit, "value", xr.DataArray(truth[0], dims="time")),
+        value.where(is_near.any("jump")),
+        value,
     )
     return Outcome(*(100 * float(share.mean()) for share in shares))
 
@@ -80,7 +83,7 @@ def with_given_jump(pieces):
 
 def main():
     print("false alarms: auto, p < 5 %, p < 1 % | given: size, value, slope covered, half-width |")
-    print("auto, a jump of 3 and of 2: found, size covered, value covered")
+    print("auto, a jump of 3 and of 2: found; size and value covered if so; value covered in all")
     for pieces in (CENTURY, *OTHERS):
         parts = false_alarms(pieces), with_given_jump(pieces)
         parts += with_found_jump(pieces, 3), with_found_jump(pieces, 2)

@@ -3,11 +3,15 @@
 import numpy as np
 import pytest
 import xarray as xr
+from benchmarks import jumps
 from numpy.testing import assert_allclose
+from statsmodels.datasets import nile
 from verbs.records import MONTHS, STEPS, annual, meanings
 
+import xsg
+
 import oracle
-from support import series
+from support import monthly_co2, no_compute, series
 
 YEARS = np.arange(1920, 2020)
 WARMING = 2 * np.exp((YEARS - 2020) / 40)
@@ -86,3 +90,58 @@ class TestAtGivenTimes:
     def test_mistakes(self, options, message):
         with pytest.raises((ValueError, TypeError), match=message):
             station(width=3).sg.trend(**options)
+
+
+class TestFound:
+    def test_the_nile_dropped_in_1899(self):
+        table = nile.load_pandas().data
+        flow = xr.DataArray(table.volume.values, {"year": table.year.values.astype(int)})
+        check, line = flow.sg.diagnose(), flow.sg.slope(jumps="auto").sg.interval()
+        assert check.jump_time == 1899 and check.jump_p < 0.05
+        assert_allclose(line.jump_time, [1899, np.nan, np.nan])
+        assert (
+            line.jump_size_lower[0] < flow[28:].mean() - flow[:28].mean() < line.jump_size_upper[0]
+        )
+        assert line.slope_sign == 0
+        assert flow.sg.diagnose(jumps=1899).jump_p > 0.2
+
+    @pytest.mark.parametrize("verb", [xsg.trend, xsg.smooth])
+    @pytest.mark.parametrize("order", [1, -1])
+    def test_up_to_three_in_the_order_of_time(self, order, verb):
+        data = station((1945, 6), (1970, -9), (1995, 7))[::order, 0]
+        fit, given = verb(data, jumps="auto"), verb(data, jumps=[1945, 1970, 1995])
+        assert fit.jump_time.values.tolist() == [1945, 1970, 1995]
+        assert_allclose(fit.jump_size, [6, -9, 7], atol=2)
+        assert_allclose(fit.value, given.value, atol=0.05)
+
+    def test_a_series_without_any_is_fitted_as_usual_in_any_chunks(self):
+        data = xr.concat([station((1960, 6)), station(), np.nan * station(), 0 * station()], "a")
+        with no_compute():
+            lazy = data.chunk(year=30, a=3).sg.trend(jumps="auto")
+        xr.testing.assert_allclose(lazy.compute(), data.sg.trend(jumps="auto"))
+        assert lazy.jump_time.count("jump").values.tolist() == [1, 0, 0, 0]
+        assert_allclose(lazy.value_std[:, 1], data[:, 1].sg.trend().value_std)
+
+    @pytest.mark.parametrize("step", ["MS", "D"])
+    def test_it_is_dated_within_the_year(self, step):
+        time = xr.date_range("1980", "2019-12", freq=step)
+        noise = np.random.default_rng(1).normal(size=len(time))
+        cycle = 10 * np.cos(2 * np.pi * time.dayofyear.values / 365.25)
+        data = series(noise + cycle + 4 * (time >= "2003-09"), time)
+        fit = data.where(noise > -2.5).sg.trend(jumps="auto")
+        assert_allclose(fit.jump_time, [2003.69, np.nan, np.nan], atol=0.03)
+        assert float(fit.noise_std) == pytest.approx(1, abs=0.15)
+
+    @pytest.mark.parametrize("size", [0, 1])
+    @pytest.mark.parametrize("trend", [0 * YEARS, YEARS / 7, WARMING, np.sin(YEARS / 15)])
+    def test_without_noise_only_a_true_jump_is_found(self, trend, size):
+        fit = annual(trend + size * (YEARS >= 1970), 1920).sg.trend(jumps="auto")
+        assert fit.jump_time.dropna("jump").values.tolist() == [1970] * size
+
+    def test_mauna_loa_has_none(self):
+        assert not monthly_co2().sg.trend(jumps="auto").jump_time.count()
+
+    def test_on_real_noise(self):
+        assert jumps.false_alarms(jumps.CENTURY)[0] <= 7
+        outcome = jumps.with_found_jump(jumps.CENTURY, 3)
+        assert outcome.found >= 85 and 90 <= outcome.size_covered <= 99

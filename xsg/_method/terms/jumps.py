@@ -11,10 +11,12 @@ from xsg._method.spectrum.analysis import likeliest_jump
 
 # A sample this share of a step before a jump's time counts as at that time.
 _NEAR = 0.01
-# The evidence that one control run in twenty exceeds, and how fast the logarithm of that share
-# falls with more. `tests/benchmarks/jumps.py` measures both.
-_SIGNIFICANT, _FALL = 0.7, 1.3
-_NEARLY = 1.5
+# The evidence that these shares of 100-year control pieces exceed, with a warming added. Beyond,
+# the share falls as the likelihood rises. `tests/benchmarks/jumps.py` checks the outcome.
+_SHARES, _EVIDENCE = (1, 0.5, 0.2, 0.1, 0.05, 0.01), (-1.6, -0.66, -0.12, 0.25, 0.62, 2.4)
+_SIGNIFICANT, _NEARLY = _EVIDENCE[4], 0.8
+# A shorter record gives more evidence by chance: so much for each factor of e in its length.
+_CENTURY, _BY_CHANCE = 100, 0.7
 # Fewer samples show too little of their noise to tell a jump from it.
 _FEWEST_SAMPLES = 10
 # A jump is dated by the samples within so many bins of it.
@@ -50,13 +52,15 @@ def likeliest(series: Series, settings: Settings, columns: Floats | None) -> tup
     coarse = np.flatnonzero(bin_size > 1.01)
     if len(coarse):
         position[coarse] = _sharpened(series.select(coarse), position[coarse], bin_size[coarse])
+    evidence -= _BY_CHANCE * np.log(np.maximum(_CENTURY * bin_size / series.sampling.span(), 1))
     is_possible = (series.spread > 0) & (series.sampling.count >= _FEWEST_SAMPLES)
     return np.where(is_possible, position, np.nan), np.where(is_possible, evidence, np.nan)
 
 
 def p_value(evidence: Floats) -> Floats:
     """How often climate noise and a smooth trend give so much evidence for a jump."""
-    return np.minimum(0.05 * np.exp(-_FALL * (evidence - _SIGNIFICANT)), 1)
+    beyond = np.maximum(evidence - _EVIDENCE[-1], 0)
+    return np.exp(np.interp(evidence, _EVIDENCE, np.log(_SHARES)) - beyond)
 
 
 def search(series: Series, settings: Settings, others: Floats | None) -> Floats:
