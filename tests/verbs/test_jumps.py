@@ -130,7 +130,7 @@ class TestFound:
         data = series(noise + cycle + 4 * (time >= "2003-09"), time)
         fit = data.where(noise > -2.5).sg.trend(jumps="auto")
         assert_allclose(fit.jump_time, [2003.69, np.nan, np.nan], atol=0.03)
-        assert float(fit.noise_std) == pytest.approx(1, abs=0.15)
+        assert float(fit.noise_std) == pytest.approx(noise[noise > -2.5].std(), rel=0.1)
 
     @pytest.mark.parametrize("size", [0, 1])
     @pytest.mark.parametrize("trend", [0 * YEARS, YEARS / 7, WARMING, np.sin(YEARS / 15)])

@@ -217,7 +217,7 @@ def _checked(variable: xr.Variable, check: arrays.Check) -> xr.Variable:
         return xr.Variable(variable.dims, check(variable.values, (0,) * variable.ndim))
     from xsg._execution.dask.blocks import checked  # dask is imported only by those who use it
 
-    return xr.Variable(variable.dims, checked(variable.data, check))
+    return xr.Variable(variable.dims, checked(variable.data, check), encoding=variable.encoding)
 
 
 def _with_daily_cycle(settings: Settings, options: Mapping[str, Any], axis: Axis) -> Settings:
