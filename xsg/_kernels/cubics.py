@@ -12,7 +12,7 @@ def interpolate(
     """From (node, column) to `out[:, columns]` at the ascending `x`. Fewer nodes than four give a
     lower degree."""
     count, cell = min(4, len(nodes)), 0
-    weights, rows = np.zeros(4), np.zeros(4, np.uint32)
+    weights, rows, line = np.zeros(4), np.zeros(4, np.uint32), np.empty(len(columns))
     for row in range(len(x)):
         while cell + 1 < len(nodes) and nodes[cell + 1] <= x[row]:
             cell += 1
@@ -28,4 +28,10 @@ def interpolate(
             total = 0.0
             for k in range(4):
                 total += weights[k] * values[rows[k], j]
-            out[row, columns[j]] = total
+            line[j] = total
+        if len(columns) == out.shape[1]:
+            for j in range(len(columns)):
+                out[row, j] = line[j]
+        else:
+            for j in range(len(columns)):
+                out[row, columns[j]] = line[j]

@@ -30,22 +30,29 @@ def with_gaps(
         for i in range(len(state)):
             state[i] = 0.0 if i < last_x else np.nan
         for row in range(len(y)):
+            here = x[row]
             for i in range(count):
                 w, r = weights[row, first + i], y[row, first + i] - value[row, first + i]
-                root, other_root, other = np.sqrt(w), state[last_root + i], state[last_r + i]
-                counts = (w > 0) & (r == r)
-                is_pair = counts & (x[row] - state[last_x + i] <= gap) & (other == other)
-                plain = (r - other) ** 2 * w * other_root**2 / (w + other_root**2)
-                state[i] += counts
-                state[_LANES + i] += is_pair
+                there, other_root, other = (
+                    state[last_x + i],
+                    state[last_root + i],
+                    state[last_r + i],
+                )
+                root, trace, counts = np.sqrt(w), w * leverage[row, first + i], (w > 0) & (r == r)
+                is_pair = counts & (here - there <= gap) & (other == other)
+                change, scaled, other_w = (
+                    r - other,
+                    root * r - other_root * other,
+                    other_root * other_root,
+                )
+                plain = change * change * w * other_w / (w + other_w)
+                state[i] += 1.0 if counts else 0.0
+                state[_LANES + i] += 1.0 if is_pair else 0.0
                 state[2 * _LANES + i] += w * r * r if counts else 0.0
                 state[3 * _LANES + i] += plain if is_pair else 0.0
-                state[4 * _LANES + i] += (
-                    (root * r - other_root * other) ** 2 / 2 if is_pair else 0.0
-                )
-                trace = w * leverage[row, first + i]
+                state[4 * _LANES + i] += scaled * scaled / 2 if is_pair else 0.0
                 state[5 * _LANES + i] += trace if counts else 0.0
-                state[last_x + i] = x[row] if w > 0 else state[last_x + i]
+                state[last_x + i] = here if w > 0 else there
                 state[last_root + i] = root if w > 0 else other_root
                 state[last_r + i] = r if w > 0 else other
         for k in range(6):
