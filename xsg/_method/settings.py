@@ -39,6 +39,10 @@ class Settings:
     """Whether standard deviations include the expected smoothing bias."""
     is_contrast: bool = False
     """Whether the noise is for one number, such as a slope, rather than for a curve."""
+    contrast_steps: float = 0.0
+    """If the noise is for one number, such as a slope, the length of its period. Else zero."""
+    contrast_bends: bool = False
+    """Whether that number is an acceleration, whose own size is then no evidence of noise."""
     sigma_is_error: bool = False
     """Whether the weights are from errors of measurement, on top of which there is more noise."""
     steps_per_year: float = 0.0

@@ -77,10 +77,9 @@ def for_each_fit(
     )
 
     def write(batch: Batch, fitted: Fit) -> None:
-        found = {**reports.summary(fitted, "status" in out), **report(fitted, batch)}
-        if "scatter" in out:
-            found |= reports.scatter(fitted)
-        out.write(batch, found)
+        answer = report(fitted, batch)
+        answer = reports.summary(fitted, "status" in out and "status" not in answer) | answer
+        out.write(batch, answer | (reports.scatter(fitted) if "scatter" in out else {}))
 
     def in_one_pass(section: Section) -> None:
         out.write_nothing(section.columns[section.empty], status=Status.NO_DATA, count=0)
