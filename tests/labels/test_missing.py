@@ -210,6 +210,11 @@ class TestUndeclared:
     def test_behind_packing(self, tmp_path):
         assert_missing(write(tmp_path / "a.nc", "i2", with_marks(32767), **PACKED), [20], 0.1)
 
+    def test_in_weights(self):
+        weights, is_marked = replaced(np.exp(NOISE / 4), [30], 9999)
+        for given in (weights, weights.chunk(7)):
+            assert_array_equal(residuals(series(NOISE), weights=given).isnull(), is_marked)
+
     def test_in_a_covariate(self):
         index, _ = replaced(NOISE, [30], -99.9)
         for covariates in (index, index.chunk(7)):

@@ -119,12 +119,11 @@ def aligned(given: Any, data: xr.DataArray, axis: Axis, name: str) -> xr.Variabl
             )
     floats, storage = _numbers(given.variable, name, name)
     if name in ("sigma", "weights"):
-        return missing.without_invalid(given, floats, storage)
-    if axis.dim not in given.dims:
+        floats = missing.without_invalid(given, floats, storage)
+    if axis.dim not in given.dims or name == "sigma":  # a huge sigma is as good as missing
         return floats
-    return missing.screened(
-        given.rename(given.name or name), floats, storage, axis.dim, axis.caller
-    )
+    named = given.rename(given.name or name)
+    return missing.screened(named, floats, storage, axis.dim, axis.caller, name != "weights")
 
 
 def _check_dimension(given: xr.DataArray, data: xr.DataArray, dim: Hashable, name: str) -> None:

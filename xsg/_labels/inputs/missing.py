@@ -105,12 +105,17 @@ class Screen:
 
 
 def screened(
-    array: xr.DataArray, floats: xr.Variable, storage: Storage, dim: Hashable, caller: Caller
+    array: xr.DataArray,
+    floats: xr.Variable,
+    storage: Storage,
+    dim: Hashable,
+    caller: Caller,
+    signed: bool = True,
 ) -> xr.Variable:
     """The `floats` of `array`, with all masked that is missing from its series along `dim`.
 
     Dask holds no whole series yet. The result then has its `Screen` in `encoding["screen"]`, for
-    the runner to apply.
+    the runner to apply. Unless the array is `signed`, a negative marker is left to be refused.
     """
     what = "The data" if array.name is None else repr(array.name)
     for codes, said in (
@@ -129,6 +134,7 @@ def screened(
         )
     low, high = cf_packing.valid_range(storage, array.attrs)
     markers = _suspects(storage, array, low, high)
+    markers = markers if signed else markers[markers > 0]
     screen = Screen(what, caller, storage, low, high, markers, variable_kinds.turn_of(array))
     if not isinstance(floats.data, np.ndarray):
         return xr.Variable(floats.dims, floats.data, encoding={"screen": screen})
