@@ -10,7 +10,7 @@ from scipy.linalg import toeplitz
 import oracle
 
 BANDS = [0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 22, 29, 38, 49, 64, 83, 108, 140, 190]
-SCALES = 0.6 * 2.5 ** np.arange(7)
+SCALES = np.r_[0.6 * 2.5 ** np.arange(6), 3000]
 
 
 def noises(n, t):
@@ -20,9 +20,10 @@ def noises(n, t):
         yield variances, odds + t.no_tail, None
         for heavier in (-1, 0, 1):
             tail = variances.copy()
-            for k in range(1, 6):
+            for k in range(1, 5):
                 fading = max(1 - SCALES[k + 1] / (t.slowest * n), 0) ** 2
                 tail[k + 2] += t.tail_size * (t.tail_growth * t.tail_spread**heavier) ** k * fading
+            tail[7] = t.shift * (tail - variances).sum()
             yield tail, odds + heavier * t.heavier_tail, heavier
 
 

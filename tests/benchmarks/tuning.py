@@ -29,7 +29,7 @@ ON_TIME = replace(OFF_TIME, steps_per_year=1.0)
 # A typical step of the search. Constants that are not named here are positive, and move by 20 %.
 ODDS_STEP = 0.6
 ODDS = ("redder", "el_nino", "no_tail", "heavier_tail", "smooth_trend", "wave")
-ODDS += ("no_tail_off_time", "wave_off_time")
+ODDS += ("redder_off_time", "no_tail_off_time", "wave_off_time")
 FIXED = ("contrast_extra_dof",)  # fewer would cost strong slopes their small p-values
 
 
@@ -132,7 +132,7 @@ def studies():
         rows += [("wiggle 0.5", 0.3), ("wiggle 1", 0.3), ("wiggle 2", 0.3), ("six cycles", 0)] * (
             length > 99
         )
-        made = {str(row): cases.Case("tuning", row[0], length, row[1]).simulate(60) for row in rows}
+        made = {str(row): cases.Case("tuning", row[0], length, row[1]).simulate(80) for row in rows}
         simulated.append(
             Study({name: (y.values, np.array(t)) for name, (y, *t, _) in made.items()}, OFF_TIME)
         )
@@ -168,7 +168,9 @@ def loss(tuning, climate, slopes, simulated):
         both = study.trend(tuning)
         for name in np.unique(study.names):
             outcome = study.outcome(both, name)
-            total += 0.03 * (excess([93.5, 92] - outcome.coverage) + np.log(outcome.score).sum())
+            total += (
+                0.05 * excess([94, 92.5] - outcome.coverage) + 0.03 * np.log(outcome.score).sum()
+            )
     return total
 
 

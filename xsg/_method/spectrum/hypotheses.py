@@ -15,8 +15,8 @@ from xsg._method.noise.covariance import ar1_spectrum
 
 EDGES = np.r_[0, 2.0 ** np.linspace(-3, 7, 41)]
 FREQUENCIES = (EDGES[1:] + EDGES[:-1]) / 2
-# Noise is white noise plus AR(1) components with these time scales.
-SCALES = 0.6 * 2.5 ** np.arange(7)
+# Noise is white noise plus AR(1) components with these time scales. The last only shifts a record.
+SCALES = np.r_[0.6 * 2.5 ** np.arange(6), 3000]
 
 # Its fast part is white, or one of the three fastest components, or like El Niño, whose swings
 # undo each other within a few years. The columns are the variances of those four.
@@ -31,42 +31,44 @@ _CYCLES, _STRENGTHS = 2 ** (np.arange(3, 13) / 3), (25, 160)
 
 
 class Tuning(NamedTuple):
-    redder: float = -0.656
+    redder: float = -0.663
     """The odds of a fast AR(1) part, against the next faster one."""
-    el_nino: float = 0.813
-    no_tail: float = 1.21
-    heavier_tail: float = -0.465
+    el_nino: float = 0.702
+    no_tail: float = 1.05
+    heavier_tail: float = -0.511
     """The odds of a tail, against the next lighter one."""
-    tail_size: float = 0.437
-    tail_growth: float = 0.952
+    tail_size: float = 0.4
+    tail_growth: float = 0.991
     """From the variance of one component of the middle tail to that of the next slower one."""
-    tail_spread: float = 2.14
+    tail_spread: float = 2.32
     """The other two tails grow so many times less, and more."""
-    slowest: float = 1.44
-    """A tail fades out at time scales of this share of the record. What is slower is trend."""
-    reach: float = 80.3
+    slowest: float = 1.24
+    """A tail fades out at time scales of this share of the record."""
+    shift: float = 0.15
+    """The variance by which still slower noise shifts the whole record, over that of the tail."""
+    reach: float = 84.3
     """The likeliest."""
-    shorter_reach: float = -5.86
+    shorter_reach: float = -5.55
     """The odds of a reach, against one that is e times as long."""
-    longer_reach: float = -7.83
-    smooth_trend: float = -0.213
+    longer_reach: float = -7.68
+    smooth_trend: float = -0.005
     """The odds of a trend whose spectrum falls as the 8th power, against the 4th."""
-    smooth_from: float = 80.6
+    smooth_from: float = 78.2
     """The period below which it does so."""
-    wave: float = -5.43
-    shorter_reach_off_time: float = -4.24
-    """Only along time is it known that fast swings are weather, and that tails are usual."""
-    no_tail_off_time: float = 3.28
-    wave_off_time: float = -2.61
-    bias_in_risk: float = 3.99
+    wave: float = -5.55
+    redder_off_time: float = 0.0
+    """The odds above are the climate's, so other axes have these of their own."""
+    no_tail_off_time: float = 3.19
+    wave_off_time: float = -2.75
+    bias_in_risk: float = 4.12
     """The weight of the squared bias, when a window is chosen."""
-    risk_power: float = 0.27
+    risk_power: float = 0.273
     """A low power of the error keeps unlikely hypotheses with large errors from deciding."""
-    tilt: float = 0.457
+    tilt: float = 0.459
     """Student's t allows for the spread of a variance over the hypotheses. So as not to count
     that twice, their average weighs each by its variance to minus this power."""
-    extra_dof: float = 5.21
-    contrast_tilt: float = 0.274
+    extra_dof: float = 4.87
+    contrast_tilt: float = 0.279
     """For a single number such as a slope, whose small p-values must hold too."""
     contrast_extra_dof: float = 2.0
 
@@ -95,7 +97,7 @@ class Hypotheses(NamedTuple):
 def hypotheses(bins: int, is_time: bool, model: str, tuning: Tuning) -> Hypotheses:
     """For a record of so many bins. `model` names the model of the noise to keep to."""
     if not is_time:
-        changed = ("shorter_reach", "no_tail", "wave")
+        changed = ("redder", "no_tail", "wave")
         tuning = tuning._replace(**{name: getattr(tuning, f"{name}_off_time") for name in changed})
     noises, noise_odds = _noises(bins, tuning)
     trends, cycles, trend_odds, is_wave = _trends(bins, tuning)
@@ -129,9 +131,9 @@ def _noises(bins: int, tuning: Tuning) -> tuple[Floats, Floats]:
     fast_odds = np.r_[tuning.redder * np.arange(4), tuning.el_nino]
     weight = np.arange(-1, 2)
     growth = tuning.tail_growth * tuning.tail_spread ** weight[:, None]
-    fading = np.maximum(1 - SCALES[2:] / (tuning.slowest * bins), 0) ** 2
+    fading = np.maximum(1 - SCALES[2:-1] / (tuning.slowest * bins), 0) ** 2
     tails = tuning.tail_size * growth ** np.arange(1, len(fading) + 1) * fading
-    tails = np.pad(tails, [(1, 0), (3, 0)])
+    tails = np.pad(np.c_[tails, tuning.shift * tails.sum(axis=1)], [(1, 0), (3, 0)])
     tail_odds = np.r_[tuning.no_tail, tuning.heavier_tail * weight]
     odds = fast_odds[:, None] + tail_odds
     return (fast[:, None] + tails).reshape(NOISE_SHAPES, -1), odds.ravel()
