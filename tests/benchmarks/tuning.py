@@ -1,4 +1,4 @@
-"""Fit the constants of the default method: python -m tests.benchmarks.tuning [generations]
+"""Fit the constants of the default method: python -m tests.benchmarks.tuning [rounds]
 
 It starts from `hypotheses.Tuning`, and prints the values to put there. It sees the annual control
 runs of the models with even numbers, and some simulated signals. The estimates and their errors
@@ -8,8 +8,8 @@ at every window are worked out once, by the oracle, so a trial only has to weigh
 import sys
 from dataclasses import replace
 
-import cma
 import numpy as np
+from scipy.optimize import minimize
 from scipy.special import expit, stdtr, stdtrit
 
 from xsg._method.series import series_of
@@ -30,7 +30,8 @@ ON_TIME = replace(OFF_TIME, steps_per_year=1.0)
 ODDS_STEP = 0.6
 ODDS = ("redder", "el_nino", "no_tail", "heavier_tail", "smooth_trend", "wave")
 ODDS += ("redder_off_time", "no_tail_off_time", "wave_off_time")
-FIXED = ("contrast_extra_dof",)  # fewer would cost strong slopes their small p-values
+# With fewer degrees of freedom, strong slopes would lose their small p-values.
+FREE = [name for name in Tuning._fields if name != "contrast_extra_dof"]
 
 
 class Study:
@@ -39,7 +40,9 @@ class Study:
     def __init__(self, groups, settings):
         values = np.hstack([data for data, _ in groups.values()])
         truth = np.dstack([np.repeat(t[..., None], y.shape[1], 2) for y, t in groups.values()])
-        self.names = np.repeat(list(groups), [data.shape[1] for data, _ in groups.values()])
+        self.names = np.repeat(
+            [name.split(":")[0] for name in groups], [y.shape[1] for y, _ in groups.values()]
+        )
         x, self.settings = np.arange(float(len(values))), settings
         self.series = series_of(values, x)
         ((_, self.binned),) = by_bins(self.series, settings)
@@ -109,7 +112,7 @@ def sharp_signals(years, count=12):
         u = (t - random.uniform(0.2, 0.9) * years) / speed
         signal = size * (np.exp(-(u**2) / 2) if index % 2 else np.tanh(u) / 2)
         truth = np.array([signal.real, signal.imag * 1e20])
-        yield f"sharp {index}", (noise[:, index % 6 :: 6] + signal.real[:, None], truth)
+        yield f"sharp: {index}", (noise[:, index % 6 :: 6] + signal.real[:, None], truth)
 
 
 def studies():
@@ -139,58 +142,70 @@ def studies():
     return climate, slopes, simulated
 
 
-def excess(figures):
-    return np.maximum(figures, 0).sum()
-
-
-def loss(tuning, climate, slopes, simulated):
-    """The logarithms of the scores, plus penalties for whatever comes near its limit."""
-    total = 0.0
+def figures(tuning, climate, slopes, simulated):
+    """What is to be small, which is mostly the logarithms of scores, and then how far each figure
+    is beyond a margin from its limit. Both are weighted."""
+    total, beyond = 0.0, []
     for years, study in climate.items():
         both = study.trend(tuning)
-        outcome = study.outcome(both, *FIVE)
-        ratios = control.over_goal(outcome, years)
-        total += np.log(ratios).sum() + 8 * excess(ratios - 0.985)
-        total += 0.15 * excess(np.add(control.LEAST_COVERAGE, 1.3) - outcome.coverage)
-        total += 0.1 * excess(np.add(control.LEAST_LAST_COVERAGE, 2) - outcome.last_coverage)
-        last_rate = study.outcome(both, "accelerating").last_coverage[1]
-        total += 0.03 * excess(control.LEAST_WHEN_ACCELERATING + 5 - last_rate)
-        total += 0.3 * np.log(study.outcome(both, "nino").score).sum()
-        sharp = study.outcome(both, *(name for name in set(study.names) if "sharp" in name))
-        total += 0.7 * np.log(sharp.score).sum() + 0.05 * excess([92, 88] - sharp.coverage)
+        five, rising, nino, sharp = (
+            study.outcome(both, *names) for names in (FIVE, ["accelerating"], ["nino"], ["sharp"])
+        )
+        ratios = control.over_goal(five, years)
+        total += np.log(ratios).sum() + 0.3 * np.log([nino.score, sharp.score]).sum()
+        beyond += [
+            20 * (ratios - 0.985),
+            0.3 * (np.add(control.LEAST_COVERAGE, 1.7) - five.coverage),
+            0.1 * (np.add(control.LEAST_LAST_COVERAGE, 2) - five.last_coverage),
+            0.05 * (control.LEAST_WHEN_ACCELERATING + 5 - rising.last_coverage[1:]),
+            0.05 * ([92, 88] - sharp.coverage),
+        ]
     for study in slopes:
         # A count with soft edges, so that the search has a gradient to follow.
         below = 100 * expit(4 * np.log(np.c_[list(LEVELS)] / (study.slope_p(tuning) + 1e-30)))
         alarms, power = (below[:, study.names == name].mean(axis=1) for name in ("none", "white"))
-        total += excess(alarms / MOST_FALSE_ALARMS - 0.85) + 0.08 * excess(47 - power[0])
         total -= 0.002 * power.sum()
+        beyond += [alarms / MOST_FALSE_ALARMS - 0.9, 0.08 * (46 - power[:1])]
     for study in simulated:
         both = study.trend(tuning)
-        for name in np.unique(study.names):
-            outcome = study.outcome(both, name)
-            total += (
-                0.05 * excess([94, 92.5] - outcome.coverage) + 0.03 * np.log(outcome.score).sum()
-            )
-    return total
+        for outcome in (study.outcome(both, name) for name in np.unique(study.names)):
+            total += 0.03 * np.log(outcome.score).sum()
+            beyond.append(0.05 * ([94, 92.5] - outcome.coverage))
+    return np.r_[total, np.concatenate(beyond)]
+
+
+def loss(found):
+    return found[0] + 0.02 * np.logaddexp(0, found[1:] / 0.02).sum()
 
 
 def moved(start, steps):
-    free = [name for name in Tuning._fields if name not in FIXED]
-    values = {name: getattr(start, name) for name in free}
-    for name, step in zip(free, steps, strict=True):
-        values[name] = values[name] + ODDS_STEP * step if name in ODDS else values[name] * 1.2**step
+    values = {
+        name: value + ODDS_STEP * step if name in ODDS else value * 1.2**step
+        for name, step in zip(FREE, steps, strict=True)
+        for value in [getattr(start, name)]
+    }
     return start._replace(**{name: float(f"{value:.3g}") for name, value in values.items()})
 
 
-def main(generations=100, start=hypotheses.TUNING):
-    data, options = studies(), {"seed": 1, "verbose": -9}
-    search = cma.CMAEvolutionStrategy(np.zeros(len(Tuning._fields) - len(FIXED)), 0.5, options)
-    for generation in range(generations):
-        trials = search.ask()
-        # A slight pull to the start holds the constants that the data says little of.
-        losses = [loss(moved(start, trial), *data) + 0.003 * trial @ trial for trial in trials]
-        search.tell(trials, losses)
-        print(f"{generation:4}{np.median(losses):8.3f}", moved(start, search.mean), flush=True)
+def improved(tuning, data):
+    """Take every figure as linear in the constants, and try a few lengths of step."""
+    here, zero = figures(tuning, *data), np.zeros(len(FREE))
+    slopes = [
+        figures(moved(tuning, step), *data) - figures(moved(tuning, -step), *data)
+        for step in np.eye(len(FREE)) / 2
+    ]
+    trials = [tuning]
+    for pull in (0.01, 0.03, 0.1, 0.3):
+        step = minimize(lambda x, pull=pull: loss(here + x @ slopes) + pull * x @ x, zero).x
+        trials.append(moved(tuning, step))
+    return min((loss(figures(trial, *data)), trial) for trial in trials)
+
+
+def main(rounds=8, tuning=hypotheses.TUNING):
+    data = studies()
+    for _ in range(rounds):
+        least, tuning = improved(tuning, data)
+        print(f"{least:12.3f}", tuning, flush=True)
 
 
 if __name__ == "__main__":
