@@ -152,10 +152,10 @@ def figures(tuning, climate, slopes, simulated):
             study.outcome(both, *names) for names in (FIVE, ["accelerating"], ["nino"], ["sharp"])
         )
         ratios = control.over_goal(five, years)
-        total += np.log(ratios).sum() + 0.3 * np.log([nino.score, sharp.score]).sum()
+        total += np.log(ratios).sum() + 0.2 * np.log([nino.score, sharp.score]).sum()
         beyond += [
             20 * (ratios - 0.985),
-            0.3 * (np.add(control.LEAST_COVERAGE, 1.7) - five.coverage),
+            0.3 * (np.add(control.LEAST_COVERAGE, 1.3) - five.coverage),
             0.1 * (np.add(control.LEAST_LAST_COVERAGE, 2) - five.last_coverage),
             0.05 * (control.LEAST_WHEN_ACCELERATING + 5 - rising.last_coverage[1:]),
             0.05 * ([92, 88] - sharp.coverage),
@@ -165,7 +165,7 @@ def figures(tuning, climate, slopes, simulated):
         below = 100 * expit(4 * np.log(np.c_[list(LEVELS)] / (study.slope_p(tuning) + 1e-30)))
         alarms, power = (below[:, study.names == name].mean(axis=1) for name in ("none", "white"))
         total -= 0.002 * power.sum()
-        beyond += [alarms / MOST_FALSE_ALARMS - 0.9, 0.08 * (46 - power[:1])]
+        beyond += [alarms / MOST_FALSE_ALARMS - 0.85, 0.08 * (46 - power[:1])]
     for study in simulated:
         both = study.trend(tuning)
         for outcome in (study.outcome(both, name) for name in np.unique(study.names)):
@@ -192,16 +192,16 @@ def improved(tuning, data):
     here, zero = figures(tuning, *data), np.zeros(len(FREE))
     slopes = [
         figures(moved(tuning, step), *data) - figures(moved(tuning, -step), *data)
-        for step in np.eye(len(FREE)) / 2
+        for step in np.eye(len(FREE))
     ]
     trials = [tuning]
-    for pull in (0.01, 0.03, 0.1, 0.3):
-        step = minimize(lambda x, pull=pull: loss(here + x @ slopes) + pull * x @ x, zero).x
+    for pull in (0.01, 0.03, 0.1, 0.3, 1):
+        step = minimize(lambda x, pull=pull: loss(here + x @ slopes / 2) + pull * x @ x, zero).x
         trials.append(moved(tuning, step))
     return min((loss(figures(trial, *data)), trial) for trial in trials)
 
 
-def main(rounds=8, tuning=hypotheses.TUNING):
+def main(rounds=4, tuning=hypotheses.TUNING):
     data = studies()
     for _ in range(rounds):
         least, tuning = improved(tuning, data)

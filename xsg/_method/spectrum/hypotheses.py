@@ -31,51 +31,51 @@ _CYCLES, _STRENGTHS = 2 ** (np.arange(3, 13) / 3), (25, 160)
 
 
 class Tuning(NamedTuple):
-    redder: float = -0.663
+    redder: float = -0.91
     """The odds of a fast AR(1) part, against the next faster one."""
-    el_nino: float = 0.702
+    el_nino: float = 0.269
     no_tail: float = 1.05
-    heavier_tail: float = -0.511
+    heavier_tail: float = -0.565
     """The odds of a tail, against the next lighter one."""
-    tail_size: float = 0.4
-    tail_growth: float = 0.991
+    tail_size: float = 0.285
+    tail_growth: float = 1.1
     """From the variance of one component of the middle tail to that of the next slower one."""
-    tail_spread: float = 2.32
+    tail_spread: float = 2.18
     """The other two tails grow so many times less, and more."""
-    slowest: float = 1.24
+    slowest: float = 1.33
     """A tail fades out at time scales of this share of the record."""
-    shift: float = 0.15
+    shift: float = 0.125
     """The variance by which still slower noise shifts the whole record, over that of the tail."""
-    reach: float = 84.3
+    reach: float = 74.8
     """The likeliest."""
-    shorter_reach: float = -5.55
+    shorter_reach: float = -7.67
     """The odds of a reach, against one that is e times as long."""
-    longer_reach: float = -7.68
-    smooth_trend: float = -0.005
+    longer_reach: float = -8.94
+    smooth_trend: float = -0.523
     """The odds of a trend whose spectrum falls as the 8th power, against the 4th."""
-    smooth_from: float = 78.2
+    smooth_from: float = 63.9
     """The period below which it does so."""
-    wave: float = -5.55
-    redder_off_time: float = 0.0
+    wave: float = -5.84
+    redder_off_time: float = 0.454
     """The odds above are the climate's, so other axes have these of their own."""
-    no_tail_off_time: float = 3.19
-    wave_off_time: float = -2.75
-    bias_in_risk: float = 4.12
+    no_tail_off_time: float = 0.732
+    wave_off_time: float = -1.59
+    bias_in_risk: float = 3.9
     """The weight of the squared bias, when a window is chosen."""
-    risk_power: float = 0.273
+    risk_power: float = 0.348
     """A low power of the error keeps unlikely hypotheses with large errors from deciding."""
-    tilt: float = 0.459
+    tilt: float = 0.467
     """Student's t allows for the spread of a variance over the hypotheses. So as not to count
     that twice, their average weighs each by its variance to minus this power."""
-    extra_dof: float = 4.87
-    contrast_tilt: float = 0.279
+    extra_dof: float = 6.24
+    contrast_tilt: float = 0.263
     """For a single number such as a slope, whose small p-values must hold too."""
     contrast_extra_dof: float = 2.0
 
 
 TUNING = Tuning()
-# `EndRule.share`. From 0.4 to 0.6 the scores hardly differ.
-END_SHARE = 0.5
+# `EndRule.share`. With less, a sharp bend at the end is missed; with more, short records are noisy.
+END_SHARE = 0.6
 # A jump is expected to be about so many times the fast noise of a bin's mean.
 JUMP_SIZE = 2.5
 # In a pool, the odds of the noise's shapes count for as much as so many independent series.
