@@ -82,7 +82,7 @@ class Study:
         return np.array(both) * np.array([1, 10])[:, None, None]
 
     def slope_p(self, tuning):
-        settings = replace(self.settings, is_contrast=True)
+        settings = replace(self.settings, contrast_steps=np.inf)
         spectra = Posterior(self.amplitudes, self.binned.dof(), settings, tuning=tuning).spectra(
             np.ones(1)
         )

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
 import xsg
+from xsg._method.spectrum.hypotheses import END_SHARE
 from xsg._verbs.call import jobs
 
 import oracle
@@ -59,9 +60,9 @@ def test_curves_and_contrasts(kind, width, fits):
     found = xsg.smooth(data, per="step", **options).isel(a=-1)
     (fit,) = fits
     w, noise = fit.series.weights[:, -1], noise_of(fit)
-    model = oracle.Model(data.values[:, -1], WINDOW, w=w, cycle=cycle, degree=2, share=0.5)
+    model = oracle.Model(data.values[:, -1], WINDOW, w=w, cycle=cycle, degree=2, share=END_SHARE)
     # The bias is that of the filter alone. A cycle takes next to nothing from a slow wave.
-    plain = oracle.matrices(X, w, WINDOW, degree=2, share=0.5)
+    plain = oracle.matrices(X, w, WINDOW, degree=2, share=END_SHARE)
     for order, name in enumerate(("value", "derivative")):
         c = model.at(X, order)
         bias = squared_bias(fit, plain[order], lambda k, n=order: np.exp(np.outer(X, k)) * k**n)

@@ -10,6 +10,7 @@ from benchmarks.cases import red_noise
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xsg
+from xsg._method.spectrum.hypotheses import END_SHARE
 
 import oracle
 from support import ESTIMATES, monthly_co2, no_compute, real_file, series
@@ -46,7 +47,9 @@ class TestTheFit:
         data = monthly(missing=missing)
         fit = data.sg.trend(per="step").isel(a=5)
         assert fit.harmonics == 1
-        expected = oracle.smooth(data[:, 5], int(fit.window), degree=2, cycle=(1, 12), share=0.5)
+        expected = oracle.smooth(
+            data[:, 5], int(fit.window), degree=2, cycle=(1, 12), share=END_SHARE
+        )
         assert_allclose([fit.value, fit.derivative], expected[:2], rtol=1e-7)
 
     def test_it_is_smooth_with_a_preset_and_given_options_win(self):
@@ -252,7 +255,7 @@ class TestSimulatedNoise:
         data = monthly(cycle=0)
         plain, tiny, large = (data.sg.trend(window=241, sigma=each) for each in (None, 1e-3, 5.0))
         xr.testing.assert_allclose(tiny.value_std, plain.value_std, rtol=1e-3)
-        floor = 5 * oracle.smooth(np.zeros(480), 241, degree=2, share=0.5)[2]
+        floor = 5 * oracle.smooth(np.zeros(480), 241, degree=2, share=END_SHARE)[2]
         assert (large.value_std >= floor[:, None]).all()
         assert (large.value_std < 1.4 * floor[:, None]).all()
 

@@ -11,7 +11,7 @@ from xsg._method.filter.smoother import Estimates
 from xsg._method.fit import Fit
 from xsg._method.inference.bias import Signal
 from xsg._method.inference.contrast import Contrast, covariance, times_covariance
-from xsg._method.terms.cycle import with_cycle
+from xsg._method.terms.term import with_terms
 
 
 def stds(fit: Fit, baseline: Contrast | None = None) -> tuple[Estimates, Floats]:
@@ -19,19 +19,10 @@ def stds(fit: Fit, baseline: Contrast | None = None) -> tuple[Estimates, Floats]
     noise, ones = fit.noise.covariance, np.ones(fit.series.width)
     if noise.is_white and fit.signal is None and baseline is None:
         return Estimates(*map(np.sqrt, fit.smoother.unit_variance())), np.sqrt(noise.white)
-    found, suits = [], np.zeros(1, bool)
-    if baseline is None and (shortcut := interpolation.at_nodes(fit)):
-        coarse, suits = shortcut
-        exact, missing = variances(coarse), np.isnan(fit.estimates.value)
-        suits = suits & interpolation.is_smooth(exact.value) & interpolation.is_smooth(exact[1])
-        for each in exact:
-            found.append(interpolation.interpolate(each, coarse.filter.targets, fit.filter.targets))
-            if missing.any():
-                np.copyto(found[-1], np.nan, where=missing)
-    if not suits.all():
-        exact = variances(fit, baseline)
-        found = list(map(np.where, [suits] * 2, found, exact)) if found else list(exact)
-    return Estimates(*(np.sqrt(each, out=each) for each in found)), ones
+    curves = (
+        interpolation.variances(fit, variances) if baseline is None else variances(fit, baseline)
+    )
+    return Estimates(*(np.sqrt(curve, out=curve) for curve in curves)), ones
 
 
 def variances(fit: Fit, baseline: Contrast | None = None) -> Estimates:
@@ -60,13 +51,15 @@ def _errors(fit: Fit, signal: Signal) -> Estimates:
 def _of_noise(fit: Fit) -> Estimates:
     """Series that share their coefficients and time scales need each component only once."""
     noise, width = fit.noise.covariance, fit.series.width
-    alike = fit.series.sampling.is_shared and noise.lag1.shape[1] == 1 and fit.regression is None
+    alike = fit.series.sampling.is_shared and noise.lag1.shape[1] == 1 and not fit.regressions
     if not alike or (width <= len(noise.lag1) and not interpolation.is_recalled(fit)):
         return fit.smoother.variance(noise)
     sizes = np.vstack([noise.white, np.broadcast_to(noise.variances, (len(noise.lag1), width))])
     found = np.empty((2, len(fit.filter.targets), width))
     for columns, cycle in fit.cycle.kinds(width) if fit.cycle else [(slice(None), None)]:
-        smoother = with_cycle(fit.filter, cycle, fit.settings) if cycle else fit.filter
+        smoother = (
+            with_terms(fit.filter, [cycle], fit.settings.end_rule.wraps) if cycle else fit.filter
+        )
         make = partial(smoother.variance, noise.unit_components())
         tables = interpolation.recalled(fit, ("unit variances", noise.lag1.tobytes()), make)
         for out, table in zip(found, tables, strict=True):

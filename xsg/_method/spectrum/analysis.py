@@ -17,7 +17,7 @@ from xsg._method.spectrum.components import (
     noise_components,
     trend_components,
 )
-from xsg._method.spectrum.hypotheses import JUMP_SIZE, SCALES
+from xsg._method.spectrum.hypotheses import JUMP_SIZE, JUMP_TUNING, SCALES
 from xsg._method.spectrum.posterior import SHARES, Posterior, Spectra, unit_length
 from xsg._method.spectrum.power import LINE, Binned, by_bins, waves
 from xsg._method.window import criteria
@@ -44,6 +44,8 @@ class Analysis(NamedTuple):
     trend: Floats
     """The variance at each of the `PERIODS`."""
     dof: Floats
+    data_dof: Floats
+    """Of the bins, where `dof` also allows for the spread over the hypotheses."""
     doubt: Floats
     unseen: Floats
     criterion: Floats
@@ -89,6 +91,9 @@ def analyse(
 
     for group, binned, amplitudes in _groups(series, settings, columns):
         parts, shares, dof = [], np.empty(len(group)), binned.dof()
+        out.data_dof[group] = dof.sum(axis=1)
+        if settings.contrast_bends and binned.count > LINE + 1:
+            amplitudes[..., 0] = dof[:, 0] = 0
         for start in range(0, len(group), _TOGETHER):
             part = slice(start, start + _TOGETHER)
             chosen, own_dof = group[part], dof[part] if len(dof) > 1 else dof
@@ -98,7 +103,8 @@ def analyse(
                 out.criterion[:, chosen] = risk / np.fmin.reduce(risk, axis=0) - 1
                 out.window[chosen] = criteria.best(risk, windows, "rate")
             shares[part] = np.nan_to_num((out.window[chosen] + 1) / (span[chosen] + 1), nan=1)
-            parts.append(posterior.spectra(shares[part]))
+            of_period = settings.contrast_steps / span[chosen]
+            parts.append(posterior.spectra(np.where(of_period, of_period, shares[part])))
             out.evidence[:, chosen] = pooling.evidence(posterior.of_shapes(), amplitudes[part, -1])
         spectra = Spectra(*map(np.concatenate, zip(*parts, strict=True)))
         out.white[group], out.noise[:, group] = noise_components(spectra.noise.T, binned)
@@ -139,7 +145,7 @@ def likeliest_jump(series: Series, settings: Settings, columns: Floats | None = 
     out = Jump(*np.full((3, series.width), np.nan))
     for group, binned, amplitudes in _groups(series, settings, columns):
         rest = binned.dof(), settings, _odds(series, group)
-        without = Posterior(amplitudes, *rest)
+        without = Posterior(amplitudes, *rest, tuning=JUMP_TUNING)
         # Each vector in turn is taken out of the later ones.
         precision, vectors = without.precision(), unit_length(amplitudes)[0]
         for k in range(vectors.shape[1] - 1):
@@ -154,7 +160,8 @@ def likeliest_jump(series: Series, settings: Settings, columns: Floats | None = 
         edge = logs.argmax(axis=1) + 1
         step = binned.amplitudes(1.0 * (np.arange(binned.count) >= edge[:, None, None]))
         amplitudes = np.concatenate([amplitudes[:, :-1], step, amplitudes[:, -1:]], axis=1)
-        factor = Posterior(amplitudes, *rest, size=JUMP_SIZE).log_evidence - without.log_evidence
+        factor = Posterior(amplitudes, *rest, JUMP_SIZE, JUMP_TUNING).log_evidence
+        factor -= without.log_evidence
         share = np.exp(logs - logs.max(axis=1, keepdims=True)).mean(axis=1)
         out.log_factor[group] = factor + np.log(share)
         out.position[group], out.bin_size[group] = binned.position(edge), binned.size

@@ -58,6 +58,7 @@ class Tuning(NamedTuple):
     wave: float = -5.84
     redder_off_time: float = 0.454
     """The odds above are the climate's, so other axes have these of their own."""
+    shorter_reach_off_time: float = -4.0
     no_tail_off_time: float = 0.732
     wave_off_time: float = -1.59
     bias_in_risk: float = 3.9
@@ -77,7 +78,9 @@ TUNING = Tuning()
 # `EndRule.share`. With less, a sharp bend at the end is missed; with more, short records are noisy.
 END_SHARE = 0.6
 # A jump is expected to be about so many times the fast noise of a bin's mean.
-JUMP_SIZE = 2.5
+JUMP_SIZE = 5.0
+# When one is sought, its slow waves must not pass for a very smooth trend or a heavy tail.
+JUMP_TUNING = TUNING._replace(smooth_trend=-30.0, heavier_tail=-2.0, reach=60.0)
 # In a pool, the odds of the noise's shapes count for as much as so many independent series.
 POOL_PRIOR = 5.0
 
@@ -97,7 +100,7 @@ class Hypotheses(NamedTuple):
 def hypotheses(bins: int, is_time: bool, model: str, tuning: Tuning) -> Hypotheses:
     """For a record of so many bins. `model` names the model of the noise to keep to."""
     if not is_time:
-        changed = ("redder", "no_tail", "wave")
+        changed = ("redder", "shorter_reach", "no_tail", "wave")
         tuning = tuning._replace(**{name: getattr(tuning, f"{name}_off_time") for name in changed})
     noises, noise_odds = _noises(bins, tuning)
     trends, cycles, trend_odds, is_wave = _trends(bins, tuning)

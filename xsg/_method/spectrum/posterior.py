@@ -28,6 +28,8 @@ SHARES = 1.15 ** -np.arange(27.0)[::-1]
 _STEPS, _TARGETS = 383, 24
 # The variance allowed to the amplitude of a column of which nothing is known, over the noise's.
 _UNKNOWN = 1e10
+# A parabola answers to the same frequencies as a slope over this share of its period.
+_OF_A_BEND = 0.6
 
 
 class Spectra(NamedTuple):
@@ -50,7 +52,7 @@ class _Tables(NamedTuple):
     risk: Floats
     """(hypothesis, window)"""
     log_error: Floats
-    """(window, hypothesis): of the rate, squared. A last row is for the slope of the record."""
+    """(window, hypothesis): of the rate, squared. As many rows again are for slopes."""
     tilt: Floats
     spectra: Floats
     """(hypothesis, noise's components and trend's frequencies)"""
@@ -73,7 +75,7 @@ class Posterior:
         size: float | None = None,
         tuning: Tuning = TUNING,
     ) -> None:
-        self._tuning, self._is_contrast = tuning, settings.is_contrast
+        self._tuning, self._settings = tuning, settings
         self._waves = amplitudes.shape[2]
         filtered = settings.degree, settings.kernel, settings.end_share
         kind = amplitudes.shape[2] + LINE, settings.steps_per_year > 0, settings.noise
@@ -129,10 +131,11 @@ class Posterior:
         return by_band[:, np.searchsorted(BAND_EDGES, count, side="right") - 1]
 
     def spectra(self, share: Floats) -> Spectra:
-        """As they matter for a window of that share of each record, or else for a contrast."""
+        """As they matter for a window, or a contrast's period, of that share of each record."""
         tables, tuning, dof = self._tables, self._tuning, self._dof
-        row = np.abs(np.log(SHARES / share[:, None])).argmin(axis=1)
-        row = np.array([-1]) if self._is_contrast else row
+        is_contrast = self._settings.contrast_steps > 0
+        share = np.minimum(share, 1) * (_OF_A_BEND if self._settings.contrast_bends else 1)
+        row = np.abs(np.log(SHARES / share[:, None])).argmin(axis=1) + is_contrast * len(SHARES)
         errors, tilted = tables.log_error[row], self._weights * tables.tilt[row]
         weighted = self._weights * errors
         spread = np.maximum(np.vecdot(weighted, errors) - weighted.sum(axis=1) ** 2, 0)
@@ -140,7 +143,7 @@ class Posterior:
         tilted *= self._sizes
         noise, trend = np.hsplit(tilted @ tables.spectra * factor[:, None], [-len(FREQUENCIES)])
         # The logarithm of a variance on so many degrees of freedom has the variance 2 / dof.
-        extra = tuning.contrast_extra_dof if self._is_contrast else tuning.extra_dof
+        extra = tuning.contrast_extra_dof if is_contrast else tuning.extra_dof
         return Spectra(noise, trend, np.minimum(extra + 2 / (spread + 2 / dof), dof), spread**0.5)
 
 
@@ -164,11 +167,11 @@ def _tables(
     bias = missed * widths(bins) @ prior.trend.T
     risk = (variance + tuning.bias_in_risk * bias).prod(axis=0) ** tuning.risk_power
 
-    turn = np.pi * FREQUENCIES
+    turn = np.pi * SHARES[:, None] * FREQUENCIES
     slope = ((np.sin(turn) - turn * np.cos(turn)) / turn**2) ** 2 * np.diff(EDGES)
-    log_error = np.log(np.vstack([variance[1] + bias[1], prior.noise @ (noise @ slope)]))
+    log_error = np.log(np.vstack([variance[1] + bias[1], slope @ noise.T @ prior.noise.T]))
     log_error -= log_error.mean(axis=1, keepdims=True)
-    tilt = np.exp(-np.c_[[tuning.tilt] * len(SHARES) + [tuning.contrast_tilt]] * log_error)
+    tilt = np.exp(-np.c_[np.repeat([tuning.tilt, tuning.contrast_tilt], len(SHARES))] * log_error)
     spectra = np.hstack([prior.noise, prior.trend])
     return _Tables(prior, 1 / power, np.log(power), risk.T.copy(), log_error, tilt, spectra)
 
