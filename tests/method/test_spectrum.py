@@ -7,7 +7,6 @@ from benchmarks import control, records, significance
 from benchmarks.cases import red_noise
 from numpy.testing import assert_allclose
 
-import xsg
 from xsg._method.spectrum.hypotheses import END_SHARE, TUNING
 from xsg._method.spectrum.pooling import independent_series
 

@@ -56,11 +56,11 @@ class Tuning(NamedTuple):
     smooth_from: float = 63.9
     """The period below which it does so."""
     wave: float = -5.84
-    redder_off_time: float = 0.454
+    redder_off_time: float = 1.66
     """The odds above are the climate's, so other axes have these of their own."""
-    shorter_reach_off_time: float = -4.0
-    no_tail_off_time: float = 0.732
-    wave_off_time: float = -1.59
+    shorter_reach_off_time: float = -4.06
+    no_tail_off_time: float = 1.43
+    wave_off_time: float = -1.34
     bias_in_risk: float = 3.9
     """The weight of the squared bias, when a window is chosen."""
     risk_power: float = 0.348
