@@ -91,13 +91,19 @@ def _change_one(request: Request, start: Any, end: Any, of: str) -> xr.Dataset:
     tables = np.stack([periods.table(pairs.starts), periods.table(pairs.ends)])
     answers = running.answer(
         partial(_changes, order=order, slices=slices),
-        request if has_labels else for_samples(request),
+        request if has_labels else for_samples(request, _time_scales(tables, order)),
         request.rows(names, case=len(slices)),
         {"pairs": tables, "percent": percent},
         warn_of_periods=not any(each.is_partial for each in (*pairs.starts, *pairs.ends)),
         with_curve=has_labels,
     )
     return request.label(answers, **{outputs.CASE: pairs.labels})
+
+
+def _time_scales(pairs: Floats, order: int) -> Floats:
+    """Two means err by the noise across both periods, and two slopes by that within the shorter."""
+    first, last = pairs[:, 0], pairs[:, 1]
+    return (last - first).min(axis=0) if order else last.max(axis=0) - first.min(axis=0)
 
 
 def _changes(

@@ -56,8 +56,9 @@ def slope(
     ----------
     start, end : label or DataArray, optional
         Both are included: ``end=2020`` takes all of that year. By default each series' own.
-        DataArrays give one slope for each pair, along their dimensions. A series that covers less
-        than half of a period that was named gives NaN.
+        DataArrays give one slope for each pair, along their dimensions; the noise is then judged
+        on the time scale of the longest, so shorter ones get wider intervals than alone. A series
+        that covers less than half of a period that was named gives NaN.
     method : {"least_squares", "sen"}
         "sen" is the median of the slopes of all pairs of samples (Theil 1950, Sen 1968). Weights
         then count only in its noise, which is estimated with ``robust=True``. It adds
@@ -121,9 +122,13 @@ def _slope_one(
     return for_each_period(_against, request, names, start, end, 2, x=laid_out(x, request.dims))
 
 
-def for_samples(request: Request) -> Request:
-    """The request for numbers that come from a period's own samples, and not from a curve."""
-    return replace(request, settings=replace(request.settings, is_contrast=True))
+def for_samples(request: Request, lengths: Floats, bends: bool = False) -> Request:
+    """The request for numbers from periods' own samples, with the noise of the longest."""
+    steps = float(np.fmax.reduce(lengths, axis=None, initial=0)) + 1
+    settings = replace(
+        request.settings, contrast_steps=steps, contrast_bends=bends, is_contrast=True
+    )
+    return replace(request, settings=settings)
 
 
 def for_each_period(
@@ -137,7 +142,8 @@ def for_each_period(
 ) -> xr.Dataset:
     """The outputs of `verb(fit, period, percent, **by_series)`, for `fewest` samples or more."""
     asked = cases.read_spans(request.axis, request.dims[1:], start, end, fewest)
-    request, percent = with_percent(for_samples(request).recording(**asked.texts), names)
+    request = for_samples(request, asked.table[1] - asked.table[0], bends=fewest > 2)
+    request, percent = with_percent(request.recording(**asked.texts), names)
     rows = request.rows([*names, "count", *running.PERIOD_ROWS], case=asked.labels.size)
     tables = {"periods": asked.table, "percent": percent}
     verb = partial(_of_periods, verb, request.record.get("sg_percent") == outputs.OWN_PERIOD)
