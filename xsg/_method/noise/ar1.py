@@ -43,8 +43,11 @@ def estimate(evidence: Evidence, settings: Settings) -> Noise:
     runs = sampling.runs(half)
     steps = np.bincount(runs.series, runs.end - runs.begin, sampling.width)
     filled = (sampling.count - np.bincount(runs.series, minlength=sampling.width)) / steps
-    kept = _kept_by_filter(sums, (half + 1) * filled - 1, settings)
-    white_squares = (smoother.residual_dof() + smoother.basis_dof()) / kept(0 * sums.samples)[0]
+    dof, reach = smoother.residual_dof() + smoother.basis_dof(), (half + 1) * filled
+    zero = np.zeros(series.width)
+    white = _kept_by_filter(sums, reach - 1, settings)(zero)[0]
+    kept = _kept_by_filter(sums, reach * (1 - white) / (1 - dof / sums.samples) - 1, settings)
+    white_squares = dof / kept(zero)[0]
 
     def neighbours(lag1: Floats, gap: float) -> Floats:
         return Covariance.ar1(np.ones(len(lag1)), lag1).neighbour_correlation(sampling, gap)
