@@ -128,7 +128,7 @@ def studies():
             "none": (unforced, nothing),
             "white": (on_white_noise(years, 800, seed=1).values, nothing),
         }
-        slopes += [Study(groups, ON_TIME), Study(groups, OFF_TIME)]
+        slopes.append(Study(groups, ON_TIME))
     simulated = []
     for length in (67, 170):
         rows = [(name, lag1) for name in cases.HALF_WIDTHS for lag1 in (0, 0.5, 0.8)]

@@ -57,7 +57,7 @@ class Tuning(NamedTuple):
     """The period below which it does so."""
     wave: float = -5.84
     redder_off_time: float = 1.66
-    """The odds above are the climate's, so other axes have these of their own."""
+    """The odds above are the climate's, so a curve along another axis has these."""
     shorter_reach_off_time: float = -4.06
     no_tail_off_time: float = 1.43
     wave_off_time: float = -1.34
@@ -97,9 +97,9 @@ class Hypotheses(NamedTuple):
     odds: Floats
 
 
-def hypotheses(bins: int, is_time: bool, model: str, tuning: Tuning) -> Hypotheses:
+def hypotheses(bins: int, is_climate: bool, model: str, tuning: Tuning) -> Hypotheses:
     """For a record of so many bins. `model` names the model of the noise to keep to."""
-    if not is_time:
+    if not is_climate:
         changed = ("redder", "shorter_reach", "no_tail", "wave")
         tuning = tuning._replace(**{name: getattr(tuning, f"{name}_off_time") for name in changed})
     noises, noise_odds = _noises(bins, tuning)

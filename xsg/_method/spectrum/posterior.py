@@ -78,7 +78,8 @@ class Posterior:
         self._tuning, self._settings = tuning, settings
         self._waves = amplitudes.shape[2]
         filtered = settings.degree, settings.kernel, settings.end_share
-        kind = amplitudes.shape[2] + LINE, settings.steps_per_year > 0, settings.noise
+        is_climate = settings.steps_per_year > 0 or settings.contrast_steps > 0
+        kind = amplitudes.shape[2] + LINE, is_climate, settings.noise
         self._tables = tables = _tables(kind, filtered, tuning)
 
         scaled, squares = unit_length(amplitudes)
