@@ -86,7 +86,7 @@ def _prepare(parts: list[Part], how: Reading, options: dict[str, Any]) -> Input:
         for marker in how.missing:
             variable.data = variable.where(variable != marker).data
     series = side_series.resolved(options, data, names[0], axis)
-    options = options | {key: data[own[0]] for key, own in named.items() if own} | series
+    options = options | {key: data[words[0]] for key, words in named.items() if words} | series
     # On "months since 1850-01" a bare 1900 would count months.
     as_text = not how.no_decode_times and getattr(axis.counted, "origin", None) is not None
     for key in _TIMES & options.keys():

@@ -40,7 +40,7 @@ def join(
     for part in parts:
         groups.setdefault(frozenset(_along(part.ds, dim)), []).append(part)
     series = [_in_order(group, dim, time, drop_duplicates) for group in groups.values()]
-    return _merge([_concatenate(each, dim) for each in series], dim, time)
+    return _merge([_concatenate(group, dim) for group in series], dim, time)
 
 
 def as_members(parts: Sequence[Part], dim: Hashable, time: Hashable, members: str) -> xr.Dataset:
@@ -53,7 +53,7 @@ def as_members(parts: Sequence[Part], dim: Hashable, time: Hashable, members: st
     parts = [Part(path, ds.isel({members: 0}, missing_dims="ignore")) for path, ds in parts]
     first, edges = parts[0], bounds.name_of(parts[0].ds.variables[time])
     along = _along(first.ds, dim)
-    own = {members} | {  # such as a member's number
+    varying = {members} | {  # such as a member's number
         name
         for name, variable in first.ds.variables.items()
         if not (variable.ndim or all(variable.equals(ds.variables.get(name)) for _, ds in parts))
@@ -62,7 +62,7 @@ def as_members(parts: Sequence[Part], dim: Hashable, time: Hashable, members: st
         both = f"{first.path} and {part.path}"
         if odd := set(along) ^ set(_along(part.ds, dim)):
             raise ValueError(f"Only one of {both} holds {odd.pop()!r}. Pick another with --var.")
-        _check_alike(first, part, dim, skip=[*along, *own])
+        _check_alike(first, part, dim, skip=[*along, *varying])
         ours, theirs = first.ds[time].values, part.ds[time].values
         if 2 * pd.Index(ours).isin(theirs).sum() < min(len(ours), len(theirs)):
             raise ValueError(
@@ -72,7 +72,7 @@ def as_members(parts: Sequence[Part], dim: Hashable, time: Hashable, members: st
     runs = [ds.set_coords([time]).swap_dims({dim: time}) for _, ds in parts]
     times = {time: xr.align(*(ds[time] for ds in runs), join="outer")[0][time].values}
     runs, index = [ds.reindex(times) for ds in runs], pd.Index(labels, name=members)
-    whole = runs[0].drop_vars(own, errors="ignore").assign_coords({members: index})
+    whole = runs[0].drop_vars(varying, errors="ignore").assign_coords({members: index})
     for name in along:
         if name == edges:  # a member may end early
             whole[name] = reduce(xr.Variable.fillna, [ds.variables[name].compute() for ds in runs])
@@ -105,7 +105,7 @@ def _check_times(first: Part, part: Part, time: Hashable) -> None:
         raise ValueError(
             f"{time!r} has missing values in {part.path}. Drop such rows with --drop-missing-times."
         )
-    ours, theirs = (_counted_in(each.ds[time]) for each in (first, part))
+    ours, theirs = (_counted_in(file.ds[time]) for file in (first, part))
     if ours != theirs:
         fix = _APART
         if ours.endswith("calendar") and theirs.endswith("calendar"):
@@ -128,7 +128,7 @@ def _in_order(
 ) -> list[Part]:
     keyed = [(sort_keys(part.ds, time, dim)[:, 0], part) for part in parts]
     descending = any(keys[0] > keys[-1] for keys, _ in keyed)
-    keyed.sort(key=lambda each: each[0][0], reverse=descending)
+    keyed.sort(key=lambda pair: pair[0][0], reverse=descending)
     ordered = [keyed[0][1]]
     for (earlier, before), (keys, part) in pairwise(keyed):
         stamps, repeated = part.ds[time].values, np.isin(keys, earlier)
@@ -216,7 +216,7 @@ def _check_alike(first: Part, part: Part, dim: Hashable, skip: list[Hashable]) -
             raise ValueError(f"Only one of {both} has the coordinate {name!r}. {_APART}")
     for name, ours in first.ds.variables.items():
         theirs = part.ds.variables.get(name, ours)
-        units = [each.attrs.get("units") for each in (ours, theirs)]
+        units = [variable.attrs.get("units") for variable in (ours, theirs)]
         if name in skip and units[0] != units[1]:
             raise ValueError(
                 f"{both} give {name!r} in different units, {units[0]!r} and {units[1]!r}. "

@@ -42,12 +42,12 @@ def decoded(part: Part, use_cftime: bool = False) -> Part:
     """Times that xarray cannot hold as dates stay numbers, whose units the library reads."""
     ds, changed = part.ds, {}
     coder = xr.coders.CFDatetimeCoder(use_cftime=use_cftime or None)
-    edges = {bounds.name_of(each) for each in ds.variables.values()}
+    edges = {bounds.name_of(variable) for variable in ds.variables.values()}
     for name, variable in ds.variables.items():
         if name in edges or " since " not in str(variable.attrs.get("units")):
             continue
-        own = changed[name] = _as_dates(variable, {}, coder)
-        if own.dtype.kind in "iuf":
+        dates = changed[name] = _as_dates(variable, {}, coder)
+        if dates.dtype.kind in "iuf":
             _check_readable(part, name)
         elif (key := bounds.name_of(variable)) in ds.variables:
             shared = {k: variable.attrs[k] for k in ("units", "calendar") if k in variable.attrs}

@@ -35,14 +35,14 @@ def known(flag: str, words: Iterable[str], files: Collection[xr.Dataset]) -> lis
 
 def on_dimensions_of(ds: xr.Dataset, names: Collection[Hashable]) -> xr.Dataset:
     """Without the dimensions that these variables lack, among which may be another time."""
-    own = {dim for name in names if name in ds.variables for dim in ds.variables[name].dims}
-    return ds.drop_dims(set(ds.dims) - own) if own else ds
+    theirs = {dim for name in names if name in ds.variables for dim in ds.variables[name].dims}
+    return ds.drop_dims(set(ds.dims) - theirs) if theirs else ds
 
 
 def select(ds: xr.Dataset, names: Collection[Hashable], dim: Hashable) -> xr.Dataset:
     """`names`, with their coordinates, their stations, and all that any of those refer to."""
     near = on_dimensions_of(ds, names)
-    per_series: list[tuple[Hashable, ...]] = [(each,) for each in near.dims if each != dim]
+    per_series: list[tuple[Hashable, ...]] = [(other,) for other in near.dims if other != dim]
     pending = [
         name
         for name, variable in near.variables.items()

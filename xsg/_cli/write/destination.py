@@ -81,12 +81,12 @@ def _looks_like_input(output: Path, first: Path, how: Reading) -> bool:
     with files.open_file(first, how) as given:
         names, columns, history = set(given.variables), set(given), given.attrs.get("history")
     try:
-        with files.open_file(output, replace(how, group=None)) as found:
+        with files.open_file(output, replace(how, group=None)) as earlier:
             if files.is_table(output):
-                return bool(columns & set(found)) and not any(map(_is_estimate, found))
-            if _was_written(found.attrs.get("history")) or "sg_format" in found.attrs:
-                return set(found.variables) == names and _was_written(history)
-            is_alike = bool(names & set(found.variables))
+                return bool(columns & set(earlier)) and not any(map(_is_estimate, earlier))
+            if _was_written(earlier.attrs.get("history")) or "sg_format" in earlier.attrs:
+                return set(earlier.variables) == names and _was_written(history)
+            is_alike = bool(names & set(earlier.variables))
         return is_alike or (how.group or "").strip("/") in files.groups_of(output)
     except ValueError:  # xsg leaves no half-written result, but a download does
         return files.is_netcdf(output)

@@ -80,10 +80,10 @@ def draw(result: xr.Dataset, view: View, job: Job, image: Any) -> None:
 
 def _views(result: xr.Dataset, given: Input, job: Job) -> list[View]:
     (name,), dim = given.names, result.attrs["sg_dim"]
-    placed = [result[each].dims for key, each in job.look.items() if _places(result, key, each)]
+    placed = [result[word].dims for key, word in job.look.items() if _places(result, key, word)]
     if job.verb == "diagnose":
-        own = {*np.ravel(placed), "season", "month"}
-        dims = tuple(each for each in result[f"{name}_dof"].dims if each not in own)
+        drawn = {*np.ravel(placed), "season", "month"}
+        dims = tuple(other for other in result[f"{name}_dof"].dims if other not in drawn)
         return [View(), View(lambda done: _typical(done[f"{name}_noise_std"], dims), dims)]
     # The observations of a slope or a change are drawn in a panel for each series.
     observed = {"observations": given.data, "against": given.options.get("against")}
@@ -109,8 +109,8 @@ def _last(result: xr.Dataset, name: Hashable, dim: Hashable, forward: bool) -> i
     """The latest row at which half the series have an estimate: a file may end in empty months."""
     rows = range(result.sizes[dim])[:: 1 if forward else -1]
     # What --keep left out of a large result is still lazy, and would be fitted anew for each row.
-    curves = [result.variables[f"{name}_{each}"] for each in ("derivative", "value")]
-    stored = [each for each in curves if "source" in each.encoding or each.chunks is None]
+    curves = [result.variables[f"{name}_{kind}"] for kind in ("derivative", "value")]
+    stored = [curve for curve in curves if "source" in curve.encoding or curve.chunks is None]
 
     def is_sparse(row: int) -> bool:
         return 2 * int(stored[0].isel({dim: row}).count()) < int(result[f"{name}_dof"].count())

@@ -32,8 +32,8 @@ def outputs(result: xr.Dataset, given: Input) -> list[Hashable]:
         if name not in passed or passed[name].dims != variable.dims
     ]
     beside: dict[Hashable, Hashable] = {
-        each.name + part: f"{each.name}_std"
-        for each in results.estimates(result)
+        estimate.name + part: f"{estimate.name}_std"
+        for estimate in results.estimates(result)
         for part in _OF_AN_INTERVAL
     }
     places = {name: at for at, name in enumerate(result.data_vars)}
@@ -42,13 +42,15 @@ def outputs(result: xr.Dataset, given: Input) -> list[Hashable]:
 
 def named(result: xr.Dataset, given: Input, words: Sequence[str]) -> list[Hashable]:
     """`derivative` stands for that of every variable, and `tas_derivative` for itself."""
-    ours, found = outputs(result, given), []
+    ours, chosen = outputs(result, given), []
     for word in words:
-        own: list[Hashable] = [f"{name}_{word}" for name in given.names if f"{name}_{word}" in ours]
-        if not own and word not in result.data_vars:
+        matches: list[Hashable] = [
+            f"{name}_{word}" for name in given.names if f"{name}_{word}" in ours
+        ]
+        if not matches and word not in result.data_vars:
             raise _unknown(word, ours, f"{given.names[0]}_")
-        found += own or [word]
-    return list(dict.fromkeys(found))
+        chosen += matches or [word]
+    return list(dict.fromkeys(chosen))
 
 
 def only(result: xr.Dataset, given: Input, words: Sequence[str]) -> xr.Dataset:
@@ -56,10 +58,10 @@ def only(result: xr.Dataset, given: Input, words: Sequence[str]) -> xr.Dataset:
     if not (names := named(result, given, words)):
         return result
     ours = outputs(result, given)
-    beside = [f"{name}_{each}" for name in given.names for each in _OF_EACH_SERIES]
+    beside = [f"{name}_{output}" for name in given.names for output in _OF_EACH_SERIES]
     for name, (kind, parts) in product(given.names, _OF_AN_ESTIMATE.items()):
-        beside += [f"{name}_{each}" for each in parts if f"{name}_{kind}" in names]
-    wanted = [*names, *(each for each in beside if each in ours)]
+        beside += [f"{name}_{output}" for output in parts if f"{name}_{kind}" in names]
+    wanted = [*names, *(output for output in beside if output in ours)]
     kept = result.drop_vars(set(ours) - set(wanted))
     kept = variables.select(kept, wanted, given.result_dim(result)).copy()
     cf_encoding.settle(kept)
@@ -67,7 +69,7 @@ def only(result: xr.Dataset, given: Input, words: Sequence[str]) -> xr.Dataset:
 
 
 def _unknown(word: str, ours: Sequence[Hashable], prefix: str) -> ValueError:
-    known = [str(each).removeprefix(prefix) for each in ours if str(each).startswith(prefix)]
+    known = [str(output).removeprefix(prefix) for output in ours if str(output).startswith(prefix)]
     estimate, _, part = word.removeprefix(prefix).rpartition("_")
     fix = f"It has {listed(known, 30)}"
     if f"_{part}" in _OF_AN_INTERVAL and f"{estimate}_std" in known:

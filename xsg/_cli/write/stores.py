@@ -59,14 +59,16 @@ def read_back(result: xr.Dataset, path: Path, dim: Hashable) -> Iterator[xr.Data
         for name in result.data_vars.keys() & saved.variables.keys():
             ours, stored = result.variables[name], saved.variables[name]
             if ours.chunks is not None and ours.dtype == stored.dtype and ours.size:
-                chunks = {own: "auto" if own == dim else -1 for own in ours.dims}
+                chunks = {along: "auto" if along == dim else -1 for along in ours.dims}
                 ours.data, ours.encoding["source"] = stored.chunk(chunks).data, str(path)
         yield result
 
 
 def _chunks_on_disk(variable: xr.Variable, dim: Hashable) -> tuple[int, ...]:
     """Each lies within one block of dask, so that it is packed only once."""
-    sizes = dict(variable.sizes) | {own: max(parts) for own, parts in variable.chunksizes.items()}
+    sizes = dict(variable.sizes) | {
+        along: max(parts) for along, parts in variable.chunksizes.items()
+    }
     if dim in sizes:
         parts = math.ceil(math.prod(sizes.values()) * variable.dtype.itemsize / _CHUNK_BYTES)
         sizes[dim] = math.ceil(sizes[dim] / parts)
@@ -95,7 +97,7 @@ def _storable(attrs: dict[Any, Any]) -> dict[Any, Any]:
 
     def fits(value: Any) -> bool:
         items = value if isinstance(value, list) else [value]
-        kinds = {type(each) for each in items}
+        kinds = {type(item) for item in items}
         plain = kinds <= {str} or kinds <= {int, float}
         return plain or isinstance(value, np.ndarray | np.generic | bytes)
 
@@ -118,5 +120,5 @@ def _as_zarr(result: xr.Dataset, path: Path, compress: bool) -> Any:
 def _unmask_text(variable: xr.Variable) -> None:
     """xarray would turn the marker into bytes, which JSON cannot hold."""
     marker = variable.attrs["missing_value"] = variable.encoding.pop("missing_value")
-    is_bytes = any(isinstance(each, bytes) for each in variable.values.flat)
+    is_bytes = any(isinstance(item, bytes) for item in variable.values.flat)
     variable.data = variable.fillna(marker.encode() if is_bytes else marker).data

@@ -81,7 +81,10 @@ def _rows(job: Job, result: xr.Dataset, name: Hashable, given: Input) -> Iterato
         if output == "change" and options.get("of") == "derivative":
             title = "change of the rate"
         for place in _places(part[key].sizes):
-            point, labels = part.isel(place), {own: at for own, at in place.items() if own != dim}
+            point, labels = (
+                part.isel(place),
+                {other: at for other, at in place.items() if other != dim},
+            )
             if output.startswith("jump") and point[key].isnull():
                 continue
             when = f" at {_when(point, given)}" if output in ("value", "derivative") else ""
@@ -196,8 +199,8 @@ def of_scan(scan: xr.Dataset, name: Hashable) -> str:
 
 def _lines(scan: xr.Dataset) -> list[str]:
     noise, window = scan["noise_level"].values, scan["best_window"].values
-    units, found = str(scan["noise_level"].attrs.get("units", "")), np.isfinite(window)
-    if not found.any():
+    units, scanned = str(scan["noise_level"].attrs.get("units", "")), np.isfinite(window)
+    if not scanned.any():
         return ["too few valid samples"]
     if window.size == 1:
         return [
@@ -206,13 +209,13 @@ def _lines(scan: xr.Dataset) -> list[str]:
         ]
     table = {
         "": list(_COLUMNS),
-        f"noise level ({units})" if units else "noise level": _spread(noise[found], ".4g"),
+        f"noise level ({units})" if units else "noise level": _spread(noise[scanned], ".4g"),
         # Windows that occur, so that they are odd and can be passed to --window.
-        "window (steps)": _spread(window[found], ".0f", "nearest"),
+        "window (steps)": _spread(window[scanned], ".0f", "nearest"),
     }
-    count = f"{found.sum():,} series"
-    if not found.all():
-        count += f", and {(~found).sum():,} with too few valid samples"
+    count = f"{scanned.sum():,} series"
+    if not scanned.all():
+        count += f", and {(~scanned).sum():,} with too few valid samples"
     width = max(map(len, table))
     rows = (label.ljust(width) + "".join(f"{x:>11}" for x in row) for label, row in table.items())
     return [count, *rows]
@@ -220,4 +223,4 @@ def _lines(scan: xr.Dataset) -> list[str]:
 
 def _spread(values: np.ndarray, style: str, method: Any = "linear") -> list[str]:
     quantiles = np.quantile(values, list(_COLUMNS.values()), method=method)
-    return [format(each, style) for each in quantiles]
+    return [format(quantile, style) for quantile in quantiles]
