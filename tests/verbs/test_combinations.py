@@ -30,13 +30,15 @@ OPTIONS = {
     "by": "season",
     "covariates": index(),
     "members": "a",
+    "jumps": 2003,
+    "driver": xr.DataArray(np.exp(np.arange(40) / 12), {"year": np.arange(1980, 2020)}),
 }
 REFUSED = {
     "slope": {"baseline", "at"},
     "change": {"baseline", "at"},
     "crossing": {"at"},
     "diagnose": {"baseline", "at", "members"},
-    "scan": {"baseline", "at", "members"},
+    "scan": {"baseline", "at", "members", "jumps", "driver"},
 }
 ESTIMATING = ["trend", "slope", "change", "crossing"]
 

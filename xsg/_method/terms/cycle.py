@@ -59,8 +59,8 @@ class Cycle(Term):
     """(kind, series or 1): how many fixed, growing and daily harmonics are fitted."""
     amplitudes: Floats = field(default_factory=lambda: np.empty((0, 1, 1)))
     determined: np.ndarray = field(default_factory=lambda: np.ones(1, bool))
-    normal: list[Floats] = field(default_factory=list)
-    """Holds X'MX of all the waves once it is known, for the cycles that are made from this one."""
+    known: dict[str, np.ndarray] = field(default_factory=dict)
+    """What follows from the sampling and the waves, kept for the cycles made from this one."""
 
     @property
     def count(self) -> int:
@@ -87,12 +87,12 @@ class Cycle(Term):
 
     def products(self) -> Floats:
         """X'MX, as (column, column, series or 1)."""
-        if not self.normal:
+        if "normal" not in self.known:
             waves = self.waves
             key = "normal", self.trend, waves.period, waves.day, waves.counts
             normal = self.sampling.recall(key, lambda: self.trend.normal(waves.parts(), self.count))
-            self.normal.append(normal)
-        return self.normal[0]
+            self.known["normal"] = normal
+        return self.known["normal"]
 
     @lazy
     def solution(self) -> tuple[Floats, np.ndarray]:
@@ -253,6 +253,7 @@ def _choose(series: Series, settings: Settings) -> tuple[Cycle, Floats]:
     growing = np.where(uneven, fixed, min(fixed, _MOST_GROWING))
     allowed = np.array(np.broadcast_arrays(fixed, growing, daily))
     cycle = _unfitted(sampling, settings, allowed)
+    cycle.known["uneven"] = uneven
     projections = cycle.project(cycle.trend.metric(series.values[:, None]))
     waves, span, left = cycle.waves, sampling.span(), sampling.count - cycle.trend.dof()
     kinds, orders, periods = waves.kinds[::2], waves.orders[::2, None], waves.periods[::2, None]
@@ -322,7 +323,8 @@ def _is_uneven(sampling: Sampling, period: float) -> np.ndarray:
         time, turn = x - x.mean(), np.exp(2j * np.pi * (x % period / period))
         waves = np.c_[np.ones(len(x)), turn, turn**2 * (period > 4 - 1e-6)]
         table = (np.vander(time, 3, increasing=True)[:, :, None] * waves[:, None]).view(float)
-        sums = product(table.reshape(len(x), -1).T, sampling.valid.astype(float))
+        valid = sampling.weights if sampling.is_unweighted() else sampling.valid.astype(float)
+        sums = product(table.reshape(len(x), -1).T, valid)
         plain, first, second = (sums[::2] + 1j * sums[1::2]).reshape(3, 3, -1)
         middle = first[0].real / count
         tilt, growth = first - middle * plain, second - 2 * middle * first + middle**2 * plain
@@ -352,7 +354,8 @@ def is_partly_seen(
     harmonics = np.zeros((3, series.width))
     if cycle is not None and period == settings.period:
         harmonics = cycle.harmonics
-        flagged |= _is_uneven(sampling, period) & (harmonics[GROWING] < harmonics[FIXED])
+        uneven = cycle.known["uneven"] if "uneven" in cycle.known else _is_uneven(sampling, period)
+        flagged |= uneven & (harmonics[GROWING] < harmonics[FIXED])
     span = np.broadcast_to(sampling.span(), series.width)
     is_short, is_sparse = span < _FEWEST_PERIODS * period, sampling.count < MOST_STEPS * span
     suspect = (is_short | is_sparse) & (harmonics[FIXED] == 0) & np.isfinite(window)
