@@ -173,7 +173,7 @@ def test_float32_stays_float32_but_for_times(verb):
     found = call(verb, data().astype("f4"), tuple(OPTIONS), window=15)
     expected = call(verb, data(), tuple(OPTIONS), window=15)
     for name, each in found.data_vars.items():
-        is_time = name.startswith(("crossing", "period"))
+        is_time = name.startswith(("crossing", "period", "jump_time"))
         assert each.dtype == ("f8" if is_time else "f4") or each.dtype.kind == "i"
     main = MAIN.get(verb, verb)
     assert_allclose(found[main], expected[main], rtol=1e-4, atol=1e-4)

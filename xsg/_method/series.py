@@ -60,7 +60,7 @@ class Series:
         return Series(
             self.values.take(columns, axis=1),
             self.sampling.select(columns),
-            *(each[columns] for each in (self.level, self.spread, self.mean_weight)),
+            *(row[columns] for row in (self.level, self.spread, self.mean_weight)),
             noise_odds=odds if odds is None else odds[:, columns % odds.shape[1]],
         )
 
@@ -69,7 +69,6 @@ def series_of(
     values: Floats,
     positions: Floats,
     weights: Floats | None = None,
-    core: slice | None = None,
     overwrite: bool = False,
     extremes: tuple[Floats, Floats] | None = None,
 ) -> Series:
@@ -87,20 +86,20 @@ def series_of(
         values[np.isinf(values) | (values == UNWRITTEN)] = np.nan
         low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
     level, mean, valid = np.nan_to_num(level_of(low, high)), np.ones(len(low)), values == values
-    own = valid.astype(float)
+    relative = valid.astype(float)
     if weights is not None:
-        count, own = own.sum(axis=0), np.where(valid, weights, 0.0)
-        most = own.max(axis=0)
-        own /= np.where(count, most, 1)  # equal weights become exactly one
-        mean = own.sum(axis=0) / count
-        own /= np.where(count, mean, 1)
+        count, relative = relative.sum(axis=0), np.where(valid, weights, 0.0)
+        most = relative.max(axis=0)
+        relative /= np.where(count, most, 1)  # equal weights become exactly one
+        mean = relative.sum(axis=0) / count
+        relative /= np.where(count, mean, 1)
         mean *= most
-    if (own[:, -1] == own[:, 0]).all() and (own == own[:, :1]).all():
-        own = own[:, :1].copy()
+    if (relative[:, -1] == relative[:, 0]).all() and (relative == relative[:, :1]).all():
+        relative = relative[:, :1].copy()
     values -= level
     bits = values.view(np.int64)
     bits *= valid  # unlike floats, the bits of NaN times zero are zero
-    return Series(values, Sampling(positions, own), level, high - low, mean)
+    return Series(values, Sampling(positions, relative), level, high - low, mean)
 
 
 def level_of(low: Any, high: Any) -> Any:

@@ -24,8 +24,10 @@ def diagnose(fit: Fit, bands: Floats | None = None) -> Report:
         fit.noise.covariance,
     )
     # An outlier is shown at its full size, not at the size its robust weight leaves it.
-    own = fit.given.weights
-    scaled = np.where(weights > 0, (fit.series.values - fit.smoothed.value) * np.sqrt(own), np.nan)
+    given = fit.given.weights
+    scaled = np.where(
+        weights > 0, (fit.series.values - fit.smoothed.value) * np.sqrt(given), np.nan
+    )
     std = np.sqrt(covariance.variance)
     residual = np.where((scaled == 0) & (std == 0), 0.0, scaled / std)
     lag1 = 1 - sums.scaled_differences / sums.pairs / (sums.squares / sums.samples)
@@ -33,7 +35,9 @@ def diagnose(fit: Fit, bands: Floats | None = None) -> Report:
     valid = np.isfinite(scaled)
     count = valid.sum(axis=0)
     order = np.argsort(~valid, axis=0, kind="stable")
-    packed, kept = (np.take_along_axis(each, order, 0) for each in (scaled, np.sqrt(weights / own)))
+    packed, kept = (
+        np.take_along_axis(array, order, 0) for array in (scaled, np.sqrt(weights / given))
+    )
     rho = covariance.neighbour_correlation(fit.evidence.series.sampling)
     ratio, normality = np.full((2, fit.series.width), np.nan)
     for length in np.unique(count[count >= 4]):

@@ -24,7 +24,7 @@ def spectra(fit: Fit, scaled: Floats, edges: Floats) -> tuple[Floats, Floats]:
     The residuals are over the noise's standard deviation, so white noise has power one, but for
     the slow swings that the filter took. Samples count at their nearest step.
     """
-    cell, found = round(0.5 / edges[-1]), np.full((2, len(edges) - 1, fit.series.width), np.nan)
+    cell, powers = round(0.5 / edges[-1]), np.full((2, len(edges) - 1, fit.series.width), np.nan)
     steps = np.rint(fit.series.sampling.positions / cell).astype(int)
     least = int(2.5 / edges[0] / cell) + 1  # so that even the lowest band holds a frequency
     size = fft.next_fast_len(max(steps[-1] - steps[0] + 1, least), real=True)
@@ -35,21 +35,22 @@ def spectra(fit: Fit, scaled: Floats, edges: Floats) -> tuple[Floats, Floats]:
     places = np.rint((np.arange(len(central)) - len(central) // 2) / cell).astype(int)
     left = np.abs(1 - fft.rfft(np.bincount(places % size, central, size))) ** 2
     noise = fit.noise.covariance
-    for series, own in enumerate(scaled.T):
-        valid = np.isfinite(own)
+    for series, residuals in enumerate(scaled.T):
+        valid = np.isfinite(residuals)
         if not valid.any():
             continue
         total, count = (
-            np.bincount(steps[valid] - steps[0], each, size) for each in (own[valid], None)
+            np.bincount(steps[valid] - steps[0], summed, size)
+            for summed in (residuals[valid], None)
         )
         # The samples see the noise's covariance at each lag as often as two lie so far apart.
         pairs = fft.irfft(np.abs(fft.rfft(count)) ** 2, size)
         lags = np.minimum(np.arange(size), size - np.arange(size)) * cell
         seen = fft.rfft(pairs * noise.correlated_part(series, lags)).real
         expected = left * (noise.white[series] * valid.sum() + seen) / noise.variance[series]
-        for out, power in zip(found, (np.abs(fft.rfft(total)) ** 2, expected), strict=True):
+        for out, power in zip(powers, (np.abs(fft.rfft(total)) ** 2, expected), strict=True):
             sums, counts = (
-                np.bincount(band[inside], each, len(out)) for each in (power[inside], None)
+                np.bincount(band[inside], summed, len(out)) for summed in (power[inside], None)
             )
             out[:, series] = sums / counts / valid.sum()
-    return found[0], found[1]
+    return powers[0], powers[1]

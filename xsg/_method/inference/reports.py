@@ -40,13 +40,13 @@ def curves(fit: Fit, baseline: Contrast | None = None) -> dict[str, Scaled]:
     level, scale = fit.given.level, fit.settings.derivative_scale
     curve, factor = _stds(fit, baseline)
     origin = level if baseline is None else -baseline.estimate[0]
-    found = {
+    scaled = {
         "value": Scaled(fit.estimates.value, 1.0, origin),
         "derivative": Scaled(fit.estimates.derivative, scale, 0.0 if fit.settings.deriv else level),
         "value_std": Scaled(curve.value, factor + 0 * origin),
         "derivative_std": Scaled(curve.derivative, factor * abs(scale)),
     }
-    report = {name: each._replace(source=masked(each.source, fit)) for name, each in found.items()}
+    report = {name: part._replace(source=masked(part.source, fit)) for name, part in scaled.items()}
     if fit.settings.harmonics:
         missing = np.isnan(fit.estimates.value)
         seasonal = fit.cycle.at(fit.filter.targets) if fit.cycle else np.zeros(missing.shape)
@@ -58,7 +58,7 @@ def curves(fit: Fit, baseline: Contrast | None = None) -> dict[str, Scaled]:
 def summary(fit: Fit, with_status: bool = True) -> dict[str, Floats]:
     """What holds for each series as a whole."""
     hopeless = is_hopeless(fit)
-    found = {
+    numbers = {
         "window": fit.window,
         "noise_std": np.sqrt(fit.noise.covariance.variance),
         "dof": fit.noise.dof,
@@ -66,17 +66,17 @@ def summary(fit: Fit, with_status: bool = True) -> dict[str, Floats]:
         **fit.noise.parameters,
         **_of_terms(fit),
     }
-    report = {name: np.where(hopeless, np.nan, each) for name, each in found.items()}
+    report = {name: np.where(hopeless, np.nan, row) for name, row in numbers.items()}
     return report | {"status": status(fit)} if with_status else report
 
 
 def period(fit: Fit, coverage: Coverage, on_axis: Floats) -> dict[str, Floats]:
     """What was used of periods, of which the axis itself holds the shares `on_axis`."""
     hopeless = is_hopeless(fit)
-    share, *ends = (np.where(hopeless, np.nan, each) for each in coverage)
+    share, *ends = (np.where(hopeless, np.nan, part) for part in coverage)
     first, last = ends[:: -1 if fit.settings.descending else 1]
-    found = status(fit, share * on_axis[:, None])
-    return {"period_first": first, "period_last": last, "status": found}
+    flags = status(fit, share * on_axis[:, None])
+    return {"period_first": first, "period_last": last, "status": flags}
 
 
 def is_hopeless(fit: Fit) -> np.ndarray:
@@ -182,9 +182,9 @@ def status(fit: Fit, covered: Floats | float = 1.0) -> Floats:
 def _is_in_few_clusters(sampling: Sampling) -> np.ndarray:
     """As after a few campaigns. A trend then passes through whatever noise each of them shares."""
     begin, end = sampling.extent()
-    found = sampling.widest_gap() > np.maximum((end - begin) / _PARTS, 2)
-    for each in np.flatnonzero(found):
-        x = sampling.positions[sampling.valid[:, each]]
+    is_clustered = sampling.widest_gap() > np.maximum((end - begin) / _PARTS, 2)
+    for series in np.flatnonzero(is_clustered):
+        x = sampling.positions[sampling.valid[:, series]]
         filled = np.count_nonzero(np.histogram(x, _PARTS)[0])
-        found[each] = 2 * filled <= min(_PARTS, len(x))
-    return found
+        is_clustered[series] = 2 * filled <= min(_PARTS, len(x))
+    return is_clustered

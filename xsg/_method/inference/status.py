@@ -31,7 +31,7 @@ class Status(IntEnum):
 
 def first_that_holds(reasons: Mapping[Status, Any]) -> np.ndarray:
     """Element by element, and OK where none does."""
-    found = np.zeros(())
+    flags = np.zeros(())
     for status, holds in reversed(list(reasons.items())):
-        found = np.where(holds, float(status), found)
-    return found
+        flags = np.where(holds, float(status), flags)
+    return flags

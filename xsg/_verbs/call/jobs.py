@@ -48,7 +48,7 @@ def on_block(
     if covariates and not (present := are_present(*covariates)).all():
         values = np.where(present, values, np.nan)
     block = Inputs(np.asarray(values), positions, weights, threaded=threaded)
-    block.covariates = [block.flatten(each) for each in covariates]
+    block.covariates = [block.flatten(covariate) for covariate in covariates]
     block.jumps = [block.flatten(more.pop(name)) for name in list(more) if name.startswith(JUMP)]
     block.driver = block.flatten(more.pop(DRIVER)) if DRIVER in more else None
     block.noise_odds = None if noise_odds is None else block.flatten(noise_odds)
@@ -91,11 +91,9 @@ def for_each_fit(
         columns = section.columns[~section.empty]
         choices = Choice(np.full(len(columns), np.nan) if given is None else given[columns])
         for batch in block.batches(section) if has_choices else ():
-            own = None if given is None else given[batch.columns]
-            found = choose(batch.series, candidates, settings, own)._replace(criterion=None)
-            choices = _entered(
-                choices, found, np.searchsorted(columns, batch.columns), len(columns)
-            )
+            windows = None if given is None else given[batch.columns]
+            part = choose(batch.series, candidates, settings, windows)._replace(criterion=None)
+            choices = _entered(choices, part, np.searchsorted(columns, batch.columns), len(columns))
         out.write_nothing(section.columns[section.empty], status=Status.NO_DATA, count=0)
         out.write_nothing(columns[np.isnan(choices.window)], status=Status.TOO_FEW_SAMPLES, count=0)
         # Series in which no jump was found are fitted apart, and much faster. Windows are odd.
@@ -116,7 +114,7 @@ def _entered(table: Any, part: Any, columns: Indices, width: int) -> Any:
     """`table`, with `part` in its `columns`. Both are arrays, or named tuples of them, or None."""
     if isinstance(part, tuple):
         pairs = zip(table or [None] * len(part), part, strict=True)
-        return type(part)(*(_entered(*each, columns, width) for each in pairs))
+        return type(part)(*(_entered(*field, columns, width) for field in pairs))
     if part is not None:
         table = np.empty((*part.shape[:-1], width)) if table is None else table
         table[..., columns] = part
@@ -125,19 +123,19 @@ def _entered(table: Any, part: Any, columns: Indices, width: int) -> Any:
 
 def _taken(table: Any, columns: Indices) -> Any:
     if isinstance(table, tuple):
-        return type(table)(*(_taken(each, columns) for each in table))
+        return type(table)(*(_taken(field, columns) for field in table))
     return None if table is None else table[..., columns]
 
 
 def scan(block: Inputs, out: Outputs, settings: Settings, candidates: Sequence[int]) -> None:
     def report(batch: Batch) -> Report:
         series, _ = prepared(batch.series, settings)
-        found = criteria.scan(try_windows(series, candidates, settings, exhaustive=True))
-        criterion = found.criterion
+        scanned = criteria.scan(try_windows(series, candidates, settings, exhaustive=True))
+        criterion = scanned.criterion
         if settings.rule == "rate":
             criterion = analyse(series, candidates, settings).criterion
         return {
-            **found._asdict(),
+            **scanned._asdict(),
             "rate_error": criterion,
             "best_window": criteria.best(criterion, candidates, settings.rule),
             "votes": criteria.for_pooling(criterion) if "votes" in out else criterion,
