@@ -125,9 +125,7 @@ def _slope_one(
 def for_samples(request: Request, lengths: Floats, bends: bool = False) -> Request:
     """The request for numbers from periods' own samples, with the noise of the longest."""
     steps = float(np.fmax.reduce(lengths, axis=None, initial=0)) + 1
-    settings = replace(
-        request.settings, contrast_steps=steps, contrast_bends=bends, is_contrast=True
-    )
+    settings = replace(request.settings, contrast_steps=steps, contrast_bends=bends)
     return replace(request, settings=settings)
 
 

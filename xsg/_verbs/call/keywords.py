@@ -80,6 +80,8 @@ def _why_not(verb: str, option: str) -> str | None:
             return "It gives each sample back at its own time. Leave that option out."
         case "scan" | "diagnose", "baseline" | "at" | "members" | "percent":
             return f"It gives no estimates. Pass that option to {trend}."
+        case "scan", "jumps" | "driver":
+            return f"Its fit needs a window. Pass that option to {trend}."
     return None
 
 
