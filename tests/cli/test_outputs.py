@@ -110,7 +110,7 @@ class TestTables:
             raise BrokenPipeError
 
         monkeypatch.setattr(sys.stdout, "write", write)
-        assert main(["slope", "tas.nc", "-"]) == 141
+        assert main(["trend", "tas.nc", "-"]) == 141
         assert capsys.readouterr().err == "xsg: status of tas, 6 series: 6 ok.\n"
 
 

@@ -263,7 +263,7 @@ class TestSummary:
         ds.tas[:, 0, :2], ds.tas[:, 1, 0] = np.nan, 280
         ds.to_netcdf("in.nc")
         counts = "xsg: status of tas, 6 series: 3 ok, 2 no_data, 1 constant.\n"
-        assert said("trend in.nc out.nc --keep derivative") == said("slope in.nc -") == counts
+        assert said("trend in.nc out.nc --keep derivative") == said("trend in.nc -") == counts
 
     @pytest.mark.parametrize("flags", ["out.nc", "out.zarr --keep value", "out.nc --plot out.png"])
     def test_nothing_is_fitted_again_for_it(self, flags, monkeypatch):
