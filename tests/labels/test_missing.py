@@ -277,6 +277,7 @@ class TestValidRange:
             (np.round(50 + 5 * NOISE), [3], 254, "u1"),
             (np.round(RAIN).clip(0, 100), [3, 4], -1, "i2"),
             (np.round(50 + 5 * NOISE), range(240), 254, "u1"),
+            (5 * YEARS, [100], 200.5, "f4"),
             (20 + NOISE, range(0, 240, 20), 500 + 50 * NOISE, "f4"),
         ],
     )

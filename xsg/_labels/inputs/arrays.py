@@ -53,8 +53,8 @@ def read_widths(
 ) -> tuple[xr.Variable, Check]:
     if axis.dim in widths.dims:
         raise ValueError(
-            f"window varies along {axis.dim!r}, but a series has one window. "
-            f"Pass a DataArray without that dimension."
+            f"{spell('window')} varies along {axis.dim!r}, but a series has one window. "
+            f"Pass {either('a DataArray', 'a variable')} without that dimension."
         )
     variable = aligned(widths, data, axis, "window")
     return variable, partial(_as_widths, axis.span, settings, variable.dims)
@@ -166,9 +166,10 @@ def _as_weights(
             f"as {spell(**{name: 0.1})}."
         )
     if wrong.any():
+        shell = "pass " + spell(missing=f"{block[wrong][0]:.7g}")
         raise ValueError(
             f"{spell(name)} must be {rule}, but is {_first(block, wrong, dims, origin)}. To treat "
-            f"such samples as missing, {either(f'pass {fix}', 'declare that value missing')}."
+            f"such samples as missing, {either(f'pass {fix}', shell)}."
         )
     return block if name == "weights" else block**-2.0
 

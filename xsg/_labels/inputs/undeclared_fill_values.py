@@ -109,10 +109,12 @@ def _first_apart(values: np.ndarray, counts: np.ndarray, is_code: np.ndarray, va
     gaps, edge, samples = np.diff(values), valid - 1, counts[:valid].sum()
     if is_code[valid:].mean() > 0.5 and gaps[edge] > 3.5 * gaps[max(edge - 5, 0) : edge].mean():
         return float(values[valid])
-    # A fault of the instrument must be far out. If it is common, it may be the wet season.
+    # A fault of the instrument must be far out, and more so in a long tail like that of rain.
+    # If it is common, it may be the wet season.
     reach = values[edge] - values[:valid] @ counts[:valid] / samples
     is_common = len(values) - valid > 2 and counts[valid:].sum() > counts.sum() / 15
-    if gaps[edge] > (20 if is_common else 3) * reach * (1 + _FEW / samples) ** 2:
+    skew = np.clip(reach / (values[edge] - values[0] - reach), 1, 2)
+    if gaps[edge] > (20 if is_common else 1.5 * skew) * reach * (1 + _FEW / samples) ** 2:
         return float(values[valid])
     # The range is out of date, but there may be a code beyond the data.
     is_apart = is_code[valid:] & (gaps[edge:] > values[edge:-1] - values[0])

@@ -30,7 +30,8 @@ def to_smooth(data: xr.Dataset, axis: Axis) -> list[Hashable]:
         )
     if not names:
         raise ValueError(
-            f"The Dataset has no numeric variable along {axis.dim!r} to smooth, other than "
+            f"The {either('Dataset', 'input')} has no numeric variable along {axis.dim!r} to "
+            f"smooth, other than "
             f"bounds, flags and dates. Its variables are {list(data.data_vars)}. Pick one "
             f"{either('as a DataArray', 'with --var')}, or pass another {spell('dim')}."
         )
