@@ -24,6 +24,7 @@ _FAST = np.vstack([np.eye(4), [0.25, 2.2, -1.1, 0]])
 # Each goes with no tail of slower components, or with one of three.
 _TAILS = 4
 NOISE_SHAPES = len(_FAST) * _TAILS
+IS_SLOW = np.logical_or.outer(_FAST[:, 2:].sum(axis=1) > 0, np.arange(_TAILS) > 0).ravel()
 # A trend's reach is the period at which its spectrum falls below the noise's.
 _REACHES = 4 * 2 ** (np.arange(12) / 2)
 # A trend may also be one wave, of so many cycles, that stands so far above the noise.
@@ -51,6 +52,7 @@ class Tuning(NamedTuple):
     shorter_reach: float = -7.67
     """The odds of a reach, against one that is e times as long."""
     longer_reach: float = -8.94
+    least_reach: float = -30.0
     smooth_trend: float = -0.523
     """The odds of a trend whose spectrum falls as the 8th power, against the 4th."""
     smooth_from: float = 63.9
@@ -83,6 +85,12 @@ JUMP_SIZE = 5.0
 JUMP_TUNING = TUNING._replace(smooth_trend=-30.0, heavier_tail=-2.0, reach=60.0)
 # In a pool, the odds of the noise's shapes count for as much as so many independent series.
 POOL_PRIOR = 5.0
+# There bends count as slow noise, unless they are plain: the odds go as this power of the
+# reach. Else the trends would take the slow noise of all series, and the pool would find none.
+POOL_REACH = 10.0
+# Slow noise goes on beyond what a record can show. So a pool in which this share of the series
+# have some is not trusted at all, and each of them keeps the odds that it would have alone.
+MOST_SLOW = 0.2
 
 
 class Hypotheses(NamedTuple):
@@ -94,6 +102,8 @@ class Hypotheses(NamedTuple):
     """The variance of white noise, and of the component at each of the `SCALES`."""
     trend: Floats
     """The spectrum."""
+    reach: Floats
+    """Of the trend, or the period of its one wave."""
     odds: Floats
 
 
@@ -114,6 +124,7 @@ def hypotheses(bins: int, is_climate: bool, model: str, tuning: Tuning) -> Hypot
         shape,
         noises[shape],
         levels[shape, trend, None] * trends[trend],
+        bins / cycles[trend],
         noise_odds[shape] + trend_odds[trend],
     )
 
@@ -148,10 +159,8 @@ def _trends(bins: int, tuning: Tuning) -> tuple[Floats, Floats, Floats, np.ndarr
     def odds_of(cycles: Floats) -> Floats:
         """Level for a while above the likeliest reach, with rounded corners."""
         above = np.log(bins / cycles / tuning.reach) / 0.4
-        return 0.4 * (
-            tuning.shorter_reach * np.logaddexp(0, -above)
-            + tuning.longer_reach * np.logaddexp(0, above - 1)
-        )
+        shorter = np.logaddexp(0.4 * tuning.shorter_reach * np.logaddexp(0, -above), tuning.least_reach)
+        return shorter + 0.4 * tuning.longer_reach * np.logaddexp(0, above - 1)
 
     f, reaches, corner = FREQUENCIES, bins / _REACHES, bins / tuning.smooth_from
     rough = (reaches[:, None] / f) ** 4  # the rate wanders like a random walk

@@ -3,15 +3,15 @@
 import numpy as np
 
 from xsg._method.filter.sampling import Floats
-from xsg._method.spectrum.hypotheses import NOISE_SHAPES, POOL_PRIOR, shape_probabilities
+from xsg._method.spectrum.hypotheses import IS_SLOW, MOST_SLOW, NOISE_SHAPES, POOL_PRIOR, shape_probabilities
 from xsg._method.spectrum.posterior import unit_length
 
 # These waves show how far the series move together. The slowest hold a trend that all may share.
 _FIRST_WAVE, _WAVES = 3, 16
 EVIDENCE_ROWS = NOISE_SHAPES + _WAVES
-_ITERATIONS = 40
+_ITERATIONS = 200
 # An even sample of so many series tells as much as all of them.
-_ENOUGH = 20_000
+_ENOUGH = 5000
 
 
 def evidence(shapes: Floats, amplitudes: Floats) -> Floats:
@@ -37,9 +37,10 @@ def shared_odds(evidence: Floats) -> Floats:
     others = independent_series(amplitudes) - 1
     factors = np.ones(NOISE_SHAPES)
     for _ in range(_ITERATIONS):
-        mean = factors * (found / (factors @ found)).mean(axis=1)
-        factors = (others * mean / prior + POOL_PRIOR) / (others + POOL_PRIOR)
-    return np.log(factors)
+        factors *= found @ (1 / (factors @ found)) / found.shape[1] / prior
+    slow = (factors * prior)[IS_SLOW].sum()
+    trust = others / (others + POOL_PRIOR) * max(1 - (slow / MOST_SLOW) ** 2, 0)
+    return np.log(1 + trust * (factors - 1))
 
 
 def independent_series(amplitudes: Floats) -> float:

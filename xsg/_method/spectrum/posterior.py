@@ -13,6 +13,7 @@ from xsg._method.spectrum.hypotheses import (
     EDGES,
     FREQUENCIES,
     NOISE_SHAPES,
+    POOL_REACH,
     TUNING,
     Hypotheses,
     Tuning,
@@ -122,8 +123,10 @@ class Posterior:
         return (self._weights @ self._tables.risk).T
 
     def of_shapes(self) -> Floats:
-        """(series, shape): the probability of each shape of the noise."""
-        return self._weights @ np.eye(NOISE_SHAPES)[self._tables.prior.shape]
+        """(series, shape): the probability of each shape of the noise, as a pool counts it."""
+        prior = self._tables.prior
+        sums = self._weights @ (np.eye(NOISE_SHAPES)[prior.shape] * prior.reach[:, None] ** POOL_REACH)
+        return sums / sums.sum(axis=1, keepdims=True)
 
     def precision(self) -> Floats:
         """(series, wave): one over the power of noise and trend, for data of length one."""
