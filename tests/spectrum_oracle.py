@@ -34,7 +34,7 @@ def trends(n, f, t):
     def odds(period):
         x = np.log(period / t.reach)
         shorter, longer = (0.4 * np.log1p(np.exp(each / 0.4)) for each in (-x, x - 0.4))
-        return t.shorter_reach * shorter + t.longer_reach * longer
+        return np.logaddexp(t.shorter_reach * shorter, t.shortest_reach) + t.longer_reach * longer
 
     for reach in 4 * np.sqrt(2) ** np.arange(12):
         c, corner = n / reach, n / t.smooth_from

@@ -29,7 +29,7 @@ ON_TIME = replace(OFF_TIME, steps_per_year=1.0)
 # A typical step of the search. Constants that are not named here are positive, and move by 20 %.
 ODDS_STEP = 0.6
 ODDS = ("redder", "el_nino", "no_tail", "heavier_tail", "smooth_trend", "wave")
-ODDS += ("redder_off_time", "no_tail_off_time", "wave_off_time")
+ODDS += ("shortest_reach", "redder_off_time", "no_tail_off_time", "wave_off_time")
 # With fewer degrees of freedom, strong slopes would lose their small p-values.
 FREE = [name for name in Tuning._fields if name != "contrast_extra_dof"]
 

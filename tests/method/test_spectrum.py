@@ -22,7 +22,7 @@ def dated(values, freq="YS"):
 class TestTheDenseReference:
     """The fast code shares its tables between lengths, and has few waves for the trend."""
 
-    @pytest.fixture(scope="class", params=[(40, 0, 2), (70, 0.5, 12), (110, 0.3, 40)], ids=str)
+    @pytest.fixture(params=[(40, 0, 2), (70, 0.5, 12), (110, 0.3, 40)], ids=str)
     def record(self, request):
         years, lag1, bend = request.param
         noise = red_noise(np.random.default_rng(years), years, 1, lag1)[:, 0]
@@ -81,10 +81,9 @@ class TestSlopes:
     @pytest.mark.parametrize("years", [40, 70])
     def test_false_alarms_on_control_runs(self, years):
         data = significance.unforced(years)
-        for method in (significance.ours, significance.pooled):
-            assert (
-                significance.percent_below(method(data)) <= significance.MOST_FALSE_ALARMS
-            ).all()
+        alone = significance.percent_below(significance.ours(data))
+        assert (alone <= significance.MOST_FALSE_ALARMS).all()
+        assert (significance.percent_below(significance.pooled(data)) <= alone).all()
 
     @pytest.mark.parametrize("years", [40, 70])
     def test_power_on_white_noise(self, years):

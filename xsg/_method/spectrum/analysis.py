@@ -29,7 +29,7 @@ _LEAST_DOF = 0.5
 # A standard deviation that is uncertain by a factor of two or more, either way, is flagged.
 _MOST_DOUBT = 2 * np.log(2)
 # So is noise of which this share is slower than the record, and thus guessed at rather than seen.
-_MOST_UNSEEN = 0.45
+_MOST_UNSEEN = 0.43
 
 
 class Analysis(NamedTuple):

@@ -52,7 +52,8 @@ class Tuning(NamedTuple):
     shorter_reach: float = -7.67
     """The odds of a reach, against one that is e times as long."""
     longer_reach: float = -8.94
-    least_reach: float = -30.0
+    shortest_reach: float = -10.0
+    """The odds fall no lower, so that a plain fast trend is not taken for noise."""
     smooth_trend: float = -0.523
     """The odds of a trend whose spectrum falls as the 8th power, against the 4th."""
     smooth_from: float = 63.9
@@ -159,7 +160,9 @@ def _trends(bins: int, tuning: Tuning) -> tuple[Floats, Floats, Floats, np.ndarr
     def odds_of(cycles: Floats) -> Floats:
         """Level for a while above the likeliest reach, with rounded corners."""
         above = np.log(bins / cycles / tuning.reach) / 0.4
-        shorter = np.logaddexp(0.4 * tuning.shorter_reach * np.logaddexp(0, -above), tuning.least_reach)
+        shorter = np.logaddexp(
+            0.4 * tuning.shorter_reach * np.logaddexp(0, -above), tuning.shortest_reach
+        )
         return shorter + 0.4 * tuning.longer_reach * np.logaddexp(0, above - 1)
 
     f, reaches, corner = FREQUENCIES, bins / _REACHES, bins / tuning.smooth_from

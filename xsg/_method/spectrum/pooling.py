@@ -3,7 +3,13 @@
 import numpy as np
 
 from xsg._method.filter.sampling import Floats
-from xsg._method.spectrum.hypotheses import IS_SLOW, MOST_SLOW, NOISE_SHAPES, POOL_PRIOR, shape_probabilities
+from xsg._method.spectrum.hypotheses import (
+    IS_SLOW,
+    MOST_SLOW,
+    NOISE_SHAPES,
+    POOL_PRIOR,
+    shape_probabilities,
+)
 from xsg._method.spectrum.posterior import unit_length
 
 # These waves show how far the series move together. The slowest hold a trend that all may share.

@@ -125,7 +125,9 @@ class Posterior:
     def of_shapes(self) -> Floats:
         """(series, shape): the probability of each shape of the noise, as a pool counts it."""
         prior = self._tables.prior
-        sums = self._weights @ (np.eye(NOISE_SHAPES)[prior.shape] * prior.reach[:, None] ** POOL_REACH)
+        sums = self._weights @ (
+            np.eye(NOISE_SHAPES)[prior.shape] * prior.reach[:, None] ** POOL_REACH
+        )
         return sums / sums.sum(axis=1, keepdims=True)
 
     def precision(self) -> Floats:
