@@ -67,6 +67,28 @@ def test_the_std_is_that_of_the_whole_linear_map():
     assert_allclose(change.change_std, 0.1 * np.linalg.norm(rows.value[119] - rows.value[5]))
 
 
+@pytest.mark.parametrize("width", [1, 9])
+def test_the_curves_errors_are_those_of_the_same_contrast(width):
+    """`change` works out c'Σc and the bias from the coefficients, and `trend` from the terms."""
+    data = following(2, width, std=0.3) + annual(np.sin(YEARS / 12), 1900)
+    wiggles = annual(np.random.default_rng(2).normal(size=120), 1900)
+    options = {"driver": FORCING, "jumps": [1930, 1990], "covariates": wiggles}
+    fit = data.sg.trend(baseline=1910, **options)
+    change = data.sg.change(start=1910, end=data.year.rename(year="end")[20::9], **options)
+    assert_allclose(fit.value_std[20::9], change.change_std, rtol=1e-6)
+
+
+def test_on_hadcrut_in_real_time():
+    """Each year's warming from the data up to it, against the 20-year mean around it."""
+    tas = next(iter(xsg.read_table(real_file("hadcrut51_annual.csv")).values()))
+    forcing = xsg.read_table(real_file("erf_igcc_aggregates_1750-2025.csv")).anthro
+    tas, ends = annual(tas.values, 1850), xr.DataArray(np.arange(1950, 2016), dims="end")
+    last = tas.where(tas.year <= ends).sg.trend(driver=forcing).value.sel(year=ends)
+    means = tas.rolling(year=20, center=True).mean()
+    truth = (means + means.shift(year=-1)).sel(year=ends) / 2
+    assert np.sqrt(((last - truth) ** 2).mean()) <= 0.045
+
+
 def test_the_driver_stays_in_the_value_and_sharpens_it():
     data = following(2, 40)
     plain, fit = data.sg.trend(), data.sg.trend(driver=FORCING)

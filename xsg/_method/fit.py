@@ -154,12 +154,6 @@ class Fit:
         twin.__dict__.update({"noise": self.noise, **parts})
         return twin
 
-    @property
-    def regression(self) -> Any:
-        from types import SimpleNamespace
-
-        return SimpleNamespace(basis=self.regressions[0]) if self.regressions else None
-
 
 def choose(
     given: Series, windows: Sequence[int], settings: Settings, window: Floats | None = None

@@ -60,7 +60,9 @@ class Series:
         return Series(
             self.values.take(columns, axis=1),
             self.sampling.select(columns),
-            *(row[columns] for row in (self.level, self.spread, self.mean_weight)),
+            self.level[columns],
+            self.spread[columns],
+            self.mean_weight[columns],
             noise_odds=odds if odds is None else odds[:, columns % odds.shape[1]],
         )
 

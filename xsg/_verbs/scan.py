@@ -8,12 +8,20 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
+from xsg._execution.batches.batches import Batch
+from xsg._execution.batches.outputs import Outputs
 from xsg._labels.options import limits
 from xsg._labels.options import windows as widths
 from xsg._labels.options.options import Length, ScanOptions, completed, whole
 from xsg._labels.results import assembly
-from xsg._method.settings import MAX_DEGREE
-from xsg._verbs.call import jobs, running
+from xsg._method.fit import prepared
+from xsg._method.inference.reports import Report
+from xsg._method.settings import MAX_DEGREE, Settings
+from xsg._method.spectrum.analysis import analyse
+from xsg._method.window import criteria
+from xsg._method.window.candidate_windows import try_windows
+from xsg._verbs.call import jobs, pooling, running
+from xsg._verbs.call.inputs import Inputs
 from xsg._verbs.call.keywords import with_keywords
 from xsg._verbs.call.mapping import Result, map_variables
 from xsg._verbs.call.request import Request, dimension
@@ -112,11 +120,28 @@ def _scan_degree(request: Request) -> xr.Dataset:
     names = ["residual_std", "difference_std", "noise_level", "best_window"]
     names += ["rate_error"] * (request.settings.rule == "rate")
     rows = request.rows(names, window=count) | ({"votes": 2 * count} if request.pool else {})
-    outputs = running.run(jobs.scan, request, rows, running.FLOAT64)
+    outputs = running.run(_job, request, rows, running.FLOAT64)
     if request.pool:
-        pooled = running.count_votes(outputs.pop("votes"), request)
+        pooled = pooling.best_window(outputs.pop("votes"), request)
         outputs["best_window"] = np.where(np.isnan(outputs["best_window"]), np.nan, pooled)
     outputs = {name: each.astype(request.arrays["values"].dtype) for name, each in outputs.items()}
     return request.label(
         outputs, window=dimension("window", np.array(request.candidates, np.int32))
     )
+
+
+def _job(block: Inputs, out: Outputs, settings: Settings, candidates: Sequence[int]) -> None:
+    def report(batch: Batch) -> Report:
+        series, _ = prepared(batch.series, settings)
+        scanned = criteria.scan(try_windows(series, candidates, settings, exhaustive=True))
+        criterion = scanned.criterion
+        if settings.rule == "rate":
+            criterion = analyse(series, candidates, settings).criterion
+        return {
+            **scanned._asdict(),
+            "rate_error": criterion,
+            "best_window": criteria.best(criterion, candidates, settings.rule),
+            "votes": criteria.for_pooling(criterion) if "votes" in out else criterion,
+        }
+
+    jobs.for_each_batch(block, out, report)

@@ -4,25 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from xsg._kernels.products import product
 from xsg._method.filter.sampling import SLACK, Floats, Sampling
-from xsg._method.filter.smoother import Estimates
 from xsg._method.fit import Fit
 from xsg._method.inference.contrast import (
     Contrast,
     Coverage,
-    covariance,
     masked,
-    response,
     std,
-    times_covariance,
 )
-from xsg._method.inference.propagation import stds
+from xsg._method.inference.regressions import sizes_of, stds_with_terms
 from xsg._method.inference.status import Status, first_that_holds
 from xsg._method.series import Scaled
 from xsg._method.terms.cycle import is_partly_seen
-from xsg._method.terms.regression import COVARIATES, JUMPS, Regression, joined
-from xsg._method.terms.term import plus, with_terms
+from xsg._method.terms.regression import COVARIATES, JUMPS
 
 Report = dict[str, Any]
 """Each is `Scaled`, or an array whose last axis is the series."""
@@ -38,7 +32,7 @@ _PARTS = 16
 def curves(fit: Fit, baseline: Contrast | None = None) -> dict[str, Scaled]:
     """The estimates at every target, with their standard deviations."""
     level, scale = fit.given.level, fit.settings.derivative_scale
-    curve, factor = _stds(fit, baseline)
+    curve, factor = stds_with_terms(fit, baseline)
     origin = level if baseline is None else -baseline.estimate[0]
     scaled = {
         "value": Scaled(fit.estimates.value, 1.0, origin),
@@ -107,58 +101,17 @@ def _of_terms(fit: Fit) -> dict[str, Floats]:
     if fit.settings.finds_jumps:
         report = dict.fromkeys(("jump_time", JUMPS, f"{JUMPS}_std"), np.full(1, np.nan))
     for term in fit.regressions:
-        sizes = _sizes(fit, term)
+        sizes = sizes_of(fit, term)
         report |= {term.name: sizes.estimate, f"{term.name}_std": std(fit, sizes), **term.outputs()}
     return report
-
-
-def _sizes(fit: Fit, term: Regression) -> Contrast:
-    sizes = np.where(term.rows.any(axis=0), term.amplitudes[:, 0], np.nan)
-    return Contrast(sizes, term.rows, response(fit, term.rows) if fit.signal else None)
-
-
-def _stds(fit: Fit, baseline: Contrast | None) -> tuple[Estimates, Floats]:
-    """`stds`, with the bias that gets into the trend through covariates, jumps and a driver.
-
-    An estimate is that without these terms less E a, where a holds their amplitudes and E is what
-    the smoother makes of their columns. Its variance differs by E var(a) E' - 2 E cov(a, estimate).
-    """
-    if not fit.regressions or fit.signal is None:
-        return stds(fit, baseline)
-    terms, signal = [fit.cycle] if fit.cycle else [], fit.signal
-    smoother = with_terms(fit.filter, terms, fit.settings.end_rule.wraps)
-    variances = [part**2 for part in stds(fit.replace(terms=terms, smoother=smoother), baseline)[0]]
-    x, targets = fit.series.sampling.positions, fit.filter.targets
-    sizes = [_sizes(fit, term) for term in fit.regressions]
-    rows = np.hstack([size.weights for size in sizes])
-    leaks = [
-        plus(smoother.apply(term.columns.table), term.put_back(targets), -term.unit())
-        for term in fit.regressions
-    ]
-    # The covariance of the amplitudes with the trend's waves, and with the samples.
-    of_waves = np.vstack([size.bias for size in sizes]) * signal.variances.repeat(2, axis=0)
-    of_samples = times_covariance(fit, Contrast(rows[0], rows)) + _summed(signal.waves(x), of_waves)
-    of_samples *= fit.series.sampling.valid[:, None]
-    of_amplitudes = np.einsum("tks,tls->kls", *np.broadcast_arrays(rows, of_samples))
-    for derivative, cross in enumerate(smoother.apply(of_samples)):
-        cross -= _summed(signal.waves(targets, derivative * fit.settings.deriv), of_waves)
-        if baseline is not None and not derivative:
-            cross -= np.vstack([covariance(fit, size, baseline) for size in sizes])
-        leak = joined([part[derivative] for part in leaks])
-        cross = np.einsum("tl...,kl...->tk...", leak, of_amplitudes) - 2 * cross
-        variances[derivative] += np.einsum("tk...,tk...->t...", leak, cross)
-    return Estimates(*(np.sqrt(np.maximum(part, 0)) for part in variances)), np.ones(1)
-
-
-def _summed(waves: Floats, factors: Floats) -> Floats:
-    """(position, column, series), from (position, wave, 1) and (column, wave, series)."""
-    return np.stack([product(waves[..., 0], column) for column in factors], axis=1)
 
 
 def status(fit: Fit, covered: Floats | float = 1.0) -> Floats:
     """For each series, or for each of the periods of which they have `covered` a share."""
     analysis, hopeless = fit.analysis, is_hopeless(fit)
-    doubtful = too_few_dof = ~(fit.noise.dof >= FEWEST_DOF - SLACK)
+    # The `dof` of multiscale noise also allows for its shape, which `is_doubtful` judges.
+    dof = analysis.data_dof if analysis and fit.settings.noise == "multiscale" else fit.noise.dof
+    doubtful = too_few_dof = ~(dof >= FEWEST_DOF - SLACK)
     if analysis is not None:
         doubtful = doubtful | analysis.is_doubtful() | _is_in_few_clusters(fit.given.sampling)
     unknown = {t.name: ~t.determined & (t.sampling.count > 0) for t in fit.regressions}

@@ -21,7 +21,7 @@ from xsg._method.series import Series
 from xsg._method.settings import Settings
 from xsg._method.terms.harmonic_basis import DAILY, FIXED, GROWING, Harmonics, grid_phase
 from xsg._method.terms.piecewise import PiecewiseTrend
-from xsg._method.terms.term import LEAST_SEEN, Term, with_terms
+from xsg._method.terms.term import LEAST_SEEN, Term
 
 # On fewer periods than this for each of its terms, a polynomial could mimic the cycle.
 _PERIODS_PER_TERM = 0.8
@@ -97,12 +97,11 @@ class Cycle(Term):
     @lazy
     def solution(self) -> tuple[Floats, np.ndarray]:
         """The inverse of X'MX for the waves in use, or zero; and which series determine it."""
-        normal, harmonics, index = self.products(), self.harmonics, slice(None)
+        normal, waves = self.products(), self.waves
+        harmonics, index = self.harmonics, np.arange(normal.shape[2])
         if normal.shape[2] == 1:
             harmonics, index = _distinct(harmonics)
-        used = (self.waves.orders[:, None] <= harmonics[self.waves.kinds]) & np.c_[
-            self.waves.is_seen
-        ]
+        used = (waves.orders[:, None] <= harmonics[waves.kinds]) & waves.is_seen[:, None]
         both, total = used[:, None] & used, self.sampling.weights.sum(axis=0)
         normal = np.where(both, normal, 0.0)
         # No eigenvalue is below one over the inverse's trace. The ridge lets that be found.
@@ -138,20 +137,6 @@ class Cycle(Term):
         table = np.zeros((2 * sum(_most(settings)), self.amplitudes.shape[2]))
         table[rows] = self.amplitudes[:, 0]
         return np.where(self.determined, table, np.nan)
-
-    @property
-    def basis(self) -> "_Basis":
-        return _Basis(self)
-
-
-class _Basis:
-    def __init__(self, cycle: Cycle) -> None:
-        self.coefficients, self.amplitudes = cycle.coefficients, cycle.estimate
-        self.determined, self.columns = cycle.determined, lambda at: cycle.combine(cycle.unit(at))
-
-
-def with_cycle(savgol, cycle, settings):  # type: ignore[no-untyped-def]
-    return with_terms(savgol, [cycle], settings.ends == "wrap")
 
 
 def deseasonalise(
@@ -273,9 +258,8 @@ def _choose(series: Series, settings: Settings) -> tuple[Cycle, Floats]:
     # The noise is taken to be AR(1), and rounding counts as noise.
     cosine = np.cos(2 * np.pi * np.minimum(orders / periods * span / sampling.count, 0.5))
     shape = ar1_spectrum(np.clip(np.nan_to_num(pairs / squares), 0, 0.999), cosine)
-    ratio = (
-        explained * (orders <= seen[kinds]) / (squares / dof * shape + (1e-7 * series.spread) ** 2)
-    )
+    noise = squares / dof * shape + (1e-7 * series.spread) ** 2
+    ratio = explained * (orders <= seen[kinds]) / noise
     # With few degrees of freedom the noise is uncertain too. This is the F test's equivalent.
     is_needed = (dof * np.log1p(ratio / dof) > _SIGNIFICANT) & (ratio > _VISIBLE * span / periods)
     needed = np.array([(is_needed * orders)[kinds == k].max(axis=0, initial=0) for k in range(3)])

@@ -8,6 +8,7 @@ from xsg._kernels import pieces
 from xsg._kernels.products import product
 from xsg._method.filter.polynomials import COLLAPSE
 from xsg._method.filter.sampling import Floats, Sampling
+from xsg._method.lazy import lazy
 
 # Products of curves are made for so many numbers at a time.
 _NUMBERS = 250_000
@@ -25,14 +26,11 @@ class PiecewiseTrend:
         edge = 0.5 + (-1e-6 if descending else 1e-6)
         self._cuts = np.array([begin - edge, (end - begin + 1) / count, count])
         self._sampling, self._terms = sampling, terms
-        self._found: pieces.Pieces | None = None
 
-    @property
+    @lazy
     def _pieces(self) -> pieces.Pieces:
-        if self._found is None:
-            samples = self._sampling.positions, self._sampling.weights
-            self._found = pieces.orthonormal(*samples, self._cuts, self._terms, COLLAPSE)
-        return self._found
+        samples = self._sampling.positions, self._sampling.weights
+        return pieces.orthonormal(*samples, self._cuts, self._terms, COLLAPSE)
 
     def residuals(self, vectors: Floats, share: float = 1.0) -> Floats:
         """That `share` of (time, vector, series or 1) less their trend, at the valid samples."""
@@ -54,13 +52,13 @@ class PiecewiseTrend:
         def counted() -> Iterator[tuple[slice, Floats]]:
             for rows, table in parts:
                 for at in range(0, len(table), size):
-                    own = table[at : at + size].T
-                    whole[:] += product(own[left] * own[right], weights[rows][at : at + size])
+                    waves = table[at : at + size].T
+                    whole[:] += product(waves[left] * waves[right], weights[rows][at : at + size])
                 yield rows, table
 
-        found = pieces.explained(self._pieces, counted(), count)
-        found[left, right] = found[right, left] = whole - found[left, right]
-        return found
+        normal = pieces.explained(self._pieces, counted(), count)
+        normal[left, right] = normal[right, left] = whole - normal[left, right]
+        return normal
 
     def dof(self) -> Floats:
         """How many numbers the trend fits to each series."""

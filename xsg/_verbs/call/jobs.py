@@ -19,15 +19,11 @@ from xsg._method.fit import (
     fit,
     fit_without_curve,
     needs_curve,
-    prepared,
 )
 from xsg._method.inference import reports
 from xsg._method.inference.reports import Report
 from xsg._method.inference.status import Status
 from xsg._method.settings import Settings
-from xsg._method.spectrum.analysis import analyse
-from xsg._method.window import criteria
-from xsg._method.window.candidate_windows import try_windows
 from xsg._verbs.call.inputs import COVARIATE, DRIVER, JUMP, Inputs, are_present
 
 
@@ -43,7 +39,7 @@ def on_block(
     noise_odds: Floats | None = None,
     **more: Floats,
 ) -> dict[str, np.ndarray]:
-    """Run one of the jobs below, and return the outputs named in `rows`."""
+    """Run a job, such as `for_each_fit`, and return the outputs named in `rows`."""
     covariates = [more.pop(name) for name in list(more) if name.startswith(COVARIATE)]
     if covariates and not (present := are_present(*covariates)).all():
         values = np.where(present, values, np.nan)
@@ -125,43 +121,6 @@ def _taken(table: Any, columns: Indices) -> Any:
     if isinstance(table, tuple):
         return type(table)(*(_taken(field, columns) for field in table))
     return None if table is None else table[..., columns]
-
-
-def scan(block: Inputs, out: Outputs, settings: Settings, candidates: Sequence[int]) -> None:
-    def report(batch: Batch) -> Report:
-        series, _ = prepared(batch.series, settings)
-        scanned = criteria.scan(try_windows(series, candidates, settings, exhaustive=True))
-        criterion = scanned.criterion
-        if settings.rule == "rate":
-            criterion = analyse(series, candidates, settings).criterion
-        return {
-            **scanned._asdict(),
-            "rate_error": criterion,
-            "best_window": criteria.best(criterion, candidates, settings.rule),
-            "votes": criteria.for_pooling(criterion) if "votes" in out else criterion,
-        }
-
-    for_each_batch(block, out, report)
-
-
-def vote(
-    block: Inputs,
-    out: Outputs,
-    settings: Settings,
-    candidates: Sequence[int],
-    shortest: Floats | None = None,
-) -> None:
-    """The selection criterion of each candidate, for a pool to average, and the best `window`."""
-
-    def report(batch: Batch) -> Report:
-        criterion = choose(batch.series, candidates, settings).criterion
-        assert criterion is not None
-        if shortest is not None:
-            criterion[np.c_[list(candidates)] < block.per_series(shortest)[batch.columns]] = np.nan
-        best = criteria.best(criterion, candidates, settings.rule)
-        return {"votes": criteria.for_pooling(criterion), "window": best}
-
-    for_each_batch(block, out, report)
 
 
 def for_each_batch(block: Inputs, out: Outputs, report: Callable[[Batch], Report]) -> None:

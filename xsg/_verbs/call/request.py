@@ -157,6 +157,7 @@ def read_request(
     given |= terms.arrays
     given = {"values": arrays.read_values(data, axis), **given}
     statistic, coverage = seasons.read_statistic(options)
+    of_seasons: dict[str, Any] = {"statistic": statistic, "min_coverage": coverage}
     record = metadata.record(
         settings,
         axis,
@@ -166,7 +167,7 @@ def read_request(
         pool=" ".join(map(str, pool)),
         by=options["by"] or "",
         members="" if members is None else str(members),
-        **({"statistic": statistic, "min_coverage": coverage} if options["by"] else {}),
+        **(of_seasons if options["by"] else {}),
         **terms.record,
     )
     return Request(

@@ -100,9 +100,9 @@ def _by_name(covariates: Any, axis: Axis) -> dict[Any, Any]:
 def _read_driver(given: Any, data: xr.DataArray, axis: Axis) -> xr.Variable:
     driver = other_series.matched("driver", given, data, axis)
     if driver.chunks is None:
-        known = np.isfinite(driver).any(set(driver.dims) - set(axis.positions.dims))
-        x, reached = axis.positions, axis.positions.where(known)
-        ends = reached.min(axis.dim) - x.min(axis.dim), x.max(axis.dim) - reached.max(axis.dim)
+        known = driver.notnull().any(set(driver.dims) - set(axis.positions.dims))
+        x, reached, dim = axis.positions, axis.positions.where(known), [axis.dim]
+        ends = reached.min(dim) - x.min(dim), x.max(dim) - reached.max(dim)
         most = _MOST_LACKING * max(axis.steps_per_year or 1, 1)
         if not known.any() or (np.fmax(*ends) > most).any():
             share = float(reached.count() / x.count())
