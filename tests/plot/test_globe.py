@@ -173,7 +173,7 @@ def test_a_map_is_drawn_and_saved_without_the_network(monkeypatch, tmp_path):
     assert shores(ax)
 
 
-def test_meridians_and_parallels_of_the_world_are_labelled():
+def test_meridians_and_parallels_of_the_world_are_labelled(laid_out):
     ax = flat_map(np.arange(-150, 180, 60), [-60, 0, 60])
     (graticule,) = (artist for artist in ax.artists if isinstance(artist, Gridliner))
     labels = {label.get_text() for label in graticule.label_artists if label.get_visible()}

@@ -91,7 +91,7 @@ def test_noise_that_the_data_does_not_determine_is_flagged():
         assert ("flagged: noise undetermined" in key(fit.isel(part).sg.plot())) == is_flagged
 
 
-def test_a_fine_grid_is_stippled_thinly_and_only_where_it_should_be():
+def test_a_fine_grid_is_stippled_thinly_and_only_where_it_should_be(laid_out):
     lon = np.arange(600) * 0.1
     slopes = np.broadcast_to(1.0 * (lon < 20), (40, 600))
     ax = rates(slopes, lat=np.arange(40.0), lon=lon).sg.plot(figsize=(3.5, 2.5)).axes[0]

@@ -233,7 +233,7 @@ def test_saved_results_of_a_dataset_draw_as_they_did(tmp_path):
 
 
 @pytest.mark.parametrize("figsize", [None, (3.5, 2.2)])
-def test_a_long_title_above_a_table_stays_on_the_page(figsize):
+def test_a_long_title_above_a_table_stays_on_the_page(figsize, laid_out):
     data = valley().assign_attrs(long_name="blended anomaly over land and sea " * 4)
     figure = data.sg.slope(**KNOWN).sg.plot(figsize=figsize)
     figure.draw_without_rendering()

@@ -345,6 +345,5 @@ def test_text_is_never_taken_for_mathematics(words):
     parts = [{"x": 0}, {"year": 5}, {"year": 5, "x": 0}, {"year": 5, "name": 0}]
     for result in (*map(fit.isel, parts), one.sg.scan(), one.sg.diagnose(**KNOWN)):
         figure = result.sg.plot()
-        figure.set_layout_engine("none")  # which would measure each text three more times
         figure.draw_without_rendering()
         assert any("US$ per ^_k$" in ax.get_xlabel() + ax.get_ylabel() for ax in figure.axes)

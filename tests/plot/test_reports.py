@@ -178,3 +178,12 @@ def test_months_that_are_stamped_at_their_end_are_placed_by_their_bounds(by, lab
     (ax,) = source.sg.slope(by=by).sg.plot(source).axes
     expected = months.reshape(10, 12)[:, slice(5, 8) if by else slice(12)].mean(axis=1)
     np.testing.assert_allclose(drawn(ax, label).get_ydata(), expected)
+
+
+def test_a_jump_that_was_found_is_marked_under_the_trend_and_among_the_residuals():
+    data = line(0) + np.random.default_rng(0).normal(size=61) + 8 * (YEARS >= 1975)
+    top = data.sg.trend(jumps="auto").sg.plot(data).axes[0]
+    np.testing.assert_allclose(drawn(top, "observations").get_ydata(), data)
+    assert 1974.5 in [mark.get_xdata()[0] for mark in top.lines if "jump" in mark.get_label()]
+    residuals = data.sg.diagnose(preset="climate").sg.plot().axes[0]
+    assert drawn(residuals, "likeliest jump").get_xdata()[0] == 1975

@@ -107,7 +107,7 @@ def test_titles_leave_out_clutter(coords, title):
 
 
 @pytest.mark.parametrize("part", [{"lat": 0, "lon": 0}, {"year": 9}, {"year": 9, "lon": 0}])
-def test_all_lettering_fits_a_single_column(part):
+def test_all_lettering_fits_a_single_column(part, laid_out):
     data = ramps(np.eye(2), lat=[0.0, 9], lon=[0.0, 9])
     data.attrs["long_name"] = "blended air temperature\nanomaly over land " * 4
     before = dict(plt.rcParams)
@@ -173,7 +173,6 @@ def test_control_characters_and_band_names_stay_out_of_the_svg(part):
     data.x.attrs = data.year.attrs = {"long_name": bad}
     fit = data.sg.smooth("year", **KNOWN).isel(part)
     figure = fit.sg.plot(data.isel(x=0)) if "year" in fit.dims else fit.sg.plot(title=bad)
-    figure.set_layout_engine("none")
     figure.savefig(svg := io.StringIO(), format="svg")
     ElementTree.fromstring(svg.getvalue())
     assert "a b" in svg.getvalue() and "band30" not in svg.getvalue()
