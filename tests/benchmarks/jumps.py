@@ -34,6 +34,8 @@ class Outcome(NamedTuple):
     value_covered: float
     """Both where the jump was found."""
     value_covered_in_all: float
+    extra: float
+    """With more than one jump found."""
 
 
 def false_alarms(pieces):
@@ -63,6 +65,7 @@ def with_found_jump(pieces, size):
         _covers(fit, "jump_size", jump).where(is_near),
         value.where(is_near.any("jump")),
         value,
+        fit.jump_time.count("jump") > 1,
     )
     return Outcome(*(100 * float(share.mean()) for share in shares))
 
@@ -83,7 +86,7 @@ def with_given_jump(pieces):
 
 def main():
     print("false alarms: auto, p < 5 %, p < 1 % | given: size, value, slope covered, half-width |")
-    print("auto, a jump of 3 and of 2: found; size and value covered if so; value covered in all")
+    print("auto, a jump of 3 and of 2: found; size and value covered if so; in all; extra jumps")
     for pieces in (CENTURY, *OTHERS):
         parts = false_alarms(pieces), with_given_jump(pieces)
         parts += with_found_jump(pieces, 3), with_found_jump(pieces, 2)
