@@ -35,7 +35,7 @@ LAYERS = {
     "_verbs": ("numba",),
     "_labels": ("dask", "numba", "xsg._execution", "xsg._kernels"),
     "_execution": ("xarray", "numba"),
-    "_method": ("xarray", "pandas", "dask", "numba", "llvmlite", "xsg._kernels.lanes"),
+    "_method": ("xarray", "pandas", "dask", "numba"),
     "_kernels": ("xarray", "pandas", "dask"),
 }
 
@@ -104,14 +104,15 @@ def test_a_result_of_format_1_opens():
 
 
 def test_compiled_code_avoids_the_functions_that_numbas_cache_confuses():
-    """See the docstring of `xsg._kernels.jit`."""
+    """numba tells functions of one name apart by a counter that starts afresh in each process.
+    Its `np.nanmin` and `np.nanmax` share a name, so code cached by two processes can swap them."""
     trees = [ast.parse(path.read_text()) for path in (ROOT / "xsg").rglob("*.py")]
     compiled = [
         ast.unparse(node)
         for tree in trees
         for node in ast.walk(tree)
         if isinstance(node, ast.FunctionDef)
-        and {"compiled", "inner"} & set(map(ast.unparse, node.decorator_list))
+        and {"compiled", "helper"} & set(map(ast.unparse, node.decorator_list))
     ]
     assert compiled
     assert not [each for each in compiled if re.search(r"np\.nan\w+\(", each)]

@@ -200,8 +200,8 @@ class TestPairs:
 class TestAt:
     def test_the_samples_own_times_give_the_usual_result(self):
         data = monthly(missing=0.1)
-        usual = data.sg.trend().sg.interval(simultaneous=True)
-        found = data.sg.trend(at=data.time[::-7]).sg.interval(simultaneous=True)
+        usual = data.sg.trend(window=121).sg.interval(simultaneous=True)
+        found = data.sg.trend(at=data.time[::-7], window=121).sg.interval(simultaneous=True)
         xr.testing.assert_allclose(found, usual.isel(time=slice(None, None, -7)), rtol=1e-7)
 
     @pytest.mark.parametrize("calendar", ["noleap", "360_day", "standard"])

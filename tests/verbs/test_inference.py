@@ -48,6 +48,7 @@ def test_a_band_finds_change_in_few_flat_series(options):
     assert 0.06 < ((band.value_lower > 0) | (band.value_upper < 0)).any("time").mean() < 0.12
 
 
+@pytest.mark.filterwarnings("ignore:.*covers only a part")
 @pytest.mark.parametrize("noise", ["white", "ar1"])
 @pytest.mark.parametrize("missing", [0, 0.2])
 @pytest.mark.parametrize(("start", "end"), [(40, 42), (0, 119), (slice(0, 29), slice(100, None))])
