@@ -233,8 +233,8 @@ class TestUnmarkedGaps:
             ("f4", {"valid_range": np.float32([0, 39])}, -999),
             ("f8", {"valid_min": 0.0}, -999),
             ("i2", {"valid_max": np.int16(39)}, 255),
-            ("i2", {"valid_range": np.int16([0, 39]), "scale_factor": np.float32(0.1)}, 3000),
-            ("i2", {"valid_range": [200.0, 203.9], "scale_factor": 0.1, "add_offset": 200.0}, 3000),
+            ("i2", {"valid_range": np.int16([0, 39]), "scale_factor": np.float32(0.1)}, 120),
+            ("i2", {"valid_range": [200.0, 203.9], "scale_factor": 0.1, "add_offset": 200.0}, 120),
         ],
     )
     def test_values_beyond_the_valid_range_are_missing(self, kind, attrs, flag):

@@ -109,8 +109,9 @@ class TestTables:
         def write(text):
             raise BrokenPipeError
 
+        months(cells=6).to_netcdf("in.nc")
         monkeypatch.setattr(sys.stdout, "write", write)
-        assert main(["trend", "tas.nc", "-"]) == 141
+        assert main(["slope", "in.nc", "-"]) == 141
         assert capsys.readouterr().err == "xsg: status of tas, 6 series: 6 ok.\n"
 
 

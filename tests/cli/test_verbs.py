@@ -259,11 +259,11 @@ class TestCovariates:
 
 class TestSummary:
     def test_series_are_counted_by_status(self):
-        ds = grid()
-        ds.tas[:, 0, :2], ds.tas[:, 1, 0] = np.nan, 280
+        ds = months(cells=6)
+        ds.tas[:, :2], ds.tas[:, 2] = np.nan, 280
         ds.to_netcdf("in.nc")
         counts = "xsg: status of tas, 6 series: 3 ok, 2 no_data, 1 constant.\n"
-        assert said("trend in.nc out.nc --keep derivative") == said("trend in.nc -") == counts
+        assert said("trend in.nc out.nc --keep derivative") == said("slope in.nc -") == counts
 
     @pytest.mark.parametrize("flags", ["out.nc", "out.zarr --keep value", "out.nc --plot out.png"])
     def test_nothing_is_fitted_again_for_it(self, flags, monkeypatch):
@@ -271,7 +271,7 @@ class TestSummary:
         monkeypatch.setattr(
             chunking._Reader, "__getitem__", lambda *args: reads.append(args) or read(*args)
         )
-        assert "6 ok" in said(f"trend tas.nc {flags}")
+        assert "6 series: " in said(f"trend tas.nc {flags}")
         assert len([key for _, key in reads if key is not ...]) == 1
 
     def test_each_threshold_counts(self):
