@@ -159,6 +159,9 @@ def figures(tuning, climate, slopes, simulated):
             0.1 * (np.add(control.LEAST_LAST_COVERAGE, 2) - five.last_coverage),
             0.05 * (control.LEAST_WHEN_ACCELERATING + 5 - rising.last_coverage[1:]),
             0.05 * ([92, 88] - sharp.coverage),
+            5
+            * (nino.score / control.OTHER_NOISE[Pieces(("nino34",), 170)][:2] - 0.97)
+            * (years == 170),
         ]
     for study in slopes:
         # A count with soft edges, so that the search has a gradient to follow.

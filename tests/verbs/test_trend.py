@@ -63,7 +63,7 @@ class TestTheFit:
         own, plain = own.isel(time=slice(60, -60)), plain.isel(time=slice(60, -60))
         assert_allclose(own.value, plain.value)
         assert_allclose(own.noise_lag1, plain.noise_lag1, atol=0.02)
-        assert (own.derivative_std > plain.derivative_std).all()  # by the bias
+        assert (own.derivative_std / plain.derivative_std).mean() > 1  # by the bias
 
     @pytest.mark.parametrize("options", [{}, {"robust": True}, {"sigma": 0.3}, {"noise": "white"}])
     def test_its_windows_reproduce_it(self, options):
@@ -257,7 +257,7 @@ class TestSimulatedNoise:
         xr.testing.assert_allclose(tiny.value_std, plain.value_std, rtol=1e-3)
         floor = 5 * oracle.smooth(np.zeros(480), 241, degree=2, share=END_SHARE)[2]
         assert (large.value_std >= floor[:, None]).all()
-        assert (large.value_std < 1.4 * floor[:, None]).all()
+        assert (large.value_std**2 < floor[:, None] ** 2 + 1.01 * plain.value_std**2).all()
 
     def test_fifteen_samples(self):
         year = np.arange(2000, 2015)

@@ -10,8 +10,8 @@ from xsg._method.spectrum.power import Binned
 # The periods of the trend's waves, in steps.
 PERIODS = np.exp2(np.arange(1, 28, dtype=np.float64))
 # The time scales of all the noise's components, in bins. The first lie within a bin.
-_WITHIN = 10
-ALL_SCALES = np.r_[SCALES[0] / 4.0 ** np.arange(_WITHIN, 0, -1), SCALES]
+_WITHIN = 14
+ALL_SCALES = np.r_[SCALES[0] / 2.5 ** np.arange(_WITHIN, 0, -1), SCALES]
 # A component that is faster than so many steps is as good as white.
 _FASTEST = 0.3
 # The weight of the power that is left of the bins' white noise, where a level of swings has one.
@@ -60,10 +60,12 @@ def noise_components(of_bins: Floats, binned: Binned) -> tuple[Floats, Floats]:
     design[found[:, 0] < 0, :, 0] = 0  # white noise, unlike the rest, cannot be negative
     found = _least_squares(design, (left * weights).T).T
     sizes[fast] = found[1:]
-    # Nor may the spectrum be.
-    cosine = np.cos(np.r_[0, np.geomspace(0.1 / scales[-1, 0], np.pi, 40)])[:, None]
-    lowest = (ar1_spectrum(np.exp(-1 / scales.T), cosine) @ sizes).min(axis=0)
-    return np.maximum(found[0], -1.1 * lowest * np.maximum(binned.samples / binned.size, 1)), sizes
+    # Nor may the spectrum be. The components add to it as densely as the samples lie.
+    turn = np.r_[0, np.geomspace(0.1 / scales[-2, 0], np.pi, 40)][:, None]
+    density = binned.samples / binned.size
+    density = np.where(turn * binned.size < np.pi, density * binned.filled, np.maximum(density, 1))
+    spectrum = ar1_spectrum(np.exp(-1 / scales.T), np.cos(turn)) @ sizes
+    return np.maximum(found[0], -1.1 * (density * spectrum).min(axis=0)), sizes
 
 
 def _of_means(scales: Floats, samples: Floats, spacing: Floats) -> tuple[Floats, Floats]:

@@ -45,7 +45,7 @@ def shared_odds(evidence: Floats) -> Floats:
     for _ in range(_ITERATIONS):
         factors *= found @ (1 / (factors @ found)) / found.shape[1] / prior
     slow = (factors * prior)[IS_SLOW].sum()
-    trust = others / (others + POOL_PRIOR) * max(1 - (slow / MOST_SLOW) ** 2, 0)
+    trust = others / (others + POOL_PRIOR) * max(1 - (slow / MOST_SLOW) ** 4, 0)
     return np.log(1 + trust * (factors - 1))
 
 
