@@ -29,9 +29,9 @@ ON_TIME = replace(OFF_TIME, steps_per_year=1.0)
 # A typical step of the search. Constants that are not named here are positive, and move by 20 %.
 ODDS_STEP = 0.6
 ODDS = ("redder", "el_nino", "no_tail", "heavier_tail", "smooth_trend", "wave")
-ODDS += ("shortest_reach", "redder_off_time", "no_tail_off_time", "wave_off_time")
-# With fewer degrees of freedom, strong slopes would lose their small p-values.
-FREE = [name for name in Tuning._fields if name != "contrast_extra_dof"]
+ODDS += ("shortest_reach", "no_tail_off_time", "wave_off_time")
+# Left free, these would cost strong slopes their small p-values, and make all short records red.
+FREE = [name for name in Tuning._fields if name not in ("contrast_extra_dof", "redder_off_time")]
 
 
 class Study:
@@ -154,7 +154,7 @@ def figures(tuning, climate, slopes, simulated):
         ratios = control.over_goal(five, years)
         total += np.log(ratios).sum() + 0.2 * np.log([nino.score, sharp.score]).sum()
         beyond += [
-            20 * (ratios - 0.985),
+            30 * (ratios - 0.985),
             0.3 * (np.add(control.LEAST_COVERAGE, 1.3) - five.coverage),
             0.1 * (np.add(control.LEAST_LAST_COVERAGE, 2) - five.last_coverage),
             0.05 * (control.LEAST_WHEN_ACCELERATING + 5 - rising.last_coverage[1:]),

@@ -32,54 +32,54 @@ _CYCLES, _STRENGTHS = 2 ** (np.arange(3, 13) / 3), (25, 160)
 
 
 class Tuning(NamedTuple):
-    redder: float = -0.91
+    redder: float = -1.02
     """The odds of a fast AR(1) part, against the next faster one."""
-    el_nino: float = 0.269
-    no_tail: float = 1.05
-    heavier_tail: float = -0.565
+    el_nino: float = 0.148
+    no_tail: float = 0.328
+    heavier_tail: float = -0.632
     """The odds of a tail, against the next lighter one."""
-    tail_size: float = 0.285
-    tail_growth: float = 1.1
+    tail_size: float = 0.224
+    tail_growth: float = 1.07
     """From the variance of one component of the middle tail to that of the next slower one."""
-    tail_spread: float = 2.18
+    tail_spread: float = 2.67
     """The other two tails grow so many times less, and more."""
-    slowest: float = 1.33
+    slowest: float = 1.3
     """A tail fades out at time scales of this share of the record."""
-    shift: float = 0.125
+    shift: float = 0.105
     """The variance by which still slower noise shifts the whole record, over that of the tail."""
-    reach: float = 74.8
+    reach: float = 85.8
     """The likeliest."""
-    shorter_reach: float = -7.67
+    shorter_reach: float = -10.1
     """The odds of a reach, against one that is e times as long."""
-    longer_reach: float = -8.94
+    longer_reach: float = -9.97
     shortest_reach: float = -10.0
     """The odds fall no lower, so that a plain fast trend is not taken for noise."""
-    smooth_trend: float = -0.523
+    smooth_trend: float = 0.843
     """The odds of a trend whose spectrum falls as the 8th power, against the 4th."""
-    smooth_from: float = 63.9
+    smooth_from: float = 241.0
     """The period below which it does so."""
     wave: float = -5.84
-    redder_off_time: float = 1.66
+    redder_off_time: float = 0.0
     """The odds above are the climate's, so a curve along another axis has these."""
-    shorter_reach_off_time: float = -4.06
-    no_tail_off_time: float = 1.43
-    wave_off_time: float = -1.34
-    bias_in_risk: float = 3.9
+    shorter_reach_off_time: float = -0.929
+    no_tail_off_time: float = -1.82
+    wave_off_time: float = -0.228
+    bias_in_risk: float = 5.51
     """The weight of the squared bias, when a window is chosen."""
-    risk_power: float = 0.348
+    risk_power: float = 0.312
     """A low power of the error keeps unlikely hypotheses with large errors from deciding."""
-    tilt: float = 0.467
+    tilt: float = 0.541
     """Student's t allows for the spread of a variance over the hypotheses. So as not to count
     that twice, their average weighs each by its variance to minus this power."""
-    extra_dof: float = 6.24
-    contrast_tilt: float = 0.263
+    extra_dof: float = 7.28
+    contrast_tilt: float = 0.276
     """For a single number such as a slope, whose small p-values must hold too."""
     contrast_extra_dof: float = 2.0
 
 
 TUNING = Tuning()
 # `EndRule.share`. With less, a sharp bend at the end is missed; with more, short records are noisy.
-END_SHARE = 0.6
+END_SHARE = 0.7
 # A jump is expected to be about so many times the fast noise of a bin's mean.
 JUMP_SIZE = 5.0
 # When one is sought, its slow waves must not pass for a very smooth trend or a heavy tail.
