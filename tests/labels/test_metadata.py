@@ -168,7 +168,7 @@ def test_every_result_is_saved_intact(verb, form, tmp_path):
     xr.testing.assert_identical(xr.load_dataset(path), result)
     with netCDF4.Dataset(path) as file:
         for name, variable in result.items():
-            number = np.float64 if name.startswith("period_") else np.float32
+            number = np.float64 if name.startswith(("period_", "jump_time")) else np.float32
             is_flag = name.endswith(("_sign", "_tested", "status"))
             assert variable.dtype == (np.int8 if is_flag else number)
             assert_allclose(np.ma.filled(file[name][:].astype(float), np.nan), variable)

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import xsg
+from xsg._method.spectrum.hypotheses import END_SHARE
 
 import oracle
 
@@ -21,7 +22,9 @@ def test_annual_means_of_a_model():
     fit, line = xsg.trend(tas), xsg.slope(tas, start=1961, end=2040)
     assert (fit.harmonics == 0).all() and fit.value_std.notnull().all()
     cell = fit.isel(latitude=20, longitude=30)
-    expected = oracle.smooth(tas[:, 20, 30].astype(float), int(cell.window), degree=2)
+    expected = oracle.smooth(
+        tas[:, 20, 30].astype(float), int(cell.window), degree=2, share=END_SHARE
+    )
     assert_allclose(cell.value, expected[0], rtol=1e-6)
     assert_allclose(cell.derivative, expected[1], atol=1e-6)
     period = tas.sel(time=slice("1961", "2040")).values.reshape(80, -1).astype(float)
