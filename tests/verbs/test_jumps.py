@@ -126,7 +126,7 @@ class TestFound:
     def test_it_is_dated_within_the_year(self, step):
         time = xr.date_range("1980", "2019-12", freq=step)
         noise = np.random.default_rng(1).normal(size=len(time))
-        cycle = 10 * np.cos(2 * np.pi * time.dayofyear.values / 365.25)
+        cycle = 10 * np.cos(2 * np.pi * time.day_of_year.values / 365.25)
         data = series(noise + cycle + 4 * (time >= "2003-09"), time)
         fit = data.where(noise > -2.5).sg.trend(jumps="auto")
         assert_allclose(fit.jump_time, [2003.69, np.nan, np.nan], atol=0.03)

@@ -165,7 +165,7 @@ def choose(
         criterion = _criterion(series, windows, settings)
         window = criteria.best(criterion, windows, settings.rule)
     if window is None or settings.needs_spectra:
-        analysis = analyse(series, windows, settings, window, slow_columns(series, settings))
+        analysis = _analyse(series, windows, settings, window)
         criterion, window = analysis.criterion if criterion is None else criterion, analysis.window
     choice = Choice(window, criterion, analysis, series.jumps if settings.finds_jumps else None)
     if cycle is None:
@@ -226,6 +226,23 @@ def prepared(given: Series, settings: Settings) -> tuple[Series, Cycle | None]:
     if settings.rule != "rate":  # only the spectrum allows for jumps that are still in the series
         return prepared(replace(given, jumps=found), settings)
     return replace(series, jumps=found), cycle
+
+
+def _analyse(
+    series: Series, windows: Sequence[int], settings: Settings, window: Floats | None
+) -> Analysis:
+    """Allowing for jumps and a driver. Few series have jumps that were found, so they go apart."""
+    if series.jumps is None or not settings.finds_jumps:
+        return analyse(series, windows, settings, window, slow_columns(series, settings))
+    analysis = _analyse(replace(series, jumps=None), windows, settings, window)
+    if len(few := np.flatnonzero(np.isfinite(series.jumps[0]))):
+        driver = None if series.driver is None else series.driver[:, few % series.driver.shape[1]]
+        some = replace(series.select(few), jumps=series.jumps[:, few], driver=driver)
+        window = None if window is None else window[few]
+        parts = analyse(some, windows, settings, window, slow_columns(some, settings))
+        for whole, part in zip(analysis, parts, strict=True):
+            whole[..., few] = part
+    return analysis
 
 
 def _ordinary(series: Series, given: Series, settings: Settings) -> Series:
