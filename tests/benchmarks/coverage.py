@@ -162,4 +162,7 @@ def smooth():
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".* For a climate record call ")
     parts = control_runs, held_out, sampling, present, slopes, questions, signals, smooth, peers
-    sys.exit(measuring.main(__doc__, *parts))
+    named = {part.__name__: part for part in parts}
+    for name in sys.argv[1:] or named:
+        named[name]()
+    sys.exit(1 if measuring.missed else 0)

@@ -59,7 +59,7 @@ class TestSampling:
             c = oracle.matrices(x, 1.0 * valid, 61, degree=2, rows=range(60, 190, 10))[0]
             exact = np.sqrt(np.diag(c @ oracle.covariance(x, 1.0 * valid, 0.75) @ c.T))
             found.append((fit.value_std[60:190:10].median("a").values / exact).mean())
-        assert found[0] == pytest.approx(found[1], rel=0.08)
+        assert 0.98 < found[0] / found[1] < 1.12
 
     @pytest.mark.parametrize(
         ("length", "freq"),

@@ -24,7 +24,8 @@ _FAST = np.vstack([np.eye(4), [0.25, 2.2, -1.1, 0]])
 # Each goes with no tail of slower components, or with one of three.
 _TAILS = 4
 NOISE_SHAPES = len(_FAST) * _TAILS
-IS_SLOW = np.logical_or.outer(_FAST[:, 2:].sum(axis=1) > 0, np.arange(_TAILS) > 0).ravel()
+# How far each counts as slow noise. The lightest tail can hardly be told from none.
+SLOWNESS = np.maximum.outer([0, 0, 1, 1, 0], [0, 0.5, 1, 1]).ravel()
 # A trend's reach is the period at which its spectrum falls below the noise's.
 _REACHES = 4 * 2 ** (np.arange(12) / 2)
 # A trend may also be one wave, of so many cycles, that stands so far above the noise.
@@ -34,14 +35,14 @@ _CYCLES, _STRENGTHS = 2 ** (np.arange(3, 13) / 3), (25, 160)
 class Tuning(NamedTuple):
     redder: float = -1.02
     """The odds of a fast AR(1) part, against the next faster one."""
-    el_nino: float = 0.148
+    el_nino: float = -0.3
     no_tail: float = 0.328
     heavier_tail: float = -0.632
     """The odds of a tail, against the next lighter one."""
     tail_size: float = 0.224
     tail_growth: float = 1.07
     """From the variance of one component of the middle tail to that of the next slower one."""
-    tail_spread: float = 2.67
+    tail_spread: float = 2.55
     """The other two tails grow so many times less, and more."""
     slowest: float = 1.3
     """A tail fades out at time scales of this share of the record."""
@@ -66,7 +67,7 @@ class Tuning(NamedTuple):
     wave_off_time: float = -0.228
     bias_in_risk: float = 5.51
     """The weight of the squared bias, when a window is chosen."""
-    risk_power: float = 0.312
+    risk_power: float = 0.47
     """A low power of the error keeps unlikely hypotheses with large errors from deciding."""
     tilt: float = 0.541
     """Student's t allows for the spread of a variance over the hypotheses. So as not to count
@@ -91,7 +92,7 @@ POOL_PRIOR = 5.0
 POOL_REACH = 10.0
 # Slow noise goes on beyond what a record can show. So a pool in which this share of the series
 # have some is not trusted at all, and each of them keeps the odds that it would have alone.
-MOST_SLOW = 0.2
+MOST_SLOW = 0.25
 
 
 class Hypotheses(NamedTuple):

@@ -4,10 +4,10 @@ import numpy as np
 
 from xsg._method.filter.sampling import Floats
 from xsg._method.spectrum.hypotheses import (
-    IS_SLOW,
     MOST_SLOW,
     NOISE_SHAPES,
     POOL_PRIOR,
+    SLOWNESS,
     shape_probabilities,
 )
 from xsg._method.spectrum.posterior import unit_length
@@ -44,7 +44,7 @@ def shared_odds(evidence: Floats) -> Floats:
     factors = np.ones(NOISE_SHAPES)
     for _ in range(_ITERATIONS):
         factors *= found @ (1 / (factors @ found)) / found.shape[1] / prior
-    slow = (factors * prior)[IS_SLOW].sum()
+    slow = (factors * prior) @ SLOWNESS
     trust = others / (others + POOL_PRIOR) * max(1 - (slow / MOST_SLOW) ** 4, 0)
     return np.log(1 + trust * (factors - 1))
 
