@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xsg
-from xsg._method.filter import even, sliding, uneven
+from xsg._method.filter import savitzky_golay as filters
+from xsg._method.filter import sliding
 from xsg._method.filter.savitzky_golay import savitzky_golay
 from xsg._method.noise.covariance import Covariance
 from xsg._method.series import series_of
@@ -89,10 +90,10 @@ def paths(monkeypatch):
 
         monkeypatch.setattr(owner, name, watched)
 
-    watch(even, "coefficients", "convolution")
+    watch(filters, "coefficients", "convolution")
     watch(candidate_windows, "sums_on_ring", "ring")
     watch(sliding.SlidingFits, "apply", "running sums")
-    watch(uneven, "fit_directly", "direct")
+    watch(filters, "fit_directly", "direct")
     return found
 
 

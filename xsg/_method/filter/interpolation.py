@@ -13,8 +13,8 @@ from xsg._kernels import cubics
 from xsg._kernels.compiling import contiguous
 from xsg._kernels.remembered import recall
 from xsg._method.filter.sampling import SLACK, Floats, Indices, T
+from xsg._method.filter.savitzky_golay import savitzky_golay
 from xsg._method.filter.smoother import Estimates
-from xsg._method.filter.uneven import UnevenFilter
 from xsg._method.fit import Fit
 from xsg._method.terms.cycle import Cycle, deseasonalise
 
@@ -82,7 +82,7 @@ def _interpolated(
     begin, end = sampling.extent()
     knots = np.array([begin, begin + window // 2, end - window // 2, end])
     nodes = np.union1d(grid, knots[:, suits])
-    savgol = UnevenFilter(sampling, window, settings, nodes)
+    savgol = savitzky_golay(fit.series, window, settings, nodes)
     coarse = fit.replace(filter=savgol, smoother=savgol, terms=())
     on_nodes = exact(coarse)
     if fit.cycle is not None:
