@@ -13,7 +13,7 @@ them at k × `_LANES` + i, which lets the compiler use vector instructions.
 """
 
 from collections.abc import Sized
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,8 +36,7 @@ class Windows(NamedTuple):
     scale: float
     """1 / (m + 1)"""
     terms: Sized
-    """As long as the fitted polynomial. A tuple fixes that at compile time, and an array does
-    not."""
+    """A dummy of length degree + 1. As a tuple, it fixes that length at compile time."""
     powers: Sized
     """The same for the kernel's polynomial."""
 
@@ -56,7 +55,7 @@ def strips_of(layout: np.ndarray) -> tuple[np.ndarray, int]:
     All series are fitted by that one. Those with another are then fitted again, one by one.
     """
     common, starts = int(np.bincount(layout).argmax()), range(0, len(layout), _LANES)
-    strips = [(start, min(_LANES, len(layout) - start), common) for start in starts]
+    strips: list[Any] = [(start, min(_LANES, len(layout) - start), common) for start in starts]
     strips += [(series, 1, layout[series]) for series in np.flatnonzero(layout != common)]
     return np.array(strips, np.uint32), common
 
@@ -95,17 +94,12 @@ def fit(
     n, size = len(terms), len(terms) + len(powers) - 1
     # Those of the weights come first, and then those of each vector.
     sums = np.empty((1 + vectors, sides, 2 * size * _LANES))
-    lower, solution, p = (
-        np.empty(n * (n + 2) * _LANES),
-        np.empty(n * _LANES),
-        np.empty((sides, size * _LANES)),
-    )
-    # The samples in the window, and all the weight that has passed through the sums.
-    tally, total = np.empty(2 * _LANES), np.empty(_LANES)
-    reading = np.empty(n + 1)
+    lower, solution = np.empty(n * (n + 2) * _LANES), np.empty(n * _LANES)
+    tally, pivot, p = np.empty(2 * _LANES), np.empty(_LANES), np.empty(size * _LANES)
+    kernel, reading = np.empty((sides, len(powers))), np.empty(n + 1)
     for strip in range(len(strips)):
         first, count, layout = strips[strip, 0], strips[strip, 1], strips[strip, 2]
-        here, before = np.nan, 0
+        here = np.nan
         for target in range(targets):
             if not is_wanted[layout, target]:
                 here = np.nan
@@ -115,47 +109,21 @@ def fit(
                 sums.fill(0.0)
                 tally.fill(0.0)
             for side in range(sides):
-                leaves = np.int64(edges[layout, side, target if is_new else before])
-                enters = leaves if is_new else np.int64(edges[layout, side + 1, before])
-                leaving = edges[layout, side, target] - leaves
-                moves = leaving + edges[layout, side + 1, target] - enters
+                leaves, leaving, enters, moves = _moves(edges, layout, side, target, is_new)
                 for move in range(0, moves, 2):
                     a, of_a, b, of_b = _two_rows(leaves, leaving, enters, moves, move)
-                    t_a, t_b = (x[a] - here) * scale, (x[b] - here) * scale
-                    for i in range(count):
-                        one, two = weights[a, first + i], weights[b, first + i]
-                        tally[i] += (of_a if one > 0 else 0.0) + (of_b if two > 0 else 0.0)
-                        tally[_LANES + i] += max(of_a, 0.0) * one + max(of_b, 0.0) * two
-                        one, two = of_a * one, of_b * two
-                        for k in range(2 * size - 1):
-                            sums[0, side, k * _LANES + i] += one + two
-                            one, two = one * t_a, two * t_b
-                    for v in range(vectors):
-                        for i in range(count):
-                            one = of_a * weights[a, first + i] * y[a, v, first + i]
-                            two = of_b * weights[b, first + i] * y[b, v, first + i]
-                            for k in range(size):
-                                sums[1 + v, side, k * _LANES + i] += one + two
-                                one, two = one * t_a, two * t_b
-                for i in range(count):  # the moments Σ w K tᵏ go to the last rows of `lower`
-                    for k in range(2 * n - 1):
-                        moment = lower[(n * n + k) * _LANES + i] if side else 0.0
-                        for j in range(len(powers)):
-                            moment += (
-                                kernels[layout, target, side, j]
-                                * sums[0, side, (k + j) * _LANES + i]
-                            )
-                        lower[(n * n + k) * _LANES + i] = moment
-            before = target
+                    one, two = (a, of_a, (x[a] - here) * scale), (b, of_b, (x[b] - here) * scale)
+                    _add_weights(size, count, first, weights, one, two, sums, side, tally)
+                    _add_vectors(size, count, first, weights, y, one, two, sums, side)
+                for j in range(len(powers)):
+                    kernel[side, j] = kernels[layout, target, side, j]
+                _add_moments(n, len(powers), count, kernel, sums, side, lower)
 
-            _factor(terms, count, lower, total)
+            _factor(terms, count, lower, pivot)
             for i in range(count):
-                is_enough, is_trusted = (
-                    tally[i] >= fewest,
-                    total[i] > least_pivot * tally[_LANES + i],
-                )
-                lower[i] = lower[i] if is_enough & is_trusted else np.nan
-                untrusted[target, first + i] = is_enough & (not is_trusted)
+                is_enough, is_firm = tally[i] >= fewest, pivot[i] > least_pivot * tally[_LANES + i]
+                lower[i] = lower[i] if is_enough & is_firm else np.nan
+                untrusted[target, first + i] = is_enough & (not is_firm)
             for o in range(orders):
                 for k in range(n + 1):
                     reading[k] = readings[layout, target, o, k]
@@ -166,50 +134,133 @@ def fit(
                         leverage += solution[k * _LANES + i] * reading[k]
                     white[0, target, first + i] = leverage
                 for side in range(sides):
-                    for i in range(count):
-                        for k in range(size):
-                            coefficient = 0.0
-                            for j in range(len(powers)):
-                                if 0 <= k - j < n:
-                                    coefficient += (
-                                        kernels[layout, target, side, j]
-                                        * solution[(k - j) * _LANES + i]
-                                    )
-                            p[side, k * _LANES + i] = coefficient
-                    for v in range(vectors):
-                        for i in range(count):
-                            estimate = estimates[o, target, v, first + i] if side else 0.0
-                            for k in range(size):
-                                estimate += (
-                                    p[side, k * _LANES + i] * sums[1 + v, side, k * _LANES + i]
-                                )
-                            estimates[o, target, v, first + i] = estimate
-                    for i in range(count if len(white) > 1 else np.uint32(0)):
-                        squares = white[1 + o, target, first + i] if side else 0.0
-                        for k in range(size):
-                            inner = 0.0
-                            for j in range(size):
-                                inner += (
-                                    p[side, j * _LANES + i] * sums[0, side, (k + j) * _LANES + i]
-                                )
-                            squares += inner * p[side, k * _LANES + i]
-                        white[1 + o, target, first + i] = squares
+                    _times_kernel(n, len(powers), count, solution, kernel, side, p)
+                    _add_estimates(size, count, first, p, sums, side, estimates, o, target)
+                    if len(white) > 1:
+                        _add_squares(size, count, first, p, sums, side, white, 1 + o, target)
                     for k in range(size if len(polynomials) else 0):
                         for i in range(count):
-                            polynomials[first + i, target, o, side, k] = p[side, k * _LANES + i]
+                            polynomials[first + i, target, o, side, k] = p[k * _LANES + i]
+
+
+@inlined
+def _moves(edges: np.ndarray, layout: int, side: int, target: int, is_new: bool) -> tuple[Any, ...]:
+    """On the way from the target before, or from an empty window if the block `is_new`: the first
+    row that leaves, how many do, the first that enters, and how many leave or enter."""
+    leaves = np.int64(edges[layout, side, target if is_new else target - 1])
+    enters = leaves if is_new else np.int64(edges[layout, side + 1, target - 1])
+    leaving = edges[layout, side, target] - leaves
+    return leaves, leaving, enters, leaving + edges[layout, side + 1, target] - enters
 
 
 @helper
-def _two_rows(leaves: int, leaving: int, enters: int, moves: int, move: int) -> tuple:
-    """Of the rows that leave a window and then those that enter it: two in turn, each with its
-    sign.
-
-    Taking two at a time halves the traffic to the sums.
-    """
+def _two_rows(leaves: int, leaving: int, enters: int, moves: int, move: int) -> tuple[Any, ...]:
+    """Two of the `_moves`, each with its sign. Taking two halves the traffic to the sums."""
     other = min(move + 1, moves - 1)
     a, of_a = (leaves + move, -1.0) if move < leaving else (enters + move - leaving, 1.0)
     b, of_b = (leaves + other, -1.0) if other < leaving else (enters + other - leaving, 1.0)
     return np.uint64(a), of_a, np.uint64(b), of_b * (other - move)
+
+
+@inlined
+def _add_weights(
+    size: int,
+    count: int,
+    first: int,
+    weights: Any,
+    one: Any,
+    two: Any,
+    sums: Any,
+    side: int,
+    tally: Any,
+) -> None:
+    """Add two rows to Σ w tᵏ. The `tally` is of the samples, and of all weight that has entered."""
+    (a, of_a, t_a), (b, of_b, t_b) = one, two
+    for i in range(count):
+        w_a, w_b = weights[a, first + i], weights[b, first + i]
+        tally[i] += (of_a if w_a > 0 else 0.0) + (of_b if w_b > 0 else 0.0)
+        tally[_LANES + i] += max(of_a, 0.0) * w_a + max(of_b, 0.0) * w_b
+        w_a, w_b = of_a * w_a, of_b * w_b
+        for k in range(2 * size - 1):
+            sums[0, side, k * _LANES + i] += w_a + w_b
+            w_a, w_b = w_a * t_a, w_b * t_b
+
+
+@inlined
+def _add_vectors(
+    size: int,
+    count: int,
+    first: int,
+    weights: Any,
+    y: Any,
+    one: Any,
+    two: Any,
+    sums: Any,
+    side: int,
+) -> None:
+    """The same for Σ w y tᵏ."""
+    (a, of_a, t_a), (b, of_b, t_b) = one, two
+    for v in range(y.shape[1]):
+        for i in range(count):
+            y_a = of_a * weights[a, first + i] * y[a, v, first + i]
+            y_b = of_b * weights[b, first + i] * y[b, v, first + i]
+            for k in range(size):
+                sums[1 + v, side, k * _LANES + i] += y_a + y_b
+                y_a, y_b = y_a * t_a, y_b * t_b
+
+
+@inlined
+def _add_moments(
+    n: int, powers: int, count: int, kernel: Any, sums: Any, side: int, out: Any
+) -> None:
+    """Σ w K tᵏ, in the last rows of what `_factor` takes."""
+    for i in range(count):
+        for k in range(2 * n - 1):
+            total = out[(n * n + k) * _LANES + i] if side else 0.0
+            for j in range(powers):
+                total += kernel[side, j] * sums[0, side, (k + j) * _LANES + i]
+            out[(n * n + k) * _LANES + i] = total
+
+
+@inlined
+def _times_kernel(
+    n: int, powers: int, count: int, solution: Any, kernel: Any, side: int, out: Any
+) -> None:
+    for i in range(count):
+        for k in range(n + powers - 1):
+            total = 0.0
+            for j in range(powers):
+                if 0 <= k - j < n:
+                    total += kernel[side, j] * solution[(k - j) * _LANES + i]
+            out[k * _LANES + i] = total
+
+
+@inlined
+def _add_estimates(
+    size: int, count: int, first: int, p: Any, sums: Any, side: int, out: Any, o: int, target: int
+) -> None:
+    """Σ w y p(t)"""
+    for v in range(out.shape[2]):
+        for i in range(count):
+            total = out[o, target, v, first + i] if side else 0.0
+            for k in range(size):
+                total += p[k * _LANES + i] * sums[1 + v, side, k * _LANES + i]
+            out[o, target, v, first + i] = total
+
+
+@inlined
+def _add_squares(
+    size: int, count: int, first: int, p: Any, sums: Any, side: int, out: Any, o: int, target: int
+) -> None:
+    """Σ w p(t)²"""
+    for i in range(count):
+        total = out[o, target, first + i] if side else 0.0
+        for k in range(size):
+            inner = 0.0
+            for j in range(size):
+                inner += p[j * _LANES + i] * sums[0, side, (k + j) * _LANES + i]
+            total += inner * p[k * _LANES + i]
+        out[o, target, first + i] = total
 
 
 @helper
@@ -228,10 +279,8 @@ def _factor(terms: Sized, count: int, out: np.ndarray, least: np.ndarray) -> Non
     for k in range(n):
         for i in range(count):
             pivot = out[(k * n + k) * _LANES + i]
-            out[(k * n + k) * _LANES + i], least[i] = (
-                1 / pivot,
-                pivot if pivot < least[i] else least[i],
-            )
+            out[(k * n + k) * _LANES + i] = 1 / pivot
+            least[i] = pivot if pivot < least[i] else least[i]
         for row in range(k + 1, n):
             for column in range(k + 1, row + 1):
                 for i in range(count):
@@ -259,19 +308,6 @@ def _solve(
             out[row * _LANES + i] -= total * lower[(row * n + row) * _LANES + i]
 
 
-@helper
-def _most_rows(edges: np.ndarray, origin: np.ndarray) -> int:
-    """In any block."""
-    most = 0
-    for layout in range(len(edges)):
-        start = 0
-        while start < origin.shape[1]:
-            stop = _end_of_block(origin[layout], start)
-            most = max(most, np.int64(edges[layout, -1, stop - 1] - edges[layout, 0, start]))
-            start = stop
-    return most
-
-
 @compiled
 def apply_to_columns(
     windows: Windows, weights: np.ndarray, polynomials: np.ndarray, y: np.ndarray, out: np.ndarray
@@ -283,27 +319,23 @@ def apply_to_columns(
     x, layouts, edges, origin, scale, terms, powers = windows
     fits, targets, orders, sides, _ = polynomials.shape
     columns, size = y.shape[1], len(terms) + len(powers) - 1
-    sums, held = np.empty((sides, size, columns)), np.empty(sides + 1, np.int64)
+    sums = np.empty((sides, size, columns))
     for series in range(fits):
-        layout = layouts[series]
+        layout, here = layouts[series], np.nan
         for target in range(targets):
-            here = origin[layout, target]
-            if target == 0 or here != origin[layout, target - 1]:
+            is_new, here = origin[layout, target] != here, origin[layout, target]
+            if is_new:
                 sums.fill(0.0)
-                held.fill(edges[layout, 0, target])
             for side in range(sides):
-                leaving = edges[layout, side, target] - held[side]
-                moves = leaving + edges[layout, side + 1, target] - held[side + 1]
+                leaves, leaving, enters, moves = _moves(edges, layout, side, target, is_new)
                 for move in range(0, moves, 2):
-                    a, of_a, b, of_b = _two_rows(held[side], leaving, held[side + 1], moves, move)
+                    a, of_a, b, of_b = _two_rows(leaves, leaving, enters, moves, move)
                     of_a, of_b = of_a * weights[a, series], of_b * weights[b, series]
                     t_a, t_b = (x[a] - here) * scale, (x[b] - here) * scale
                     for k in range(size):
                         for j in range(columns):
                             sums[side, k, j] += of_a * y[a, j] + of_b * y[b, j]
                         of_a, of_b = of_a * t_a, of_b * t_b
-            for side in range(sides + 1):
-                held[side] = edges[layout, side, target]
             for order in range(orders):
                 for side in range(sides):
                     for j in range(columns):
@@ -324,7 +356,7 @@ def transpose(
     """
     x, layouts, all_edges, origin, scale, _, _ = windows
     fits, targets, _, sides, size = polynomials.shape
-    changes = np.zeros((_most_rows(all_edges, origin) + 2, size))
+    changes = np.zeros((len(x) + 2, size))
     for series in range(out.shape[2]):
         own, column = series % fits, series % shares.shape[2]
         edges, start = all_edges[layouts[own]], 0
@@ -345,7 +377,7 @@ def transpose(
                             changes[edges[side, target] - top, k] += term
                             changes[edges[side + 1, target] - top, k] -= term
                 for row in range(rows + 1 if is_used else 0):
-                    t, total = (x[min(top + row, len(x) - 1)] - here) * scale, 0.0
+                    t, total = (x[top + row - (row == rows)] - here) * scale, 0.0
                     for k in range(size - 1, -1, -1):
                         total = total * t + changes[row, k]
                         changes[row + 1, k] += changes[row, k] * (row < rows)
@@ -373,7 +405,7 @@ def correlated_variances(
     """
     x, layouts, all_edges, origin, scale, terms, powers = windows
     fits, targets, orders, sides, _ = polynomials.shape
-    size, most = len(terms) + len(powers) - 1, _most_rows(all_edges, origin) + 1
+    size, most = len(terms) + len(powers) - 1, len(x) + 1
     z, paired, decay = np.empty((most, size)), np.empty((most, size)), np.empty(most)
     before, after = np.zeros((most, size)), np.empty((most, size))
     gram = np.empty((size, size))
