@@ -94,3 +94,11 @@ def test_on_a_ring_every_stretch_is_alike():
     one, other = (xsg.change(y, start=start, end=start + 50, **options) for start in (0, 25))
     assert one.noise_lag1 > 0.3
     assert_allclose(one.change_std, other.change_std, rtol=1e-6)
+
+
+def test_rough_weights_do_not_hide_the_correlation():
+    random = np.random.default_rng(7)
+    sigma = np.exp(random.uniform(-1, 1, 300))
+    y = red_noise(random, 300, 200, 0.85) * sigma[:, None]
+    fit = xsg.smooth(series(y), window=101, noise="ar1", weights=series(sigma**-2))
+    assert fit.noise_lag1.median() == pytest.approx(0.85, abs=0.03)

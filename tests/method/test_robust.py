@@ -87,10 +87,9 @@ def test_a_spike_on_a_noise_free_curve(truth):
     assert error(xsg.smooth(series(spiked), window=31, robust=True), truth) < 1e-6
 
 
-@pytest.mark.filterwarnings("ignore:.* looks like a marker")
 @pytest.mark.parametrize("window", [101, "auto"])
 @pytest.mark.parametrize(
-    ("level", "noise", "fill"), [(288, 1, 1e20), (288, 1, 9.97e36), (3e-8, 1e-9, -9999)]
+    ("level", "noise", "fill"), [(288, 1, 3.7e20), (288, 1, 4.2e29), (3e-8, 1e-9, -8765)]
 )
 def test_a_fill_value_that_was_not_masked(level, noise, fill, window):
     y = level + noise * np.random.default_rng(5).normal(size=600)
@@ -100,8 +99,7 @@ def test_a_fill_value_that_was_not_masked(level, noise, fill, window):
     assert error(fit, np.full(600, level)) < 0.4 * noise
 
 
-@pytest.mark.filterwarnings("ignore:.* looks like a marker")
-@pytest.mark.parametrize("fill", [1e20, 9.97e36])
+@pytest.mark.parametrize("fill", [3.7e20, 4.2e29])
 @pytest.mark.parametrize("window", [61, "auto"])
 def test_a_fill_value_does_not_hide_in_the_cycle(fill, window):
     x = np.arange(360)

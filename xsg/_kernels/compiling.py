@@ -106,4 +106,9 @@ def _say_compiling() -> None:
 
 def contiguous(array: np.ndarray) -> np.ndarray:
     """As float64. numba would compile anew for another order in memory, or a read-only array."""
-    return np.require(array, float, "CW")
+    return np.require(array, float, ["C", "W"])
+
+
+def thread_count() -> int:
+    """All cores, unless NUMBA_NUM_THREADS says fewer."""
+    return numba.config.NUMBA_NUM_THREADS

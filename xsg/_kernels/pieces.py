@@ -192,5 +192,5 @@ def _project(
             if start < stop:
                 np.dot(shares[start:stop].T, curves[start:stop], part)
                 for k in range(len(part)):
-                    for curve in range(part.shape[1]):
+                    for curve in range(out.shape[3]):
                         out[series, piece, k, curve] += part[k, curve]

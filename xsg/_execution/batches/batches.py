@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from xsg._kernels.compiling import thread_count
 from xsg._kernels.transfer import take
 from xsg._method.filter.sampling import Floats, Indices
 from xsg._method.series import Series, level_of, series_of
@@ -177,6 +177,6 @@ def _keep_freed_memory() -> None:
 
 
 def _threads() -> int:
-    """All cores, unless NUMBA_NUM_THREADS says fewer, or we are in a pool that owns them."""
+    """Off the main thread we are in somebody's pool, which owns the cores."""
     is_main = threading.current_thread() is threading.main_thread()
-    return numba.config.NUMBA_NUM_THREADS if is_main else 1
+    return thread_count() if is_main else 1

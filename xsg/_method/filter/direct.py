@@ -77,7 +77,7 @@ def fit_directly(
     x, scale, terms = sampling.positions, 1 / (half + 1), settings.degree + 1
     is_new = np.r_[True, (np.diff([series, placement.centre, placement.peak]) != 0).any(axis=0)]
     starts = np.append(np.flatnonzero(is_new), len(is_new))
-    series, centre, peak, reach = (each[is_new] for each in (series, *placement[:3]))
+    series, (centre, peak, reach) = series[is_new], (part[is_new] for part in placement[:3])
     first = np.searchsorted(x, centre - (half + 1 - SLACK))
     counts = np.searchsorted(x, centre + (half + 1 - SLACK)) - first
     together = max(1, _NUMBERS // (max(terms, columns // 8) * counts.max(initial=1)))

@@ -29,13 +29,6 @@ _NEGLIGIBLE = 0.008
 _ROUGHEST = 0.06
 
 
-def at_nodes(fit: Fit) -> None:
-    return None
-
-
-is_smooth = interpolate = at_nodes
-
-
 def variances(fit: Fit, exact: Callable[[Fit], Estimates]) -> Estimates:
     """The `exact` variances of a fit, or for the series that allow it their interpolation."""
     if (shortcut := _interpolated(fit, exact)) is None:

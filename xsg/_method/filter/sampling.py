@@ -45,7 +45,8 @@ class Runs(NamedTuple):
         places = np.arange(counts.sum()) + (start + counts - counts.cumsum()).repeat(counts)
         limits = np.full((2, len(examples) * len(at)), np.nan)
         limits[0, places], limits[1, places] = begin.repeat(counts), end.repeat(counts)
-        return layout, *limits.reshape(2, len(examples), len(at))
+        begin, end = limits.reshape(2, len(examples), len(at))
+        return layout, begin, end
 
     def centres(self, half: int, at: Floats, width: int) -> Floats:
         """(target, series): the centre of each target's window; NaN outside the runs."""

@@ -121,12 +121,12 @@ class SavitzkyGolay(Filter):
             squares, differences = residual_sums.complete(contiguous(y), contiguous(value))
             sums = [len(y), len(y) - 1, squares, differences, differences, leverage.sum()]
         else:
-            arrays = (
-                each if each.shape == y.shape else each.repeat(y.shape[1], axis=1)
-                for each in (sampling.weights, y, value, leverage)
+            weights, y, value, leverage = (
+                contiguous(part if part.shape == y.shape else np.broadcast_to(part, y.shape))
+                for part in (sampling.weights, y, value, leverage)
             )
             x, gap = contiguous(sampling.positions), self._half + 1 + SLACK
-            sums = [*residual_sums.with_gaps(x, *map(contiguous, arrays), gap)]
+            sums = [*residual_sums.with_gaps(x, weights, y, value, leverage, gap)]
         longest = np.minimum(self._runs.longest(sampling.width), sampling.period())
         return ResidualSums(*(np.full(y.shape[1], each, float) for each in (*sums, longest)))
 

@@ -5,7 +5,8 @@ autocorrelation is too low. φ is instead the value at which the two residual su
 *expected* after smoothing stand in the observed ratio.
 
 Those are exact for a complete, evenly spaced series. Any other series is taken for such a one
-with its gaps closed: as many samples in a window, and the same correlation of neighbours.
+with its gaps closed: as many samples in a window, and the same correlation of neighbours. That
+errs towards wider intervals. A correction allows for weights that differ between neighbours.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,7 +15,7 @@ import numpy as np
 
 from xsg._kernels.products import product
 from xsg._method.filter.coefficients import sums_by_lag
-from xsg._method.filter.sampling import Floats
+from xsg._method.filter.sampling import Floats, Sampling
 from xsg._method.filter.smoother import ResidualSums
 from xsg._method.noise.covariance import Covariance
 from xsg._method.noise.models import LEAST_FREEDOM, Evidence, Noise
@@ -40,21 +41,25 @@ def statistics(evidence: Evidence) -> Evidence:
 def estimate(evidence: Evidence, settings: Settings) -> Noise:
     sums, smoother, series = evidence.residuals(), evidence.smoother, evidence.series
     half, sampling = smoother.window // 2, smoother.sampling
-    runs = sampling.runs(half)
-    steps = np.bincount(runs.series, runs.end - runs.begin, sampling.width)
-    filled = (sampling.count - np.bincount(runs.series, minlength=sampling.width)) / steps
-    dof, reach = smoother.residual_dof() + smoother.basis_dof(), (half + 1) * filled
-    zero = np.zeros(series.width)
-    white = _kept_by_filter(sums, reach - 1, settings)(zero)[0]
-    kept = _kept_by_filter(sums, reach * (1 - white) / (1 - dof / sums.samples) - 1, settings)
-    white_squares = dof / kept(zero)[0]
+    kept = _kept_by_filter(sums, (half + 1) * _samples_per_step(sampling, half) - 1, settings)
+    rough = _roughness(sampling)
+    of_white = kept(0 * sums.samples)[0]
+    leverage = sums.trace / sums.samples
+    counts = (smoother.residual_dof() + smoother.basis_dof()) / of_white, sums.pairs
 
     def neighbours(lag1: Floats, gap: float) -> Floats:
         return Covariance.ar1(np.ones(len(lag1)), lag1).neighbour_correlation(sampling, gap)
 
     def mismatch(lag1: Floats) -> tuple[Floats, Floats]:
-        expected = kept(neighbours(lag1, half + 1)) * [white_squares, sums.pairs]
-        squares, differences = expected - smoother.basis_sums(lag1)
+        rho = neighbours(lag1, half + 1)
+        squares, differences = kept(rho)
+        # Under rough weights the fit follows less of the slow noise, and itself turns rough.
+        slow = of_white - squares
+        squares += rough * slow
+        differences += rough * ((1 - rough) * slow + (2 * rho - 1) * leverage)
+        squares, differences = np.multiply(counts, [squares, differences]) - smoother.basis_sums(
+            lag1
+        )
         if settings.known_sigma:  # the size of the differences then says far more than their ratio
             return (
                 differences - sums.scaled_differences * series.mean_weight
@@ -75,6 +80,22 @@ def estimate(evidence: Evidence, settings: Settings) -> Noise:
         dof,
         {"noise_lag1": np.where(np.isnan(variance), np.nan, lag1)},
     )
+
+
+def _samples_per_step(sampling: Sampling, half: int) -> Floats:
+    """Within each series' runs."""
+    series, begin, end = sampling.runs(half)
+    runs, steps = (np.bincount(series, part, sampling.width) for part in (None, end - begin))
+    return (sampling.count - runs) / steps
+
+
+def _roughness(sampling: Sampling) -> Floats:
+    """The share of each series' weight w that is due to changes of √w between neighbours."""
+    if sampling.is_unweighted():
+        return np.zeros(1)
+    series, row = np.nonzero(sampling.valid.T)
+    changes = np.diff(np.sqrt(sampling.weights[row, series])) ** 2 * (np.diff(series) == 0)
+    return np.bincount(series[1:], changes, sampling.width) / 2 / sampling.weights.sum(axis=0)
 
 
 def _kept_by_filter(
