@@ -248,3 +248,7 @@ def test_a_whole_number_among_decimal_years_takes_all_of_its_year(steps):
     data = xr.DataArray(x, {"year": x})
     counts = [data.sg.slope(start=1961, end=end)["count"] for end in (1970, "1970", 1970.0)]
     assert counts == [10 * steps, 10 * steps, 9 * steps]
+    fit = data.sg.trend(at=[1960, 1979])
+    assert_allclose([fit.value, fit.year], [[1960.5, 1979.5]] * 2)
+    assert data.sg.trend(at=1960).value == pytest.approx(1960.5)
+    assert data.sg.change(start=1960.0, end=1979).change == pytest.approx(19.5)

@@ -176,8 +176,14 @@ def extents(ruler: Ruler, role: str, label: Any) -> Iterator[tuple[int, Line, Ex
         yield series, line, _extent(ruler, line, start, stop, is_slice=len(parts) > 1)
 
 
+def as_year(ruler: Ruler, label: Any) -> Any:
+    """Among decimal years, 2025 is that year, and not its first instant. A small number is more
+    likely a time that has elapsed."""
+    return years.as_end(ruler, label) if is_number(label) and label >= 1000 else label
+
+
 def _span(ruler: Ruler, part: Any, is_end: bool) -> Span | None:
-    part = years.as_end(ruler, part) if is_end else part
+    part = years.as_end(ruler, part) if is_end else as_year(ruler, part)
     if not is_number(part) or ruler.axis.dates is None:
         return spans.read(ruler, part)
     if not spans.is_own_number(ruler, part):

@@ -36,7 +36,10 @@ def read_at(data: xr.DataArray, axis: Axis, at: Any, periodic: bool) -> Targets:
         raise ValueError(f"at has the dimensions {list(dims)}. Pass times along only one.")
     ruler = axis.ruler
     years.refuse_if_ambiguous(ruler, "at", list(given.flat))
-    times = positions_of(axis, "at", at).values.reshape(given.size, -1)
+    named = [periods.as_year(ruler, label) for label in given.flat]
+    has_years = given.dtype.kind in "iu" and any(isinstance(label, str) for label in named)
+    given = np.array(named, object) if has_years else given
+    times = positions_of(axis, "at", given if has_years else at).values.reshape(given.size, -1)
     first, last = np.fmin.reduce(ruler.positions), np.fmax.reduce(ruler.positions)
     if periodic:
         positions = first + (times - first) % (last - first + 1)
