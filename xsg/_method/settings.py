@@ -37,8 +37,6 @@ class Settings:
     finds_jumps: bool = False
     bias: bool = False
     """Whether standard deviations include the expected smoothing bias."""
-    is_contrast: bool = False
-    """Whether the noise is for one number, such as a slope, rather than for a curve."""
     contrast_steps: float = 0.0
     """If the noise is for one number, such as a slope, the length of its period. Else zero."""
     contrast_bends: bool = False
