@@ -44,7 +44,7 @@ def test_absurd_lists_and_lengths_are_refused_by_name(call, name):
         call()
 
 
-@pytest.mark.parametrize("period", [1e-9, 2, "1 second", None])
+@pytest.mark.parametrize("period", [1e-9, 1.9, "1 second", None])
 def test_a_period_too_short_for_any_wave(period):
-    with pytest.raises(ValueError, match=r"more than two samples.*longer period, or harmonics=0"):
+    with pytest.raises(ValueError, match=r"at least two samples.*longer period, or harmonics=0"):
         TAS.sg.smooth(harmonics=1, period=period)

@@ -58,9 +58,10 @@ def fit_each(
         arrays["window"] = chosen["window"][:, None]
     stds = {f"{name}_std": rows[name] for name in outputs.estimates() if name in rows}
     wanted = {name: count for name, count in rows.items() if name not in {*_OF_THE_ENSEMBLE, *stds}}
-    # The estimates do not depend on the noise, so the cheapest model will do.
-    cheaply = partial(job, settings=replace(settings, noise="white", bias=False))
-    each = jobs.on_block(cheaply, wanted, dtype, **arrays)
+    # Only the fit of columns depends on the noise. Without them the cheapest model will do.
+    has_columns = any(name.startswith((COVARIATE, JUMP, DRIVER)) for name in arrays)
+    cheapest = settings if has_columns else replace(settings, noise="white", bias=False)
+    each = jobs.on_block(partial(job, settings=cheapest), wanted, dtype, **arrays)
     with np.errstate(all="ignore"):
         twins = each["twins"] = ensemble.share_of_twins(arrays["values"])
         if twins.any():

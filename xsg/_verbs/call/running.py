@@ -162,6 +162,3 @@ def _first_pass_rows(request: Request) -> dict[str, int | None]:
     if request.pool and request.settings.needs_spectra and request.members is None:
         rows["evidence"] = EVIDENCE_ROWS
     return rows
-
-
-count_votes = pooling.best_window
