@@ -1,6 +1,6 @@
 """A series as its power in bands of frequency.
 
-The record is cut into equal bins of about a year, so its days, months and years give the same
+The record is cut into bins of a year, so its days, months and years give the same
 bands. The bins' means are projected on waves, slowest first: a parabola, and then cosines. The
 waves are orthonormal on the bins that hold data, and orthogonal to a straight line.
 
@@ -43,26 +43,30 @@ class Swings(NamedTuple):
 
 def by_bins(series: Series, settings: Settings) -> Iterator[tuple[Indices, "Binned"]]:
     """The series in groups whose bins have the same number and about the same size."""
-    steps = np.broadcast_to(series.sampling.span(), series.width)
-    years = steps / settings.steps_per_year if settings.steps_per_year else steps
-    bins = np.rint(np.minimum(np.clip(years, FEWEST_BINS, MOST_BINS), steps)).astype(int)
-    kinds = bins + 1000 * np.rint(16 * np.log2(steps / bins)).astype(int)
-    for kind in np.unique(kinds[bins > LINE]):
-        columns = np.flatnonzero(kinds == kind)
-        group = series if len(columns) == series.width else series.select(columns)
-        yield columns, Binned(group, int(bins[columns[0]]), settings.descending)
+    steps, year = series.sampling.span(), max(settings.steps_per_year, 1)
+    bins = np.rint(np.minimum(np.clip(steps / year, FEWEST_BINS, MOST_BINS), steps)).astype(int)
+    # Whole years keep a season together. The last bin takes what is left.
+    sizes = np.where(np.rint(steps / year) == bins, year, steps / bins)
+    # They are rounded, so that series of nearly one length share the time scales of their noise.
+    rounded = year * 2 ** (np.rint(16 * np.log2(sizes / year)) / 16)
+    for count, size in set(zip(bins.tolist(), rounded.tolist(), strict=True)):
+        alike = (bins == count) & (rounded == size)
+        if count > LINE:
+            columns = np.flatnonzero(np.broadcast_to(alike, series.width))
+            group = series if alike.all() else series.select(columns)
+            yield columns, Binned(group, count, size, sizes[alike], settings.descending)
 
 
 class Binned:
-    """Some series in `count` bins each. Vectors are (series, vector, bin or wave)."""
+    """Series in `count` bins of about `size` steps. Vectors are (series, vector, bin or wave)."""
 
-    def __init__(self, series: Series, count: int, descending: bool) -> None:
-        self.sampling, self.count, self._descending = series.sampling, count, descending
+    def __init__(
+        self, series: Series, count: int, size: float, exact_sizes: Floats, descending: bool
+    ) -> None:
+        self.sampling, self.count, self.size = series.sampling, count, size
+        self._descending = descending
         begin, end = self.sampling.extent()
-        self.steps = end - begin + 1
-        # Rounded, so that series of nearly one length share the time scales of their noise.
-        self.size = float(2 ** (np.rint(16 * np.log2(self.steps[0] / count)) / 16))
-        per_step = (-1 if descending else 1) * count / self.steps
+        per_step = (-1 if descending else 1) / exact_sizes
         self._frame = np.array([-per_step * (end + 0.5 if descending else begin - 0.5), per_step])
 
         sums, (pairs, squares, nearness) = self._sum_up(series.values)
