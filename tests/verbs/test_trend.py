@@ -342,7 +342,8 @@ class TestRealRecords:
         days = xr.load_dataset(real_file("station_ahccd_daily_noleap.nc")).tasmax
         months = days.resample(time="MS").mean()
         months = months.where(months.time.dt.month.isin(season))
-        records = months, months.resample(time="YS").mean(skipna=True)
+        anomalies = months.groupby("time.month") - months.groupby("time.month").mean()
+        records = months, anomalies.resample(time="YS").mean(skipna=True)
         ours, yearly = (each.sg.trend(window="51 years").median("time") for each in records)
         for name in ("value_std", "derivative_std"):
             assert_allclose(ours[name], yearly[name], rtol=0.5)

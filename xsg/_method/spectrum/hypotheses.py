@@ -80,7 +80,7 @@ class Tuning(NamedTuple):
 
 TUNING = Tuning()
 # `EndRule.share`. With less, a sharp bend at the end is missed; with more, short records are noisy.
-END_SHARE = 0.7
+END_SHARE = 2 / 3
 # A jump is expected to be about so many times the fast noise of a bin's mean.
 JUMP_SIZE = 5.0
 # When one is sought, its slow waves must not pass for a very smooth trend or a heavy tail.
