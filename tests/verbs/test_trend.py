@@ -58,8 +58,8 @@ class TestTheFit:
         paper = {"harmonics": 1, "window": 121}
         papers = (verb(data, preset="paper", **paper) for verb in (xsg.trend, xsg.smooth))
         xr.testing.assert_identical(*papers)
-        own = data.sg.trend(noise="ar1", degree=4, **paper)
-        plain = data.sg.smooth(noise="ar1", **paper)
+        own = data.sg.trend(noise="ar1", **paper)
+        plain = data.sg.smooth(noise="ar1", degree=2, **paper)
         own, plain = own.isel(time=slice(60, -60)), plain.isel(time=slice(60, -60))
         assert_allclose(own.value, plain.value)
         assert_allclose(own.noise_lag1, plain.noise_lag1, atol=0.02)

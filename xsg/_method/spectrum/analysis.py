@@ -116,6 +116,7 @@ def analyse(
     for part in (out.white, out.noise, out.trend):
         part *= series.spread > 0  # a constant has no noise at all
     out.evidence[:, series.spread == 0] = np.nan
+    out.window[np.isinf(series.spread**2)] = np.nan
     return out
 
 
