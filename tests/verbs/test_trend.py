@@ -58,12 +58,13 @@ class TestTheFit:
         paper = {"harmonics": 1, "window": 121}
         papers = (verb(data, preset="paper", **paper) for verb in (xsg.trend, xsg.smooth))
         xr.testing.assert_identical(*papers)
-        own = data.sg.trend(noise="ar1", **paper)
-        plain = data.sg.smooth(noise="ar1", degree=2, **paper)
-        own, plain = own.isel(time=slice(60, -60)), plain.isel(time=slice(60, -60))
+        own, plain = (
+            verb(data, noise="white", degree=4, **paper).isel(time=slice(60, -60))
+            for verb in (xsg.trend, xsg.smooth)
+        )
         assert_allclose(own.value, plain.value)
-        assert_allclose(own.noise_lag1, plain.noise_lag1, atol=0.02)
-        assert (own.derivative_std / plain.derivative_std).mean() > 1  # by the bias
+        with_bias, without = (each.derivative_std / each.noise_std for each in (own, plain))
+        assert (with_bias > without).all()
 
     @pytest.mark.parametrize("options", [{}, {"robust": True}, {"sigma": 0.3}, {"noise": "white"}])
     def test_its_windows_reproduce_it(self, options):
