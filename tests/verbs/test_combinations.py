@@ -71,7 +71,9 @@ def assert_same(found, expected, verb):
 @pytest.mark.parametrize("verb", VERBS)
 def test_each_option(verb, option):
     if option in REFUSED.get(verb, ()):
-        with pytest.raises(TypeError, match=rf"{verb}\(\) has no option '{option}'. (?!Its|Did)"):
+        with pytest.raises(
+            TypeError, match=rf"{verb}\(\) has no option '{option}'. (?!Its options|Did)"
+        ):
             call(verb, data(), **{option: OPTIONS[option]})
         return
     result = usual(verb, (option,))
