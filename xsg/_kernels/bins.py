@@ -35,23 +35,21 @@ def into_bins(
     Each series' parabola is taken out first, or a steep trend would pass for noise wherever
     samples are off the centre of their bin. Its bend is put back into the means, but not its line.
     """
-    length, bins = len(x), sums.shape[2]
+    length, bins, one = np.uint64(len(x)), sums.shape[2], np.uint64(1)
     at, root, z = scratch[0], scratch[1], scratch[2]
+    # Indices are unsigned, which spares a test for negative ones at every sample.
     for series in range(values.shape[1]):
-        own = series if weights.shape[1] > 1 else 0
-        origin, per_step = frame[0, series], frame[1, series]
-        count, m0, m1, m2, m3, m4, y0, y1, y2 = 0, 1e-300, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        w_of, y_of = weights[:, series if weights.shape[1] > 1 else 0], values[:, series]
+        origin, per_step, count = frame[0, series] - bins / 2, frame[1, series], np.uint64(0)
+        m0, m1, m2, m3, m4, y0, y1, y2 = 1e-300, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
         for index in range(length):
-            row = length - 1 - index if backwards else index
-            w = weights[row, own]
-            if w > 0:
-                y, place = values[row, series], origin + per_step * x[row]
-                at[count], root[count], z[count] = place, w, y
-                count += 1
-                u = place - bins / 2
-                wu, wuu = w * u, w * u * u
-                m0, m1, m2, m3, m4 = m0 + w, m1 + wu, m2 + wuu, m3 + wuu * u, m4 + wuu * u * u
-                y0, y1, y2 = y0 + w * y, y1 + wu * y, y2 + wuu * y
+            row = length - one - index if backwards else index
+            w, y, u = w_of[row], y_of[row], origin + per_step * x[row]
+            at[count], root[count], z[count] = u, w, y
+            count += np.uint64(w > 0)
+            wu, wuu = w * u, w * u * u
+            m0, m1, m2, m3, m4 = m0 + w, m1 + wu, m2 + wuu, m3 + wuu * u, m4 + wuu * u * u
+            y0, y1, y2 = y0 + w * y, y1 + wu * y, y2 + wuu * y
         # The normal equations by elimination, with a ridge for fewer than three samples.
         ridge = 1e-14 * (m0 + m4)
         uu, uv, vv = m2 - m1 * m1 / m0 + ridge, m3 - m1 * m2 / m0, m4 - m2 * m2 / m0 + ridge
@@ -59,32 +57,32 @@ def into_bins(
         bend = (yv - uv * yu / uu) / max(vv - uv * uv / uu, ridge)
         slope = (yu - uv * bend) / uu
         level = (y0 - m1 * slope - m2 * bend) / m0
+        for k in range(count):
+            root[k] = np.sqrt(root[k])
+            z[k] = root[k] * (z[k] - level - at[k] * (slope + at[k] * bend))
 
-        start = 0
+        start, pace = np.uint64(0), abs(per_step)
         while start < count:
-            index = min(max(int(at[start] + 1e-9), 0), bins - 1)
-            edge = index + 1 - 1e-9 if index < bins - 1 else np.inf
-            stop, roots, total = start, 0.0, 0.0
-            while stop < count and (at[stop] < edge or stop == start):
-                u, scale = at[stop] - bins / 2, 1.0 if root[stop] == 1 else np.sqrt(root[stop])
-                z[stop] = scale * (z[stop] - level - u * (slope + u * bend))
-                roots, total, stop = roots + scale, total + z[stop], stop + 1
+            index = min(max(int(at[start] + bins / 2 + 1e-9), 0), bins - 1)
+            edge = index + 1 - bins / 2 - 1e-9 if index < bins - 1 else np.inf
+            stop, roots, total = start + one, root[start], z[start]
+            while stop < count and at[stop] < edge:
+                roots, total, stop = roots + root[stop], total + z[stop], stop + one
             size = stop - start
             sums[0, series, index], sums[1, series, index] = size, roots
             sums[2, series, index] = total / roots + bend * (index + 0.5 - bins / 2) ** 2
-            sums[3, series, index] = (at[stop - 1] - at[start]) / abs(per_step)
-            for k in range(swings.shape[1]):
-                size //= 2
-                if not size:
-                    break
-                squares, nearness = 0.0, 0.0
-                closest = _CLOSEST * abs(per_step) * 4**k
+            sums[3, series, index] = (at[stop - one] - at[start]) / pace
+            # Each level's sums of two take the place of the level before.
+            samples, depth = 1.0, 0
+            while size > one and depth < swings.shape[1]:
+                size, squares, nearness, unit = size >> one, 0.0, 0.0, pace * samples**2
                 for pair in range(size):
-                    first, into = start + 2 * pair, start + pair
-                    squares += (z[first + 1] - z[first]) ** 2
-                    nearness += 1 / max(at[first + 1] - at[first], closest)
-                    z[into], at[into] = z[first] + z[first + 1], at[first] + at[first + 1]
-                swings[0, k, series] += size
-                swings[1, k, series] += squares / 2 ** (k + 1)
-                swings[2, k, series] += nearness * abs(per_step) * 4**k
+                    into, first = start + pair, start + pair + pair
+                    squares += (z[first + one] - z[first]) ** 2
+                    nearness += 1 / max(at[first + one] - at[first], _CLOSEST * unit)
+                    z[into], at[into] = z[first] + z[first + one], at[first] + at[first + one]
+                swings[0, depth, series] += size
+                swings[1, depth, series] += squares / (2 * samples)
+                swings[2, depth, series] += nearness * unit
+                samples, depth = 2 * samples, depth + 1
             start = stop
