@@ -75,7 +75,7 @@ class Tuning(NamedTuple):
     extra_dof: float = 7.28
     contrast_tilt: float = 0.276
     """For a single number such as a slope, whose small p-values must hold too."""
-    contrast_extra_dof: float = 2.0
+    contrast_extra_dof: float = 2.3
 
 
 TUNING = Tuning()
