@@ -16,7 +16,7 @@ import oracle
 from support import real_file
 
 BASELINE = slice(1850, 1900)
-OUT_OF_RANGE = {(40, "change of slopes"), (70, "change of rate"), (170, "crossing")}
+OUT_OF_RANGE = {(40, "change of slopes"), (70, "change of rate")}
 
 
 def load(file, name):

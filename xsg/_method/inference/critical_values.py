@@ -64,13 +64,14 @@ def simultaneous(
 
 @lru_cache(maxsize=256)
 def _path_length(window: int, span: float, settings: Settings) -> float:
+    """Under the paper's end rule. That of `trend` gives a length within a tenth of this."""
     each = coefficients(window, settings.degree, settings.kernel, settings.deriv)
     central, variance = each.central, each.variance
     inner = _angle(np.sum(central[1:] * central[:-1]) / variance[window // 2])
-    if settings.ends == "wrap":
+    if settings.end_rule.wraps:
         return float(inner * span)
     length = inner * max(span - window, 0)
-    if settings.ends == "fit":
+    if not settings.end_rule.masks:
         neighbours = white_covariance(each.projection, each.basis[1:], each.basis[:-1])
         length += _angle(neighbours / np.sqrt(variance[1:] * variance[:-1])).sum()
     return float(length)

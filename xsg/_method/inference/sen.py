@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from xsg._kernels.pairs import slope_of_rank
+from xsg._kernels.theil_sen import slope_of_rank
 from xsg._method.filter.sampling import Floats
 from xsg._method.fit import Fit
 from xsg._method.inference import critical_values
