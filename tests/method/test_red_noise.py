@@ -99,6 +99,7 @@ def test_on_a_ring_every_stretch_is_alike():
 def test_rough_weights_do_not_hide_the_correlation():
     random = np.random.default_rng(7)
     sigma = np.exp(random.uniform(-1, 1, 300))
-    y = red_noise(random, 300, 200, 0.85) * sigma[:, None]
+    y = red_noise(random, 300, 4, 0.7) * sigma[:, None]
     fit = xsg.smooth(series(y), window=101, noise="ar1", weights=series(sigma**-2))
-    assert fit.noise_lag1.median() == pytest.approx(0.85, abs=0.03)
+    expected = [oracle.ar1(column, 101, w=sigma**-2)[0] for column in y.T]
+    assert_allclose(fit.noise_lag1, expected, atol=0.02)
