@@ -1,1 +1,0 @@
-from xsg._kernels.theil_sen import slope_of_rank  # noqa: F401
