@@ -135,6 +135,7 @@ def studies():
         rows += [("wiggle 0.5", 0.3), ("wiggle 1", 0.3), ("wiggle 2", 0.3), ("six cycles", 0)] * (
             length > 99
         )
+        rows += [("flat", 0), ("flat", 0.5)]
         made = {str(row): cases.Case("tuning", row[0], length, row[1]).simulate(80) for row in rows}
         simulated.append(
             Study({name: (y.values, np.array(t)) for name, (y, *t, _) in made.items()}, OFF_TIME)

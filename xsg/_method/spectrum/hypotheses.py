@@ -60,11 +60,11 @@ class Tuning(NamedTuple):
     smooth_from: float = 241.0
     """The period below which it does so."""
     wave: float = -5.84
-    redder_off_time: float = 0.0
+    redder_off_time: float = 0.2
     """The odds above are the climate's, so a curve along another axis has these."""
-    shorter_reach_off_time: float = -0.929
-    no_tail_off_time: float = -1.82
-    wave_off_time: float = -0.228
+    shorter_reach_off_time: float = -2.0
+    no_tail_off_time: float = -0.7
+    wave_off_time: float = -4.5
     bias_in_risk: float = 5.51
     """The weight of the squared bias, when a window is chosen."""
     risk_power: float = 0.47
