@@ -14,7 +14,7 @@ import numpy as np
 
 import xsg
 
-from . import cases, contrasts, control, measuring, records, significance
+from . import cases, contrasts, control, jumps, measuring, records, significance
 from .control import FOUR, GOALS, Pieces
 from .measuring import report, verdict
 
@@ -39,6 +39,7 @@ def control_runs():
         _show("  accelerating", rising, rising.last_coverage[1] >= control.LEAST_WHEN_ACCELERATING)
         _show("  peaking", replace(pieces, signal="peaking").run())
         _show("  smooth(noise='ar1')", control.pooled(pieces, AR1))
+        _show("  a driver that is not followed", control.pooled(pieces, records.with_forcing))
     for pieces, limits in control.OTHER_NOISE.items():
         harder = replace(pieces, missing=0.1, cycle=pieces.per_year > 1)
         for given, slack in (pieces, 1), (harder, 1.05):
@@ -162,7 +163,7 @@ def smooth():
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".* For a climate record call ")
     parts = control_runs, held_out, sampling, present, slopes, questions, signals, smooth, peers
-    named = {part.__name__: part for part in parts}
+    named = {part.__name__: part for part in parts} | {"jumps": jumps.main}
     for name in sys.argv[1:] or named:
         named[name]()
     sys.exit(1 if measuring.missed else 0)

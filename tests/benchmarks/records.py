@@ -12,6 +12,16 @@ def column(file, name):
     return xsg.read_table(real_file(file))[name]
 
 
+def human_forcing():
+    return column("erf_igcc_aggregates_1750-2025.csv", "anthro")
+
+
+def with_forcing(data, **options):
+    """`trend` of annual data, with as many of the forcing's last years as its driver."""
+    driver = xr.DataArray(human_forcing().values[-len(data) :], {"time": data.time})
+    return xsg.trend(data, driver=driver, **options)
+
+
 def real_time_error(first, last, **options):
     """Thorne et al.'s test on HadCRUT5, as a root mean square in K: each year's warming from the
     data up to that year, against the mean of the 20 years around it."""
@@ -29,7 +39,7 @@ def half_width_and_rate(data, at):
 
 def figures():
     """Each with the most that it may be."""
-    forcing = column("erf_igcc_aggregates_1750-2025.csv", "anthro")
+    forcing = human_forcing()
     warming = half_width_and_rate(column("gmst_igcc_annual_1850-2025.csv", "GMST"), -1)
     ice = half_width_and_rate(column("N_seaice_extent_daily_v4.0.csv", "Extent"), -1)
     methane = column("ch4_mm_gl.csv", "average")
