@@ -7,7 +7,7 @@ import typing as _typing
 
 from xsg import _accessor
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "acceleration",
     "change",
