@@ -1,18 +1,16 @@
 """Least squares with a polynomial on each piece of a series. The pieces differ between series."""
 
 from collections.abc import Iterable
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from xsg._kernels.compiling import compiled, contiguous
-from xsg._kernels.products import product
 
 # A polynomial whose squares shrink to this share loses digits, and the next ones more. Between
 # evenly spread samples they shrink to about a half.
 _CANCELLED = 0.3
-# So many columns that share their pieces are fitted by matrix products.
+# So many columns that share their pieces are fitted side by side.
 _MANY_COLUMNS = 16
 
 
@@ -22,7 +20,9 @@ class Pieces(NamedTuple):
     weights: np.ndarray
     """(series, time)"""
     basis: np.ndarray
-    """(series, time, term): orthonormal under the weights in every piece, or else zero."""
+    """(series, time, term): orthonormal under the weights in every piece, or else zero.
+
+    The loops take three terms at a time, so zeros fill up the last three."""
     counts: np.ndarray
     """(1, series): of the polynomials that are not zero."""
 
@@ -38,9 +38,9 @@ def orthonormal(
     limits = start + length * piece
     edges = np.searchsorted(x, np.where(piece < count, limits, np.inf))
     edges[:, 0] = 0
-    basis, counts = np.zeros((len(edges), len(x), terms)), np.zeros((1, len(edges)))
+    basis, counts = np.zeros((len(edges), len(x), terms + -terms % 3)), np.zeros((1, len(edges)))
     pieces = Pieces(edges.astype(np.uint32), contiguous(weights.T), basis, counts)
-    _orthonormalize(contiguous(x), limits, collapse, *pieces)
+    _orthonormalize(contiguous(x), limits, terms, collapse, *pieces)
     return pieces
 
 
@@ -51,14 +51,10 @@ def residuals(pieces: Pieces, vectors: np.ndarray, weighted: bool, share: float)
         out = np.empty((max(len(edges), vectors.shape[2]), vectors.shape[1], len(vectors)))
         _residuals(edges, weights, basis, contiguous(vectors.T), weighted, share, out)
         return contiguous(out.T)
-    columns, w = vectors.reshape(len(vectors), -1), weights.T
-    out, is_weighted = np.empty(columns.shape), weighted and (w != 1).any()
-    for start, stop in pairwise(edges[0].tolist()):
-        own, y, left = basis[0, start:stop], columns[start:stop], out[start:stop]
-        product(own, product((own * w[start:stop]).T, y), left)
-        np.subtract(y if share == 1 else y * share, left, out=left)
-        if is_weighted:
-            left *= w[start:stop]
+    columns = contiguous(vectors.reshape(len(vectors), -1))
+    amplitudes = _amplitudes(pieces, [(slice(0, None), columns)], columns.shape[1])[0]
+    out = np.empty(columns.shape)
+    _subtract(edges[0], weights[0], basis[0], amplitudes, columns, weighted, share, out)
     return out.reshape(vectors.shape)
 
 
@@ -78,18 +74,26 @@ def explained(pieces: Pieces, parts: Iterable[tuple[slice, np.ndarray]], count: 
 
     Those come as (row, curve), in `parts` of rows.
     """
+    amplitudes = _amplitudes(pieces, parts, count).reshape(len(pieces.edges), -1, count)
+    return contiguous((amplitudes.mT @ amplitudes).T)
+
+
+def _amplitudes(
+    pieces: Pieces, parts: Iterable[tuple[slice, np.ndarray]], count: int
+) -> np.ndarray:
+    """(series, piece, term, curve)"""
     edges, weights, basis, _ = pieces
     amplitudes = np.zeros((len(edges), edges.shape[1] - 1, basis.shape[2], count))
     for rows, curves in parts:
         _project(edges, weights, basis, contiguous(curves), rows.start, amplitudes)
-    amplitudes = amplitudes.reshape(len(edges), -1, count)
-    return contiguous((amplitudes.mT @ amplitudes).T)
+    return amplitudes
 
 
 @compiled
 def _orthonormalize(
     x: np.ndarray,
     limits: np.ndarray,
+    terms: int,
     collapse: float,
     edges: np.ndarray,
     weights: np.ndarray,
@@ -104,20 +108,22 @@ def _orthonormalize(
             start, stop = edges[series, piece], edges[series, piece + 1]
             low, high = limits[series, piece], limits[series, piece + 1]
             middle, scale = (low + high) / 2, 2 / (high - low)
-            for term in range(q.shape[1]):
-                squares = 0.0
+            for term in range(terms):
+                squares = part = 0.0
                 for row in range(start, stop):
-                    new[row] = (x[row] - middle) * scale * q[row, term - 1] if term else w[row] > 0
-                    squares += w[row] * new[row] ** 2
+                    value = (x[row] - middle) * scale * q[row, term - 1] if term else w[row] > 0
+                    new[row] = value
+                    squares += w[row] * value * value
+                    part += w[row] * value * q[row, 0]
                 for _ in range(2):  # a second turn takes out what rounding left of the first
                     before = squares
                     for k in range(term):
-                        part = squares = 0.0
+                        taken, following = part, k + 1 if k + 1 < term else 0
+                        squares = part = 0.0
                         for row in range(start, stop):
-                            part += w[row] * new[row] * q[row, k]
-                        for row in range(start, stop):
-                            new[row] -= part * q[row, k]
-                            squares += w[row] * new[row] ** 2
+                            new[row] = value = new[row] - taken * q[row, k]
+                            squares += w[row] * value * value
+                            part += w[row] * value * q[row, following]
                     if squares >= _CANCELLED * before:
                         break
                 if squares > collapse:
@@ -147,14 +153,41 @@ def _residuals(
                 left[row] = share * y[row]
             for piece in range(edges.shape[1] - 1):
                 start, stop = edges[own, piece], edges[own, piece + 1]
-                for k in range(q.shape[1]):
-                    amplitude = 0.0
+                for k in range(0, q.shape[1], 3):
+                    three, a, b, c = q[:, k:], 0.0, 0.0, 0.0
                     for row in range(start, stop):
-                        amplitude += w[row] * y[row] * q[row, k]
+                        wy = w[row] * y[row]
+                        a += wy * three[row, 0]
+                        b += wy * three[row, 1]
+                        c += wy * three[row, 2]
                     for row in range(start, stop):
-                        left[row] -= amplitude * q[row, k]
+                        left[row] -= a * three[row, 0] + b * three[row, 1] + c * three[row, 2]
             for row in range(len(y) if weighted else 0):
                 left[row] *= w[row]
+
+
+@compiled
+def _subtract(
+    edges: np.ndarray,
+    w: np.ndarray,
+    q: np.ndarray,
+    amplitudes: np.ndarray,
+    columns: np.ndarray,
+    weighted: bool,
+    share: float,
+    out: np.ndarray,
+) -> None:
+    """As `_residuals`, for (time, column) with the same pieces and known `amplitudes`."""
+    for piece in range(len(amplitudes)):
+        sizes = amplitudes[piece]
+        for row in range(edges[piece], edges[piece + 1]):
+            factor = w[row] if weighted else 1.0
+            for j in range(out.shape[1]):
+                out[row, j] = factor * share * columns[row, j]
+            for k in range(0, q.shape[1], 3):
+                a, b, c = factor * q[row, k], factor * q[row, k + 1], factor * q[row, k + 2]
+                for j in range(out.shape[1]):
+                    out[row, j] -= a * sizes[k, j] + b * sizes[k + 1, j] + c * sizes[k + 2, j]
 
 
 @compiled
@@ -181,16 +214,21 @@ def _project(
     out: np.ndarray,
 ) -> None:
     """Add the `curves`, which begin at the row `top`, to (series, piece, term, curve)."""
-    shares, part = np.empty((len(curves), basis.shape[2])), np.empty(out.shape[2:])
     for series in range(len(edges)):
-        for row in range(len(curves)):
-            for k in range(basis.shape[2]):
-                shares[row, k] = weights[series, top + row] * basis[series, top + row, k]
+        w, q = weights[series, top:], basis[series, top:]
         for piece in range(edges.shape[1] - 1):
-            start = max(edges[series, piece] - top, 0)
-            stop = min(edges[series, piece + 1] - top, len(curves))
-            if start < stop:
-                np.dot(shares[start:stop].T, curves[start:stop], part)
-                for k in range(len(part)):
-                    for curve in range(out.shape[3]):
-                        out[series, piece, k, curve] += part[k, curve]
+            start = np.uint64(max(edges[series, piece] - top, 0))
+            stop = np.uint64(min(max(edges[series, piece + 1] - top, 0), len(curves)))
+            for k in range(0, q.shape[1], 3):
+                first, second, third = (
+                    out[series, piece, k],
+                    out[series, piece, k + 1],
+                    out[series, piece, k + 2],
+                )
+                for row in range(start, stop):
+                    a, b, c = w[row] * q[row, k], w[row] * q[row, k + 1], w[row] * q[row, k + 2]
+                    for j in range(curves.shape[1]):
+                        value = curves[row, j]
+                        first[j] += a * value
+                        second[j] += b * value
+                        third[j] += c * value
