@@ -1,5 +1,7 @@
 """Text tables, other backends, and one file for each member."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,6 +31,16 @@ class TestTables:
         sep = {"csv": ",", "TSV": "\t"}.get(name[2:], " ")
         pd.DataFrame({"year": YEARS, "t": LINE}).to_csv(name, sep=sep, index=False)
         assert_allclose(saved(f"slope --per decade {name}").t_slope, 0.2)
+
+    @pytest.mark.parametrize(
+        ("row", "flag"), [("1960,99", "--drop-duplicates"), (",99", "--drop-missing-times")]
+    )
+    def test_the_flags_that_leave_out_rows(self, row, flag):
+        table = pd.DataFrame({"year": YEARS, "t": LINE}).to_csv(index=False)
+        Path("a.csv").write_text(table + row + "\n2010,1.2")
+        message = refused("slope a.csv")
+        assert "a.csv: Line" in message and flag in message
+        assert_allclose(saved(f"slope {flag} a.csv").t_slope, 0.02)
 
     def test_netcdf_by_any_name(self):
         grid().to_netcdf("in.dat")

@@ -1,5 +1,7 @@
 """A table as people save it reads as a clean one does, or is refused with the cause."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,6 +49,7 @@ SAVED = {
     "header in a comment": "# " + CLEAN,
     "header in a comment, time last": "# Oslo\n# tas,pr,date\n\n-1.5,20,2001-01-13\n"
     ",1200.25,2001-02-14\n3,0,2002-03-15",
+    "header in a comment, below a title": "Source: Oslo\n\n# " + CLEAN,
     "time by its contents": "pr,wann,tas\n20,20010113,-1.5\n1200.25,20010214,\n0,20020315,3",
     "title": "Oslo, Norway, 2001\n\n" + CLEAN,
     "title from a spreadsheet": "Oslo,,\nExported,2024-01-05,\nDate,today,\n,,\n" + CLEAN,
@@ -79,6 +82,7 @@ def test_a_table_as_people_save_it(read, how):
         (CLEAN.replace(",", "!"), {"sep": "!"}),
         (CLEAN.replace("1200", '"1,200').replace(".25", '.25"'), {"thousands": ","}),
         (SAVED["decimal commas"].replace("1200", "1.200"), {"thousands": "."}),
+        (SAVED["decimal commas"].replace("1200", "1\xa0200"), {"decimal": ",", "thousands": " "}),
         (CLEAN.replace(",,", ",-9.90,").replace(",3,", ",3 ,"), {"na_values": [-9.9]}),
         (CLEAN.replace(",,", ",M,"), {"na_values": "M"}),
         (CLEAN.replace("date", "when"), {"time": "WHEN"}),
@@ -139,6 +143,44 @@ def test_years(read, text, years, names):
     assert data.time.dtype == np.array(years).dtype
 
 
+def test_the_clock_of_twelve_hours(read):
+    data = read("Date,x\n1/13/2020 12:30 AM,1\n1/13/2020 1:00 PM,2")
+    assert_array_equal(data.time, pd.to_datetime(["2020-01-13 00:30", "2020-01-13 13:00"]))
+
+
+@pytest.mark.parametrize(
+    ("cells", "last"),
+    [
+        ("Jan-98,1\nFeb-98,2", "1998-02-01"),
+        ("1/13/98,1\n2/3/98,2", "1998-02-03"),
+        ("13.01.98 06:00,1\n03.02.98 07:00,2", "1998-02-03 07:00"),
+        ("1/2/1998 1:00 AM,1\n1/2/1998 1:00 PM,2", "1998-02-01 13:00"),
+    ],
+)
+def test_the_format_that_an_error_suggests_reads_the_dates(read, cells, last):
+    with pytest.raises(ValueError, match="date_format=") as error:
+        read(f"Month,x\n{cells}")
+    form = re.search("date_format='(.*?)'", str(error.value))[1]
+    assert read(f"Month,x\n{cells}", date_format=form).time[-1] == pd.Timestamp(last)
+
+
+def test_years_of_two_digits_do_not_move_into_the_future(read):
+    with pytest.raises(ValueError, match=r"Line 2 .* in 2068\. Save the years with four digits"):
+        read("date,x\n13/01/68,1\n13/01/69,2", date_format="%d/%m/%y")
+
+
+def test_a_series_that_passes_a_thousand(read):
+    text = "year;x\n2000;987\n2001;1.234"
+    assert read(text, thousands=".").x.values.tolist() == [987, 1234]
+    assert read(text, decimal=".").x.values.tolist() == [987, 1.234]
+    assert read("year;x\n2000;999\n2001;1,234\n2002;2").x.values.tolist() == [999, 1.234, 2]
+
+
+def test_a_copied_row_counts_once(read):
+    with pytest.warns(UserWarning, match="copies of earlier ones count once: 3 of them"):
+        assert_is_the_clean_table(read(CLEAN + ROWS))
+
+
 def test_ages_and_units(read):
     data = read("Age (ka BP),T (degC),T (Oslo)\n2,1,0\n1,2,0\n", time="age (ka bp)")
     assert [data[name].attrs.get("units") for name in ("time", *data)] == ["ka BP", "degC", None]
@@ -177,6 +219,7 @@ def test_a_long_table_becomes_stations_by_time(read):
     [
         (CLEAN.replace("-1.5", "<0.05"), "'tas' stays text, since line 2 has '<0.05'"),
         (SAVED["decimal commas"].replace("1200,25", "1.200"), "'pr' stays text.* thousands="),
+        ("site,year,x\nA,2000,1\nA,2001,2\nB,2002,3", "2 stations in 'site' are joined"),
         ("well,year,x\nA,2000,1\n#2,2001,2\nA,2002,3", "Line 3 looks like data"),
         ('year,x,note\n2000,1,"\n2001,2,"a"\n2002,3,b\n2003,4,c', "runs on from line 2"),
     ],
@@ -198,6 +241,11 @@ def test_what_is_no_number_is_named(read, text, message):
         ("year,month,day,x\n2001,2,28,1\n2001,2,29,1\n2001,3,1,1", "Line 3 has '29' in 'day'"),
         ("year,month,x\n99,12,1\n00,1,2", "without its century"),
         ("year\tx\n2000\t1,234\n2001\t5", "'1,234' is ambiguous"),
+        ("year;x\n2000;1.234\n2001;987", r"'1.234' is ambiguous.* thousands='\.'"),
+        ("year;x\n2000;1,234\n2001;987", "'1,234' is ambiguous"),
+        ("year;x;y\n2000;1,234;3.5\n2001;1,456;3.6", "'1,234' is ambiguous"),
+        ("year,x\n2000*,NA\n2001,2\n2002,3\n2003,4", r"Line 2 has '2000\*'"),
+        ("Well ID,year,x\na,2000,1\nb,2001,9\na,2002,1", "overlap. Pass station='Well ID'"),
         ("year,x\n2000,1\n2001,1,5\n2002,2\n2003,2", "Line 3 has 3 cells"),
         ("year x y\n2000 1 2\n2001 5\n2002 2 3\n2003 2 3", "Line 3 has 2 cells"),
         ("year,x\n2000,1\n,2\n2002,3", "Line 3 has '' in 'year'"),

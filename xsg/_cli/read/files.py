@@ -11,9 +11,9 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-import xsg
 from xsg._cli.job import Reading
 from xsg._cli.terminal import cause, listed, require
+from xsg._labels import tables
 from xsg._labels.inputs import trees
 
 FETCH_AGAIN = "Download or copy it again."
@@ -92,7 +92,7 @@ def open_file(path: Path, how: Reading) -> xr.Dataset:
     if path.is_file() and not path.stat().st_size:
         raise ValueError(f"{path} is empty. {FETCH_AGAIN}")
     if is_table(path) and not how.engine:
-        return xsg.read_table(path, **how.table)
+        return _read_table(path, how)
     if how.table:
         flag = next(iter(how.table)).replace("_", "-")
         instead = "Name its time with --dim" if flag == "time" else "Leave it out"
@@ -105,6 +105,16 @@ def open_file(path: Path, how: Reading) -> xr.Dataset:
             return xr.open_dataset(path.resolve(), **settings)
         groups = xr.open_groups(path.resolve(), **settings)
     return _group(path, groups, PurePosixPath("/", str(how.group)))
+
+
+def _read_table(path: Path, how: Reading) -> xr.Dataset:
+    flags = {"drop_missing_times": how.drop_missing_times, "drop_duplicates": how.drop_duplicates}
+    try:
+        return tables.read(path, **how.table | flags)
+    except ValueError as error:
+        if str(path) in str(error):
+            raise
+        raise ValueError(f"{path}: {error}") from error
 
 
 def groups_of(path: Path) -> list[str]:

@@ -48,7 +48,10 @@ def resolved(
                     names = [array.name for array in arrays]
                     raise ValueError(f"Name one of {listed(names)}, as {path}:{names[0]}.")
             except ValueError as error:
-                raise ValueError(f"--{option} {path}: {error}") from error
+                problem = str(error).removeprefix(f"{path}: ")
+                if files.is_table(path) and " --" in problem:
+                    problem += " But those flags reach only an INPUT, so correct this table."
+                raise ValueError(f"--{option} {path}: {problem}") from error
             for array in arrays:
                 if option == "covariates":  # these share one Dataset, so they need one time
                     matched = other_series.matched(option, array, data[name], axis)

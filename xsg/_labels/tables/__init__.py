@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from xsg._labels.caller import warn
-from xsg._labels.errors import spell
+from xsg._labels.errors import either, spell
 from xsg._labels.tables import layout, times
 from xsg._labels.time import time_units
 
@@ -21,6 +21,7 @@ MOST_BYTES = 250_000_000
 MOST_CELLS = 250_000_000  # of stations by times by columns, which is 2 GB
 
 _PLACE = re.compile(r"(?i)(lat|latitude|lon|long|longitude|elev|elevation|alt|altitude)\b")
+_STATION = re.compile(r"(?i)(stations?|stn|site|well|gauge|location)[ _]?(id|name|code|no)?")
 _NUMBER_LIKE = r"[(<>~+-]*\s*\d[\d.,\s]*[-)%]?"
 
 
@@ -64,11 +65,23 @@ def read_table(
     >>> table.time.values.tolist(), table.Rain.values.tolist()
     ([2001, 2002], [763.5, nan])
     """
-    options = dict(pandas_options)
+    return read(Path(path), time, station, **pandas_options)
+
+
+def read(
+    path: Path,
+    time: str | Sequence[str] | None = None,
+    station: str | None = None,
+    *,
+    drop_missing_times: bool = False,
+    drop_duplicates: bool = False,
+    **options: Any,
+) -> xr.Dataset:
+    """`read_table`, with the command's two flags that leave out rows."""
     if refused := options.keys() & {"index_col", "parse_dates", "chunksize", "iterator"}:
         raise TypeError(f"read_table() takes no {min(refused)}. Name the time with time=.")
     date_format, dayfirst = options.pop("date_format", None), options.pop("dayfirst", None)
-    found = layout.find(_text(Path(path), options.pop("encoding", None)), options)
+    found = layout.find(_text(path, options.pop("encoding", None)), options)
     station = None if station is None else _column(station, found, "station")
     named = [] if time is None else [time] if isinstance(time, str) else time
     named = [_column(name, found, "time") for name in named]
@@ -77,13 +90,19 @@ def read_table(
 
     stations = None if station is None else table.pop(station)
     clock = named or times.choose(table, stations)
+    table = table.dropna(subset=clock) if drop_missing_times else table
+    if table.empty:
+        raise ValueError(f"No row has a time in {clock}. Name others with {spell(time=...)}.")
     distinct = table[clock].drop_duplicates()  # stations share their times
     distinct = distinct.map(str, na_action="ignore").astype(object)
     distinct = distinct if date_format else distinct.apply(found.plain_numbers)
     when = times.read(distinct, bool(named), date_format, dayfirst)
     when = when.iloc[table.groupby(clock, sort=False).ngroup()].set_axis(table.index)
-    stations = None if stations is None else _stations(stations, when)
-    _check_repeats(when, stations, table)
+    stations = None if stations is None else _stations(stations[table.index], when)
+    kept = ~_repeats(when, stations, table, drop_duplicates)
+    table, when, stations = table[kept], when[kept], None if stations is None else stations[kept]
+    if stations is None:
+        _check_one_station(table, when)
     columns = {name: _numbers(table[name], found, options) for name in table if name not in clock}
     data = _dataset(columns, when, stations, found.columns)
     data["time"].attrs = _time_attrs(when, clock[0], found.columns[clock[0]])
@@ -103,7 +122,8 @@ def _text(path: Path, encoding: str | None) -> str:
             f"{str(path)!r} is no text in {encoding or 'UTF-8'}: {error}. Name its encoding, as "
             f"{spell(encoding='cp1252')} or {spell(encoding='utf-16')}."
         ) from None
-    return unicodedata.normalize("NFC", text.removeprefix("\ufeff").replace("−", "-"))
+    text = text.removeprefix("\ufeff").replace("−", "-")
+    return unicodedata.normalize("NFC", text.replace("\xa0", " ").replace("\u202f", " "))
 
 
 def _column(name: str, found: layout.Layout, option: str) -> str:
@@ -164,7 +184,8 @@ def _numbers(cells: pd.Series, found: layout.Layout, options: Mapping[str, Any])
         line = cells.index[is_wrong.to_numpy()[codes].argmax()]
         fix = f"Correct it, or pass {spell(na_values=cells[line][:40])} if it means missing."
         if re.fullmatch(r"-?\d+([.,\s]\d+)+", cells[line]):
-            fix = f"Say how numbers are written, with {spell(decimal=..., thousands=...)}."
+            marks = spell(decimal=",", thousands=" " if " " in cells[line] else ".")
+            fix = f"Say how numbers are written: with {marks}, or with {spell(thousands=',')}."
         warn(
             f"The column {cells.name!r} stays text, since line {line} has {cells[line]!r:.40}, "
             f"which is no number. {fix}"
@@ -196,18 +217,44 @@ def _time_attrs(when: pd.Series, name: str, units: str) -> dict[str, str]:
     return {"long_name": name} | ({"units": units} if units else {})
 
 
-def _check_repeats(when: pd.Series, stations: pd.Series | None, table: pd.DataFrame) -> None:
+def _repeats(
+    when: pd.Series, stations: pd.Series | None, table: pd.DataFrame, may_differ: bool
+) -> pd.Series:
+    """The rows with the time of an earlier one. Unless `may_differ`, they must be copies."""
     keys = pd.concat([when, stations], axis=1)
-    if not (repeats := keys.duplicated()).any():
-        return
-    line = repeats.idxmax()
+    if not (repeats := keys.duplicated()).any() or may_differ:
+        return repeats
+    differs = repeats & ~pd.concat([keys, table], axis=1, ignore_index=True).duplicated()
+    if not differs.any():
+        warn(
+            f"Rows that are exact copies of earlier ones count once: {repeats.sum():,} of them, "
+            f"from line {repeats.idxmax()} on."
+        )
+        return repeats
+    line = differs.idxmax()
     first = (keys == keys.loc[line]).all(axis=1).idxmax()
-    fix = f"Remove or average such rows, or name all the time's columns with {spell(time=...)}."
+    fix = either("Remove or average such rows", "Keep the first with --drop-duplicates")
+    fix += f", or name all the time's columns with {spell(time=...)}."
     if stations is None:
         differing = [name for name in table if table.at[first, name] != table.at[line, name]]
         name = min(differing, key=lambda name: table[name].nunique(), default=...)
-        fix += f" If the table holds several series, pass {spell(station=name)}."
+        fix = f"If the table holds several series, pass {spell(station=name)}. Otherwise: {fix}"
     raise ValueError(f"Lines {first} and {line} have the same time, {when[line]}. {fix}")
+
+
+def _check_one_station(table: pd.DataFrame, when: pd.Series) -> None:
+    """Wells that are visited on different days repeat no time, and would pass for one series."""
+    for name in filter(_STATION.fullmatch, table):
+        spans = when.groupby(table[name]).agg(["min", "max"]).sort_values("min")
+        if not 1 < len(spans) < len(table):
+            continue
+        fix = f"Pass {spell(station=name)} to keep them apart."
+        if (spans["min"].to_numpy()[1:] < spans["max"].to_numpy()[:-1]).any():
+            raise ValueError(
+                f"The column {name!r} names {len(spans)} stations whose records overlap. {fix} If "
+                f"they are one series, rename that column."
+            )
+        warn(f"The {len(spans)} stations in {name!r} are joined into one series. {fix}")
 
 
 def _dataset(

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 from statistics import mode
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ MISSING = r"(?i)[*.?-]*|n/?a|nan|null|none|missing|#(n/a|div/0!|value!|num!|ref!
 _NO_ROW = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+!)|%(?![,;\t]))|[\s,;|"=-]*$')
 _NUMBER_OR_DATE = re.compile(rf"(?i)(?=.*\d)[\d\s.,:/+-]*({MONTH_NAME})?[\d\s.,:/+etz-]*")
 _UNITS_IN_NAME = re.compile(r"[(\[]((?:deg\w* ?|°)[CF]|K|[mck]?m|pp[mbt]|%|hPa|W ?/?m-?2)[)\]]$")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _SAMPLED_ROWS = 200
 
 
@@ -54,8 +56,10 @@ def find(text: str, options: dict[str, Any]) -> Layout:
 
     given, header = options.pop("names", None), options.pop("header", "infer")
     above = _above_the_data(lines, sample, sep)
-    if not above and header == "infer" and given is None:  # it may be the last comment
-        comments = [n for n in range(next(iter(lines))) if every_line.get(n, "").strip()]
+    has_header = any(_may_head(lines[n], width, sep) for n in above)
+    if not has_header and header == "infer" and given is None:  # it may be the last comment
+        first_row = min(lines.keys() - above.keys(), default=0)
+        comments = [n for n in range(first_row) if every_line.get(n, "").strip()]
         above = {n: _cells(every_line[n].lstrip("#% "), sep) for n in comments[-1:]}
         above = {n: cells for n, cells in above.items() if any(map(role_of, cells))}
         lines |= {n: every_line[n].lstrip("#% ") for n in above}
@@ -72,7 +76,7 @@ def find(text: str, options: dict[str, Any]) -> Layout:
     names = _cells(lines[header], sep) if given is None else list(map(str, given))
     names += [""] * (width - len(names)) * (given is None)
     # Rows of words right below the header describe the columns, and the first gives the units.
-    notes = {n: cells for n, cells in above.items() if n > (header or 0) and _is_words(cells)}
+    notes = {n: cells for n, cells in above.items() if n > (header or 0) and _is_note(cells)}
     units = next(iter(notes.values()), []) if header else []
     if sep == SPACES and len(units) != len(names):  # the time has none, and blanks are no cells
         units = [""] * sum(role_of(name) is not None for name in names) + units
@@ -142,6 +146,11 @@ def _is_words(cells: Sequence[str]) -> bool:
     return not any(_is_value(cell) and cell.strip() != "1" for cell in cells)  # 1 is a unit
 
 
+def _is_note(cells: Sequence[str]) -> bool:
+    """A first row of data may hold no number, as "2001*,NA" does."""
+    return _is_words(cells) and not any(re.match(r"\s*(ca?\. ?|\W)?\d{4}", cell) for cell in cells)
+
+
 def _above_the_data(
     lines: dict[int, str], sample: Sequence[Sequence[str]], sep: str
 ) -> dict[int, list[str]]:
@@ -199,16 +208,30 @@ def _check_widths(rows: dict[int, str], names: Sequence[str], sep: str) -> None:
 
 
 def _decimal_mark(lines: Sequence[str], sep: str, thousands: str | None) -> str:
-    cells = [cell.strip() for line in _some(lines) for cell in _cells(line, sep)]
-    commas = [cell for cell in cells if re.fullmatch(r"[-+]?[\d.\s]*,\d+([eE][-+]?\d+)?", cell)]
-    if not commas or thousands in (",", "."):
+    if thousands in (",", "."):
         return "," if thousands == "." else "."
-    if sep != ";" and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in commas):
-        raise ValueError(
-            f"The number {commas[0]!r} is ambiguous. Pass {spell(decimal=',')} if the comma "
-            f"marks decimals, or {spell(thousands=',')}."
-        )
-    return ","
+    rows = [[cell.strip() for cell in _cells(line, sep)] for line in _some(lines)]
+    cells = [cell for row in rows for cell in row]
+    commas = [cell for cell in cells if re.fullmatch(r"[-+]?[\d.\s]*,\d+([eE][-+]?\d+)?", cell)]
+    has_points = any(re.fullmatch(r"[-+]?\d*\.\d+", cell) for cell in cells)
+    if commas and all(map(_GROUPED.fullmatch, commas)) and (sep != ";" or has_points):
+        raise _ambiguous(commas[0])
+    mark = "," if commas else "."
+    # 987 beside 1.234 and 1.456 is no outlier: the series passes a thousand.
+    for column in zip_longest(*rows, fillvalue="") if sep != "," else ():
+        marked = [cell for cell in column if mark in cell]
+        has_hundreds = any(re.fullmatch(r"(?!999)[1-9]\d\d", cell) for cell in column)
+        if marked and has_hundreds and all(re.fullmatch(r"[1-9]\d?.\d{3}", x) for x in marked):
+            raise _ambiguous(marked[0])
+    return mark
+
+
+def _ambiguous(number: str) -> ValueError:
+    mark = number[-4]
+    return ValueError(
+        f"The number {number!r} is ambiguous. Pass {spell(decimal=mark)} if {mark!r} marks "
+        f"decimals, or {spell(thousands=mark)}."
+    )
 
 
 def _columns(names: Sequence[str], units: Sequence[str]) -> dict[str, str]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xsg._labels.errors import spell
+from xsg._labels.errors import either, spell
 
 _MONTHS = "january february march april may june july august september october november december"
 MONTH_NAME = "(?:" + "|".join(f"{name[:3]}[a-z]*" for name in _MONTHS.split()) + ")"
@@ -37,7 +37,7 @@ _ROLES = {
 _DIGIT_FORMATS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M"}
 _YEAR_LAST = r"^(\d\d?)[./-](\d\d?)[./-](\d{4})"
 _DIGITS = r"[12]\d{3}(0[1-9]|1[012])(\d\d){0,3}$"
-_DATE_LIKE = rf"(?i){_DIGITS}|\d+[/-]\d|\d+\.\d+\.\d|(?=.*\d{{4}})[\d -]*{MONTH_NAME}[\d ,-]*$"
+_DATE_LIKE = rf"(?i){_DIGITS}|\d+[/-]\d|\d+\.\d+\.\d|(?=.*\d\d)[\d -]*{MONTH_NAME}[\d ,-]*$"
 _ZONE = r"(?<=:\d\d)(\.0+)?\s*(Z|UTC|[-+]\d\d:?\d\d)$"
 
 
@@ -170,6 +170,11 @@ def _dates(cells: pd.Series, form: str | None, dayfirst: bool | None) -> pd.Seri
             text = text.where(text.str.match(r"\d{4}[./-]\d"))
     dates = _parse(text, form)
     _refuse(cells, dates.isna(), "is no date")
+    if "%y" in (form or "") and (is_future := dates > pd.Timestamp.now()).any():
+        raise ValueError(
+            f"Line {is_future.idxmax()} has {cells[is_future].iloc[0]!r} in {cells.name!r}, which "
+            f"would be in {dates[is_future].iloc[0].year}. Save the years with four digits."
+        )
     return dates
 
 
@@ -183,8 +188,12 @@ def _day_and_month(cells: pd.Series, dayfirst: bool | None) -> pd.Series:
     if dayfirst is None and re.match(r"\d+\.", cells.iloc[0]):
         dayfirst = True
     orders = {True: r"\3-\2-\1", False: r"\3-\1-\2"}
+    clock = _clock_format(cells.iloc[0])
     readings = [
-        _parse(cells.str.replace(_YEAR_LAST, order, regex=True))
+        _parse(
+            cells.str.replace(_YEAR_LAST, order, regex=True),
+            f"%Y-%m-%d{clock}" if "%p" in clock else None,
+        )
         for key, order in orders.items()
         if dayfirst in (None, key)
     ]
@@ -192,14 +201,25 @@ def _day_and_month(cells: pd.Series, dayfirst: bool | None) -> pd.Series:
     _refuse(cells, best.isna(), "is no date")
     if readings[0].count() == readings[-1].count() and not readings[0].equals(readings[-1]):
         example = cells[readings[0] != readings[-1]].iloc[0]
-        clock = ["", " %H:%M", " %H:%M:%S"][min(example.count(":"), 2)]
-        day, month = (f"%{a}/%{b}/%Y{clock}" for a, b in ("dm", "md"))
+        day, month = (f"%{a}/%{b}/%Y{_clock_format(example)}" for a, b in ("dm", "md"))
         day, month = (form if "/" in example else form.replace("/", "-") for form in (day, month))
         raise ValueError(
             f"{cells.name!r} holds dates such as {example!r}, which are ambiguous. Pass "
             f"{spell(date_format=day)} if the day comes first, or {spell(date_format=month)}."
         )
     return best
+
+
+def _clock_format(date: str) -> str:
+    clock = ["", " %H:%M", " %H:%M:%S"][min(date.count(":"), 2)]
+    return clock.replace("H", "I") + " %p" if date.upper().endswith((" AM", " PM")) else clock
+
+
+def _format_like(date: str) -> str:
+    """One `date_format` that could read it, to show in advice."""
+    forms = [f"%{a}{mark}%{b}{mark}%y" for a, b in ("dm", "md", "db") for mark in "/.-"]
+    forms = [form + _clock_format(date) for form in (*forms, "%b-%y", "%b %y")]
+    return next((form for form in forms if _parse(pd.Series([date]), form).count()), "%d/%m/%Y")
 
 
 def _clock(columns: Sequence[pd.Series]) -> pd.Series:
@@ -245,11 +265,15 @@ def _refuse(cells: pd.Series, is_wrong: Any, problem: str) -> None:
         if len(wrong) < len(cells) / 2 and wrong.index.equals(cells.index[-len(wrong) :]):
             count = int(wrong.index[-1] - wrong.index[0] + 1)
             fix = f"Correct it, or leave out the last lines with {spell(skipfooter=count)}."
-        else:
+        elif not wrong.iloc[0]:
+            fix = either("Fill it in.", "Fill it in, or pass --drop-missing-times.")
+        elif problem == "is no date":
             fix = (
                 f"Correct it, name other columns with {spell(time=...)}, or give the form of the "
-                f"dates, as {spell(date_format='%d/%m/%y')}."
+                f"dates, as {spell(date_format=_format_like(wrong.iloc[0]))}."
             )
+        else:
+            fix = f"Correct or remove it, or name other columns with {spell(time=...)}."
         raise ValueError(
             f"Line {wrong.index[0]} has {wrong.iloc[0]!r:.40} in {cells.name!r}, which {problem}. "
             f"{fix}"
