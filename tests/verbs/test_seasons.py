@@ -312,6 +312,23 @@ def test_a_sum_is_never_less_than_what_fell():
     assert not (statistics(rain, None, "month", statistic="sum").values.ravel() < fell - 1e-9).any()
 
 
+@pytest.mark.parametrize(
+    ("change", "counted"), [(1996, range(1996, 2006)), (2002, range(1990, 2002))]
+)
+def test_the_maximum_of_monthly_visits_is_not_set_beside_that_of_days(change, counted):
+    data = series(np.random.default_rng(0).normal(size=len(DAYS)), DAYS)
+    data = data.where((DAYS.year >= change) | (DAYS.day == 15))
+    highest = statistics(data, "time", "year", statistic="max").dropna("year")
+    assert_allclose(highest, data.groupby("time.year").max().sel(year=list(counted)))
+
+
+def test_a_month_by_its_name():
+    data = daily()
+    expected = means(data, "month")
+    assert_allclose(statistics(data, "time", "September"), expected.sel(month=9))
+    assert_allclose(statistics(data, "time", ["jan", "MAY"]), expected.sel(month=[1, 5]))
+
+
 def test_a_year_without_its_summer_has_no_hottest_day():
     data = daily(noise=2).where((DAYS < "1993-06-25") | (DAYS > "1993-08-31"))
     is_known = {

@@ -99,7 +99,9 @@ QUESTION = {
     "percent": Flag("[PERIOD]", "in per cent of the mean over this, or over all fitted", _percent),
     "against": Flag("NAME", f"a series to take the place of time: {_SERIES}"),
     "deriv": Flag("N", "which derivative the rate is (default 1)", number_or_text),
-    "by": Flag("PART,...", "fit one value for each year of: year, season, month, or such as JJAS"),
+    "by": Flag(
+        "PART,...", "fit one value for each year of: year, season, month, or such as JJAS or Sep"
+    ),
     "statistic": Flag(
         "NAME", "with --by: mean (default), sum, min, max, or a quantile as 0.9", number_or_text
     ),

@@ -25,6 +25,8 @@ _WIDEST_SPACING = 7.5
 _LATE = 1.5
 # An amount given at fewer steps than this may be that of its day, or all since the last one.
 _LEAST_STEPS_OF_A_SUM = 0.4
+# The highest of more samples is higher, so extremes do not compare if samples are this much denser.
+_UNLIKE_DENSITY = 3.0
 # Off an even grid, the cycle's mean over a season is taken at so many times.
 _POINTS = 45
 
@@ -128,6 +130,9 @@ def statistics(
         shares = shares / np.diff(edges)[month, None]
         seen = _seen_of_extremes(is_beyond, shares, month_rows, months.spans)
         values[seen < min(0.5, min_coverage) - SLACK] = np.nan
+        if statistic in (0, 1):
+            density = np.where(np.isnan(values), np.nan, counts / coverage)
+            values[_is_unlike_most_years(density, len(months.spans))] = np.nan
     return Statistics(values, precision, means[:, 1:])
 
 
@@ -263,6 +268,14 @@ def _seen_of_extremes(
     years, width = len(spans), is_beyond.shape[1]
     usual = np.tile(by_month.totals(is_beyond).reshape(years, -1, width).sum(axis=0), (years, 1))
     return parts.totals(usual * by_month.totals(shares)) / parts.totals(usual)
+
+
+def _is_unlike_most_years(density: Floats, years: int) -> np.ndarray:
+    """As are monthly visits in a record that is mostly daily, or the reverse."""
+    by_year = density.reshape(years, -1)
+    middle = np.isfinite(by_year).sum(axis=0, keepdims=True) // 2
+    ratio = by_year / np.take_along_axis(np.sort(by_year, axis=0), middle, axis=0)
+    return (np.maximum(ratio, 1 / ratio) > _UNLIKE_DENSITY).reshape(density.shape)
 
 
 def _vectors(series: Series) -> Floats:

@@ -13,6 +13,7 @@ from xsg._labels.errors import spell
 from xsg._labels.options.options import is_number
 from xsg._labels.periods import periods
 from xsg._labels.results import metadata
+from xsg._labels.tables.times import MONTH_NUMBERS
 
 YEAR = "year"
 _LEAP_SECONDS = 30 / 86400
@@ -119,16 +120,19 @@ def _read_names(by: Any) -> tuple[xr.Variable, np.ndarray]:
     spans = []
     for name in names:
         starts = [at for at in range(12) if _INITIALS[at : at + 12].startswith(name)]
+        if month := MONTH_NUMBERS.get(name.lower()):  # no such name is also a run of initials
+            starts = [month - 1]
         if len(starts) != 1 or names.count(name) > 1:
             problem = "is named twice" if len(starts) == 1 else "is unknown"
             problem = "could be several months" if name and len(starts) > 1 else problem
             raise ValueError(
-                f"In {spell(by=by)}, {name!r} {problem}. Pass 'year', 'season', 'month', or the "
-                f"initials of consecutive months, as {spell(by='JJAS')} or "
+                f"In {spell(by=by)}, {name!r} {problem}. Pass 'year', 'season', 'month', a "
+                f"month's name, or the initials of consecutive months, as {spell(by='JJAS')} or "
                 f"{spell(by=['NDJFM', 'JJA'])}."
             )
-        after = (starts[0] + len(name) - 1) % 12 + 1
-        spans.append([after - len(name), after])
+        length = 1 if month else len(name)
+        after = (starts[0] + length - 1) % 12 + 1
+        spans.append([after - length, after])
     is_single = word is not None and len(names) == 1
     return xr.Variable(*(((), names[0]) if is_single else ("season", names))), np.array(spans)
 
