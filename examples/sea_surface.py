@@ -20,7 +20,7 @@ CELLS = ["lat", "lon"]
 
 def read(path: Path) -> xr.DataArray:
     try:
-        return xr.open_dataset(path, chunks={"lat": 30})["sst"]
+        return xr.open_dataset(path)["sst"].chunk(lat=30)
     except (OSError, ValueError, KeyError) as error:
         raise SystemExit(
             f"Cannot read sst from {path} ({type(error).__name__}). Pass ERSST's monthly means."

@@ -63,7 +63,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     figure.savefig(given.output / "stations.png", dpi=120)
     plt.close(figure)
 
-    print(f"Slopes in {lines.slope.attrs.get('units', 'units a decade')}, with 95 % intervals:")
+    print(f"Slopes in {data.attrs.get('units', 'units')} a decade, with 95 % intervals:")
     print(f"{'':<20}{'slope':>8}{'lower':>8}{'upper':>8}{'p':>8}{'years':>8}")
     names = next((each for each in fit.coords.values() if "cf_role" in each.attrs), fit[station])
     for index, label in enumerate(names.values):

@@ -69,6 +69,7 @@ def period_used(subject: Subject) -> str:
     span = ends[1] - ends[0]
     if units != "year":
         used = [np.format_float_positional(end, 3 if span > 1 else 9, trim="-") for end in ends]
+        units = "" if units == "years" and ends[0] >= 1000 else units  # they are the calendar's
         return f"{words.period(' to '.join(used))} {words.spoken(units)}".strip()
     used = [date(end, span, options.get("days_per_year")) for end in ends]
     # A month or a day that was named says more than its year, unless it begins or ends that.
