@@ -14,6 +14,7 @@ from xsg._labels.options.options import is_number
 from xsg._labels.periods import periods
 from xsg._labels.results import metadata
 from xsg._labels.tables.times import MONTH_NUMBERS
+from xsg._labels.time import decimal_years
 
 YEAR = "year"
 _LEAP_SECONDS = 30 / 86400
@@ -191,7 +192,10 @@ def years_and_months(axis: Axis, what: str) -> tuple[xr.Variable, xr.Variable]:
             + (scale.calendar.name == "utc") * _LEAP_SECONDS / scale.factor
         )
         slack = max(slack, float(np.spacing(np.nanmax(np.abs(axis.labels.values)))))
-    months = np.floor(scale.months(ruler.on_clock(ruler.centres) + slack) + 1e-9)
+    centres = ruler.on_clock(ruler.centres)
+    if axis.dates is None and axis.unit == "year":
+        centres = decimal_years.unrounded(centres)
+    months = np.floor(scale.months(centres + slack) + 1e-9)
     year, month = np.divmod(months.reshape(axis.positions.shape), 12)
     return xr.Variable(axis.positions.dims, year), xr.Variable(axis.positions.dims, month + 1)
 
