@@ -253,6 +253,7 @@ def test_what_is_no_number_is_named(read, text, message):
         ("year,site,x\n2000,a,1\n2000,b,2\n2001,a,3", "Lines 2 and 3 .* station='site'"),
         ("id,jaar\n1001,1990\n1002,1991", "Several of the columns"),
         ("flow,x\n1200,1\n1300,2\n1250,3", "None of the columns"),
+        (CLEAN.replace(",20\n", ',"20\n'), "quotation mark that is not closed"),
         (ROWS, "No header names the 3 columns"),
         (HEADER, "no rows"),
         ("# nothing\n", "is empty"),
@@ -268,6 +269,13 @@ def test_wrong_options_are_refused(read):
         read(CLEAN, station="site")
     with pytest.raises(ValueError, match="encoding='utf-16'"):
         read(CLEAN, saved_as="utf-16")
+    for options in ({"time": "date", "station": "date"}, {"time": ["date", "date"]}):
+        with pytest.raises(ValueError, match="each column only once"):
+            read(CLEAN, **options)
+    with pytest.raises(ValueError, match="the marks must differ"):
+        read(CLEAN, decimal=".", thousands=".")
+    with pytest.raises(ValueError, match="cannot be split"):
+        read(CLEAN, sep="((")
     with pytest.raises(TypeError, match="takes no index_col"):
         read(CLEAN, index_col=0)
 

@@ -1,5 +1,6 @@
 """Text tables as Datasets: `layout` finds the header, `times` the time, and pandas reads."""
 
+import csv
 import os
 import re
 import unicodedata
@@ -81,12 +82,20 @@ def read(
     if refused := options.keys() & {"index_col", "parse_dates", "chunksize", "iterator"}:
         raise TypeError(f"read_table() takes no {min(refused)}. Name the time with time=.")
     date_format, dayfirst = options.pop("date_format", None), options.pop("dayfirst", None)
-    found = layout.find(_text(path, options.pop("encoding", None)), options)
-    station = None if station is None else _column(station, found, "station")
     named = [] if time is None else [time] if isinstance(time, str) else time
-    named = [_column(name, found, "time") for name in named]
-    dating = [name for name in found.columns if times.role_of(name)]
-    table = _cells(found, [*dating, *named, *filter(None, [station])], options)
+    try:
+        found = layout.find(_text(path, options.pop("encoding", None)), options)
+        station = None if station is None else _column(station, found, "station")
+        named = [_column(name, found, "time") for name in named]
+        dating = [name for name in found.columns if times.role_of(name)]
+        table = _cells(found, [*dating, *named, *filter(None, [station])], options)
+    except (csv.Error, re.error, pd.errors.ParserError) as error:
+        raise ValueError(
+            f"The rows cannot be split into columns ({str(error).strip()}). Look for a quotation "
+            f"mark that is not closed, and check {spell('sep')} and {spell('names')} if given."
+        ) from error
+    if len({*named, station}) <= len(named):
+        raise ValueError(f"{spell('time')} and {spell('station')} may name each column only once.")
 
     stations = None if station is None else table.pop(station)
     clock = named or times.choose(table, stations)

@@ -96,6 +96,8 @@ def find(text: str, options: dict[str, Any]) -> Layout:
             break
     thousands = options.get("thousands")
     decimal = options.pop("decimal", None) or _decimal_mark(list(rows.values()), sep, thousands)
+    if decimal == thousands:
+        raise ValueError(f"{spell(decimal=decimal, thousands=thousands)}: the marks must differ.")
     return Layout(rows, _columns(names, units), sep, decimal, thousands)
 
 
