@@ -20,6 +20,9 @@ import numpy as np
 from xsg._kernels.compiling import compiled, helper, inlined
 
 _LANES = 64
+# The components of noise are updated a group at a time. Each has four numbers in a scratch array.
+MOST_COMPONENTS, _GROUP = 60, 5
+_RATE, _VARIANCE, _DECAY, _CARRIED = range(0, 4 * _LANES, _LANES)
 
 
 class Windows(NamedTuple):
@@ -49,6 +52,14 @@ def _end_of_block(origin: np.ndarray, start: int) -> int:
     return stop
 
 
+@helper
+def _scratch(count: int) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector spans two."""
+    room = np.zeros(count + 8)
+    skipped = -np.int64(room.ctypes.data) % 64 // 8
+    return room[skipped : skipped + count]
+
+
 def strips_of(layout: np.ndarray) -> tuple[np.ndarray, int]:
     """The `strips` for `fit`, and the commonest layout.
 
@@ -76,7 +87,7 @@ def fit(
     polynomials: np.ndarray,
     untrusted: np.ndarray,
 ) -> None:
-    """Fit the windows, for `weights` of (time, series) and `y` of (time, vector, series).
+    """Fit the windows, for `weights` of (time, series) and `y` of (time, vector, series or 1).
 
     Each of the `strips` is a first series, a number of series, and the layout to fit them by, at
     the targets that `is_wanted` marks for that layout. `kernels` is (layout, target, side, k): the
@@ -93,9 +104,9 @@ def fit(
     (orders, targets, vectors, _), sides = estimates.shape, kernels.shape[2]
     n, size = len(terms), len(terms) + len(powers) - 1
     # Those of the weights come first, and then those of each vector.
-    sums = np.empty((1 + vectors, sides, 2 * size * _LANES))
-    lower, solution = np.empty(n * (n + 2) * _LANES), np.empty(n * _LANES)
-    tally, pivot, p = np.empty(2 * _LANES), np.empty(_LANES), np.empty(size * _LANES)
+    sums = _scratch((1 + vectors) * sides * 2 * size * _LANES).reshape(1 + vectors, sides, -1)
+    lower, solution = _scratch(n * (n + 2) * _LANES), _scratch(n * _LANES)
+    tally, pivot, p = _scratch(2 * _LANES), _scratch(_LANES), _scratch(size * _LANES)
     kernel, reading = np.empty((sides, len(powers))), np.empty(n + 1)
     for strip in range(len(strips)):
         first, count, layout = strips[strip, 0], strips[strip, 1], strips[strip, 2]
@@ -202,8 +213,11 @@ def _add_vectors(
     (a, of_a, t_a), (b, of_b, t_b) = one, two
     for v in range(y.shape[1]):
         for i in range(count):
-            y_a = of_a * weights[a, first + i] * y[a, v, first + i]
-            y_b = of_b * weights[b, first + i] * y[b, v, first + i]
+            if y.shape[2] == 1:
+                y_a, y_b = y[a, v, 0], y[b, v, 0]
+            else:
+                y_a, y_b = y[a, v, first + i], y[b, v, first + i]
+            y_a, y_b = of_a * weights[a, first + i] * y_a, of_b * weights[b, first + i] * y_b
             for k in range(size):
                 sums[1 + v, side, k * _LANES + i] += y_a + y_b
                 y_a, y_b = y_a * t_a, y_b * t_b
@@ -314,7 +328,7 @@ def apply_to_columns(
 ) -> None:
     """Each series' fits to all of (time, column), as (series, order, target, column).
 
-    On many columns this is several times as fast as `fit`.
+    On many columns and few series this is several times as fast as `fit`.
     """
     x, layouts, edges, origin, scale, terms, powers = windows
     fits, targets, orders, sides, _ = polynomials.shape
@@ -332,10 +346,11 @@ def apply_to_columns(
                     a, of_a, b, of_b = _two_rows(leaves, leaving, enters, moves, move)
                     of_a, of_b = of_a * weights[a, series], of_b * weights[b, series]
                     t_a, t_b = (x[a] - here) * scale, (x[b] - here) * scale
-                    for k in range(size):
-                        for j in range(columns):
-                            sums[side, k, j] += of_a * y[a, j] + of_b * y[b, j]
-                        of_a, of_b = of_a * t_a, of_b * t_b
+                    for j in range(columns):
+                        y_a, y_b = of_a * y[a, j], of_b * y[b, j]
+                        for k in range(size):
+                            sums[side, k, j] += y_a + y_b
+                            y_a, y_b = y_a * t_a, y_b * t_b
             for order in range(orders):
                 for side in range(sides):
                     for j in range(columns):
@@ -398,54 +413,68 @@ def correlated_variances(
 ) -> None:
     """Add c'Σc to (order, target, series), for AR(1) components of (component, series).
 
-    A rate is -ln φ, and `scaled` is each sample's weight times its standard deviation. With z as
-    that times tᵏ, c'Σc sums z z' times the correlation over all pairs of samples in the window.
-    That is each sample's z times the decayed sum of all z before it, less what came before the
-    window.
+    A rate is -ln φ, and `scaled` is (series, time): the weight times the standard deviation. With
+    z as that times tᵏ, c'Σc sums z z' times the correlation over all pairs of samples in the
+    window. That is each sample's z times the decayed sum of all z before it, less what came before
+    the window.
     """
     x, layouts, all_edges, origin, scale, terms, powers = windows
     fits, targets, orders, sides, _ = polynomials.shape
     size, most = len(terms) + len(powers) - 1, len(x) + 1
-    z, paired, decay = np.empty((most, size)), np.empty((most, size)), np.empty(most)
-    before, after = np.zeros((most, size)), np.empty((most, size))
-    gram = np.empty((size, size))
+    # Here the lanes hold the powers of t, and zeros up to a whole vector.
+    width, slots = np.uint32(-(-polynomials.shape[4] // 8) * 8), np.empty(most, np.uint32)
+    z = _scratch(most * width).reshape(most, -1)
+    paired = _scratch(most * width).reshape(most, -1)
+    # The decayed sums are kept only at the windows' edges, each of which has a slot.
+    count = np.uint32(len(rates))
+    kept = np.empty((2, min(most, (sides + 1) * targets) + 1, count, size))
+    gram, state, noise = _scratch(size * _LANES), _scratch((count + _GROUP) * _LANES), _scratch(4 * _LANES)
     for series in range(out.shape[2]):
-        own = series % fits
+        own, whole = series % fits, 0.0
         edges, p, start = all_edges[layouts[own]], polynomials[own], 0
+        for c in range(count):
+            noise[_RATE + c] = rates[c, series] if variances[c, series] else 0.0
+            noise[_VARIANCE + c] = variances[c, series]
+            whole += variances[c, series]
         while start < targets:
             stop = _end_of_block(origin[layouts[own]], start)
             top = edges[0, start]
             rows = np.int64(edges[sides, stop - 1] - top)
-            at, whole = x[top : top + rows], 0.0
-            for component in range(len(rates)):
-                whole += variances[component, series]
-            for row in range(rows):
-                term, t = scaled[top + row, own], (at[row] - origin[layouts[own], start]) * scale
+            at, used = x[top : top + rows], 0
+            for row in range(np.uint32(rows)):
+                term, t = scaled[own, top + row], (at[row] - origin[layouts[own], start]) * scale
                 for k in range(size):
                     z[row, k], paired[row, k] = term, 0.5 * whole * term
                     term *= t
-            for component in range(len(rates) if rows else 0):
-                rate, variance = rates[component, series], variances[component, series]
-                if variance == 0:
-                    continue
-                _decayed_sums(size, at, z, rate, variance, decay, before, after, paired)
-                distance, across = 0.0, 1.0
-                for order in range(orders):
-                    for target in range(np.uint32(start), np.uint32(stop)):
-                        carried = 0.0
-                        for side in range(sides):
-                            a, b = edges[side, target] - top, edges[side + 1, target] - top
-                            step = at[min(np.int64(b), rows - 1)] - at[min(np.int64(a), rows - 1)]
-                            if step != distance:
-                                distance, across = step, np.exp(-rate * step)
-                            excess, inside, passed_on = -carried, 0.0, 0.0
+            slots[: rows + 1].fill(0)
+            for side in range(sides + 1):
+                for target in range(start, stop):
+                    if not slots[edges[side, target] - top]:
+                        slots[edges[side, target] - top] = used = used + 1
+            for is_back in range(2):
+                _decayed_sums(size, count, at, z, noise, is_back, slots, state, kept, paired)
+            distance = np.nan
+            for order in range(orders if rows else 0):
+                for target in range(np.uint32(start), np.uint32(stop)):
+                    total = 0.0
+                    for side in range(sides):
+                        a, b = edges[side, target] - top, edges[side + 1, target] - top
+                        step = at[min(np.int64(b), rows - 1)] - at[min(np.int64(a), rows - 1)]
+                        for c in range(count if step != distance else np.uint32(0)):
+                            noise[_DECAY + c] = np.exp(-noise[_RATE + c] * step)
+                        distance, a, b = step, slots[a], slots[b]
+                        for c in range(count):
+                            across = noise[_DECAY + c]
+                            excess = -noise[_CARRIED + c] if side else 0.0
+                            inside = passed_on = 0.0
                             for k in range(size):
                                 factor = p[target, order, side, k]
-                                excess += factor * before[a, k]
-                                inside += factor * (after[a, k] - across * after[b, k])
-                                passed_on += factor * before[b, k]
-                            carried = passed_on - across * excess
-                            out[order, target, series] -= 2 * variance * excess * inside
+                                excess += factor * kept[0, a, c, k]
+                                inside += factor * (kept[1, a, c, k] - across * kept[1, b, c, k])
+                                passed_on += factor * kept[0, b, c, k]
+                            noise[_CARRIED + c] = passed_on - across * excess
+                            total += noise[_VARIANCE + c] * excess * inside
+                    out[order, target, series] -= 2 * total
             for side in range(sides):
                 gram.fill(0.0)
                 first = last = edges[side, start] - top
@@ -459,7 +488,7 @@ def correlated_variances(
                         for k in range(size):
                             inner = 0.0
                             for j in range(size):
-                                inner += gram[k, j] * p[target, order, side, j]
+                                inner += gram[k * _LANES + j] * p[target, order, side, j]
                             total += inner * p[target, order, side, k]
                         out[order, target, series] += total
             start = stop
@@ -468,31 +497,46 @@ def correlated_variances(
 @inlined
 def _decayed_sums(
     size: int,
+    count: int,
     x: np.ndarray,
     z: np.ndarray,
-    rate: float,
-    variance: float,
-    decay: np.ndarray,
-    before: np.ndarray,
-    after: np.ndarray,
+    noise: np.ndarray,
+    is_back: int,
+    slots: np.ndarray,
+    state: np.ndarray,
+    kept: np.ndarray,
     paired: np.ndarray,
 ) -> None:
-    """Of the z `before` each row, and of those from it on. The former are added to `paired`."""
-    rows, distance, factor = len(x), 0.0, 1.0
-    for row in range(rows):
-        step = x[min(row + 1, rows - 1)] - x[row]
-        if step != distance:
-            distance, factor = step, np.exp(-rate * step)
-        decay[row] = factor
-    for k in range(size):
-        after[rows, k] = 0.0
-    for row in range(rows):
-        back, one = np.uint32(rows - 1 - row), np.uint32(1)
-        forward, backward = decay[row], decay[back]
-        for k in range(size):
-            paired[row, k] += variance * before[row, k]
-            before[row + 1, k] = (before[row, k] + z[row, k]) * forward
-            after[back, k] = after[back + one, k] * backward + z[back, k]
+    """For each component, of the z before each row, or going back of those from it on. The former
+    are added to `paired`."""
+    rows, distance, groups = len(x), np.nan, np.uint32((count + _GROUP - 1) // _GROUP)
+    state.fill(0.0)
+    for turn in range(rows + 1):
+        edge = np.uint32(rows - turn if is_back else turn)
+        slot = slots[edge]
+        for c in range(count if slot else np.uint32(0)):
+            for k in range(size):
+                kept[is_back, slot, c, k] = state[c * _LANES + k]
+        if turn == rows:
+            break
+        row = np.uint32(edge - is_back)
+        step = x[min(np.int64(row) + 1, rows - 1)] - x[row]
+        for c in range(count if step != distance else np.uint32(0)):
+            noise[_DECAY + c] = np.exp(-noise[_RATE + c] * step)
+        distance = step
+        for group in range(groups):
+            for k in range(np.uint32(z.shape[1])):
+                term, total = z[row, k], 0.0
+                for member in range(_GROUP):
+                    c = np.int64(np.uint32(group)) * _GROUP + member
+                    so_far, decay = state[c * _LANES + k], noise[_DECAY + c]
+                    if is_back:
+                        state[c * _LANES + k] = so_far * decay + term
+                    else:
+                        state[c * _LANES + k] = (so_far + term) * decay
+                        total += noise[_VARIANCE + c] * so_far
+                if not is_back:
+                    paired[row, k] += total
 
 
 @inlined
@@ -506,7 +550,7 @@ def _add_pairs(
     gram: np.ndarray,
 ) -> None:
     for row in range(start, stop):
-        for k in range(size):
-            term = factor * z[row, k]
-            for j in range(size):
-                gram[k, j] += term * paired[row, j]
+        for j in range(np.uint32(z.shape[1])):
+            term = factor * paired[row, j]
+            for k in range(size):
+                gram[k * _LANES + j] += term * z[row, k]

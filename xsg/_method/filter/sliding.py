@@ -20,8 +20,10 @@ MAX_DEGREE = 8
 _DEGREES, _DRIFT, _TRUSTED_PIVOT = (2, 4, 6, 8), (1.0, 0.5, 0.25, 0.1), (4e-5, 4e-5, 1e-5, 4e-6)
 # The powers of the tricube kernel are higher still.
 _TRICUBE_DRIFT = 0.15
-# From so many columns on, it pays to filter them together.
-_MANY_COLUMNS = 8
+# From so many columns on, it pays to filter them together, unless there are many series to fit.
+_MANY_COLUMNS, _MANY_SERIES = 8, 16
+# The noise's components are taken a few at a time, so that their sums hold about so many numbers.
+_NUMBERS = 4_000_000
 # The degrees and the kernel of the presets get loops of their own, which are several times as fast.
 _COMPILED_APART = {(2, "quadratic"), (4, "quadratic")}
 
@@ -79,11 +81,11 @@ class SlidingFits:
     def apply(self, y: Floats) -> Floats:
         """From (time, vector, series or 1) to (order, target, vector, series)."""
         (orders, targets), fits = self._shape, self._weights.shape[1]
-        if fits > 1 and y.shape[2] > 1:
+        if fits >= _MANY_SERIES or (fits > 1 and y.shape[2] > 1):
             return self._fit(contiguous(y))
         columns = contiguous(y).reshape(len(y), -1)
         if columns.shape[1] < _MANY_COLUMNS and targets >= len(y):
-            out = self._fit(columns[..., None].repeat(fits, axis=2))
+            out = self._fit(columns[..., None])
         else:
             out = np.empty((fits, orders, targets, columns.shape[1]))
             given = self._windows, self._weights, self._polynomials
@@ -133,12 +135,13 @@ class SlidingFits:
 
     def variances(self, std: Floats, lag1: Floats, variances: Floats) -> Floats:
         """(order, target, series), for AR(1) components of (component, series) times `std`."""
-        components = np.full(variances.shape, rate_of(lag1)), contiguous(variances)
+        rates, variances = np.full(variances.shape, rate_of(lag1)), contiguous(variances)
         out = np.zeros((*self._shape, variances.shape[1]))
-        scaled = contiguous(self._weights * std)
-        running_sums.correlated_variances(
-            self._windows, self._polynomials, scaled, *components, out
-        )
+        given = self._windows, self._polynomials, contiguous((self._weights * std).T)
+        size = min(_NUMBERS // max(self._polynomials[0].size, 1) + 1, running_sums.MOST_COMPONENTS)
+        for at in range(0, len(rates), size):
+            some = slice(at, at + size)
+            running_sums.correlated_variances(*given, rates[some], variances[some], out)
         return out
 
 
