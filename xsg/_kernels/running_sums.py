@@ -428,7 +428,8 @@ def correlated_variances(
     # The decayed sums are kept only at the windows' edges, each of which has a slot.
     count = np.uint32(len(rates))
     kept = np.empty((2, min(most, (sides + 1) * targets) + 1, count, size))
-    gram, state, noise = _scratch(size * _LANES), _scratch((count + _GROUP) * _LANES), _scratch(4 * _LANES)
+    gram, noise = _scratch(size * _LANES), _scratch(4 * _LANES)
+    state = _scratch((count + _GROUP) * _LANES)
     for series in range(out.shape[2]):
         own, whole = series % fits, 0.0
         edges, p, start = all_edges[layouts[own]], polynomials[own], 0

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -163,7 +164,12 @@ def is_usable(weights: Floats) -> np.ndarray:
 
 
 def _split(columns: Indices, most: int) -> list[Indices]:
-    return np.array_split(columns, -(-len(columns) // max(most, 1))) if len(columns) else []
+    """Into parts of about equal size. Wide ones fill the vectors of the compiled loops."""
+    if not len(columns):
+        return []
+    size = ceil(len(columns) / ceil(len(columns) / max(most, 1)))
+    size += -size % _NARROW if size > 2 * _NARROW else 0
+    return [columns[at : at + size] for at in range(0, len(columns), size)]
 
 
 def _keep_freed_memory() -> None:

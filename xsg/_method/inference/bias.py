@@ -34,7 +34,11 @@ class Signal(NamedTuple):
     def waves(self, x: Floats, order: int = 0) -> Floats:
         """(position, wave, 1): that derivative of a cosine and a sine for each period."""
         turn = 2j * np.pi / self.periods
-        return (np.exp(np.outer(x, turn)) * turn**order).view(float)[..., None]
+        waves = np.empty((len(turn), len(x)), complex)
+        for k in reversed(range(len(turn))):  # squaring halves a period, in a tenth of the time
+            is_half = k + 1 < len(turn) and self.periods[k + 1] == 2 * self.periods[k]
+            waves[k] = waves[k + 1] ** 2 if is_half else np.exp(turn[k] * x)
+        return np.multiply(waves.T, turn**order, order="C").view(float)[..., None]
 
     def errors(self, smoothed: Estimates, at: Floats, order: int) -> Estimates:
         """What the filter makes of the `waves`, less what it should. `smoothed` is overwritten."""
