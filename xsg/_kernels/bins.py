@@ -30,7 +30,8 @@ def into_bins(
     `sums` is (4, series, bin): the number of samples, the sum of their √w, their mean, and the
     steps that they stretch over. `swings` is (3, level, series). At level k the mean of 2^k
     samples is compared with that of the next 2^k, which gives a number of pairs, the sum of their
-    squared differences times 2^k / 2, and the sum of one over the samples' spacing.
+    squared differences times 2^k / 2, and the sum of one over the samples' spacing. Of
+    series that share their `weights`, only the first gets that last sum.
 
     Each series' parabola is taken out first, or a steep trend would pass for noise wherever
     samples are off the centre of their bin. Its bend is put back into the means, but not its line.
@@ -79,8 +80,10 @@ def into_bins(
                 for pair in range(size):
                     into, first = start + pair, start + pair + pair
                     squares += (z[first + one] - z[first]) ** 2
-                    nearness += 1 / max(at[first + one] - at[first], _CLOSEST * unit)
-                    z[into], at[into] = z[first] + z[first + one], at[first] + at[first + one]
+                    z[into] = z[first] + z[first + one]
+                    if series < weights.shape[1]:
+                        nearness += 1 / max(at[first + one] - at[first], _CLOSEST * unit)
+                        at[into] = at[first] + at[first + one]
                 swings[0, depth, series] += size
                 swings[1, depth, series] += squares / (2 * samples)
                 swings[2, depth, series] += nearness * unit

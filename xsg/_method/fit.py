@@ -144,7 +144,7 @@ class Fit:
     @lazy
     def signal(self) -> Signal | None:
         """For the smoothing bias, if that is to count."""
-        if self.analysis is None or not self.settings.bias:
+        if self.analysis is None or not (self.settings.bias and self.has_curve):
             return None
         return self.analysis.signal(self.series, self.settings)
 
@@ -205,7 +205,7 @@ def fit_without_curve(
 ) -> Fit:
     """The cycle and the noise of any series in one pass, unless the fit `needs_curve`."""
     given, series, cycle = clean(given, settings)
-    analysis = analyse(series, windows, settings, window)
+    analysis = analyse(series, windows, settings, window, only_noise=True)
     return Fit(given, series, [cycle] if cycle else [], analysis.window, analysis, settings, False)
 
 

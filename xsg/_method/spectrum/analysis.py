@@ -77,10 +77,12 @@ def analyse(
     settings: Settings,
     window: Floats | None = None,
     columns: Floats | None = None,
+    only_noise: bool = False,
 ) -> Analysis:
     """At the `window` of each series, or else at the best of the `windows`.
 
     The series may hold any multiple of the `columns`, which are (time, column, series or 1).
+    With `only_noise`, the `trend` and the `evidence` stay NaN.
     """
     rows = {"noise": ALL_SCALES.shape, "trend": PERIODS.shape, "criterion": (len(windows),)}
     rows["evidence"] = (pooling.EVIDENCE_ROWS,)
@@ -96,19 +98,23 @@ def analyse(
             amplitudes[..., 0] = dof[:, 0] = 0
         for start in range(0, len(group), _TOGETHER):
             part = slice(start, start + _TOGETHER)
-            chosen, own_dof = group[part], dof[part] if len(dof) > 1 else dof
-            posterior = Posterior(amplitudes[part], own_dof, settings, _odds(series, chosen))
+            chosen, band_dof = group[part], dof[part] if len(dof) > 1 else dof
+            posterior = Posterior(amplitudes[part], band_dof, settings, _odds(series, chosen))
             if window is None:
                 risk = risk_of(posterior, series.sampling, chosen, windows, settings)
                 out.criterion[:, chosen] = risk / np.fmin.reduce(risk, axis=0) - 1
                 out.window[chosen] = criteria.best(risk, windows, "rate")
             shares[part] = np.nan_to_num((out.window[chosen] + 1) / (span[chosen] + 1), nan=1)
             of_period = settings.contrast_steps / span[chosen]
-            parts.append(posterior.spectra(np.where(of_period, of_period, shares[part])))
-            out.evidence[:, chosen] = pooling.evidence(posterior.of_shapes(), amplitudes[part, -1])
+            share = np.where(of_period, of_period, shares[part])
+            parts.append(posterior.spectra(share, with_trend=not only_noise))
+            if not only_noise:
+                shapes = posterior.of_shapes()
+                out.evidence[:, chosen] = pooling.evidence(shapes, amplitudes[part, -1])
         spectra = Spectra(*map(np.concatenate, zip(*parts, strict=True)))
         out.white[group], out.noise[:, group] = noise_components(spectra.noise.T, binned)
-        out.trend[:, group] = trend_components(spectra.trend, binned, shares, settings.degree)
+        if not only_noise:
+            out.trend[:, group] = trend_components(spectra.trend, binned, shares, settings.degree)
         out.bin_size[group], out.dof[group], out.doubt[group] = binned.size, *spectra[2:]
         unseen = spectra.noise[:, 1:] @ np.arctan(2 * np.pi * SCALES / binned.count) * 2 / np.pi
         out.unseen[group] = unseen / (spectra.noise.sum(axis=1) + 1e-300)

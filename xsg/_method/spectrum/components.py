@@ -37,10 +37,9 @@ def noise_components(of_bins: Floats, binned: Binned) -> tuple[Floats, Floats]:
     sizes[_WITHIN:] = slow = of_bins[1:] * lag1[_WITHIN:] / covariance[_WITHIN:]
 
     levels = 2.0 ** np.arange(len(swings.power))[:, None, None]
-    spacing = swings.spacing[:, None, : len(binned.samples)]
     gains = np.vstack(
         [
-            np.subtract(*_of_means(scales, levels, spacing)),
+            np.subtract(*_of_means(scales, levels, swings.spacing[:, None])),
             binned.samples * (variance + 2 * covariance / (1 - lag1))[None],
         ]
     )
@@ -56,16 +55,19 @@ def noise_components(of_bins: Floats, binned: Binned) -> tuple[Floats, Floats]:
     relative = np.minimum(power / measure, 1e6)
     weights = np.vstack([relative * np.sqrt(np.minimum(swings.dof / 30, 1)), _OF_BINS + 0 * power])
     design = (np.insert(gains[:, fast], 0, 1, axis=1) * weights[:, None]).transpose(2, 0, 1)
-    found = _least_squares(design, (left * weights).T)
-    design[found[:, 0] < 0, :, 0] = 0  # white noise, unlike the rest, cannot be negative
-    found = _least_squares(design, (left * weights).T).T
-    sizes[fast] = found[1:]
-    # Nor may the spectrum be. The components add to it as densely as the samples lie.
+    fitted = _least_squares(design, (left * weights).T)
+    if (is_negative := fitted[0] < 0).any():  # white noise, unlike the rest, cannot be
+        design[is_negative, :, 0] = 0
+        fitted[:, is_negative] = _least_squares(
+            design[is_negative], (left * weights).T[is_negative]
+        )
+    sizes[fast] = fitted[1:]
+    # Nor may the spectrum be negative. The components add to it as densely as the samples lie.
     turn = np.r_[0, np.geomspace(0.1 / scales[-2, 0], np.pi, 40)][:, None]
     density = binned.samples / binned.size
     density = np.where(turn * binned.size < np.pi, density * binned.filled, np.maximum(density, 1))
     spectrum = ar1_spectrum(np.exp(-1 / scales.T), np.cos(turn)) @ sizes
-    return np.maximum(found[0], -1.1 * (density * spectrum).min(axis=0)), sizes
+    return np.maximum(fitted[0], -1.1 * (density * spectrum).min(axis=0)), sizes
 
 
 def _of_means(scales: Floats, samples: Floats, spacing: Floats) -> tuple[Floats, Floats]:
@@ -78,10 +80,10 @@ def _of_means(scales: Floats, samples: Floats, spacing: Floats) -> tuple[Floats,
 
 
 def _least_squares(design: Floats, wanted: Floats) -> Floats:
-    """With a little ridge, for components that the equations cannot tell apart."""
+    """(component, series), with a little ridge for those that the equations cannot tell apart."""
     normal = design.mT @ design
     ridge = np.r_[1e-300, [1e-2] * (design.shape[2] - 1)]
-    return np.linalg.solve(normal + np.diag(ridge), design.mT @ wanted[..., None])[..., 0]
+    return np.linalg.solve(normal + np.diag(ridge), design.mT @ wanted[..., None])[..., 0].T
 
 
 def trend_components(spectrum: Floats, binned: Binned, share: Floats, degree: int) -> Floats:
@@ -95,12 +97,12 @@ def trend_components(spectrum: Floats, binned: Binned, share: Floats, degree: in
     steps = binned.count * binned.size
     slowest = min(int(np.log2(steps / 0.3 / PERIODS[0])), len(PERIODS) - 1)
     fastest = np.ceil(np.log2(np.maximum(share * steps / 6, 2 * binned.size) / PERIODS[0]) - 1e-9)
-    cycles, found = steps / PERIODS, np.zeros((len(PERIODS), len(spectrum)))
+    cycles, of_waves = steps / PERIODS, np.zeros((len(PERIODS), len(spectrum)))
     for first in np.unique(fastest).astype(int).tolist():
         used = np.arange(slowest, min(first, slowest) - 1, -1)
         nodes = cycles[used]
-        shares = np.array([np.interp(FREQUENCIES**4, nodes**4, each) for each in np.eye(len(used))])
+        shares = np.array([np.interp(FREQUENCIES**4, nodes**4, row) for row in np.eye(len(used))])
         shares[0] *= np.minimum(FREQUENCIES / nodes[0], 1) ** (2 * max(degree, 2))
         shares[-1] *= np.maximum(FREQUENCIES / nodes[-1], 1) ** 2
-        found[np.ix_(used, fastest == first)] = shares @ variances[fastest == first].T
-    return found
+        of_waves[np.ix_(used, fastest == first)] = shares @ variances[fastest == first].T
+    return of_waves

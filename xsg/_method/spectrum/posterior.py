@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xsg._kernels.products import product
 from xsg._kernels.remembered import remembered
 from xsg._method.filter.sampling import Floats, Sampling
 from xsg._method.filter.savitzky_golay import savitzky_golay
@@ -55,8 +56,8 @@ class _Tables(NamedTuple):
     log_error: Floats
     """(window, hypothesis): of the rate, squared. As many rows again are for slopes."""
     tilt: Floats
-    spectra: Floats
-    """(hypothesis, noise's components and trend's frequencies)"""
+    shapes: Floats
+    """(hypothesis, shape of the noise): what each counts for in a pool."""
 
 
 class Posterior:
@@ -86,17 +87,19 @@ class Posterior:
         scaled, squares = unit_length(amplitudes)
         count = scaled.shape[1]
         sums = {
-            (i, j): in_bands(scaled[:, i] * scaled[:, j]) @ tables.inverse
+            (i, j): product(in_bands(scaled[:, i] * scaled[:, j]), tables.inverse)
             for i in range(count)
             for j in range(i, count)
         }
-        logs = tables.prior.odds - dof @ tables.log_power / 2
+        logs = tables.prior.odds - product(dof / 2, tables.log_power)
         self._dof = np.broadcast_to(dof.sum(axis=1), len(scaled))
         # Generalised least squares takes out one column after the other, under each hypothesis.
         for k in range(count - 1):
             is_sized = size is not None and k == count - 2
             variance = size**2 * squares[:, k, None] if size and is_sized else _UNKNOWN
-            pivot = 1 + variance * sums[k, k].clip(0)
+            pivot = np.maximum(sums[k, k], 0, out=sums[k, k])
+            pivot *= variance
+            pivot += 1
             logs = logs - np.log(pivot) / 2
             self._dof = self._dof - (squares[:, k] > 0) * (not is_sized)
             for i, j in sums:
@@ -105,7 +108,8 @@ class Posterior:
         self._dof, self._unit = np.maximum(self._dof, 1e-3), squares[:, -1]
 
         # Each hypothesis is known only up to a factor, which is integrated out.
-        self._sizes = np.maximum(sums[count - 1, count - 1], 1e-300)
+        self._sizes = sums[count - 1, count - 1]
+        np.maximum(self._sizes, 1e-300, out=self._sizes)
         weights = np.log(self._sizes)
         weights *= -self._dof[:, None] / 2
         weights += logs if odds is None else logs + odds[:, tables.prior.shape]
@@ -120,34 +124,33 @@ class Posterior:
 
     def risk(self) -> Floats:
         """(window, series): the expected error of value and rate at each of the `SHARES`."""
-        return (self._weights @ self._tables.risk).T
+        return product(self._weights, self._tables.risk).T
 
     def of_shapes(self) -> Floats:
         """(series, shape): the probability of each shape of the noise, as a pool counts it."""
-        prior = self._tables.prior
-        sums = self._weights @ (
-            np.eye(NOISE_SHAPES)[prior.shape] * prior.reach[:, None] ** POOL_REACH
-        )
+        sums = product(self._weights, self._tables.shapes)
         return sums / sums.sum(axis=1, keepdims=True)
 
     def precision(self) -> Floats:
         """(series, wave): one over the power of noise and trend, for data of length one."""
-        by_band = (self._weights / self._sizes * self._dof[:, None]) @ self._tables.inverse.T
+        by_band = product(self._weights / self._sizes, self._tables.inverse.T) * self._dof[:, None]
         count = np.arange(self._waves)
         return by_band[:, np.searchsorted(BAND_EDGES, count, side="right") - 1]
 
-    def spectra(self, share: Floats) -> Spectra:
+    def spectra(self, share: Floats, with_trend: bool = True) -> Spectra:
         """As they matter for a window, or a contrast's period, of that share of each record."""
         tables, tuning, dof = self._tables, self._tuning, self._dof
         is_contrast = self._settings.contrast_steps > 0
         share = np.minimum(share, 1) * (_OF_A_BEND if self._settings.contrast_bends else 1)
         row = np.abs(np.log(SHARES / share[:, None])).argmin(axis=1) + is_contrast * len(SHARES)
+        row = row if np.ptp(row) else row[:1]
         errors, tilted = tables.log_error[row], self._weights * tables.tilt[row]
-        weighted = self._weights * errors
-        spread = np.maximum(np.vecdot(weighted, errors) - weighted.sum(axis=1) ** 2, 0)
+        mean, square = (np.vecdot(self._weights, part) for part in (errors, errors**2))
+        spread = np.maximum(square - mean**2, 0)
         factor = self._unit / np.maximum(dof - 2, dof / 2) / tilted.sum(axis=1)
         tilted *= self._sizes
-        noise, trend = np.hsplit(tilted @ tables.spectra * factor[:, None], [-len(FREQUENCIES)])
+        spectra = tables.prior.noise, tables.prior.trend[:, : None if with_trend else 0]
+        noise, trend = (product(tilted, table) * factor[:, None] for table in spectra)
         # The logarithm of a variance on so many degrees of freedom has the variance 2 / dof.
         extra = tuning.contrast_extra_dof if is_contrast else tuning.extra_dof
         return Spectra(noise, trend, np.minimum(extra + 2 / (spread + 2 / dof), dof), spread**0.5)
@@ -178,8 +181,8 @@ def _tables(
     log_error = np.log(np.vstack([variance[1] + bias[1], slope @ noise.T @ prior.noise.T]))
     log_error -= log_error.mean(axis=1, keepdims=True)
     tilt = np.exp(-np.c_[np.repeat([tuning.tilt, tuning.contrast_tilt], len(SHARES))] * log_error)
-    spectra = np.hstack([prior.noise, prior.trend])
-    return _Tables(prior, 1 / power, np.log(power), risk.T.copy(), log_error, tilt, spectra)
+    shapes = np.eye(NOISE_SHAPES)[prior.shape] * prior.reach[:, None] ** POOL_REACH
+    return _Tables(prior, 1 / power, np.log(power), risk.T.copy(), log_error, tilt, shapes)
 
 
 @remembered
@@ -207,11 +210,11 @@ def _filter_gains(degree: int, kernel: str, end_share: float | None) -> tuple[Fl
     given, truth = np.exp(np.outer(x, turn)).view(float), np.exp(np.outer(at, turn))
     truth = np.array([truth, truth * turn**order])
     series = Series(given, Sampling(x, np.ones((_STEPS, 1))), *np.ones((3, given.shape[1])))
-    found = []
+    made = []
     for share in SHARES:
         window = max(int(share * (_STEPS + 1) - 1), degree + 2) | 1
-        found.append(savitzky_golay(series, window, settings, at).apply(given))
-    found = np.ascontiguousarray(found).view(complex)
-    gains = np.abs([found, found - truth]).swapaxes(1, 2) ** 2
+        made.append(savitzky_golay(series, window, settings, at).apply(given))
+    of_waves = np.ascontiguousarray(made).view(complex)
+    gains = np.abs([of_waves, of_waves - truth]).swapaxes(1, 2) ** 2
     passed, missed = gains.reshape(*gains.shape[:4], -1, 3).mean(axis=(3, 5))
     return passed, missed

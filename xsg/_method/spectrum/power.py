@@ -8,14 +8,15 @@ White noise has the variance of a bin's mean as its power in every band.
 """
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from xsg._kernels.bins import into_bins
+from xsg._kernels.products import product
 from xsg._kernels.remembered import remembered
 from xsg._method.filter.sampling import Floats, Indices
+from xsg._method.lazy import lazy
 from xsg._method.series import Series
 from xsg._method.settings import Settings
 
@@ -38,7 +39,7 @@ class Swings(NamedTuple):
     """In such units that white noise has its variance at every level."""
     dof: Floats
     spacing: Floats
-    """Of the samples, in steps."""
+    """(level, series or 1): of the samples, in steps."""
 
 
 def by_bins(series: Series, settings: Settings) -> Iterator[tuple[Indices, "Binned"]]:
@@ -72,7 +73,8 @@ class Binned:
         sums, (pairs, squares, nearness) = self._sum_up(series.values)
         self.means = sums[2][:, None]
         counted = np.maximum(pairs, 1)
-        self.swings = Swings(squares / counted, pairs, counted / np.where(pairs, nearness, 1))
+        spacing = (counted / np.where(nearness, nearness, 1))[:, : self.sampling.width]
+        self.swings = Swings(squares / counted, pairs, spacing)
 
         samples, self._roots, _, stretch = sums[:, : self.sampling.width]
         occupied, at_least_one = samples > 0, np.maximum(samples, 1)
@@ -112,11 +114,13 @@ class Binned:
         """In steps, of a place that is counted in bins from each record's start."""
         return (place - self._frame[0]) / self._frame[1]
 
-    @cached_property
+    @lazy
     def _uneven(self) -> tuple[Indices | slice, Floats]:
         """The series whose bins differ in weight, and their slow waves as (series, bin, wave)."""
         uneven = np.flatnonzero(np.ptp(self.weights, axis=1) > 1e-12 * self.weights.max(axis=1))
         slow = np.sqrt(self.weights[uneven, :, None]) * waves(self.count)[:, :_FITTED]
+        if not len(uneven):
+            return uneven, slow
         ridge = _RIDGE * self.weights[uneven].mean(axis=1)[:, None, None] * np.eye(slow.shape[2])
         slow = slow @ np.linalg.inv(np.linalg.cholesky(slow.mT @ slow + ridge)).mT
         return slice(None) if len(uneven) == len(self.weights) else uneven, slow
@@ -128,7 +132,7 @@ class Binned:
         if len(slow):
             fitted = scaled[uneven] @ slow
             scaled[uneven] -= fitted @ slow.mT
-        amplitudes = (scaled.reshape(-1, self.count) @ table).reshape(scaled.shape)
+        amplitudes = product(scaled.reshape(-1, self.count), table).reshape(scaled.shape)
         if len(slow):
             amplitudes[uneven, :, :_FITTED] = fitted
         return amplitudes[..., LINE:]
