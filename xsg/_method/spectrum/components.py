@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from xsg._kernels.remembered import remembered
 from xsg._method.filter.sampling import Floats
 from xsg._method.noise.covariance import ar1_spectrum
 from xsg._method.spectrum.hypotheses import FREQUENCIES, SCALES, widths
@@ -16,6 +17,10 @@ ALL_SCALES = np.r_[SCALES[0] / 2.5 ** np.arange(_WITHIN, 0, -1), SCALES]
 _FASTEST = 0.3
 # The weight of the power that is left of the bins' white noise, where a level of swings has one.
 _OF_BINS = 30.0
+# Samples that lie on no grid are taken to lie on one of at least so many steps.
+_FINEST = 0.25
+# Where samples lie far denser than usual, slow swings keep this share of the variance as power.
+_LEAST_POWER = 0.5
 
 
 def noise_components(of_bins: Floats, binned: Binned) -> tuple[Floats, Floats]:
@@ -62,12 +67,47 @@ def noise_components(of_bins: Floats, binned: Binned) -> tuple[Floats, Floats]:
             design[is_negative], (left * weights).T[is_negative]
         )
     sizes[fast] = fitted[1:]
-    # Nor may the spectrum be negative. The components add to it as densely as the samples lie.
-    turn = np.r_[0, np.geomspace(0.1 / scales[-2, 0], np.pi, 40)][:, None]
+    white = np.maximum(fitted[0], _least_white(sizes, binned))
+    if binned.sampling.is_even:
+        return white, sizes
+    excess = np.minimum(sizes, 0) * _excess_of_negative(white, sizes, binned)
+    sizes -= excess
+    return np.maximum(white + excess.sum(axis=0), _least_white(sizes, binned)), sizes
+
+
+def _least_white(sizes: Floats, binned: Binned) -> Floats:
+    """The white variance that keeps the spectrum positive. The components add to that as densely
+    as the samples lie."""
+    turn, shapes = _spectra(binned.size)
     density = binned.samples / binned.size
-    density = np.where(turn * binned.size < np.pi, density * binned.filled, np.maximum(density, 1))
-    spectrum = ar1_spectrum(np.exp(-1 / scales.T), np.cos(turn)) @ sizes
-    return np.maximum(fitted[0], -1.1 * (density * spectrum).min(axis=0)), sizes
+    density = np.where(turn < np.pi, density * binned.filled, np.maximum(density, 1))
+    return np.maximum(-1.1 * (density * (shapes @ sizes)).min(axis=0), 0)
+
+
+def _excess_of_negative(white: Floats, sizes: Floats, binned: Binned) -> Floats:
+    """The share of the negative components that would cancel more noise than there is.
+
+    They are sized for the usual spacing, and cancel more where samples lie denser. If those fill a
+    share of a grid, their spectrum is that share of the grid's, and the rest of white noise's.
+    """
+    sampling = binned.sampling
+    step = float(np.clip(np.diff(sampling.positions).min(), _FINEST, 1))
+    usual = np.minimum(step * sampling.count / sampling.span(), 1)
+    densest = np.clip(step * binned.fullest / binned.size, usual, 1)
+    turn, shapes = _spectra(binned.size / step)
+    # Fast swings show between neighbours, which may be next to each other on the grid.
+    fill = np.where(turn < np.pi, densest, 1)
+    least = _LEAST_POWER * (turn < np.pi) * (1 - usual / densest)
+    spare = (1 - least) * (white + sizes.sum(axis=0)) + fill * ((shapes - 1) @ sizes)
+    negative = fill * ((shapes - 1) @ np.minimum(sizes, 0))
+    return (spare / np.where(negative < 0, negative, np.inf) * (spare < 0)).max(axis=0).clip(0, 1)
+
+
+@remembered
+def _spectra(size: float) -> tuple[Floats, Floats]:
+    """For bins of so many steps: frequencies in radians a bin, and each component's spectrum."""
+    turn = np.r_[0, np.geomspace(0.1 / size / ALL_SCALES[-2], np.pi, 40)][:, None]
+    return turn * size, ar1_spectrum(np.exp(-1 / size / ALL_SCALES), np.cos(turn))
 
 
 def _of_means(scales: Floats, samples: Floats, spacing: Floats) -> tuple[Floats, Floats]:

@@ -86,6 +86,8 @@ class Binned:
         self.weights = full[:, None] * share * (self._roots / at_least_one) ** 2
         self.samples = 1 / (share / at_least_one).sum(axis=1).clip(1e-300, 1)
         """In a typical bin."""
+        self.fullest = at_least_one.max(axis=1)
+        """The most samples in any bin."""
         stretch = (share * stretch * samples / np.maximum(samples - 1, 1)).sum(axis=1)
         self.spacing = np.maximum(stretch / self.samples, 1e-3)
         """Of those, in steps."""
