@@ -227,3 +227,12 @@ class TestSamplingThatChanges:
         data = noisy(self.YEARS * np.cos(6 * np.pi * self.YEARS), self.MONTHS, 0.3, 2)
         data[self.MONTHS.month.isin([6, 7, 8]) & (self.YEARS < 20), 0] = data[5, 1] = np.nan
         xr.testing.assert_allclose(data.sg.trend().isel(a=1), data[:, 1].sg.trend())
+
+
+@pytest.mark.parametrize("verb", ["trend", "slope"])
+def test_a_cycle_that_the_samples_do_not_determine_is_named_as_the_cause(verb):
+    time = xr.date_range("1970", periods=240, freq="MS")
+    values = np.random.default_rng(0).normal(size=(240, 3))
+    values[time.month > 2, 0], values[3:, 1] = np.nan, np.nan
+    data = xr.DataArray(values, {"time": time}, ("time", "cell"))
+    assert getattr(data.sg, verb)(harmonics=1).status.values.tolist() == [3, 2, 0]

@@ -170,6 +170,8 @@ def choose(
     choice = Choice(window, criterion, analysis, series.jumps if settings.finds_jumps else None)
     if cycle is None:
         return choice
+    if len(windows) and not cycle.determined.all():  # any window will do for the fit to say so
+        choice = choice._replace(window=np.where(cycle.determined, window, windows[0]))
     return choice._replace(harmonics=cycle.harmonics, amplitudes=cycle.table(settings))
 
 
