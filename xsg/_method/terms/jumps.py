@@ -78,6 +78,9 @@ def search(series: Series, settings: Settings, others: Floats | None) -> Floats:
             columns.append(np.broadcast_to(rest, (*rest.shape[:2], len(active))))
         table = np.hstack(columns)
         found[count, active], evidence = likeliest(some, settings, table if table.size else None)
+        if count:  # one that is found again, as beside a gap, is no more evidence
+            so_far = steps(_in_order(found[: count + 1, active], settings), some.sampling, settings)
+            evidence = np.where(so_far.any(axis=0).all(axis=0), evidence, np.nan)
         gain[count, active] = evidence - _SIGNIFICANT + (gain[count - 1, active] if count else 0)
         if not len(active := active[gain[count, active] > -_NEARLY]):
             break
