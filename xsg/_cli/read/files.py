@@ -108,9 +108,13 @@ def open_file(path: Path, how: Reading) -> xr.Dataset:
 
 
 def _read_table(path: Path, how: Reading) -> xr.Dataset:
-    flags = {"drop_missing_times": how.drop_missing_times, "drop_duplicates": how.drop_duplicates}
     try:
-        return tables.read(path, **how.table | flags)
+        return tables.read(
+            path,
+            drop_missing_times=how.drop_missing_times,
+            drop_duplicates=how.drop_duplicates,
+            **how.table,
+        )
     except ValueError as error:
         if str(path) in str(error):
             raise
