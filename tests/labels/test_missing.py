@@ -177,6 +177,9 @@ class TestUndeclared:
             (5 + 20 * np.cos(2 * np.pi * YEARS) + NOISE, [5], 99.9),
             (7000 + 90 * NOISE, [5], -999),
             (320 + YEARS, [5], -99.99),
+            (NOISE, [5], -9.99e8),
+            (NOISE, [5], 9.999e20),
+            (NOISE, [5], -1e10),
             (1e-9 * NOISE, range(200), -999),
         ],
     )

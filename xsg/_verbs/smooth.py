@@ -77,7 +77,8 @@ def smooth(
     robust : bool, default False
         Whether to down-weight outliers.
     pool : name or names, optional
-        Dimensions over which one automatic window is chosen for all series.
+        Dimensions whose series share an automatic window and, with multiscale noise, the shape of
+        that noise. Each keeps its own size of noise.
     preset : {"paper", "climate"}, default "paper"
         Supplies the options that are left out. "paper" has white noise, degree 4 and no
         harmonics. For "climate" see `trend`.

@@ -17,7 +17,8 @@ _DIGITS = [
 _SIZES = {
     *(size for digits in _DIGITS for k in range(6) if (size := int(digits) / 10**k) >= 99),
     *(2.0**bits - less for bits in (15, 16, 31, 32) for less in (0, 1, 2)),
-    *(10.0**power for power in range(15, 30)),
+    *(10.0**power for power in (10, *range(15, 30))),
+    *(nines * 10.0**power for nines in (9.99, 9.999) for power in range(6, 30)),  # GrADS and GRIB
 }
 MARKERS = np.array(
     sorted({*_SIZES, *(-size for size in _SIZES), 127, 255, -127, -128, -9, -9.9, -9.99, -9.999})

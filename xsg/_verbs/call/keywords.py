@@ -70,6 +70,10 @@ def _why_not(verb: str, option: str) -> str | None:
         case "slope", "deriv":
             change = spell_call("change", of="derivative")
             return f"For a change of the rate, use {spell_call('acceleration')} or {change}."
+        case "acceleration", "deriv":
+            return f"It is the second derivative. For the first, use {spell_call('slope')}."
+        case "trend" | "smooth" | "change" | "acceleration", "against":
+            return f"Only {spell_call('slope')} takes a series in the place of time."
         case "change", "baseline":
             return f"It cancels in a change. For the change from it, pass it as {spell('start')}."
         case "change", "at":
