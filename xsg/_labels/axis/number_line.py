@@ -9,7 +9,7 @@ import xarray as xr
 from xsg._labels.axis import dimension, spacing
 from xsg._labels.caller import to_assign
 from xsg._labels.results import rate_units
-from xsg._labels.time import calendars, time_units
+from xsg._labels.time import calendars, decimal_years, time_units
 from xsg._labels.time.dates import Timeline
 from xsg._labels.time.time_units import TimeUnits
 
@@ -65,6 +65,7 @@ def read(labels: xr.Variable, counted: TimeUnits | None, shift: np.ndarray | Non
         text = str(labels.attrs.get("units", "")).strip()
         unit = None if text in ("", "1") else rate_units.of_difference(text)
         return Timeline(numbers, unit, None, rounding)
+    numbers = decimal_years.unrounded(numbers) if counted.name == "year" else numbers
     calendar = calendars.declared(labels.attrs)
     return Timeline(numbers, counted.name, calendar.days_per_year if calendar else np.nan, rounding)
 
