@@ -140,6 +140,17 @@ def test_members_that_share_their_history_prove_no_more_than_one(twins, until):
     assert np.sqrt((line.slope_std**2).mean()) == pytest.approx(line.slope.std().item(), rel=0.15)
 
 
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_a_shared_history_shows_in_anomalies_from_each_members_own_mean(dtype):
+    data = ensembles(4).isel(trial=slice(20)).astype(dtype)
+    data[:60] = data[:60, :1].values
+    raw, anomalies = (
+        runs.sg.slope(members="a", end=2005) for runs in (data, data - data.mean(data.dims[0]))
+    )
+    assert set(meanings(anomalies)) == {"members_share_history"}
+    assert_allclose(anomalies.slope_std, raw.slope_std, rtol=1e-3)
+
+
 def test_a_shared_history_is_judged_for_each_series_alone():
     data = ensembles(5).isel(trial=slice(4))
     data[:40, :, 1] = data[:40, :1, 1].values

@@ -12,8 +12,9 @@ import numpy as np
 from xsg._method.filter.sampling import Floats, Sampling
 
 _ROUNDS = 5
-# Members that are equal for so many samples on end, in which they vary, were one run at that time.
+# Members that change alike for so many samples on end were one run at that time.
 _TWIN_SAMPLES, _TWIN_STRIDE = 12, 4
+_ROUNDING = 3e-7  # of float32
 
 
 class Mean(NamedTuple):
@@ -89,15 +90,20 @@ def share_of_twins(values: Floats) -> Floats:
     length = min(_TWIN_SAMPLES, len(values))
     starts = np.arange(0, len(values) - length + 1, _TWIN_STRIDE)
     shape = (len(starts), *values.shape[1:])
-    fingerprints, changes = np.zeros(shape), np.zeros(shape, np.int8)
-    for lag in range(length):
-        samples = values[starts + lag]
-        fingerprints += np.where(np.isfinite(samples), samples, 0) * np.log(lag + np.pi)
-        changes += lag > 0 and abs(samples - values[starts + lag - 1]) > 0
+    # A fingerprint has two parts, lest it match by chance. It is of the changes from sample to
+    # sample, since each member may have lost its own mean.
+    fingerprints, sizes, changes = np.zeros(shape, complex), np.zeros(shape), np.zeros(shape, int)
+    for lag in range(1, length):
+        change = values[starts + lag].astype(float) - values[starts + lag - 1]
+        change[~np.isfinite(change)] = 0
+        fingerprints += change * (np.log(lag + np.pi) + 1j * np.cos(lag**2))
+        sizes += np.abs(change)
+        changes += change != 0
     ranked = np.sort(np.where(3 * changes >= 2 * length, fingerprints, np.nan), axis=1)
+    are_equal = np.abs(np.diff(ranked, axis=1)) <= _ROUNDING * sizes.max(axis=1, keepdims=True)
     earlier_twins, pairs = np.zeros((2, len(starts), *shape[2:]))
     for member in range(1, shape[1]):
-        earlier_twins = (earlier_twins + 1) * (ranked[:, member] == ranked[:, member - 1])
+        earlier_twins = (earlier_twins + 1) * are_equal[:, member - 1]
         pairs += earlier_twins
     count = (~np.isnan(ranked)).sum(axis=1)
     return (2 * pairs / np.maximum(count * (count - 1), 1)).max(axis=0)[None, None]
