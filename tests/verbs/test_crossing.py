@@ -149,3 +149,12 @@ def test_metadata():
 def test_mistakes(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         annual(RAMP).sg.crossing(**{"threshold": 1, **options})
+
+
+def test_a_single_year_keeps_its_seasons():
+    time = xr.date_range("2021", periods=46, freq="8D")
+    year = np.arange(46) * 8 / 365
+    green = 0.2 + 0.6 / (1 + np.exp(40 * (0.23 - year))) / (1 + np.exp(30 * (year - 0.8)))
+    noise = np.random.default_rng(0).normal(0, 0.02, 46)
+    result = xr.DataArray(green + noise, {"time": time}).sg.crossing(threshold=0.5)
+    assert float(result.crossing) == pytest.approx(2021.23, abs=0.02)

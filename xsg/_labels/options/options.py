@@ -95,6 +95,8 @@ PRESETS = {
     "paper": {"noise": "white", "degree": 4, "harmonics": 0},
     "climate": {"noise": "multiscale", "degree": 2, "harmonics": "auto"},
 }
+# Unless some season is seen twice, nothing tells a yearly cycle from the trend.
+_FEWEST_YEARS = 1.1
 
 
 def completed(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -236,7 +238,8 @@ def most_harmonics(period: Any, axis: Axis) -> tuple[int, float]:
     show is no mistake, but a `period` that was asked for is."""
     steps = (axis.steps_per_year or 0.0) if period is None else _period(period, 1, axis)
     most = min(math.floor(steps / 2 + 1e-6), MAX_AUTO_HARMONICS)
-    return (most, steps) if most > 0 and steps <= axis.span + 1e-6 else (0, 0.0)
+    least = steps * (_FEWEST_YEARS if period is None else 1)
+    return (most, steps) if most > 0 and least <= axis.span + 1e-6 else (0, 0.0)
 
 
 def _period(period: Any, harmonics: int, axis: Axis) -> float:
