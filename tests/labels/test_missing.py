@@ -330,6 +330,7 @@ class TestDeclared:
             ([0, 1, 2, 3], {"flag_masks": [1, 2]}, "low_battery range_test_failed", [2, 3]),
             ([0, 1, 2, 7], {"flag_masks": [3, 3], "flag_values": [1, 3]}, "fair bad", [3]),
             (list("ABAC"), {"flag_values": "A B C"}, "good rejected bad_but_replaced", [1]),
+            ([0, 1, 2, 0], {"flag_values": [0, 1, 2]}, "NotBad BadValue QCFailed", [1, 2]),
             ([0, 1, 2, 2], {"flag_values": [0, 1, 2]}, "no_failure not_bad badlands", []),
         ],
     )

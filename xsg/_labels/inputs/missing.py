@@ -29,6 +29,7 @@ _BAD = re.compile(
 _NEGATED = re.compile(r"(?<![a-z])(no|not|none|non|without)[_-](\w+_)?(bad|fail|rej|inv|err|wro)")
 # A bad sample that was mended is the producer's best estimate.
 _MENDED = re.compile(r"(?<![a-z])(?<!not_)(corrected|replaced|filled|interpolated)")
+_CAMEL_CASE = re.compile(r"(?<=[A-Za-z])(?=[A-Z][a-z])")
 _FLAG_ATTRS = ("flag_values", "flag_masks", "flag_meanings")
 _SLAB_POINTS = 1_000_000
 
@@ -260,7 +261,8 @@ def _quality_flags(variable: xr.Variable, others: Mapping[Any, xr.Variable]) -> 
 
 def _bad_flags(flag: xr.Variable) -> list[tuple[Any, Any]]:
     """The value and the bit mask of each meaning that is bad. CF lets either be left out."""
-    meanings = text(flag.attrs, "flag_meanings").lower().replace(",", " ").split()
+    words = _CAMEL_CASE.sub("_", text(flag.attrs, "flag_meanings"))
+    meanings = words.lower().replace(",", " ").split()
     masks, values = numbers(flag.attrs.get("flag_masks")), numbers(flag.attrs.get("flag_values"))
     if flag.dtype.kind in "SUO":
         masks, values = [], text(flag.attrs, "flag_values").replace(",", " ").split()

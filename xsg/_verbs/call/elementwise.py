@@ -37,17 +37,6 @@ def over(
     return xr.Variable(variable.dims, found).squeeze(list(dims))
 
 
-def chunked_like(variable: xr.Variable, other: xr.Variable) -> xr.Variable:
-    """With the backend and the chunks of `other`, if that is lazy."""
-    if other.chunks is None:
-        return variable
-    import dask.array  # only by those who use it
-
-    chunks = tuple(other.chunksizes[dim] for dim in variable.dims)
-    lazy = backends.like(dask.array.from_array(variable.data, chunks), [other.data])
-    return xr.Variable(variable.dims, lazy)
-
-
 def detach(result: xr.Dataset) -> None:
     """In place: give a last step of its own to each lazy variable that another is made from.
 
