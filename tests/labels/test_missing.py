@@ -266,6 +266,11 @@ class TestValidRange:
         data.encoding["dtype"] = data.dtype
         assert_kept(data)
 
+    @pytest.mark.parametrize("step", [1, 0.1])
+    def test_the_next_of_rounded_values_does_not_stand_apart(self, step):
+        values = step * np.repeat([15.0, 16, 17, 18], [30, 90, 90, 30])
+        assert_kept(series(values).assign_attrs(valid_max=16.01 * step))
+
     def test_the_sea_in_kelvin_comes_back_whole_in_any_chunks(self):
         with xr.open_dataset(real_file("grid_ersstv5_sst_monthly.nc")) as ds:
             sst = ds.sst[:, ::8, ::30].load()

@@ -115,8 +115,9 @@ def _first_apart(values: np.ndarray, counts: np.ndarray, is_code: np.ndarray, va
     reach = values[edge] - values[:valid] @ counts[:valid] / samples
     is_common = len(values) - valid > 2 and counts[valid:].sum() > counts.sum() / 15
     skew = np.clip(reach / (values[edge] - values[0] - reach), 1, 2)
-    if gaps[edge] > (20 if is_common else 1.5 * skew) * reach * (1 + _FEW / samples) ** 2:
+    far = (20 if is_common else 1.5 * skew) * reach * (1 + _FEW / samples) ** 2
+    if gaps[edge] > max(far, 2.5 * gaps[:edge].min()):  # rounding leaves gaps too
         return float(values[valid])
     # The range is out of date, but there may be a code beyond the data.
-    is_apart = is_code[valid:] & (gaps[edge:] > values[edge:-1] - values[0])
+    is_apart = is_code[valid:] & (gaps[edge:] > 1.01 * (values[edge:-1] - values[0]))
     return float(values[valid:][is_apart].min(initial=np.inf))
