@@ -96,3 +96,9 @@ def test_an_estimate_is_refused_as_data_but_residuals_are_data():
         with pytest.raises(ValueError, match="an estimate of xsg"):
             given.sg.slope()
     assert abs((TAS - fit.value).sg.slope().slope) < 0.002
+
+
+def test_days_between_two_dates_do_not_wrap_around():
+    attrs = {"units": "days", "long_name": "length of season from onset date"}
+    days = TAS.copy(data=180 + 160 * np.cos(YEARS * 2.0)).assign_attrs(attrs)
+    assert days.sg.slope().slope == pytest.approx(np.polyfit(YEARS, days, 1)[0])

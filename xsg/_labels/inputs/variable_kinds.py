@@ -35,6 +35,7 @@ _DIRECTION = re.compile(
 _DAY_OF_YEAR = re.compile(
     r"day ?of ?(the )?year|\bdoy\b|(julian|year|calendar) ?day|\bdate\b", re.I
 )
+_DURATION = re.compile(r"\b(length|duration|since|between|number of days)\b", re.I)
 # The length of the mean of unit vectors, below which angles scatter by more than about 70 degrees.
 _LEAST_CONSTANCY = 0.5
 
@@ -129,7 +130,8 @@ def turn_of(array: xr.DataArray) -> float:
     unit, words = text(array.attrs, "units"), _words(array)
     if _DAY_OF_YEAR.search(unit.replace("_", " ")) or array.attrs.get("is_dayofyear") == 1:
         return 365.0
-    if (_is_unitless(unit) or durations.time_unit(unit) == "day") and _DAY_OF_YEAR.search(words):
+    is_in_days = _is_unitless(unit) or durations.time_unit(unit) == "day"
+    if is_in_days and _DAY_OF_YEAR.search(words) and not _DURATION.search(words):
         return 365.0
     if re.search(r"hour of (the )?day|time of (the )?day", f"{words} {unit}", re.I):
         return 24.0 if _is_unitless(unit) or unit.startswith("h") else np.inf
