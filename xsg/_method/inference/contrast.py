@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xsg._kernels.products import product
 from xsg._method.filter.sampling import SLACK, Floats
 from xsg._method.fit import Fit, read_at
 from xsg._method.noise.covariance import Covariance
@@ -94,7 +95,10 @@ def _estimate(fit: Fit, weights: Floats, derivative: bool = False) -> Floats:
 def response(fit: Fit, c: Floats) -> Floats:
     """(contrast, wave, series or 1): what the coefficients make of each wave of the `signal`."""
     assert fit.signal is not None
-    return np.einsum("tc...,tw...->cw...", c, fit.signal.waves(fit.series.sampling.positions))
+    waves = fit.signal.waves(fit.series.sampling.positions)[..., 0]
+    return (
+        product(waves.T, c.reshape(len(c), -1)).reshape(waves.shape[1], *c.shape[1:]).swapaxes(0, 1)
+    )
 
 
 def covariance(fit: Fit, one: Contrast, other: Contrast) -> Floats:

@@ -155,10 +155,15 @@ class Binned:
         index = (place + 1e-9).astype(int).clip(0, self.count - 1)
         per_root = of_bins / np.where(self._roots > 0, self._roots, 1)[:, None]
         w = self.sampling.weights[:, None]
-        c = np.take_along_axis(per_root.T, index[:, None], axis=0) * np.sqrt(w)
+        if self.sampling.is_shared:
+            c = np.ascontiguousarray(per_root.T)[index[:, 0]]
+        else:
+            c = np.take_along_axis(per_root.T, index[:, None], axis=0)
+        c *= np.sqrt(w)
         # Samples off the centres of their bins would let a little of a straight line through.
         place = place[:, None] - (w * place[:, None]).sum(axis=0) / w.sum(axis=0)
-        return c - w * place * (c * place).sum(axis=0) / (w * place**2).sum(axis=0)
+        c -= w * place / (w * place**2).sum(axis=0) * np.einsum("t...,t...->...", c, place)
+        return c
 
     def dof(self) -> Floats:
         """(series or 1, band)"""

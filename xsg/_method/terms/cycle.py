@@ -304,11 +304,15 @@ def _is_uneven(sampling: Sampling, period: float) -> np.ndarray:
         return np.zeros(1, bool)
 
     def test() -> np.ndarray:
-        time, turn = x - x.mean(), np.exp(2j * np.pi * (x % period / period))
-        waves = np.c_[np.ones(len(x)), turn, turn**2 * (period > 4 - 1e-6)]
-        table = (np.vander(time, 3, increasing=True)[:, :, None] * waves[:, None]).view(float)
+        time, angle = x - x.mean(), x % period * (2 * np.pi / period)
+        table = np.zeros((3, 6, len(x)))  # (power of time, cosine and sine of harmonics 0 to 2)
+        table[0, 0], table[0, 2], table[0, 3] = 1, (cos := np.cos(angle)), (sin := np.sin(angle))
+        if period > 4 - 1e-6:
+            table[0, 4], table[0, 5] = cos * cos - sin * sin, 2 * cos * sin
+        for power in (1, 2):
+            np.multiply(table[power - 1], time, out=table[power])
         valid = sampling.weights if sampling.is_unweighted() else sampling.valid.astype(float)
-        sums = product(table.reshape(len(x), -1).T, valid)
+        sums = product(table.reshape(-1, len(x)), valid)
         plain, first, second = (sums[::2] + 1j * sums[1::2]).reshape(3, 3, -1)
         middle = first[0].real / count
         tilt, growth = first - middle * plain, second - 2 * middle * first + middle**2 * plain

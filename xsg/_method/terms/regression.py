@@ -6,6 +6,7 @@ exactly. W decides only how much noise and how much of the trend gets into them.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -107,7 +108,11 @@ def columns_of(series: Series, settings: Settings) -> list[Columns]:
     if series.jumps is not None:
         terms.append(Columns(JUMPS, jumps.steps(series.jumps, sampling, settings)))
     if series.driver is not None:
-        curve = driver.smoothed(series.driver, sampling.positions, settings)
+        smooth = partial(driver.smoothed, series.driver, sampling.positions, settings)
+        is_shared = series.driver.shape[1] == 1
+        curve = (
+            sampling.recall((DRIVER, series.driver.tobytes()), smooth) if is_shared else smooth()
+        )
         terms.append(Columns(DRIVER, curve(sampling.positions, 0)[:, None] * valid, curve))
     return terms
 
@@ -221,6 +226,8 @@ def _is_absorbed(columns: Floats, left: Floats, sampling: Sampling) -> np.ndarra
 
 
 def joined(tables: Sequence[Floats]) -> Floats:
+    if len(tables) == 1:
+        return tables[0]
     width = max(table.shape[2] for table in tables)
     return np.hstack([np.broadcast_to(table, (*table.shape[:2], width)) for table in tables])
 
