@@ -322,6 +322,14 @@ def test_the_maximum_of_monthly_visits_is_not_set_beside_that_of_days(change, co
     assert_allclose(highest, data.groupby("time.year").max().sel(year=list(counted)))
 
 
+@pytest.mark.parametrize("decimals", [2, 4])
+@pytest.mark.parametrize("stamp", [0, 0.5])
+def test_months_as_rounded_decimal_years(decimals, stamp):
+    years = np.round(2000 + (np.arange(120) + stamp) / 12, decimals)
+    data = xr.DataArray(np.arange(120.0) % 12, {"time": ("time", years, {"units": "years"})})
+    assert_allclose(statistics(data, "time", "month"), data.values.reshape(10, 12), atol=1e-9)
+
+
 def test_a_month_by_its_name():
     data = daily()
     expected = means(data, "month")
