@@ -53,9 +53,9 @@ def residuals(pieces: Pieces, vectors: np.ndarray, weighted: bool, share: float)
         return contiguous(out.T)
     columns = contiguous(vectors.reshape(len(vectors), -1))
     amplitudes = _amplitudes(pieces, [(slice(0, None), columns)], columns.shape[1])[0]
-    out = np.empty(columns.shape)
-    _subtract(edges[0], weights[0], basis[0], amplitudes, columns, weighted, share, out)
-    return out.reshape(vectors.shape)
+    left = np.empty(columns.shape)
+    _subtract(edges[0], weights[0], basis[0], amplitudes, columns, weighted, share, left)
+    return left.reshape(vectors.shape)
 
 
 def lagged_sums(pieces: Pieces, vectors: np.ndarray) -> np.ndarray:

@@ -63,12 +63,12 @@ def contrast(fit: Fit, weights: Floats, derivative: bool = False) -> Contrast:
 
     A contrast is NaN if any estimate that it needs is.
     """
-    found, known = _estimate(fit, weights, derivative), np.nan_to_num(weights)
+    result, known = _estimate(fit, weights, derivative), np.nan_to_num(weights)
     c = fit.smoother.adjoint(known, derivative)
     if fit.signal is None:
-        return Contrast(found, c)
+        return Contrast(result, c)
     waves = fit.signal.waves(fit.filter.targets, derivative * fit.settings.deriv)
-    return Contrast(found, c, response(fit, c) - np.einsum("tc...,tw...->cw...", known, waves))
+    return Contrast(result, c, response(fit, c) - np.einsum("tc...,tw...->cw...", known, waves))
 
 
 def of_samples(fit: Fit, weights: Floats, rows: slice) -> Contrast:
@@ -86,10 +86,10 @@ def of_samples(fit: Fit, weights: Floats, rows: slice) -> Contrast:
 
 def _estimate(fit: Fit, weights: Floats, derivative: bool = False) -> Floats:
     estimates = masked(fit.estimates[derivative], fit)
-    found = _weighted(np.nan_to_num(weights), np.nan_to_num(estimates))
+    result = _weighted(np.nan_to_num(weights), np.nan_to_num(estimates))
     lacking = _weighted(1.0 * (weights != 0), 1.0 * np.isnan(estimates)) > 0
-    found[lacking | np.isnan(weights).any(axis=0)] = np.nan
-    return found
+    result[lacking | np.isnan(weights).any(axis=0)] = np.nan
+    return result
 
 
 def response(fit: Fit, c: Floats) -> Floats:
@@ -166,14 +166,14 @@ def trend_means(
     targets, index = np.unique(np.concatenate(points), return_inverse=True)
     inside = np.zeros((len(targets), len(points), 1), bool)
     inside[index, np.arange(len(points)).repeat(sizes), 0] = ~np.isnan(first).repeat(sizes)
-    own = read_at(fit, targets)
-    known = ~np.isnan(masked(own.estimates[derivative], own))
+    at_targets = read_at(fit, targets)
+    known = ~np.isnan(masked(at_targets.estimates[derivative], at_targets))
     used = inside & (known[:, :1] if (known == known[:, :1]).all() else known)[:, None]
     count = used.sum(axis=0)
-    found = contrast(own, used / count, derivative)
+    result = contrast(at_targets, used / count, derivative)
     rows = used.argmax(axis=0), -1 - used[::-1].argmax(axis=0)
     coverage = count / sizes[:, None], *(np.where(count, targets[each], np.nan) for each in rows)
-    return found, Coverage(*(np.broadcast_to(each, found.estimate.shape) for each in coverage))
+    return result, Coverage(*(np.broadcast_to(each, result.estimate.shape) for each in coverage))
 
 
 def masked(curve: Floats, fit: Fit) -> Floats:

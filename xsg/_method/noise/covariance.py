@@ -92,20 +92,20 @@ class Covariance:
         """Σc, for c of (time, vector, series or 1) that is zero at missing samples."""
         length, x = len(c), sampling.positions
         c = np.broadcast_to(c, (*c.shape[:2], max(c.shape[2], len(self.white))))
-        found = None
+        correlated = None
         if not self.is_white:
             std = self.std(sampling)[:, None]
             scaled = c * std if self.weighted and not sampling.is_unweighted() else c
             if periodic:  # a turn on either side gathers what reaches across the seam
                 x, scaled = sampling.repeated(1).positions, np.tile(scaled, (3, 1, 1))
-            found = correlate(x[:, None], scaled, self.lag1, self.variances)
-            found = found[length : 2 * length] if periodic else found
-            found *= std
-        if found is not None and not self.white.any():
-            return found
+            correlated = correlate(x[:, None], scaled, self.lag1, self.variances)
+            correlated = correlated[length : 2 * length] if periodic else correlated
+            correlated *= std
+        if correlated is not None and not self.white.any():
+            return correlated
         weights = 1.0 if sampling.is_unweighted() else sampling.weights + ~sampling.valid
         white = c * np.atleast_2d(self.white / weights)[:, None]
-        return white if found is None else np.add(found, white, out=found)
+        return white if correlated is None else np.add(correlated, white, out=correlated)
 
 
 def ar1_spectrum(lag1: Floats, cosine: Floats) -> Floats:

@@ -119,8 +119,8 @@ def analyse(
         unseen = spectra.noise[:, 1:] @ np.arctan(2 * np.pi * SCALES / binned.count) * 2 / np.pi
         out.unseen[group] = unseen / (spectra.noise.sum(axis=1) + 1e-300)
         out.white[group[spectra.dof < _LEAST_DOF]] = np.nan
-    for part in (out.white, out.noise, out.trend):
-        part *= series.spread > 0  # a constant has no noise at all
+    for variances in (out.white, out.noise, out.trend):
+        variances *= series.spread > 0  # a constant has no noise at all
     out.evidence[:, series.spread == 0] = np.nan
     out.window[np.isinf(series.spread**2)] = np.nan
     return out
@@ -201,7 +201,7 @@ def risk_of(
     settings: Settings,
 ) -> Floats:
     """(window, series). It is NaN for a window that is too short or too long for a series."""
-    span, gap = (each[group % len(each)] for each in (sampling.span(), sampling.widest_gap()))
+    span, gap = (row[group % len(row)] for row in (sampling.span(), sampling.widest_gap()))
     candidates = np.array(windows)[:, None]
     place = np.log((candidates + 1) / (span + 1) / SHARES[0]) / np.log(SHARES[1] / SHARES[0])
     below, table = np.clip(place.astype(int), 0, len(SHARES) - 2), posterior.risk()
@@ -224,6 +224,6 @@ def _reaching(
         return np.ones(len(windows), bool)
     span = sampling.span() + 1e-6
     reached = np.ravel(
-        [sampling.reached(each // 2, settings.min_periods) * (each <= span) for each in windows]
+        [sampling.reached(size // 2, settings.min_periods) * (size <= span) for size in windows]
     )
     return reached == reached.max()

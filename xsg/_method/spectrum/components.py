@@ -15,7 +15,7 @@ _WITHIN = 14
 ALL_SCALES = np.r_[SCALES[0] / 2.5 ** np.arange(_WITHIN, 0, -1), SCALES]
 # A component that is faster than so many steps is as good as white.
 _FASTEST = 0.3
-# The weight of the power that is left of the bins' white noise, where a level of swings has one.
+# In the least squares, the bins' power has this weight, and each level of swings at most one.
 _OF_BINS = 30.0
 # Samples that lie on no grid are taken to lie on one of at least so many steps.
 _FINEST = 0.25
@@ -35,13 +35,13 @@ def noise_components(of_bins: Floats, binned: Binned) -> tuple[Floats, Floats]:
     lag1 = np.exp(-1 / ALL_SCALES)[:, None]
     variance, _ = _of_means(scales, binned.samples, binned.spacing)
     variance /= binned.samples
-    # Without the gaps' factor, a component would look that much weaker than it is.
+    # Empty bins make the others look less alike than they are.
     covariance = binned.filled * _of_means(scales, binned.samples, binned.size / binned.samples)[1]
     covariance /= binned.samples
     sizes = np.zeros((len(scales), of_bins.shape[1]))
     sizes[_WITHIN:] = slow = of_bins[1:] * lag1[_WITHIN:] / covariance[_WITHIN:]
 
-    levels = 2.0 ** np.arange(len(swings.power))[:, None, None]
+    levels = np.exp2(np.arange(len(swings.power), dtype=np.float64))[:, None, None]
     gains = np.vstack(
         [
             np.subtract(*_of_means(scales, levels, swings.spacing[:, None])),
@@ -55,7 +55,7 @@ def noise_components(of_bins: Floats, binned: Binned) -> tuple[Floats, Floats]:
             power - binned.samples * (variance[_WITHIN:] * slow).sum(axis=0),
         ]
     )
-    # Least squares of the relative misfit. A few pairs may well be too alike to be the measure.
+    # Each misfit is relative to its level's power, which a few pairs may put far too low by chance.
     measure = np.maximum(swings.power, power / binned.samples * 10 / (10 + swings.dof**2))
     relative = np.minimum(power / measure, 1e6)
     weights = np.vstack([relative * np.sqrt(np.minimum(swings.dof / 30, 1)), _OF_BINS + 0 * power])

@@ -30,7 +30,7 @@ SHARES = 1.15 ** -np.arange(27.0)[::-1]
 _STEPS, _TARGETS = 383, 24
 # The variance allowed to the amplitude of a column of which nothing is known, over the noise's.
 _UNKNOWN = 1e10
-# A parabola answers to the same frequencies as a slope over this share of its period.
+# An acceleration feels the same frequencies of noise as a slope over this share of its period.
 _OF_A_BEND = 0.6
 
 
@@ -56,6 +56,7 @@ class _Tables(NamedTuple):
     log_error: Floats
     """(window, hypothesis): of the rate, squared. As many rows again are for slopes."""
     tilt: Floats
+    """The same rows: the error to the power of minus `Tuning.tilt`."""
     shapes: Floats
     """(hypothesis, shape of the noise): what each counts for in a pool."""
 

@@ -109,8 +109,8 @@ class Binned:
     def means_of(self, columns: Floats) -> Floats:
         """Of (time, column, series or 1), as if they were the series."""
         shape = len(columns), max(columns.shape[2], self.sampling.width)
-        each = (np.array(np.broadcast_to(column, shape)) for column in columns.swapaxes(0, 1))
-        return np.stack([self._sum_up(column)[0][2] for column in each], axis=1)
+        spread_out = (np.array(np.broadcast_to(column, shape)) for column in columns.swapaxes(0, 1))
+        return np.stack([self._sum_up(column)[0][2] for column in spread_out], axis=1)
 
     def position(self, place: Floats) -> Floats:
         """In steps, of a place that is counted in bins from each record's start."""
