@@ -18,7 +18,7 @@ from xsg._method.settings import UNWRITTEN
 # A batch and its results stay in a core's cache. A section is one thread's share at a time,
 # and is wide enough that its series with the same window fill whole batches.
 _BATCH_POINTS = 260_000
-_SECTION_POINTS = 2_500_000
+_SECTION_POINTS, _SECTION_WIDTH = 2_500_000, 256
 # numpy is slow on rows of fewer series, and what complete series share would be made too often.
 _NARROW = 32
 
@@ -77,7 +77,8 @@ class Block:
     def for_each_section(self, work: Callable[["Section"], None]) -> None:
         if self.values.size > _BATCH_POINTS:
             _keep_freed_memory()
-        count = max(1, round(self.values.size / _SECTION_POINTS / self.threads)) * self.threads
+        wanted = self.width / max(_SECTION_POINTS / self.length, _SECTION_WIDTH)
+        count = max(1, round(wanted / self.threads)) * self.threads
         size = max(1, -(-self.width // count))
         spans = [slice(at, min(at + size, self.width)) for at in range(0, self.width, size)]
 

@@ -12,6 +12,7 @@ import numpy as np
 from xsg._execution.batches.batches import Batch, Section
 from xsg._execution.batches.outputs import Outputs
 from xsg._method.filter.sampling import Floats, Indices
+from xsg._method.filter.smoother import Filter
 from xsg._method.fit import (
     Choice,
     Fit,
@@ -97,10 +98,14 @@ def for_each_fit(
         has_jumps = choices.jumps is not None and np.isfinite(choices.jumps[0])
         kinds[~section.empty] = choices.window + has_jumps
         for kind in np.unique(kinds[np.isfinite(kinds)]):
+            shared: Filter | None = None  # complete series need their filter made only once
             for batch in block.batches(section, kinds == kind):
                 choice = _taken(choices, np.searchsorted(columns, batch.columns))
-                write(batch, fit(batch.series, choice, settings))
-                del batch  # so that the next one takes its place in the cache
+                fitted = fit(batch.series, choice, settings)
+                if block.shared and fitted.series.sampling is block.shared.sampling:
+                    fitted.filter = shared = shared or fitted.filter
+                write(batch, fitted)
+                del batch, fitted  # so that the next ones take their place in the cache
 
     with_curve = with_curve or needs_curve(settings, block.has_columns)
     block.for_each_section(by_window if with_curve else in_one_pass)
