@@ -422,11 +422,11 @@ def correlated_variances(
     fits, targets, orders, sides, _ = polynomials.shape
     size, most = len(terms) + len(powers) - 1, len(x) + 1
     # Here the lanes hold the powers of t, and zeros up to a whole vector.
-    width, slots = np.uint32(-(-polynomials.shape[4] // 8) * 8), np.empty(most, np.uint32)
+    width, slots = -(-polynomials.shape[4] // 8) * 8, np.empty(most, np.uint32)
     z = _scratch(most * width).reshape(most, -1)
     paired = _scratch(most * width).reshape(most, -1)
     # The decayed sums are kept only at the windows' edges, each of which has a slot.
-    count = np.uint32(len(rates))
+    count: Any = np.uint32(len(rates))
     kept = np.empty((2, min(most, (sides + 1) * targets) + 1, count, size))
     gram, noise = _scratch(size * _LANES), _scratch(4 * _LANES)
     state = _scratch((count + _GROUP) * _LANES)
@@ -498,7 +498,7 @@ def correlated_variances(
 @inlined
 def _decayed_sums(
     size: int,
-    count: int,
+    count: Any,
     x: np.ndarray,
     z: np.ndarray,
     noise: np.ndarray,
@@ -520,8 +520,8 @@ def _decayed_sums(
                 kept[is_back, slot, c, k] = state[c * _LANES + k]
         if turn == rows:
             break
-        row = np.uint32(edge - is_back)
-        step = x[min(np.int64(row) + 1, rows - 1)] - x[row]
+        row: Any = np.uint32(edge - is_back)
+        step = x[row + 1] - x[row] if row + 1 < rows else 0.0
         for c in range(count if step != distance else np.uint32(0)):
             noise[_DECAY + c] = np.exp(-noise[_RATE + c] * step)
         distance = step
@@ -529,7 +529,7 @@ def _decayed_sums(
             for k in range(np.uint32(z.shape[1])):
                 term, total = z[row, k], 0.0
                 for member in range(_GROUP):
-                    c = np.int64(np.uint32(group)) * _GROUP + member
+                    c = int(np.int64(np.uint32(group))) * _GROUP + member
                     so_far, decay = state[c * _LANES + k], noise[_DECAY + c]
                     if is_back:
                         state[c * _LANES + k] = so_far * decay + term

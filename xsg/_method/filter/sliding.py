@@ -23,7 +23,7 @@ _TRICUBE_DRIFT = 0.15
 # From so many columns on, it pays to filter them together, unless there are many series to fit.
 _MANY_COLUMNS, _MANY_SERIES = 8, 16
 # The noise's components are taken a few at a time, so that their sums hold about so many numbers.
-_NUMBERS = 4_000_000
+_NUMBERS = 2_000_000
 # The degrees and the kernel of the presets get loops of their own, which are several times as fast.
 _COMPILED_APART = {(2, "quadratic"), (4, "quadratic")}
 

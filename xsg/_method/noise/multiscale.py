@@ -1,6 +1,6 @@
 """Noise that is correlated on several time scales at once, as the climate's is.
 
-It is white noise plus AR(1) components with time scales a factor of three apart. Their variances
+It is white noise plus AR(1) components with time scales a factor of 2.5 apart. Their variances
 come from the spectrum of the series, and not from the residuals of a window: see `spectrum`.
 """
 
