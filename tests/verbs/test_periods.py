@@ -51,7 +51,8 @@ class TestAgainstTheOracle:
     def test_a_slope_against_another_series(self):
         warming = index().copy(data=(STEPS / 100) ** 2).rename("warming").assign_attrs(units="degC")
         result, dense = self.answer("slope", against=warming, start=1991)
-        expected = dense.estimate(polynomial(dense, 12, 239, 1, warming.values))
+        c = polynomial(dense, 12, 239, 1, warming.values)
+        expected = dense.estimate(c / (c @ warming.values))
         assert_allclose([result.slope, result.slope_std], expected, rtol=1e-6)
         assert (result.slope.units, result.sg_against) == ("K/K", "warming")
 
@@ -89,7 +90,7 @@ class TestPercent:
         fit = WALKS.where(WALKS.year > 1970).sg.trend(percent=slice(1951, 1980))
         assert (set(meanings(fit)), fit.derivative.count()) == ({"period_not_covered"}, 0)
 
-    @pytest.mark.parametrize("units", ["degC", "degrees_Celsius", "°F"])
+    @pytest.mark.parametrize("units", ["degC", "degrees_Celsius", "°F", "C", "ºC", "farenheit"])
     def test_a_scale_without_a_true_zero_is_refused(self, units):
         with pytest.raises(ValueError, match=r"true zero.* kelvin"):
             WALKS.assign_attrs(units=units).sg.slope(percent=True)
@@ -143,10 +144,42 @@ def test_without_a_period_a_late_station_is_fitted_as_if_it_stood_alone(verb):
     xr.testing.assert_allclose(late, getattr(WALKS[40:].sg, verb)(percent=True))
 
 
-def test_against_a_constant_there_is_no_slope():
-    line = WALKS.sg.slope(against=WALKS * [1, 0, 2] + 0.3)
-    assert_allclose(line.slope, [1, np.nan, 0.5])
-    assert meanings(line)[1] == "covariates_undetermined"
+@pytest.mark.parametrize("method", ["least_squares", "sen"])
+class TestAgainst:
+    rise = index().copy(data=STEPS / 100 + np.random.default_rng(1).normal(0, 0.1, len(STEPS)))
+    cycle = index().copy(data=8 * np.cos(2 * np.pi * STEPS / 12))
+
+    def test_a_constant_gives_no_slope(self, method):
+        line = WALKS.sg.slope(against=WALKS * [1, 0, 2] + 0.3, method=method)
+        assert_allclose(line.slope, [1, np.nan, 0.5])
+        assert meanings(line)[1] == "covariates_undetermined"
+
+    @pytest.mark.parametrize("data_has_cycle", [True, False])
+    def test_its_cycle_does_not_flatten_the_slope(self, method, data_has_cycle):
+        data = 2 * (self.rise + data_has_cycle * self.cycle)
+        line = data.sg.slope(against=self.rise + self.cycle, method=method)
+        assert_allclose(line.slope, 2, rtol=0.01)
+
+    def test_a_mere_cycle_gives_no_slope(self, method):
+        line = (self.rise + self.cycle).sg.slope(against=self.cycle, method=method)
+        assert line.slope.isnull() and meanings(line) == "covariates_undetermined"
+
+    def test_a_covariate_that_it_holds_too_does_not_flatten_the_slope(self, method):
+        nino = index().copy(data=np.random.default_rng(2).normal(0, 0.5, len(STEPS)))
+        warming = self.rise + nino
+        line = (2 * warming + nino).sg.slope(against=warming, covariates=nino, method=method)
+        # The allowance is that of least squares. Without any the slope is below 1.5.
+        assert_allclose(line.slope, 2, rtol=0.05 if method == "sen" else 1e-3)
+
+
+def test_sens_slope_against_another_series_is_scipys():
+    x, y = WALKS[:, 0], WALKS[:, 1]
+    line = y.sg.slope(against=x, method="sen", noise="white")
+    assert_allclose(line.slope, stats.theilslopes(y, x).slope)
+    assert_allclose(line.kendall_tau, stats.kendalltau(x, y).statistic)
+    medians = y.groupby(x.round().rename("x")).median()
+    line = y.sg.slope(against=x.round(), method="sen", noise="white")
+    assert_allclose(line.slope, stats.theilslopes(medians, medians.x).slope)
 
 
 def test_yearly_maxima_against_our_own_estimate_of_the_warming():

@@ -111,7 +111,6 @@ def test_a_sample_at_midnight_after_the_period_is_not_in_it():
         ({"start": slice(1960, 1970)}, "start=slice.* is not one time"),
         ({"end": [2000, 2001]}, "is not one time.* several as DataArrays"),
         ({"against": WALKS.year, "per": "decade"}, "does not go with per"),
-        ({"against": WALKS.year, "method": "sen"}, "does not go with method='sen'"),
         ({"percent": "soon"}, "percent='soon' is not on 'year'"),
         ({"method": "ols"}, "method='ols' is unknown"),
         ({"degree": 0}, "degree=0 has no rate"),

@@ -17,6 +17,7 @@ from xsg._method.filter.sampling import Floats
 from xsg._method.fit import Fit
 from xsg._method.inference import percent as percentages
 from xsg._method.inference import reports
+from xsg._method.inference.against import abscissa
 from xsg._method.inference.contrast import Contrast, std
 from xsg._method.inference.percent import Reference
 from xsg._method.inference.period import Period, Samples, derivative, samples_in, with_few_samples
@@ -67,7 +68,8 @@ def slope(
         samples are equal, as dry days are, the median sticks near zero, and `status` flags that.
     against : DataArray, optional
         A series to take the place of time, such as the level of global warming, on any time
-        axis that covers the data. The slope is then per unit of it.
+        axis that covers the data. The slope is then per unit of it. Like the data, it loses its
+        cycle. Its own errors are not counted, and they flatten the slope.
 
     Returns
     -------
@@ -88,11 +90,10 @@ def slope(
     check_options("slope", options, degree=1)
     if one_of("method", method, ("least_squares", "sen")) == "sen":
         options["robust"] = True
-    if against is not None and (method == "sen" or options.get("per") is not None):
-        other = spell(method=method) if method == "sen" else spell("per")
+    if against is not None and options.get("per") is not None:
         raise ValueError(
-            f"{spell('against')} gives a least-squares slope per unit of that series, so it does "
-            f"not go with {other}. Leave one of them out."
+            f"{spell('against')} gives a slope per unit of that series, so it does not go with "
+            f"{spell('per')}. Leave one of them out."
         )
     one = partial(_slope_one, start=start, end=end, method=method, against=against)
     return map_variables("slope", one, data, dim, for_climate(options) | {"is_line": True})
@@ -113,13 +114,13 @@ def _slope_one(
     request, names = request.recording(method=method), ["slope", "slope_std", "mean"]
     if method == "sen":
         names += ["kendall_tau", *["slope_p"] * (request.members is None)]
-        return for_each_period(_sen, request, names, start, end, fewest=2)
+    verb = _sen if method == "sen" else _least_squares if against is None else _against
     if against is None:
-        return for_each_period(_least_squares, request, names, start, end, fewest=2)
+        return for_each_period(verb, request, names, start, end, fewest=2)
     x = other_series.matched("against", against, request.data, request.axis)
     units = rate_units.of_spread(str(pint_units.plain_array(against).attrs.get("units", "")))
     request = request.recording(against=str(against.name or "against"), per=units or None)
-    return for_each_period(_against, request, names, start, end, 2, x=laid_out(x, request.dims))
+    return for_each_period(verb, request, names, start, end, 2, x=laid_out(x, request.dims))
 
 
 def for_samples(request: Request, lengths: Floats, bends: bool = False) -> Request:
@@ -204,30 +205,37 @@ def _least_squares(fit: Fit, period: Period, reference: Reference | None) -> Rep
 
 
 def _against(fit: Fit, period: Period, reference: Reference | None, x: Floats) -> Report:
-    samples = samples_in(fit, period, 2, np.isfinite(x))
-    used = np.where(samples.weights > 0, x[samples.rows], np.nan)
-    is_constant = np.fmin.reduce(used, initial=np.inf) == np.fmax.reduce(used, initial=-np.inf)
-    rate = derivative(fit, samples, 1, np.where(is_constant, np.nan, np.nan_to_num(x)))
-    answer = report("slope", fit, rate, 1.0, samples, period, reference)
-    return answer | {
-        "mean": samples.mean(fit.adjusted.values) + fit.given.level,
-        "status": np.where(is_constant, Status.COVARIATES_UNDETERMINED, answer["status"]),
-    }
+    other = abscissa(fit, x)
+    samples = samples_in(fit, period, 2, np.isfinite(other.adjusted))
+    rate = other.unbiased(derivative(fit, samples, 1, other.varying(samples)))
+    answer = _flagged(report("slope", fit, rate, 1.0, samples, period, reference), rate)
+    return answer | {"mean": samples.mean(fit.adjusted.values) + fit.given.level}
 
 
-def _sen(fit: Fit, period: Period, reference: Reference | None) -> Report:
-    line, scale = sen(fit, samples_in(fit, period, 2), period), fit.settings.derivative_scale
+def _sen(fit: Fit, period: Period, reference: Reference | None, x: Floats | None = None) -> Report:
+    other = None if x is None else abscissa(fit, x)
+    samples = samples_in(fit, period, 2, other and np.isfinite(other.adjusted))
+    line = sen(fit, samples, period, other)
+    scale = 1.0 if other else fit.settings.derivative_scale
     answer = report(
         "slope", line.fit, line.slope, scale, line.samples, period, reference, line.stuck
     )
+    answer = _flagged(answer, line.slope) if other else answer
+    middle = samples.mean(np.nan_to_num(other.adjusted)) if other else _middle(answer)
     is_doubtful = (answer["status"] == Status.OK) & line.is_tied
     hopeless = reports.is_hopeless(fit)
     return answer | {
         "status": np.where(is_doubtful, Status.NOISE_UNDETERMINED, answer["status"]),
-        "mean": line.median + line.slope.estimate * _middle(answer) + fit.given.level,
+        "mean": line.median + line.slope.estimate * middle + fit.given.level,
         "kendall_tau": np.where(hopeless, np.nan, line.tau * np.sign(scale)),
         "slope_p": np.where(hopeless, np.nan, line.p),
     }
+
+
+def _flagged(answer: Report, rate: Contrast) -> Report:
+    """Where there are samples but no slope, `against` is constant, or one of the terms."""
+    is_lost = np.isnan(rate.estimate) & (answer["count"] > 0)
+    return answer | {"status": np.where(is_lost, Status.COVARIATES_UNDETERMINED, answer["status"])}
 
 
 def _middle(answer: Report) -> Floats:

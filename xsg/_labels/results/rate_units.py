@@ -17,6 +17,8 @@ _OFFSET = {
     re.compile(rf"(?i:{_DEGREES}?celsius|{_DEGREES}C|℃)$"): "K",
     re.compile(rf"(?i:{_DEGREES}?fahrenheit|{_DEGREES}F|℉)$"): "degR",
 }
+# To UDUNITS "C" is a coulomb, but not to those who write tables of weather.
+_MISSPELLED = re.compile(r"(?i:(?:deg\w*|[oº°˚])?[ ._]*(?:c|f|cel[cs]\w*|centigrade|fah?ren\w*))")
 _ORIGIN = re.compile(r"\s*@.*|\s+(?i:since|after|from|ref)\s+[-+\d].*| since .*")
 _LOGARITHMIC = re.compile(r"(d|deci)?B(Z|W|m|V|v|[µu]V|_SPL)|decibel\w*|.*\b(lg|ln|lb|log) ?\(re.*")
 _UNKNOWN = ("unknown", "no_unit", "no unit", "-", "?")
@@ -57,7 +59,7 @@ def of_rate(units: str, per: str | None, order: int) -> str:
 
 def has_offset(units: str) -> bool:
     """Whether it is degrees Celsius or Fahrenheit, whose zero is a convention."""
-    return of_spread(units) != of_difference(units)
+    return of_spread(units) != of_difference(units) or bool(_MISSPELLED.fullmatch(units.strip()))
 
 
 def is_temperature(units: str) -> bool:

@@ -9,6 +9,7 @@ from xsg._kernels.theil_sen import slope_of_rank
 from xsg._method.filter.sampling import Floats
 from xsg._method.fit import Fit
 from xsg._method.inference import critical_values
+from xsg._method.inference.against import Abscissa
 from xsg._method.inference.contrast import Contrast, std
 from xsg._method.inference.period import Period, Samples, changing_spacings, derivative
 
@@ -36,7 +37,7 @@ class Sen(NamedTuple):
     """Whether so many samples are equal that the median says little."""
 
 
-def sen(fit: Fit, samples: Samples, period: Period) -> Sen:
+def sen(fit: Fit, samples: Samples, period: Period, against: Abscissa | None = None) -> Sen:
     """The `fit` must be robust. An outlier then weighs little in the noise, as it does in the
     median. Weights do not count, but where samples become denser they are thinned out."""
     sampling, values = fit.series.sampling.part(samples.rows), fit.adjusted.values[samples.rows]
@@ -45,20 +46,32 @@ def sen(fit: Fit, samples: Samples, period: Period) -> Sen:
         bins = np.floor(np.cumsum(spacing) / spacing.max())
         used[sampling.valid[:, series], series] &= np.diff(bins, prepend=-1) > 0
     samples = samples._replace(weights=used.astype(float), number=used.sum(axis=0))
-    table = np.full((6, fit.series.width), np.nan)
+    along = against.varying(samples) if against else fit.series.sampling.positions[:, None]
+    abscissae = np.broadcast_to(along[samples.rows], values.shape)
+    given, table = fit.given.values[samples.rows], np.full((6, fit.series.width), np.nan)
     for series, kept in enumerate(np.broadcast_to(used, values.shape).T):
-        if kept.any():
-            x, y = sampling.positions[kept], values[kept, series]
-            table[:, series] = _of_one(x, y, fit.given.values[samples.rows, series][kept])
+        if kept.any() and np.isfinite(abscissae[0, series]):
+            one = abscissae[kept, series], values[kept, series], given[kept, series]
+            table[:, series] = _of_one(*(_ascending(*one) if against else one))
     slope, unrounded, median, tau, z, tied = table
     unlowered = fit.given.sampling.weights * fit.series.sampling.valid
     fit = fit.replace(series=fit.series.with_weights(unlowered))
-    line = Contrast(slope[None], derivative(fit, samples, 1).coefficients * _OVER_LEAST_SQUARES)
+    line = derivative(fit, samples, 1, along)._replace(estimate=np.array([slope, unrounded]))
+    line = against.unbiased(line) if against else line
+    slope, unrounded = line.estimate
+    line = Contrast(slope[None], line.coefficients * _OVER_LEAST_SQUARES)
     if fit.settings.noise == "white":
         p = 2 * special.ndtr(-np.abs(z))
     else:  # Sen's interval is the test's inverse, so the test takes the interval's noise
         p = critical_values.p_value(unrounded, std(fit, line)[0], fit.noise.dof)
     return Sen(fit, samples, line, np.abs(slope - unrounded), median, tau, p, tied > _MOST_TIED)
+
+
+def _ascending(x: Floats, *values: Floats) -> tuple[Floats, ...]:
+    """In the order of `x`. Samples with the same `x` count as one, their median."""
+    levels, group, counts = np.unique(x, return_inverse=True, return_counts=True)
+    middle = np.cumsum(counts) - 1 - np.array([counts // 2, (counts - 1) // 2])
+    return levels, *(y[np.lexsort((y, group))][middle].mean(axis=0) for y in values)
 
 
 def _of_one(x: Floats, y: Floats, given: Floats) -> tuple[float, ...]:
