@@ -69,6 +69,24 @@ class TestAtGivenTimes:
         fit = data.sg.smooth(jumps=1960, **EXACT)
         assert meanings(fit) == "jump_undetermined" and not fit.value.count()
 
+    @pytest.mark.parametrize("lazy", [False, True])
+    @pytest.mark.parametrize(
+        ("by", "first_years", "count"),
+        [
+            ("year", 2001, 19),
+            ("SON", 2000, 20),
+            (["MAM", "JJA", "SON"], [2001, 2001, 2000], [20, 19, 20]),
+        ],
+    )
+    def test_a_date_falls_in_each_season_differently(self, by, first_years, count, lazy):
+        time = xr.date_range("1990", periods=240, freq="MS")
+        level = STEPS / 120 + 3 * (time >= "2000-07") + 2 * (time.year >= 2005)
+        data = xr.DataArray(level, {"time": time})[:: -1 if lazy else 1]
+        line = (data.chunk(50) if lazy else data).sg.slope(by=by, jumps=[2005, "2000-07"])
+        assert_allclose(line.slope, 0.1)
+        assert_allclose(line.jump_time.sel(jump=1), first_years)
+        assert_allclose(line["count"], count)
+
     def test_a_move_is_no_trend(self):
         data = station((1970, 3), width=100) - WARMING[:, None]
         assert (data.sg.slope().slope > 0.03).all()

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
 import xarray as xr
 
 from xsg._labels.axis.axis import Axis, read_axis
@@ -14,7 +15,8 @@ from xsg._labels.options.pool_and_members import check_members, read_pool
 from xsg._labels.periods.seasons import YEAR, added_dimensions, read_by
 from xsg._labels.results import assembly, outputs, results
 from xsg._verbs.call import elementwise, seasonal
-from xsg._verbs.call.request import Request, read_request
+from xsg._verbs.call.request import Request, laid_out, read_request
+from xsg._verbs.call.terms import jumps_by_season
 
 Result = TypeVar("Result", xr.Dataset, xr.DataTree)
 """A tree gives a tree. All else gives a Dataset."""
@@ -106,8 +108,10 @@ def _read(data: Data, axis: Axis, options: Mapping[str, Any]) -> _Node:
         array.name: (pint_units.plain_array(array), pint_units.plain_options(options, array))
         for array in arrays
     }
+    dated_jumps = None
     if options.get("by") is not None:
         seasons = read_by(axis, options["by"])
+        dated_jumps = jumps_by_season(options.get("jumps"), axis, seasons)
         for name, (array, its_options) in calls.items():
             calls[name] = seasonal.averaged(
                 seasonal.of_samples(array, axis, its_options), seasons, its_options
@@ -123,7 +127,18 @@ def _read(data: Data, axis: Axis, options: Mapping[str, Any]) -> _Node:
         )
         for name, (array, its_options) in calls.items()
     }
+    if dated_jumps:
+        requests = {name: _with_jumps(request, *dated_jumps) for name, request in requests.items()}
     return _Node(data, axis, requests, units)
+
+
+def _with_jumps(
+    request: Request, jumps: Mapping[str, xr.Variable], is_astride: xr.Variable
+) -> Request:
+    """A season that holds a jump is at neither level, so it is left out."""
+    values = np.where(laid_out(is_astride, request.dims), np.nan, request.arrays["values"])
+    positions = {name: laid_out(jump, request.dims) for name, jump in jumps.items()}
+    return request.with_arrays(values=values, **positions)
 
 
 def _run(step: Step, node: _Node) -> xr.Dataset:

@@ -1,5 +1,6 @@
 """Read the options `covariates`, `driver` and `jumps` into arrays along the data's axis."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from xsg._labels.errors import spell
 from xsg._labels.inputs import other_series, variable_kinds
 from xsg._labels.options import limits
 from xsg._labels.periods import periods
+from xsg._labels.periods.seasons import YEAR, Seasons
 from xsg._method.settings import MOST_FOUND_JUMPS
 from xsg._verbs.call.inputs import COVARIATE, DRIVER, JUMP
 
@@ -130,11 +132,48 @@ def _listed(jumps: Any) -> list[Any]:
     return labels
 
 
-def _read_jumps(labels: list[Any], axis: Axis) -> list[xr.Variable]:
-    """Their positions in the order of time, for each station with times of its own or for all.
+def jumps_by_season(
+    jumps: Any, axis: Axis, seasons: Seasons
+) -> tuple[dict[str, xr.Variable], xr.Variable] | None:
+    """With `by`: each season's first year at each new level, and the seasons that hold a jump.
 
-    A year or a month stands for its start.
+    None unless a jump is dated more finely than by its year, which names a year of the result.
     """
+    labels = [] if jumps is None or (isinstance(jumps, str) and jumps == "auto") else _listed(jumps)
+    is_year = [re.fullmatch(r"\d+(\.0*)?", str(label)) for label in labels]
+    if all(is_year):
+        return None
+    ruler, years = axis.ruler, seasons.coords[YEAR].values
+    firsts = np.full((len(labels), seasons.spans.shape[1], ruler.positions.shape[1]), np.nan)
+    is_astride = np.zeros((len(years), *firsts.shape[1:]), bool)
+    for first, label, year in zip(firsts, labels, is_year, strict=True):
+        if year:
+            first[:] = float(label) - years[0]
+            continue
+        (steps,) = ruler.sign * _positions([label], axis)
+        for series, line in ruler.lines():
+            jump = np.searchsorted(line.steps, steps[series] - 0.01)
+            rows = np.searchsorted(line.steps, seasons.edges[seasons.spans, series])
+            first[:, series] = (rows[..., 0] < jump).sum(axis=0)
+            is_astride[..., series] |= (rows[..., 0] < jump) & (jump < rows[..., 1])
+    dims = tuple(name for name, labels in seasons.coords.items() if labels.ndim)
+    pick = slice(None) if len(dims) > 1 else 0
+    arrays = {
+        f"{JUMP}{at}": ruler.per_series(first[pick], dims[1:])
+        for at, first in enumerate(np.sort(firsts, axis=0))
+    }
+    return arrays, ruler.per_series(is_astride[:, pick], dims)
+
+
+def _read_jumps(labels: list[Any], axis: Axis) -> list[xr.Variable]:
+    """Their positions in the order of time, for each station with times of its own or for all."""
+    sign = 1 if axis.runs_forward else -1
+    table = sign * np.sort(sign * _positions(labels, axis), axis=0)
+    return [axis.ruler.per_series(row) for row in table]
+
+
+def _positions(labels: list[Any], axis: Axis) -> np.ndarray:
+    """(jump, station or 1). A year or a month stands for its start."""
     ruler, sign = axis.ruler, 1 if axis.runs_forward else -1
     table = np.full((len(labels), ruler.positions.shape[1]), np.nan)
     for row, label in zip(table, labels, strict=True):
@@ -152,4 +191,4 @@ def _read_jumps(labels: list[Any], axis: Axis) -> list[xr.Variable]:
                 f"samples on both sides, and {axis.name!r} runs from {span}. Pass the first time "
                 f"of the new level, or {spell(jumps='auto')}."
             )
-    return [ruler.per_series(row) for row in sign * np.sort(sign * table, axis=0)]
+    return table
