@@ -11,7 +11,7 @@ from verbs.records import MONTHS, STEPS, annual, meanings
 import xsg
 
 import oracle
-from support import monthly_co2, no_compute, series
+from support import monthly_co2, no_compute, real_file, series
 
 YEARS = np.arange(1920, 2020)
 WARMING = 2 * np.exp((YEARS - 2020) / 40)
@@ -163,3 +163,9 @@ class TestFound:
         assert jumps.false_alarms(jumps.CENTURY)[0] <= 7
         outcome = jumps.with_found_jump(jumps.CENTURY, 3)
         assert outcome.found >= 85 and 90 <= outcome.size_covered <= 99
+
+
+def test_a_jump_beside_a_gap_is_not_found_twice():
+    gauges = xr.load_dataset(real_file("tide_gauges_psmsl_us_monthly.nc")).height
+    times = gauges.sg.slope(jumps="auto").jump_time
+    assert times.count() and (times.notnull().astype(int).diff("jump") <= 0).all()
