@@ -226,7 +226,7 @@ def test_sea_surface(run):
     pacific = sst.sst.where((abs(sst.lat) <= 10) & (abs(sst.lon - 220) <= 60))
     anomalies = pacific.groupby("time.month") - pacific.groupby("time.month").mean()
     (spread,) = numbers_after("Standard deviation there", printed)
-    assert 0.7 < spread / anomalies.std("time").mean() < 1.02
+    assert 0.7 < spread / anomalies.std("time", skipna=False).mean() < 1.02
 
 
 def test_growth(run):

@@ -61,7 +61,7 @@ class TestJumps:
 
 
 def test_an_acceleration_is_the_least_squares_parabola():
-    data = valley() + 0.5 * (-1) ** (YEARS // 3)
+    data = (valley() + 0.5 * (-1) ** (YEARS // 3)).assign_attrs(units="K")
     (ax,) = data.sg.acceleration(start=1970, per="decade", **EXACT).sg.plot(data).axes
     parabola = np.polynomial.Polynomial.fit(YEARS[20:], data[20:], 2)
     curve = named(ax, "acceleration: ")

@@ -106,9 +106,9 @@ def test_a_member_with_a_long_gap_makes_no_step_and_leaves_the_rest_alone():
     data = (RUNS + 3 * np.arange(12)).where((RUNS.a > 0) | (abs(RUNS.year - 1995) > 20))
     fit, each = data.sg.trend(members="a", window=21), data.sg.trend(window=21)
     assert abs(fit.value.diff("year")).max() < 0.1
-    assert_is_the_mean(
-        fit.where(fit.member_count == 12), each.where(fit.member_count == 12), "value"
-    )
+    complete = {"year": fit.member_count.values == 12}
+    assert complete["year"].sum() > 30
+    assert_is_the_mean(fit[complete], each[complete], "value")
 
 
 def test_the_offsets_of_members_that_end_do_not_shorten_the_window():
