@@ -265,7 +265,7 @@ class TestPeriods:
 
 class TestStations:
     TIME = np.stack([FIRSTS[:30], FIRSTS[30:60], FIRSTS[:30]])
-    TIME[1, 20:] = TIME[2] = np.datetime64("NaT")
+    TIME[1, 20:] = TIME[2] = np.datetime64("NaT", "s")
     AXIS = read_axis(xr.Dataset(coords={"time": (("station", "obs"), TIME)}), "obs")
 
     def test_positions_and_back_lazily(self):

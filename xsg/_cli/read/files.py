@@ -10,6 +10,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 import xarray as xr
+from scipy.io import netcdf_file
 
 from xsg._cli.job import Reading
 from xsg._cli.terminal import cause, listed, require
@@ -184,8 +185,8 @@ def _check_length(path: Path) -> None:
             _read_last_values(path)
         else:
             # scipy also trips over a sound file whose attribute has the name of one of its own.
-            with suppress(TypeError, AttributeError):
-                xr.open_dataset(path, engine="scipy", decode_cf=False).close()
+            with suppress(TypeError, AttributeError), path.open("rb") as file:
+                netcdf_file(file, mmap=True).close()
     except (ValueError, LookupError, RuntimeError, PermissionError) as error:
         raise EOFError("it is shorter than its header says") from error
 

@@ -242,11 +242,11 @@ def _from_fields(years: pd.Series, later: Sequence[pd.Series]) -> pd.Series:
         month = _whole(months.mask(named.notna(), named.astype(str)), 1, 12)
         if set(months.str.lower()) == {"djf", "mam", "jja", "son"}:  # dated by their start
             month = month - 1
-        begins, length = begins.astype("datetime64[M]") + month.to_numpy() - 1, 31
+        begins, length = begins + (month.to_numpy() - 1).astype("timedelta64[M]"), 31
     dates = begins.astype("datetime64[D]")
     if later:
         days, *later = later
-        dates = dates + _whole(days, 1, length).to_numpy() - 1
+        dates = dates + (_whole(days, 1, length).to_numpy() - 1).astype("timedelta64[D]")
         _refuse(days, dates.astype(begins.dtype) != begins, "is a day that the calendar lacks")
     times = pd.Series(dates.astype("datetime64[s]"), years.index)
     return times + _clock(later) if later else times

@@ -95,7 +95,7 @@ def placed(timeline: Timeline, times: np.ndarray, options: dict[str, Any]) -> np
     if timeline.kind != "dates" or np.isnan(times).any():
         return times - timeline.shift
     years = (np.floor(times).astype(int) - 1970).astype("datetime64[Y]")
-    begin, end = mdates.date2num(years), mdates.date2num(years + 1)
+    begin, end = mdates.date2num(years), mdates.date2num(years + np.timedelta64(1, "Y"))
     return begin + times % 1 * (end - begin) - timeline.shift
 
 
