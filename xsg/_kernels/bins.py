@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from xsg._kernels.compiling import compiled
+from xsg._kernels.compiling import compiled, helper
 
 Floats = NDArray[np.float64]
 
@@ -30,8 +30,7 @@ def into_bins(
     `sums` is (4, series, bin): the number of samples, the sum of their √w, their mean, and the
     steps that they stretch over. `swings` is (3, level, series). At level k the mean of 2^k
     samples is compared with that of the next 2^k, which gives a number of pairs, the sum of their
-    squared differences times 2^k / 2, and the sum of one over the samples' spacing. Of
-    series that share their `weights`, only the first gets that last sum.
+    squared differences times 2^k / 2, and the sum of one over the samples' spacing.
 
     Each series' parabola is taken out first, or a steep trend would pass for noise wherever
     samples are off the centre of their bin. Its bend is put back into the means, but not its line.
@@ -51,13 +50,7 @@ def into_bins(
             wu, wuu = w * u, w * u * u
             m0, m1, m2, m3, m4 = m0 + w, m1 + wu, m2 + wuu, m3 + wuu * u, m4 + wuu * u * u
             y0, y1, y2 = y0 + w * y, y1 + wu * y, y2 + wuu * y
-        # The normal equations by elimination, with a ridge for fewer than three samples.
-        ridge = 1e-14 * (m0 + m4)
-        uu, uv, vv = m2 - m1 * m1 / m0 + ridge, m3 - m1 * m2 / m0, m4 - m2 * m2 / m0 + ridge
-        yu, yv = y1 - m1 * y0 / m0, y2 - m2 * y0 / m0
-        bend = (yv - uv * yu / uu) / max(vv - uv * uv / uu, ridge)
-        slope = (yu - uv * bend) / uu
-        level = (y0 - m1 * slope - m2 * bend) / m0
+        level, slope, bend = _parabola(m0, m1, m2, m3, m4, y0, y1, y2)
         for k in range(count):
             root[k] = np.sqrt(root[k])
             z[k] = root[k] * (z[k] - level - at[k] * (slope + at[k] * bend))
@@ -81,11 +74,71 @@ def into_bins(
                     into, first = start + pair, start + pair + pair
                     squares += (z[first + one] - z[first]) ** 2
                     z[into] = z[first] + z[first + one]
-                    if series < weights.shape[1]:
-                        nearness += 1 / max(at[first + one] - at[first], _CLOSEST * unit)
-                        at[into] = at[first] + at[first + one]
+                    nearness += 1 / max(at[first + one] - at[first], _CLOSEST * unit)
+                    at[into] = at[first] + at[first + one]
                 swings[0, depth, series] += size
                 swings[1, depth, series] += squares / (2 * samples)
                 swings[2, depth, series] += nearness * unit
                 samples, depth = 2 * samples, depth + 1
             start = stop
+
+
+@compiled
+def side_by_side(
+    rows: NDArray[np.intp],
+    at: Floats,
+    weights: Floats,
+    sizes: NDArray[np.intp],
+    values: Floats,
+    means: Floats,
+    squares: Floats,
+) -> None:
+    """The means and the squared differences of `into_bins`, for series with the same samples.
+
+    Those lie in the `rows`, `at` so many bins from the record's middle, and the bins hold `sizes`
+    of them. `means` is (bin, series) and `squares` (level, series). Both start as zeros.
+    """
+    width, m0, m1, m2, m3, m4 = values.shape[1], 1e-300, 0.0, 0.0, 0.0, 0.0
+    p, z = np.zeros((3, width)), np.empty((2 * sizes.max(), width))
+    for k in range(len(rows)):
+        y, w, u = values[rows[k]], weights[k], at[k]
+        wu, wuu = w * u, w * u * u
+        m0, m1, m2, m3, m4 = m0 + w, m1 + wu, m2 + wuu, m3 + wuu * u, m4 + wuu * u * u
+        for j in range(width):
+            p[0, j], p[1, j], p[2, j] = p[0, j] + w * y[j], p[1, j] + wu * y[j], p[2, j] + wuu * y[j]
+    for j in range(width):
+        p[0, j], p[1, j], p[2, j] = _parabola(m0, m1, m2, m3, m4, p[0, j], p[1, j], p[2, j])
+
+    start = 0
+    for index in range(len(sizes)):
+        size, roots, mean = sizes[index], 0.0, means[index]
+        for k in range(size):
+            y, root, u = values[rows[start + k]], np.sqrt(weights[start + k]), at[start + k]
+            roots += root
+            for j in range(width):
+                z[k, j] = left = root * (y[j] - p[0, j] - u * (p[1, j] + u * p[2, j]))
+                mean[j] += left
+        for j in range(width if size else 0):
+            mean[j] = mean[j] / roots + p[2, j] * (index + 0.5 - len(sizes) / 2) ** 2
+        # Each level's sums of two follow the level before.
+        start, top, factor = start + size, 0, 0.5
+        for depth in range(len(squares)):
+            for pair in range(size // 2):
+                one, other, both = z[top + 2 * pair], z[top + 2 * pair + 1], z[top + size + pair]
+                for j in range(width):
+                    squares[depth, j] += factor * (other[j] - one[j]) ** 2
+                    both[j] = one[j] + other[j]
+            top, size, factor = top + size, size // 2, factor / 2
+
+
+@helper
+def _parabola(
+    m0: float, m1: float, m2: float, m3: float, m4: float, y0: float, y1: float, y2: float
+) -> tuple[float, float, float]:
+    """Its level, slope and bend from Σ w uᵏ and Σ w y uᵏ, with a ridge for under three samples."""
+    ridge = 1e-14 * (m0 + m4)
+    uu, uv, vv = m2 - m1 * m1 / m0 + ridge, m3 - m1 * m2 / m0, m4 - m2 * m2 / m0 + ridge
+    yu, yv = y1 - m1 * y0 / m0, y2 - m2 * y0 / m0
+    bend = (yv - uv * yu / uu) / max(vv - uv * uv / uu, ridge)
+    slope = (yu - uv * bend) / uu
+    return (y0 - m1 * slope - m2 * bend) / m0, slope, bend

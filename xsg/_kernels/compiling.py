@@ -19,7 +19,7 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The GIL is released so that one pool, ours or dask's, owns the cores. Of the fast-math
-# flags only fused multiply-add is safe here: the others assume that NaN never occurs.
+# flags none is set that assumes that NaN never occurs.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
@@ -33,12 +33,17 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
-def compiled(function: Function) -> Function:
+def compiled_in_any_order(function: Function) -> Function:
+    """`compiled`, but a sum may be taken in any order, which lets it use vector instructions."""
+    return compiled(function, _OPTIONS | {"fastmath": {"contract", "reassoc"}})
+
+
+def compiled(function: Function, options: dict[str, Any] = _OPTIONS) -> Function:
     """For a function that Python calls. Its machine code is kept on disk where that is possible."""
     try:
-        loop = numba.njit(cache=True, **_OPTIONS)(function)
+        loop = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder can be written to
-        loop = numba.njit(**_OPTIONS)(function)
+        loop = numba.njit(**options)(function)
     if loop is function:  # NUMBA_DISABLE_JIT
         return function
 
@@ -58,7 +63,7 @@ def compiled(function: Function) -> Function:
                 loop.recompile()  # which empties the cache's index
                 result = loop(*arguments)
             except OSError:
-                loop = numba.njit(**_OPTIONS)(function)
+                loop = numba.njit(**options)(function)
                 result = loop(*arguments)
         if len(loop.stats.cache_misses) > misses:
             _say_compiling()

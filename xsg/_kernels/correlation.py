@@ -6,19 +6,20 @@ from xsg._kernels.compiling import compiled, contiguous
 
 
 def correlate(
-    x: np.ndarray, vectors: np.ndarray, lag1: np.ndarray, variances: np.ndarray
+    x: np.ndarray, vectors: np.ndarray, lag1: np.ndarray, variances: np.ndarray, sweeps: int = 2
 ) -> np.ndarray:
     """R times (time, vector, series), where R sums `variances` × `lag1` to the power of the
     distance.
 
     Those two are (component, series or 1), and the positions `x` are (time, series or 1).
+    With one sweep, each pair of samples counts twice at the later one, which does for c'Rc.
     """
     shape = len(lag1), vectors.shape[2]
     rates, variances = (np.full(shape, each) for each in (rate_of(lag1), variances))
     out = np.multiply(
         vectors, -variances.sum(axis=0), order="C"
     )  # both sweeps count a sample itself
-    _sweep(contiguous(x), contiguous(vectors), rates, variances, out)
+    _sweep(contiguous(x), contiguous(vectors), rates, variances * 2 / sweeps, sweeps, out)
     return out
 
 
@@ -30,12 +31,12 @@ def rate_of(lag1: np.ndarray) -> np.ndarray:
 
 @compiled
 def _sweep(
-    x: np.ndarray, vectors: np.ndarray, rates: np.ndarray, variances: np.ndarray, out: np.ndarray
+    x: np.ndarray, vectors: np.ndarray, rates: np.ndarray, variances: np.ndarray, sweeps: int, out: np.ndarray
 ) -> None:
     (length, count, width), components = vectors.shape, len(rates)
     sums, decay = np.empty((count, components, width)), np.ones((components, width))
     distances = np.zeros(x.shape[1])
-    for is_back in range(2):
+    for is_back in range(sweeps):
         sums.fill(0.0)
         last = (length - 1) * is_back
         for step in range(length):

@@ -1,11 +1,12 @@
 """Least squares with a polynomial on each piece of a series. The pieces differ between series."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from xsg._kernels.compiling import compiled, contiguous
+from xsg._kernels.compiling import compiled, compiled_in_any_order, contiguous, helper
+from xsg._kernels.products import product
 
 # A polynomial whose squares shrink to this share loses digits, and the next ones more. Between
 # evenly spread samples they shrink to about a half.
@@ -20,7 +21,7 @@ class Pieces(NamedTuple):
     weights: np.ndarray
     """(series, time)"""
     basis: np.ndarray
-    """(series, time, term): orthonormal under the weights in every piece, or else zero.
+    """(series, term, time): orthonormal under the weights in every piece, or else zero.
 
     The loops take three terms at a time, so zeros fill up the last three."""
     counts: np.ndarray
@@ -38,7 +39,7 @@ def orthonormal(
     limits = start + length * piece
     edges = np.searchsorted(x, np.where(piece < count, limits, np.inf))
     edges[:, 0] = 0
-    basis, counts = np.zeros((len(edges), len(x), terms + -terms % 3)), np.zeros((1, len(edges)))
+    basis, counts = np.zeros((len(edges), terms + -terms % 3, len(x))), np.zeros((1, len(edges)))
     pieces = Pieces(edges.astype(np.uint32), contiguous(weights.T), basis, counts)
     _orthonormalize(contiguous(x), limits, terms, collapse, *pieces)
     return pieces
@@ -46,50 +47,50 @@ def orthonormal(
 
 def residuals(pieces: Pieces, vectors: np.ndarray, weighted: bool, share: float) -> np.ndarray:
     """That `share` of (time, vector, series or 1) less their fit; if `weighted`, times w."""
-    edges, weights, basis, _ = pieces
-    if len(edges) > 1 or vectors[0].size < _MANY_COLUMNS:
-        out = np.empty((max(len(edges), vectors.shape[2]), vectors.shape[1], len(vectors)))
-        _residuals(edges, weights, basis, contiguous(vectors.T), weighted, share, out)
-        return contiguous(out.T)
-    columns = contiguous(vectors.reshape(len(vectors), -1))
-    amplitudes = _amplitudes(pieces, [(slice(0, None), columns)], columns.shape[1])[0]
-    left = np.empty(columns.shape)
-    _subtract(edges[0], weights[0], basis[0], amplitudes, columns, weighted, share, left)
-    return left.reshape(vectors.shape)
+    return _fit(pieces, vectors, weighted, share, len(vectors))[0]
 
 
 def lagged_sums(pieces: Pieces, vectors: np.ndarray) -> np.ndarray:
     """(2, vector, series): of √w times the residuals, the squares and neighbours' products."""
-    left = residuals(pieces, vectors, False, 1.0)
-    if (pieces.weights == 1).all():
-        pairs = (left, left), (left[1:], left[:-1])
-        return np.array([np.einsum("t...,t...->...", *pair) for pair in pairs])
-    out = np.zeros((2, *left.shape[1:]))
-    _lagged_sums(contiguous(pieces.weights.T), left, out)
-    return out
+    return _fit(pieces, vectors, False, 1.0, 0)[1]
 
 
-def explained(pieces: Pieces, parts: Iterable[tuple[slice, np.ndarray]], count: int) -> np.ndarray:
-    """(curve, curve, series): the products of what the basis finds in `count` curves.
+def _fit(
+    pieces: Pieces, vectors: np.ndarray, weighted: bool, share: float, rows: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The residuals, or with no `rows` for them their sums."""
+    (edges, weights, basis, _), vectors = pieces, contiguous(vectors)
+    shape = vectors.shape[1], max(len(edges), vectors.shape[2])
+    out, sums, columns = np.empty((rows, *shape)), np.zeros((2, *shape)), shape[0] * shape[1]
+    if len(edges) > 1 or columns < _MANY_COLUMNS:
+        _one_by_one(edges, weights, basis, vectors, weighted, share, out, sums)
+    else:
+        given, *flat = (each.reshape(len(each), columns) for each in (vectors, out, sums))
+        _side_by_side(edges[0], weights[0], basis[0], given, weighted, share, *flat)
+    return out, sums
+
+
+def products(pieces: Pieces, parts: Iterable[tuple[slice, np.ndarray]], count: int) -> np.ndarray:
+    """(curve, curve, series): the weighted products of what the basis leaves of `count` curves.
 
     Those come as (row, curve), in `parts` of rows.
     """
-    amplitudes = _amplitudes(pieces, parts, count).reshape(len(pieces.edges), -1, count)
-    return contiguous((amplitudes.mT @ amplitudes).T)
+    (edges, weights, basis, _), (left, right) = pieces, np.nonzero(np.tri(count))
+    amplitudes = np.zeros((len(edges), edges.shape[1] - 1, basis.shape[1], count))
+    whole = np.zeros((len(edges), len(left)))
+    # Where most weights are one, only the other rows are summed for each series.
+    usual = 1.0 * (2 * (weights == 1).view(np.uint8).sum(axis=1, dtype=np.uint32) > basis.shape[2])
+    for rows, table in parts:
+        curves = contiguous(table)
+        whole += usual[:, None] * product(table.T, curves)[left, right]
+        _project(edges, weights, basis, usual, curves, rows.start, amplitudes, whole)
+    amplitudes = amplitudes.reshape(len(edges), -1, count)
+    found = contiguous((amplitudes.mT @ amplitudes).T)
+    found[left, right] = found[right, left] = whole.T - found[left, right]
+    return found
 
 
-def _amplitudes(
-    pieces: Pieces, parts: Iterable[tuple[slice, np.ndarray]], count: int
-) -> np.ndarray:
-    """(series, piece, term, curve)"""
-    edges, weights, basis, _ = pieces
-    amplitudes = np.zeros((len(edges), edges.shape[1] - 1, basis.shape[2], count))
-    for rows, curves in parts:
-        _project(edges, weights, basis, contiguous(curves), rows.start, amplitudes)
-    return amplitudes
-
-
-@compiled
+@compiled_in_any_order
 def _orthonormalize(
     x: np.ndarray,
     limits: np.ndarray,
@@ -111,30 +112,30 @@ def _orthonormalize(
             for term in range(terms):
                 squares = part = 0.0
                 for row in range(start, stop):
-                    value = (x[row] - middle) * scale * q[row, term - 1] if term else w[row] > 0
+                    value = (x[row] - middle) * scale * q[term - 1, row] if term else w[row] > 0
                     new[row] = value
                     squares += w[row] * value * value
-                    part += w[row] * value * q[row, 0]
+                    part += w[row] * value * q[0, row]
                 for _ in range(2):  # a second turn takes out what rounding left of the first
                     before = squares
                     for k in range(term):
                         taken, following = part, k + 1 if k + 1 < term else 0
                         squares = part = 0.0
                         for row in range(start, stop):
-                            new[row] = value = new[row] - taken * q[row, k]
+                            new[row] = value = new[row] - taken * q[k, row]
                             squares += w[row] * value * value
-                            part += w[row] * value * q[row, following]
+                            part += w[row] * value * q[following, row]
                     if squares >= _CANCELLED * before:
                         break
                 if squares > collapse:
                     counts[0, series] += 1
                     factor = 1 / np.sqrt(squares)
                     for row in range(start, stop):
-                        q[row, term] = new[row] * factor
+                        q[term, row] = new[row] * factor
 
 
-@compiled
-def _residuals(
+@compiled_in_any_order
+def _one_by_one(
     edges: np.ndarray,
     weights: np.ndarray,
     basis: np.ndarray,
@@ -142,66 +143,75 @@ def _residuals(
     weighted: bool,
     share: float,
     out: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
-    """`vectors` and `out` are (series, vector, time)."""
-    for series in range(len(out)):
-        own = series % len(edges)
-        for vector in range(out.shape[1]):
+    """Fill `out`, or `sums` if that is empty."""
+    y, left = np.empty(len(vectors)), np.empty(len(vectors))
+    for vector in range(out.shape[1]):
+        for series in range(out.shape[2]):
+            own, column = series % len(edges), np.uint64(series % vectors.shape[2])
             w, q = weights[own], basis[own]
-            y, left = vectors[series % len(vectors), vector], out[series, vector]
             for row in range(len(y)):
-                left[row] = share * y[row]
-            for piece in range(edges.shape[1] - 1):
-                start, stop = edges[own, piece], edges[own, piece + 1]
-                for k in range(0, q.shape[1], 3):
-                    three, a, b, c = q[:, k:], 0.0, 0.0, 0.0
+                value = vectors[row, vector, column]
+                y[row], left[row] = w[row] * value, share * value
+            for k in range(0, len(q), 3):
+                first, second, third = q[k], q[k + 1], q[k + 2]
+                for piece in range(edges.shape[1] - 1):
+                    start, stop = edges[own, piece], edges[own, piece + 1]
+                    a = b = c = 0.0
                     for row in range(start, stop):
-                        wy = w[row] * y[row]
-                        a += wy * three[row, 0]
-                        b += wy * three[row, 1]
-                        c += wy * three[row, 2]
+                        a += y[row] * first[row]
+                        b += y[row] * second[row]
+                        c += y[row] * third[row]
                     for row in range(start, stop):
-                        left[row] -= a * three[row, 0] + b * three[row, 1] + c * three[row, 2]
-            for row in range(len(y) if weighted else 0):
-                left[row] *= w[row]
+                        left[row] -= a * first[row] + b * second[row] + c * third[row]
+            for row in range(len(out)):
+                out[row, vector, series] = left[row] * (w[row] if weighted else 1.0)
+            squares = pairs = last = 0.0
+            for row in range(len(y) - len(out)):
+                scaled = left[row] * (w[row] if w[row] == w[row] ** 2 else np.sqrt(w[row]))
+                squares, pairs = squares + scaled * scaled, pairs + scaled * last
+                last = scaled if w[row] > 0 else last
+            sums[0, vector, series], sums[1, vector, series] = squares, pairs
 
 
 @compiled
-def _subtract(
+def _side_by_side(
     edges: np.ndarray,
     w: np.ndarray,
     q: np.ndarray,
-    amplitudes: np.ndarray,
     columns: np.ndarray,
     weighted: bool,
     share: float,
     out: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
-    """As `_residuals`, for (time, column) with the same pieces and known `amplitudes`."""
-    for piece in range(len(amplitudes)):
-        sizes = amplitudes[piece]
+    """As `_one_by_one`, for (time, column) with the same pieces."""
+    width = columns.shape[1]
+    sizes, line, last = np.empty((len(q), width)), np.empty(width), np.zeros(width)
+    for piece in range(len(edges) - 1):
+        sizes.fill(0.0)
         for row in range(edges[piece], edges[piece + 1]):
-            factor = w[row] if weighted else 1.0
-            for j in range(out.shape[1]):
-                out[row, j] = factor * share * columns[row, j]
-            for k in range(0, q.shape[1], 3):
-                a, b, c = factor * q[row, k], factor * q[row, k + 1], factor * q[row, k + 2]
-                for j in range(out.shape[1]):
-                    out[row, j] -= a * sizes[k, j] + b * sizes[k + 1, j] + c * sizes[k + 2, j]
-
-
-@compiled
-def _lagged_sums(weights: np.ndarray, residuals: np.ndarray, out: np.ndarray) -> None:
-    last = np.zeros(residuals.shape[1:])
-    for row in range(len(residuals)):
-        for vector in range(residuals.shape[1]):
-            for j in range(residuals.shape[2]):
-                w = weights[row, j if weights.shape[1] > 1 else 0]
-                if w > 0:
-                    scaled = residuals[row, vector, j] * (1.0 if w == 1 else np.sqrt(w))
-                    out[0, vector, j] += scaled * scaled
-                    out[1, vector, j] += scaled * last[vector, j]
-                    last[vector, j] = scaled
+            for k in range(0, len(q), 3):
+                a, b, c = w[row] * q[k, row], w[row] * q[k + 1, row], w[row] * q[k + 2, row]
+                for j in range(width):
+                    value = columns[row, j]
+                    sizes[k, j] += a * value
+                    sizes[k + 1, j] += b * value
+                    sizes[k + 2, j] += c * value
+        for row in range(edges[piece], edges[piece + 1]):
+            factor = w[row] if weighted else 1.0 if len(out) else np.sqrt(w[row])
+            left = out[row] if len(out) else line
+            for k in range(0, len(q), 3):
+                a, b, c = factor * q[k, row], factor * q[k + 1, row], factor * q[k + 2, row]
+                for j in range(width):
+                    value = left[j] if k else factor * share * columns[row, j]
+                    left[j] = value - a * sizes[k, j] - b * sizes[k + 1, j] - c * sizes[k + 2, j]
+            for j in range(width if w[row] > 0 and not len(out) else 0):
+                value = line[j]
+                sums[0, j] += value * value
+                sums[1, j] += value * last[j]
+                last[j] = value
 
 
 @compiled
@@ -209,26 +219,54 @@ def _project(
     edges: np.ndarray,
     weights: np.ndarray,
     basis: np.ndarray,
+    usual: np.ndarray,
     curves: np.ndarray,
     top: int,
     out: np.ndarray,
+    whole: np.ndarray,
 ) -> None:
-    """Add the `curves`, which begin at the row `top`, to (series, piece, term, curve)."""
+    """Add the `curves`, which begin at the row `top`, to (series, piece, term, curve). Add their
+    products to the `whole`, (series, pair), times what each weight has above the `usual`."""
+    count = curves.shape[1]
     for series in range(len(edges)):
-        w, q = weights[series, top:], basis[series, top:]
+        w, q = weights[series, top:], basis[series, :, top:]
         for piece in range(edges.shape[1] - 1):
-            start = np.uint64(max(edges[series, piece] - top, 0))
-            stop = np.uint64(min(max(edges[series, piece + 1] - top, 0), len(curves)))
-            for k in range(0, q.shape[1], 3):
-                first, second, third = (
-                    out[series, piece, k],
-                    out[series, piece, k + 1],
-                    out[series, piece, k + 2],
-                )
-                for row in range(start, stop):
-                    a, b, c = w[row] * q[row, k], w[row] * q[row, k + 1], w[row] * q[row, k + 2]
-                    for j in range(curves.shape[1]):
-                        value = curves[row, j]
-                        first[j] += a * value
-                        second[j] += b * value
-                        third[j] += c * value
+            start = max(edges[series, piece] - top, 0)
+            stop = min(edges[series, piece + 1] - top, len(curves))
+            for k in range(0, len(q), 3):
+                sums = out[series, piece, k : k + 3]
+                for row in range(start, stop, 4):  # four at a time save trips to the sums
+                    r0, a0, b0, c0 = _row(w, q, k, row, stop)
+                    r1, a1, b1, c1 = _row(w, q, k, row + 1, stop)
+                    r2, a2, b2, c2 = _row(w, q, k, row + 2, stop)
+                    r3, a3, b3, c3 = _row(w, q, k, row + 3, stop)
+                    for j in range(count):
+                        x0, x1, x2, x3 = curves[r0, j], curves[r1, j], curves[r2, j], curves[r3, j]
+                        sums[0, j] += a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3
+                        sums[1, j] += b0 * x0 + b1 * x1 + b2 * x2 + b3 * x3
+                        sums[2, j] += c0 * x0 + c1 * x1 + c2 * x2 + c3 * x3
+    pairs = np.empty(whole.shape[1])
+    for row in range(len(curves)):
+        is_made = False
+        for series in range(len(edges)):
+            factor = weights[series, top + row] - usual[series]
+            if factor and not is_made:
+                _pairs(curves[row], pairs)
+                is_made = True
+            for j in range(len(pairs) if factor else 0):
+                whole[series, j] += factor * pairs[j]
+
+
+@helper
+def _pairs(numbers: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(numbers)):
+        for j in range(i + 1):
+            out[np.uint64(i * (i + 1) // 2 + j)] = numbers[i] * numbers[j]
+
+
+@helper
+def _row(w: np.ndarray, q: np.ndarray, k: int, row: int, stop: int) -> tuple[Any, ...]:
+    """With its weight times three polynomials, which is zero from the `stop` on."""
+    at = np.uint64(min(row, stop - 1))
+    weight = w[at] if row < stop else 0.0
+    return at, weight * q[k, at], weight * q[k + 1, at], weight * q[k + 2, at]

@@ -2,9 +2,13 @@
 
 import numpy as np
 
+from xsg._kernels.compiling import compiled, contiguous
+
 # Up to so many multiplications, OpenBLAS starts no threads.
 _MOST = 2**18
 _SIDE = 96
+# On so many columns a compiled loop is worth its start on each row.
+_WIDE = 64
 
 
 def product(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
@@ -34,3 +38,26 @@ def product(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) 
     for at in range(depth, inner, depth):
         out += product(left[:, at : at + depth], right[at : at + depth])
     return out
+
+
+def less_product(given: np.ndarray, left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
+    """out = given - left @ right, in one pass. `left` has an even number of columns."""
+    if given.shape[1] < _WIDE:
+        np.subtract(given, product(left, right, out), out=out)
+    else:
+        _less_product(contiguous(given), contiguous(left), contiguous(right), out)
+
+
+@compiled
+def _less_product(given: np.ndarray, left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
+    last = len(right) - 1
+    for row in range(len(out)):
+        line = out[row]
+        for k in range(0, last, 4):
+            has_four = k + 3 <= last
+            a, b = left[row, k], left[row, k + 1]
+            c, d = (left[row, k + 2], left[row, k + 3]) if has_four else (0.0, 0.0)
+            p, q, r, s = right[k], right[k + 1], right[min(k + 2, last)], right[min(k + 3, last)]
+            for j in range(len(line)):
+                value = line[j] if k else given[row, j]
+                line[j] = value - a * p[j] - b * q[j] - c * r[j] - d * s[j]

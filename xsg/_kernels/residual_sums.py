@@ -6,7 +6,7 @@ from xsg._kernels.compiling import compiled
 
 # So many series are summed together. Their state lies in one array, which lets the compiler use
 # vector instructions.
-_LANES = 64
+_LANES = 256
 
 
 @compiled

@@ -191,10 +191,11 @@ def _add_weights(
         w_a, w_b = weights[a, first + i], weights[b, first + i]
         tally[i] += (of_a if w_a > 0 else 0.0) + (of_b if w_b > 0 else 0.0)
         tally[_LANES + i] += max(of_a, 0.0) * w_a + max(of_b, 0.0) * w_b
-        w_a, w_b = of_a * w_a, of_b * w_b
+        p_a, p_b = of_a, of_b
         for k in range(2 * size - 1):
-            sums[0, side, k * _LANES + i] += w_a + w_b
-            w_a, w_b = w_a * t_a, w_b * t_b
+            at = k * _LANES + i
+            sums[0, side, at] = sums[0, side, at] + w_a * p_a + w_b * p_b
+            p_a, p_b = p_a * t_a, p_b * t_b
 
 
 @inlined
@@ -217,10 +218,12 @@ def _add_vectors(
                 y_a, y_b = y[a, v, 0], y[b, v, 0]
             else:
                 y_a, y_b = y[a, v, first + i], y[b, v, first + i]
-            y_a, y_b = of_a * weights[a, first + i] * y_a, of_b * weights[b, first + i] * y_b
+            y_a, y_b = weights[a, first + i] * y_a, weights[b, first + i] * y_b
+            p_a, p_b = of_a, of_b
             for k in range(size):
-                sums[1 + v, side, k * _LANES + i] += y_a + y_b
-                y_a, y_b = y_a * t_a, y_b * t_b
+                at = k * _LANES + i
+                sums[1 + v, side, at] = sums[1 + v, side, at] + y_a * p_a + y_b * p_b
+                p_a, p_b = p_a * t_a, p_b * t_b
 
 
 @inlined
@@ -347,10 +350,10 @@ def apply_to_columns(
                     of_a, of_b = of_a * weights[a, series], of_b * weights[b, series]
                     t_a, t_b = (x[a] - here) * scale, (x[b] - here) * scale
                     for j in range(columns):
-                        y_a, y_b = of_a * y[a, j], of_b * y[b, j]
+                        y_a, y_b, p_a, p_b = y[a, j], y[b, j], of_a, of_b
                         for k in range(size):
-                            sums[side, k, j] += y_a + y_b
-                            y_a, y_b = y_a * t_a, y_b * t_b
+                            sums[side, k, j] = sums[side, k, j] + y_a * p_a + y_b * p_b
+                            p_a, p_b = p_a * t_a, p_b * t_b
             for order in range(orders):
                 for side in range(sides):
                     for j in range(columns):

@@ -117,6 +117,11 @@ class Fit:
         total = plus(smoothed, driver.put_back(self.filter.targets), driver.amplitudes)
         return Estimates(*(part[:, 0] for part in total))
 
+    @lazy
+    def is_missing(self) -> np.ndarray:
+        """(target, series or 1): where the samples give no estimate."""
+        return np.isnan(self.smoothed.value[:, : self.series.sampling.width])
+
     def residuals(self) -> ResidualSums:
         return self.filter.residual_sums(self.series.values, self.smoothed.value)
 

@@ -35,6 +35,8 @@ class Settings:
     auto_harmonics: bool = False
     """Whether `harmonics` is only the most that a series may choose."""
     finds_jumps: bool = False
+    is_pooling: bool = False
+    """Whether this is the pass in which each series shows its pool what its noise is like."""
     bias: bool = False
     """Whether standard deviations include the expected smoothing bias."""
     contrast_steps: float = 0.0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xsg._kernels.compiling import thread_count
-from xsg._kernels.transfer import take
+from xsg._kernels.transfer import extremes, take
 from xsg._method.filter.sampling import Floats, Indices
 from xsg._method.series import Series, level_of, series_of
 from xsg._method.settings import UNWRITTEN
@@ -108,12 +108,7 @@ class Section:
     def __init__(self, block: Block, span: slice) -> None:
         self._block, self._start = block, span.start
         self.columns = np.arange(span.start, span.stop)
-        values = block.values[:, span]
-        values = np.asfortranarray(values) if values.shape[1] < _NARROW else values
-        low, high = values.min(axis=0), values.max(axis=0)
-        if (holds_nan := np.isnan(low)).any():
-            low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
-        self._low, self._high = low.astype(float), high.astype(float)
+        self._low, self._high, holds_nan = extremes(block.values, span)
         self.empty = np.isnan(self._low)
         if block.is_ragged:
             self.empty |= np.isnan(block.positions).all(axis=0)[

@@ -96,8 +96,8 @@ def _interpolated(
             for values, curve in zip(on_nodes, out, strict=True):
                 given = nodes[rows], contiguous(values[rows][:, columns]), contiguous(x[top:bottom])
                 cubics.interpolate(*given, columns, curve[top:bottom])
-    if (missing := np.isnan(fit.estimates.value)).any():
-        np.copyto(out, np.nan, where=missing)
+    if fit.is_missing.any():
+        np.copyto(out, np.nan, where=fit.is_missing)
     return Estimates(*out), suits
 
 

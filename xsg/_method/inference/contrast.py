@@ -9,7 +9,6 @@ import numpy as np
 from xsg._kernels.products import product
 from xsg._method.filter.sampling import SLACK, Floats
 from xsg._method.fit import Fit, read_at
-from xsg._method.noise.covariance import Covariance
 from xsg._method.terms.cycle import Cycle
 
 # A mean takes every step of its period, unless those are so many times the rows, and so many.
@@ -107,9 +106,10 @@ def covariance(fit: Fit, one: Contrast, other: Contrast) -> Floats:
     is_shared &= one.weights.shape[2] == noise.lag1.shape[1] == 1 and not fit.regressions
     if one is other and one.to_given and is_shared and fit.series.width > 1:
         total = _shared_variance(fit, one.weights)
+    elif one is other:
+        total = noise.of_sums(one.coefficients, fit.series.sampling, fit.settings.end_rule.wraps)
     else:
-        c = other.coefficients
-        total = _dot(c if one is other else one.coefficients, _times(noise, c, fit))
+        total = np.einsum("tc...,tc...->c...", one.coefficients, times_covariance(fit, other))
     if one.bias is not None and other.bias is not None and fit.signal:
         total = total + (one.bias * other.bias * fit.signal.variances.repeat(2, axis=0)).sum(axis=1)
     return total
@@ -123,14 +123,14 @@ def _shared_variance(fit: Fit, weights: Floats) -> Floats:
 
     def of_components(cycle: Cycle | None) -> Floats:
         c = cycle.coefficients(weights) if cycle else weights
-        return _dot(c, _times(noise.unit_components(), c, fit))
+        return noise.unit_components().of_sums(c, fit.series.sampling, fit.settings.end_rule.wraps)
 
     variance = np.empty((weights.shape[1], width))
     key = "c'Σc", hash(weights.tobytes()), noise.lag1.tobytes()
     for columns, cycle in fit.cycle.kinds(width) if fit.cycle else [(slice(None), None)]:
         kind = cycle and cycle.harmonics.tobytes()
         table = fit.series.sampling.recall((*key, kind), partial(of_components, cycle))
-        variance[:, columns] = table @ sizes[:, columns]
+        variance[:, columns] = product(table, sizes[:, columns])
     return variance
 
 
@@ -141,15 +141,8 @@ def std(fit: Fit, contrast: Contrast) -> Floats:
 
 def times_covariance(fit: Fit, contrast: Contrast) -> Floats:
     """Σc"""
-    return _times(fit.noise.covariance, contrast.coefficients, fit)
-
-
-def _times(noise: Covariance, c: Floats, fit: Fit) -> Floats:
-    return noise.matvec(c, fit.series.sampling, fit.settings.end_rule.wraps)
-
-
-def _dot(one: Floats, other: Floats) -> Floats:
-    return np.einsum("tc...,tc...->c...", one, other)
+    c, periodic = contrast.coefficients, fit.settings.end_rule.wraps
+    return fit.noise.covariance.matvec(c, fit.series.sampling, periodic)
 
 
 def trend_means(

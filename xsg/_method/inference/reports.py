@@ -42,9 +42,9 @@ def curves(fit: Fit, baseline: Contrast | None = None) -> dict[str, Scaled]:
     }
     report = {name: part._replace(source=masked(part.source, fit)) for name, part in scaled.items()}
     if fit.settings.harmonics:
-        missing = np.isnan(fit.estimates.value)
-        seasonal = fit.cycle.at(fit.filter.targets) if fit.cycle else np.zeros(missing.shape)
-        seasonal[missing] = np.nan
+        seasonal = fit.cycle.at(fit.filter.targets) if fit.cycle else np.zeros(fit.is_missing.shape)
+        if fit.is_missing.any():
+            np.copyto(seasonal, np.nan, where=fit.is_missing)
         report["seasonal"] = Scaled(seasonal)
     return report
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xsg._kernels.products import product
 from xsg._method.filter.sampling import Floats, Indices, Sampling
 from xsg._method.inference.bias import Signal
 from xsg._method.noise.covariance import Covariance
@@ -82,10 +83,10 @@ def analyse(
     """At the `window` of each series, or else at the best of the `windows`.
 
     The series may hold any multiple of the `columns`, which are (time, column, series or 1).
-    With `only_noise`, the `trend` and the `evidence` stay NaN.
+    With `only_noise`, the `trend` stays NaN.
     """
     rows = {"noise": ALL_SCALES.shape, "trend": PERIODS.shape, "criterion": (len(windows),)}
-    rows["evidence"] = (pooling.EVIDENCE_ROWS,)
+    rows["evidence"] = (pooling.EVIDENCE_ROWS * settings.is_pooling,)
     out = Analysis(*(np.full((*rows.get(n, ()), series.width), np.nan) for n in Analysis._fields))
     span = np.broadcast_to(series.sampling.span(), series.width)
     if window is not None:
@@ -108,7 +109,7 @@ def analyse(
             of_period = settings.contrast_steps / span[chosen]
             share = np.where(of_period, of_period, shares[part])
             parts.append(posterior.spectra(share, with_trend=not only_noise))
-            if not only_noise:
+            if settings.is_pooling:
                 shapes = posterior.of_shapes()
                 out.evidence[:, chosen] = pooling.evidence(shapes, amplitudes[part, -1])
         spectra = Spectra(*map(np.concatenate, zip(*parts, strict=True)))
@@ -116,7 +117,7 @@ def analyse(
         if not only_noise:
             out.trend[:, group] = trend_components(spectra.trend, binned, shares, settings.degree)
         out.bin_size[group], out.dof[group], out.doubt[group] = binned.size, *spectra[2:]
-        unseen = spectra.noise[:, 1:] @ np.arctan(2 * np.pi * SCALES / binned.count) * 2 / np.pi
+        unseen = np.vecdot(spectra.noise[:, 1:], np.arctan(2 * np.pi * SCALES / binned.count)) * 2 / np.pi
         out.unseen[group] = unseen / (spectra.noise.sum(axis=1) + 1e-300)
         out.white[group[spectra.dof < _LEAST_DOF]] = np.nan
     for variances in (out.white, out.noise, out.trend):
@@ -162,7 +163,7 @@ def likeliest_jump(series: Series, settings: Settings, columns: Floats | None = 
             )
         # Sums from each edge to the end are the products with a step there.
         products = binned.on_bins((precision * vectors[:, -1])[:, None])[:, 0, :0:-1].cumsum(axis=1)
-        squares = precision @ (waves(binned.count)[:0:-1, LINE:].cumsum(axis=0) ** 2).T
+        squares = product(precision, (waves(binned.count)[:0:-1, LINE:].cumsum(axis=0) ** 2).T)
         logs = (products**2 / squares / binned.weights.mean(axis=1, keepdims=True) / 2)[:, ::-1]
         edge = logs.argmax(axis=1) + 1
         step = binned.amplitudes(1.0 * (np.arange(binned.count) >= edge[:, None, None]))

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from xsg._kernels import matrices
+from xsg._kernels.products import product
 from xsg._kernels.remembered import remembered
 from xsg._method.filter.sampling import Floats
 from xsg._method.noise.covariance import ar1_spectrum
@@ -59,13 +61,8 @@ def noise_components(of_bins: Floats, binned: Binned) -> tuple[Floats, Floats]:
     measure = np.maximum(swings.power, power / binned.samples * 10 / (10 + swings.dof**2))
     relative = np.minimum(power / measure, 1e6)
     weights = np.vstack([relative * np.sqrt(np.minimum(swings.dof / 30, 1)), _OF_BINS + 0 * power])
-    design = (np.insert(gains[:, fast], 0, 1, axis=1) * weights[:, None]).transpose(2, 0, 1)
-    fitted = _least_squares(design, (left * weights).T)
-    if (is_negative := fitted[0] < 0).any():  # white noise, unlike the rest, cannot be
-        design[is_negative, :, 0] = 0
-        fitted[:, is_negative] = _least_squares(
-            design[is_negative], (left * weights).T[is_negative]
-        )
+    design = np.insert(gains[:, fast], 0, 1, axis=1) * weights[:, None]
+    fitted = _least_squares(design, left * weights)
     sizes[fast] = fitted[1:]
     white = np.maximum(fitted[0], _least_white(sizes, binned))
     if binned.sampling.is_even:
@@ -81,7 +78,7 @@ def _least_white(sizes: Floats, binned: Binned) -> Floats:
     turn, shapes = _spectra(binned.size)
     density = binned.samples / binned.size
     density = np.where(turn < np.pi, density * binned.filled, np.maximum(density, 1))
-    return np.maximum(-1.1 * (density * (shapes @ sizes)).min(axis=0), 0)
+    return np.maximum(-1.1 * (density * product(shapes, sizes)).min(axis=0), 0)
 
 
 def _excess_of_negative(white: Floats, sizes: Floats, binned: Binned) -> Floats:
@@ -98,8 +95,8 @@ def _excess_of_negative(white: Floats, sizes: Floats, binned: Binned) -> Floats:
     # Fast swings show between neighbours, which may be next to each other on the grid.
     fill = np.where(turn < np.pi, densest, 1)
     least = _LEAST_POWER * (turn < np.pi) * (1 - usual / densest)
-    spare = (1 - least) * (white + sizes.sum(axis=0)) + fill * ((shapes - 1) @ sizes)
-    negative = fill * ((shapes - 1) @ np.minimum(sizes, 0))
+    spare = (1 - least) * (white + sizes.sum(axis=0)) + fill * product(shapes - 1, sizes)
+    negative = fill * product(shapes - 1, np.minimum(sizes, 0))
     return (spare / np.where(negative < 0, negative, np.inf) * (spare < 0)).max(axis=0).clip(0, 1)
 
 
@@ -120,10 +117,17 @@ def _of_means(scales: Floats, samples: Floats, spacing: Floats) -> tuple[Floats,
 
 
 def _least_squares(design: Floats, wanted: Floats) -> Floats:
-    """(component, series), with a little ridge for those that the equations cannot tell apart."""
-    normal = design.mT @ design
-    ridge = np.r_[1e-300, [1e-2] * (design.shape[2] - 1)]
-    return np.linalg.solve(normal + np.diag(ridge), design.mT @ wanted[..., None])[..., 0].T
+    """(component, series), with a little ridge for those that the equations cannot tell apart.
+
+    The first is white noise, which unlike the rest cannot be negative.
+    """
+    normal, sums = np.einsum("eks,els->kls", design, design), (design * wanted[:, None]).sum(axis=0)
+    np.einsum("kks->ks", normal)[1:] += 1e-2
+    fitted = matrices.solve(normal, sums)
+    if (is_negative := fitted[0] < 0).any():
+        fitted[0, is_negative] = 0
+        fitted[1:, is_negative] = matrices.solve(normal[1:, 1:, is_negative], sums[1:, is_negative])
+    return fitted
 
 
 def trend_components(spectrum: Floats, binned: Binned, share: Floats, degree: int) -> Floats:
@@ -144,5 +148,5 @@ def trend_components(spectrum: Floats, binned: Binned, share: Floats, degree: in
         shares = np.array([np.interp(FREQUENCIES**4, nodes**4, row) for row in np.eye(len(used))])
         shares[0] *= np.minimum(FREQUENCIES / nodes[0], 1) ** (2 * max(degree, 2))
         shares[-1] *= np.maximum(FREQUENCIES / nodes[-1], 1) ** 2
-        of_waves[np.ix_(used, fastest == first)] = shares @ variances[fastest == first].T
+        of_waves[np.ix_(used, fastest == first)] = product(shares, variances[fastest == first].T)
     return of_waves

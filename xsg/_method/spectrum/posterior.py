@@ -53,10 +53,9 @@ class _Tables(NamedTuple):
     log_power: Floats
     risk: Floats
     """(hypothesis, window)"""
-    log_error: Floats
-    """(window, hypothesis): of the rate, squared. As many rows again are for slopes."""
-    tilt: Floats
-    """The same rows: the error to the power of minus `Tuning.tilt`."""
+    errors: Floats
+    """(window, hypothesis, 3): the logarithm of the rate's squared error, its square, and the
+    error to the power of minus `Tuning.tilt`. As many rows again are for slopes."""
     shapes: Floats
     """(hypothesis, shape of the noise): what each counts for in a pool."""
 
@@ -88,7 +87,7 @@ class Posterior:
         scaled, squares = unit_length(amplitudes)
         count = scaled.shape[1]
         sums = {
-            (i, j): product(in_bands(scaled[:, i] * scaled[:, j]), tables.inverse)
+            (i, j): product(in_bands(scaled[:, i] * scaled[:, j]) + 1e-200, tables.inverse)
             for i in range(count)
             for j in range(i, count)
         }
@@ -110,22 +109,21 @@ class Posterior:
 
         # Each hypothesis is known only up to a factor, which is integrated out.
         self._sizes = sums[count - 1, count - 1]
-        np.maximum(self._sizes, 1e-300, out=self._sizes)
+        if count > 1:  # the columns may have left nothing
+            self._sizes.clip(1e-300, np.inf, out=self._sizes)
         weights = np.log(self._sizes)
-        weights *= -self._dof[:, None] / 2
+        weights *= -(self._dof[:, None] if np.ptp(self._dof) else self._dof[0]) / 2
         weights += logs if odds is None else logs + odds[:, tables.prior.shape]
         most = weights.max(axis=1, keepdims=True)
         weights -= most
-        np.exp(np.maximum(weights, -60, out=weights), out=weights)
-        total = weights.sum(axis=1, keepdims=True)
-        weights /= total
-        self._weights = weights
-        self.log_evidence = (most + np.log(total))[:, 0]
+        self._weights = np.exp(weights.clip(-60, 0, out=weights), out=weights)
+        self._total = weights.sum(axis=1)
+        self.log_evidence = most[:, 0] + np.log(self._total)
         """The likelihood of the data under all hypotheses together, up to a constant."""
 
     def risk(self) -> Floats:
         """(window, series): the expected error of value and rate at each of the `SHARES`."""
-        return product(self._weights, self._tables.risk).T
+        return product(self._weights, self._tables.risk).T / self._total
 
     def of_shapes(self) -> Floats:
         """(series, shape): the probability of each shape of the noise, as a pool counts it."""
@@ -134,7 +132,8 @@ class Posterior:
 
     def precision(self) -> Floats:
         """(series, wave): one over the power of noise and trend, for data of length one."""
-        by_band = product(self._weights / self._sizes, self._tables.inverse.T) * self._dof[:, None]
+        by_band = product(self._weights / self._sizes, self._tables.inverse.T)
+        by_band *= (self._dof / self._total)[:, None]
         count = np.arange(self._waves)
         return by_band[:, np.searchsorted(BAND_EDGES, count, side="right") - 1]
 
@@ -144,14 +143,17 @@ class Posterior:
         is_contrast = self._settings.contrast_steps > 0
         share = np.minimum(share, 1) * (_OF_A_BEND if self._settings.contrast_bends else 1)
         row = np.abs(np.log(SHARES / share[:, None])).argmin(axis=1) + is_contrast * len(SHARES)
-        row = row if np.ptp(row) else row[:1]
-        errors, tilted = tables.log_error[row], self._weights * tables.tilt[row]
-        mean, square = (np.vecdot(self._weights, part) for part in (errors, errors**2))
+        spectra = np.hstack([tables.prior.noise, *[tables.prior.trend] * with_trend])
+        moments, sums = np.empty((len(row), 3)), np.empty((len(row), spectra.shape[1]))
+        for each in (rows := np.unique(row)):
+            some = row == each if len(rows) > 1 else slice(None)
+            weights, errors = self._weights[some], tables.errors[each]
+            moments[some] = product(weights, errors) / self._total[some, None]
+            sums[some] = product(weights * self._sizes[some], spectra * errors[:, 2:])
+        mean, square, tilted = moments.T
         spread = np.maximum(square - mean**2, 0)
-        factor = self._unit / np.maximum(dof - 2, dof / 2) / tilted.sum(axis=1)
-        tilted *= self._sizes
-        spectra = tables.prior.noise, tables.prior.trend[:, : None if with_trend else 0]
-        noise, trend = (product(tilted, table) * factor[:, None] for table in spectra)
+        sums *= (self._unit / np.maximum(dof - 2, dof / 2) / (tilted * self._total))[:, None]
+        noise, trend = np.hsplit(sums, tables.prior.noise.shape[1:])
         # The logarithm of a variance on so many degrees of freedom has the variance 2 / dof.
         extra = tuning.contrast_extra_dof if is_contrast else tuning.extra_dof
         return Spectra(noise, trend, np.minimum(extra + 2 / (spread + 2 / dof), dof), spread**0.5)
@@ -182,8 +184,9 @@ def _tables(
     log_error = np.log(np.vstack([variance[1] + bias[1], slope @ noise.T @ prior.noise.T]))
     log_error -= log_error.mean(axis=1, keepdims=True)
     tilt = np.exp(-np.c_[np.repeat([tuning.tilt, tuning.contrast_tilt], len(SHARES))] * log_error)
+    errors = np.stack([log_error, log_error**2, tilt], axis=2)
     shapes = np.eye(NOISE_SHAPES)[prior.shape] * prior.reach[:, None] ** POOL_REACH
-    return _Tables(prior, 1 / power, np.log(power), risk.T.copy(), log_error, tilt, shapes)
+    return _Tables(prior, 1 / power, np.log(power), risk.T.copy(), errors, shapes)
 
 
 @remembered

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xsg._kernels.bins import into_bins
+from xsg._kernels.bins import into_bins, side_by_side
+from xsg._kernels.compiling import contiguous
 from xsg._kernels.products import product
 from xsg._kernels.remembered import remembered
 from xsg._method.filter.sampling import Floats, Indices
@@ -30,6 +31,8 @@ LINE = 2
 _FITTED = 20
 # As a share of the weight. A wave that the data sees less of than this adds no degree of freedom.
 _RIDGE = 1e-7
+# So many series that share their samples are binned side by side.
+_MANY_SERIES = 8
 
 
 class Swings(NamedTuple):
@@ -38,8 +41,9 @@ class Swings(NamedTuple):
     power: Floats
     """In such units that white noise has its variance at every level."""
     dof: Floats
+    """(level, series or 1)"""
     spacing: Floats
-    """(level, series or 1): of the samples, in steps."""
+    """The same: of the samples, in steps."""
 
 
 def by_bins(series: Series, settings: Settings) -> Iterator[tuple[Indices, "Binned"]]:
@@ -65,13 +69,15 @@ class Binned:
         self, series: Series, count: int, size: float, exact_sizes: Floats, descending: bool
     ) -> None:
         self.sampling, self.count, self.size = series.sampling, count, size
-        self._descending = descending
+        self._descending, self._levels = descending, int(size).bit_length() + 1
         begin, end = self.sampling.extent()
         per_step = (-1 if descending else 1) / exact_sizes
         self._frame = np.array([-per_step * (end + 0.5 if descending else begin - 0.5), per_step])
 
-        sums, (pairs, squares, nearness) = self._sum_up(series.values)
-        self.means = sums[2][:, None]
+        is_wide = self.sampling.is_shared and series.width >= _MANY_SERIES
+        sums, (pairs, squares, nearness) = self._sum_up(series.values[:, : 1 if is_wide else None])
+        means, squares = self._alike(series.values, sums[0, 0]) if is_wide else (sums[2], squares)
+        self.means = means[:, None]
         counted = np.maximum(pairs, 1)
         spacing = (counted / np.where(nearness, nearness, 1))[:, : self.sampling.width]
         self.swings = Swings(squares / counted, pairs, spacing)
@@ -97,14 +103,20 @@ class Binned:
 
     def _sum_up(self, values: Floats) -> tuple[Floats, Floats]:
         width, x = values.shape[1], self.sampling.positions
-        sums, swings = (
-            np.zeros((4, width, self.count)),
-            np.zeros((3, int(self.size).bit_length() + 1, width)),
-        )
+        sums, swings = np.zeros((4, width, self.count)), np.zeros((3, self._levels, width))
         frame = np.ascontiguousarray(np.broadcast_to(self._frame, (2, width)))
         given = map(np.ascontiguousarray, (x, self.sampling.weights, values))
         into_bins(*given, frame, self._descending, sums, swings, np.empty((3, len(x))))  # type: ignore[call-arg,arg-type]
         return sums, swings
+
+    def _alike(self, values: Floats, samples: Floats) -> tuple[Floats, Floats]:
+        """The means and the swings' squares of series whose bins all hold those `samples`."""
+        rows = np.flatnonzero(self.sampling.valid)[:: -1 if self._descending else 1].copy()
+        at = self._frame[0] - self.count / 2 + self._frame[1] * self.sampling.positions[rows]
+        means, squares = (np.zeros((n, values.shape[1])) for n in (self.count, self._levels))
+        given = rows, at, self.sampling.weights[rows, 0], samples.astype(np.intp)
+        side_by_side(*given, contiguous(values), means, squares)
+        return means.T, squares
 
     def means_of(self, columns: Floats) -> Floats:
         """Of (time, column, series or 1), as if they were the series."""
@@ -144,7 +156,7 @@ class Binned:
         (uneven, slow), factors = self._uneven, np.pad(factors, [(0, 0), (0, 0), (LINE, 0)])
         of_slow = factors[uneven, :, :_FITTED].copy()
         factors[uneven, :, :_FITTED] = 0
-        scaled = factors @ waves(self.count).T
+        scaled = product(factors.reshape(-1, self.count), waves(self.count).T).reshape(factors.shape)
         if len(slow):
             scaled[uneven] += (of_slow - scaled[uneven] @ slow) @ slow.mT
         return np.sqrt(self.weights)[:, None] * scaled

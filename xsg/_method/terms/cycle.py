@@ -5,8 +5,9 @@ than the period could, so no trend leaks into the cycle, and it needs no window,
 come out before one is chosen.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -77,7 +78,14 @@ class Cycle(Term):
         return self.waves.project(vectors)
 
     def estimate(self, vectors: Floats) -> Floats:
-        return self.solve(self.project(self.trend.metric(vectors)))
+        return self.solve(self.projections(vectors))
+
+    def projections(self, vectors: Floats) -> Floats:
+        """X'Mv, with M applied to whichever has fewer columns."""
+        if not self.sampling.is_shared or vectors[0].size < 2 * self.count:
+            return self.project(self.trend.metric(vectors))
+        table = self._recall("MX", lambda: self.trend.metric(self.combine(self.unit())))[..., 0]
+        return product(table.T, vectors.reshape(len(vectors), -1)).reshape(-1, *vectors.shape[1:])
 
     def weights(self, amplitudes: Floats) -> Floats:
         return self.trend.metric(self.combine(self.solve(amplitudes)))
@@ -88,11 +96,13 @@ class Cycle(Term):
     def products(self) -> Floats:
         """X'MX, as (column, column, series or 1)."""
         if "normal" not in self.known:
-            waves = self.waves
-            key = "normal", self.trend, waves.period, waves.day, waves.counts
-            normal = self.sampling.recall(key, lambda: self.trend.normal(waves.parts(), self.count))
-            self.known["normal"] = normal
+            make = partial(self.trend.normal, self.waves.parts(), self.count)
+            self.known["normal"] = self._recall("normal", make)
         return self.known["normal"]
+
+    def _recall(self, name: str, make: Callable[[], Floats]) -> Floats:
+        waves = self.waves
+        return self.sampling.recall((name, self.trend, waves.period, waves.day, waves.counts), make)
 
     @lazy
     def solution(self) -> tuple[Floats, np.ndarray]:
@@ -123,6 +133,13 @@ class Cycle(Term):
     def at(self, positions: Floats) -> Floats:
         """(position, series)"""
         return self.waves.at(positions).combine(self.amplitudes)[:, 0]
+
+    def narrowed(self, harmonics: Floats) -> tuple["Cycle", Indices]:
+        """With only the waves that those `harmonics` need, and which of the columns those are."""
+        most = np.maximum(harmonics.max(axis=1), [1, 0, 0])
+        rows = np.flatnonzero(self.waves.orders <= most[self.waves.kinds])
+        known = self.known | {"normal": self.products()[np.ix_(rows, rows)]}
+        return replace(self, waves=self.waves.only(rows), harmonics=harmonics, known=known), rows
 
     def kinds(self, width: int) -> Iterator[tuple[Indices, "Cycle | None"]]:
         """The series that use the same waves, each with a cycle that has only one such G."""
@@ -155,13 +172,14 @@ def deseasonalise(
         return series, None
     if harmonics is None and settings.auto_harmonics:
         cycle, projections = _choose(series, settings)
-        cycle = replace(cycle, harmonics=np.maximum(cycle.harmonics, [[fewest], [0], [0]]))
+        cycle, rows = cycle.narrowed(np.maximum(cycle.harmonics, [[fewest], [0], [0]]))
+        projections = projections[rows]
     else:
         if harmonics is None:
             harmonics = np.c_[list(_most(settings))].repeat(series.width, axis=1).astype(float)
         cycle = _unfitted(series.sampling, settings, harmonics)
         if table is None:
-            projections = cycle.project(cycle.trend.metric(series.values[:, None]))
+            projections = cycle.projections(series.values[:, None])
     if table is None:
         cycle.amplitudes, cycle.determined = cycle.solve(projections), cycle.solution[1]
     else:
@@ -169,8 +187,7 @@ def deseasonalise(
         cycle.determined = ~np.isnan(table[0])
     if not cycle.determined.all():
         series = series.with_weights(series.sampling.weights * cycle.determined)
-    values = cycle.combine(cycle.amplitudes)[:, 0]
-    np.subtract(series.values, values, out=values)
+    values = cycle.waves.taken_from(series.values, cycle.amplitudes[:, 0])
     if not series.sampling.valid.all():
         values *= series.sampling.valid
     return replace(series, values=values), cycle
@@ -239,7 +256,7 @@ def _choose(series: Series, settings: Settings) -> tuple[Cycle, Floats]:
     allowed = np.array(np.broadcast_arrays(fixed, growing, daily))
     cycle = _unfitted(sampling, settings, allowed)
     cycle.known["uneven"] = uneven
-    projections = cycle.project(cycle.trend.metric(series.values[:, None]))
+    projections = cycle.projections(series.values[:, None])
     waves, span, left = cycle.waves, sampling.span(), sampling.count - cycle.trend.dof()
     kinds, orders, periods = waves.kinds[::2], waves.orders[::2, None], waves.periods[::2, None]
 
@@ -252,8 +269,8 @@ def _choose(series: Series, settings: Settings) -> tuple[Cycle, Floats]:
     is_seen &= is_allowed & (2 * is_allowed.cumsum(axis=0) - waves.is_fastest[::2, None] < left - 1)
     seen = _leading(is_seen, kinds)
 
-    fitted = cycle.combine(replace(cycle, harmonics=seen).solve(projections))[:, 0]
-    squares, pairs = cycle.trend.lagged_sums(np.subtract(series.values, fitted, out=fitted))
+    amplitudes = replace(cycle, harmonics=seen).solve(projections)[:, 0]
+    squares, pairs = cycle.trend.lagged_sums(waves.taken_from(series.values, amplitudes))
     dof = np.maximum(left - 2 * seen.sum(axis=0), 1)
     # The noise is taken to be AR(1), and rounding counts as noise.
     cosine = np.cos(2 * np.pi * np.minimum(orders / periods * span / sampling.count, 0.5))

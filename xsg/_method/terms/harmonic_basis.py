@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xsg._kernels.products import product
-from xsg._method.filter.sampling import Floats
+from xsg._kernels.products import less_product, product
+from xsg._method.filter.sampling import Floats, Indices
 from xsg._method.lazy import lazy
 
 # The table of the waves is kept up to so many numbers, and else made anew in parts of that size.
@@ -50,12 +50,28 @@ class Harmonics:
     def less(self, means: Floats) -> "Harmonics":
         return replace(self, means=means)
 
+    def only(self, columns: Indices) -> "Harmonics":
+        """Those must be the first harmonics of each kind."""
+        counts = tuple(np.bincount(self.kinds[columns[::2]], minlength=3).tolist())
+        fewer = replace(self, counts=counts, means=None if self.means is None else self.means[columns])
+        fewer._first_harmonics = self._first_harmonics
+        if "_table" in vars(self):
+            fewer._table = self._table.T[columns].T
+        return fewer
+
     def combine(self, amplitudes: Floats) -> Floats:
         flat = amplitudes.reshape(self.count, -1)
         parts = [product(table, flat) for _, table in self.parts()]
         total = parts[0] if len(parts) == 1 else np.concatenate(parts)
         total = total.reshape(-1, *amplitudes.shape[1:])
         return total if self.means is None else total - (self.means[:, None] * amplitudes).sum(0)
+
+    def taken_from(self, values: Floats, amplitudes: Floats) -> Floats:
+        """(time, series) less the waves with the `amplitudes` of (column, series)."""
+        out = np.empty(values.shape)
+        for rows, table in self.parts():
+            less_product(values[rows], table, amplitudes, out[rows])
+        return out if self.means is None else out + (self.means * amplitudes).sum(axis=0)
 
     def project(self, vectors: Floats) -> Floats:
         flat = vectors.reshape(len(vectors), -1)

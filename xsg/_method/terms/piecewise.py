@@ -1,17 +1,13 @@
 """A trend that needs no window: a polynomial on each piece of a series."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
 from xsg._kernels import pieces
-from xsg._kernels.products import product
 from xsg._method.filter.polynomials import COLLAPSE
 from xsg._method.filter.sampling import Floats, Sampling
 from xsg._method.lazy import lazy
-
-# Products of curves are made for so many numbers at a time.
-_NUMBERS = 250_000
 
 
 class PiecewiseTrend:
@@ -46,19 +42,7 @@ class PiecewiseTrend:
 
     def normal(self, parts: Iterable[tuple[slice, Floats]], count: int) -> Floats:
         """X'MX as (curve, curve, series or 1), for `count` curves that come in `parts` of rows."""
-        weights, (left, right) = self._sampling.weights, np.nonzero(np.tri(count))
-        whole, size = np.zeros((len(left), weights.shape[1])), max(_NUMBERS // len(left), 1)
-
-        def counted() -> Iterator[tuple[slice, Floats]]:
-            for rows, table in parts:
-                for at in range(0, len(table), size):
-                    waves = table[at : at + size].T
-                    whole[:] += product(waves[left] * waves[right], weights[rows][at : at + size])
-                yield rows, table
-
-        normal = pieces.explained(self._pieces, counted(), count)
-        normal[left, right] = normal[right, left] = whole - normal[left, right]
-        return normal
+        return pieces.products(self._pieces, parts, count)
 
     def dof(self) -> Floats:
         """How many numbers the trend fits to each series."""

@@ -5,6 +5,7 @@ has length one on the pooled `axes`.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -33,6 +34,7 @@ def first_pass(
     shortest: Floats | None = None,
 ) -> None:
     """Each series' `evidence` on its noise. Without a `window`, also its `votes` and its best."""
+    settings = replace(settings, is_pooling=True)
 
     def report(batch: Batch) -> Report:
         given = None if window is None else block.per_series(window)[batch.columns]
