@@ -9,9 +9,9 @@ from xsg._kernels.compiling import compiled
 def interpolate(
     nodes: np.ndarray, values: np.ndarray, x: np.ndarray, columns: np.ndarray, out: np.ndarray
 ) -> None:
-    """From (node, column) to `out[:, columns]` at the ascending `x`. Fewer nodes than four give a
+    """From (node, column) to `out[:, columns]` at `x`; both ascend. Fewer nodes than four give a
     lower degree."""
-    count, cell = min(4, len(nodes)), 0
+    count, cell, left = min(4, len(nodes)), 0, columns[0]
     weights, rows, line = np.zeros(4), np.zeros(4, np.uint32), np.empty(len(columns))
     for row in range(len(x)):
         while cell + 1 < len(nodes) and nodes[cell + 1] <= x[row]:
@@ -29,9 +29,9 @@ def interpolate(
             for k in range(4):
                 total += weights[k] * values[rows[k], j]
             line[j] = total
-        if len(columns) == out.shape[1]:
-            for j in range(len(columns)):
-                out[row, j] = line[j]
+        if columns[-1] - left == len(columns) - 1:
+            for j in range(np.uint32(len(columns))):
+                out[row, left + j] = line[j]
         else:
             for j in range(len(columns)):
                 out[row, columns[j]] = line[j]

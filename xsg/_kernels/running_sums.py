@@ -13,6 +13,7 @@ them at k × `_LANES` + i, which lets the compiler use vector instructions.
 """
 
 from collections.abc import Sized
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,11 +64,17 @@ def _scratch(count: int) -> np.ndarray:
 def strips_of(layout: np.ndarray) -> tuple[np.ndarray, int]:
     """The `strips` for `fit`, and the commonest layout.
 
-    All series are fitted by that one. Those with another are then fitted again, one by one.
+    All series are fitted by that one. Neighbours with another are then
+    fitted again.
     """
-    common, starts = int(np.bincount(layout).argmax()), range(0, len(layout), _LANES)
-    strips: list[Any] = [(start, min(_LANES, len(layout) - start), common) for start in starts]
-    strips += [(series, 1, layout[series]) for series in np.flatnonzero(layout != common)]
+    common = int(np.bincount(layout).argmax())
+    edges = [0, *np.flatnonzero(np.diff(layout)) + 1, len(layout)]
+    spans = [(*span, layout[span[0]]) for span in pairwise(edges) if layout[span[0]] != common]
+    strips = [
+        (first, min(_LANES, stop - first), own)
+        for start, stop, own in [(0, len(layout), common), *spans]
+        for first in range(start, stop, _LANES)
+    ]
     return np.array(strips, np.uint32), common
 
 
@@ -96,7 +103,7 @@ def fit(
 
     It fills `estimates`, (order, target, vector, series); `white`, (1 + order, target, series),
     with the leverage but for the weights, and the variances under unit white noise; and
-    `polynomials`, (series, target, order, side, k), unless that is empty. All are NaN where a
+    `polynomials`, (series, target, order, side, k). The last two may be empty. All are NaN where a
     window has fewer than the `fewest` samples, or where a pivot is under that share of their
     weight, as it is if they are lopsided. The latter are marked as `untrusted`.
     """
@@ -139,7 +146,7 @@ def fit(
                 for k in range(n + 1):
                     reading[k] = readings[layout, target, o, k]
                 _solve(terms, count, lower, reading, solution)
-                for i in range(count if o == 0 else np.uint32(0)):
+                for i in range(count if o == 0 and len(white) else np.uint32(0)):
                     leverage = 0.0
                     for k in range(n):
                         leverage += solution[k * _LANES + i] * reading[k]

@@ -1,6 +1,6 @@
 """Copy chosen series between the user's arrays and a batch, converting on the way.
 
-All arrays are (time, series), in either memory order. `columns` are ascending.
+All arrays are (time, series), in either memory order.
 """
 
 import numpy as np
@@ -8,9 +8,9 @@ import numpy as np
 from xsg._kernels.compiling import compiled, contiguous
 
 # Fewer numbers than this are left to numpy.
-_WORTH_COMPILING = 1_000_000
+_WORTH_COMPILING = 400_000
 # numpy is slow on rows of fewer series.
-NARROW = 32
+_NARROW = 32
 
 
 def extremes(source: np.ndarray, span: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -21,7 +21,7 @@ def extremes(source: np.ndarray, span: slice) -> tuple[np.ndarray, np.ndarray, n
         low, high = np.where(found[0] <= found[1], found[:2], np.nan).astype(float)
         return low, high, found[2] > 0
     values = source[:, span]
-    values = np.asfortranarray(values) if values.shape[1] < NARROW else values
+    values = np.asfortranarray(values) if values.shape[1] < _NARROW else values
     low, high = values.min(axis=0), values.max(axis=0)
     if (holds_nan := np.isnan(low)).any():
         low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
@@ -38,13 +38,18 @@ def take(source: np.ndarray, columns: np.ndarray, level: np.ndarray) -> np.ndarr
 
 
 def put(
-    source: np.ndarray, scale: np.ndarray, offset: np.ndarray, columns: np.ndarray, out: np.ndarray
+    source: np.ndarray,
+    scale: np.ndarray,
+    offset: np.ndarray,
+    columns: np.ndarray,
+    out: np.ndarray,
+    root: bool = False,
 ) -> None:
-    """out[:, columns] = source × scale + offset, where one column of `source` may serve all."""
+    """out[:, columns] = the source, or its `root`, × scale + offset. One column may serve all."""
     if not _is_worth_compiling(out):
-        out[:, columns] = source * scale + offset
+        out[:, columns] = (np.sqrt(source) if root else source) * scale + offset
     else:
-        given = contiguous(source), scale, offset, columns.astype(np.uint64)
+        given = contiguous(source), root, scale, offset, columns.astype(np.uint64)
         _put(*given, _are_neighbours(columns), out)
 
 
@@ -54,7 +59,7 @@ def _is_worth_compiling(array: np.ndarray) -> bool:
 
 
 def _are_neighbours(columns: np.ndarray) -> bool:
-    return bool(columns[-1] - columns[0] == len(columns) - 1)
+    return bool((np.diff(columns) == 1).all())
 
 
 @compiled
@@ -90,6 +95,7 @@ def _take(
 @compiled
 def _put(
     source: np.ndarray,
+    root: bool,
     scale: np.ndarray,
     offset: np.ndarray,
     columns: np.ndarray,
@@ -99,8 +105,12 @@ def _put(
     line, first = np.empty(len(columns)), columns[0]
     for row in range(len(out)):
         if source.shape[1] == 1:
+            value = np.sqrt(source[row, 0]) if root else source[row, 0]
             for j in range(len(line)):
-                line[j] = source[row, 0] * scale[j] + offset[j]
+                line[j] = value * scale[j] + offset[j]
+        elif root:
+            for j in range(len(line)):
+                line[j] = np.sqrt(source[row, j]) * scale[j] + offset[j]
         else:
             for j in range(len(line)):
                 line[j] = source[row, j] * scale[j] + offset[j]

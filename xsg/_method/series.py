@@ -118,3 +118,8 @@ class Scaled(NamedTuple):
     source: Floats
     scale: Floats | float = 1.0
     offset: Floats | float = 0.0
+    is_variance: bool = False
+    """Then the root of the `source` takes its place."""
+
+    def worked_out(self) -> Floats:
+        return (np.sqrt(self.source) if self.is_variance else self.source) * self.scale + self.offset

@@ -17,16 +17,18 @@ from xsg._method.settings import UNWRITTEN
 
 # A batch and its results stay in a core's cache. A section is one thread's share at a time,
 # and is wide enough that its series with the same window fill whole batches.
-_BATCH_POINTS = 260_000
+_BATCH_POINTS = 400_000
 _SECTION_POINTS, _SECTION_WIDTH = 2_500_000, 256
 # numpy is slow on rows of fewer series, and what complete series share would be made too often.
 _NARROW = 32
+_COMPLETE=6
+_END_ROWS=2
 
 
 class Batch(NamedTuple):
     series: Series
     columns: Indices
-    """In the block, ascending."""
+    """In the block."""
     rows: Indices | None = None
     """Of a series with times of its own: those that have one."""
 
@@ -117,15 +119,20 @@ class Section:
         self._complete = np.isfinite(self._low) & (self._high < UNWRITTEN) & ~holds_nan
         self._complete &= block.shared is not None
 
-    def batches(self, wanted: np.ndarray | bool = True) -> Iterator[Batch]:
-        """The wanted series that hold any data."""
+    def batches(self, wanted: np.ndarray | bool = True, by_ends: bool = False) -> Iterator[Batch]:
+        """The wanted series that hold any data. `by_ends` puts those side by side that begin and
+        end together, and so have the same windows."""
         wanted, block = wanted & ~self.empty, self._block
         # Complete series need far fewer arrays.
-        size = max(2 * _BATCH_POINTS // block.length, min(_NARROW, _SECTION_POINTS // block.length))
+        size = max(_COMPLETE * _BATCH_POINTS // block.length, min(_NARROW, _SECTION_POINTS // block.length))
         for columns in _split(self.columns[wanted & self._complete], size):
             yield Batch(self._complete_series(columns), columns)
+        others = self.columns[wanted & ~self._complete]
+        if by_ends and len(others) > _NARROW:
+            rows = np.r_[: min(_END_ROWS, block.length), -min(_END_ROWS, block.length) : 0]
+            others = others[np.lexsort(np.isnan(block.values[np.ix_(rows, others)]))]
         size = 1 if block.is_ragged else _BATCH_POINTS // block.length
-        for columns in _split(self.columns[wanted & ~self._complete], size):
+        for columns in _split(others, size):
             yield self._other_batch(columns)
 
     def _complete_series(self, columns: Indices) -> Series:

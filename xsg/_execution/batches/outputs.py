@@ -34,11 +34,11 @@ class Outputs:
             if not isinstance(result, Scaled):
                 out[:, batch.columns] = result
                 continue
-            source, factors[0], factors[1] = result
+            source, factors[0], factors[1], is_variance = result
             if self._rows[name] is None and batch.rows is not None:
                 source = np.full((len(out), 1), np.nan)
                 source[batch.rows] = result.source
-            put(source, factors[0], factors[1], batch.columns, out)
+            put(source, factors[0], factors[1], batch.columns, out, is_variance)
 
     def write_nothing(self, columns: Indices, **instead: float) -> None:
         """NaN, but for the outputs that are to have a number `instead`."""

@@ -87,14 +87,16 @@ def _interpolated(
 
     out = np.empty((2, len(x), fit.series.width))
     knots = np.broadcast_to(knots, (4, fit.series.width))
-    for own in np.unique(knots[:, suits], axis=1).T:
-        columns = np.flatnonzero((own == knots.T).all(axis=1)).astype(np.uint32)
+    ends = knots[0] + 1j * knots[3]
+    for each in np.unique(ends[np.broadcast_to(suits, ends.shape)]):
+        columns = np.flatnonzero(ends == each).astype(np.uint32)
+        own, tables = knots[:, columns[0]], [values.take(columns, axis=1) for values in on_nodes]
         edges = np.searchsorted(x, own + SLACK * np.array([-1, 0, 0, 1]))
         for (low, high), (top, bottom) in zip(pairwise(own), pairwise(edges), strict=True):
             inner = grid[(grid > low + step / 3) & (grid < high - step / 3)]
-            rows = nodes.searchsorted(np.union1d(inner, [low, high]))
-            for values, curve in zip(on_nodes, out, strict=True):
-                given = nodes[rows], contiguous(values[rows][:, columns]), contiguous(x[top:bottom])
+            rows = nodes.searchsorted(np.hstack([low, inner, high]) if low < high else [low])
+            for table, curve in zip(tables, out, strict=True):
+                given = nodes[rows], table[rows], contiguous(x[top:bottom])
                 cubics.interpolate(*given, columns, curve[top:bottom])
     if fit.is_missing.any():
         np.copyto(out, np.nan, where=fit.is_missing)

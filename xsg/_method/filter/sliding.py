@@ -55,6 +55,8 @@ class SlidingFits:
         self._strips = strips, is_wanted
         pivot = float(np.interp(settings.degree, _DEGREES, _TRUSTED_PIVOT))
         self._limits = settings.min_periods, pivot
+        # Multiscale noise comes from the spectrum, and not from the residuals.
+        self._needs_white = settings.noise != "multiscale"
         self._at_target = None  # the kernel's weight, unless the target is at its peak
         if settings.end_rule.share is None:
             self._at_target = kernel_weight(
@@ -94,17 +96,16 @@ class SlidingFits:
         return out.reshape(orders, targets, *y.shape[1:]) if fits == 1 else out
 
     def _fit(self, y: Floats | None = None) -> Floats:
-        """The estimates of `y`; without it the polynomials are kept. Either way so is the rest."""
+        """The estimates of `y`; without it the polynomials are kept."""
         (length, fits), windows = self._weights.shape, self._windows
         (orders, targets), sides = self._shape, self._kernels.shape[2]
         size = len(windows.terms) + len(windows.powers) - 1
         polynomials = np.empty((fits if y is None else 0, targets, orders, sides, size))
+        has_white = y is None or self._needs_white
         y = np.empty((length, 0, 1)) if y is None else y
         estimates = np.empty((orders, targets, y.shape[1], fits))
-        white, untrusted = (
-            np.empty((2 * orders - 1, targets, fits)),
-            np.zeros((targets, fits), bool),
-        )
+        white = np.empty(((2 * orders - 1) * has_white, targets, fits))
+        untrusted = np.zeros((targets, fits), bool)
         given = (
             windows,
             *self._strips,
@@ -115,11 +116,12 @@ class SlidingFits:
             *self._limits,
         )
         running_sums.fit(*given, estimates, white, polynomials, untrusted)
-        if "white" not in vars(self):  # the caller fills in its untrusted places
+        self.untrusted = untrusted
+        if has_white and "white" not in vars(self):  # the caller fills in its untrusted places
             if self._at_target is not None:
                 moved = np.flatnonzero((self._at_target < 1).any(axis=0))
                 white[0, moved] *= self._at_target.T[moved][:, windows.layout]
-            self.white, self.untrusted = white, untrusted
+            self.white = white
         if len(polynomials):
             self._polynomials = polynomials
         return estimates

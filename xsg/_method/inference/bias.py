@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xsg._kernels.products import product
+from xsg._kernels.remembered import recall
 from xsg._method.filter.sampling import Floats
 from xsg._method.filter.smoother import Estimates
 
@@ -33,6 +34,10 @@ class Signal(NamedTuple):
 
     def waves(self, x: Floats, order: int = 0) -> Floats:
         """(position, wave, 1): that derivative of a cosine and a sine for each period."""
+        key = "waves", self.periods.tobytes(), x.tobytes(), order
+        return recall(key, lambda: self._waves(x, order))
+
+    def _waves(self, x: Floats, order: int) -> Floats:
         turn = 2j * np.pi / self.periods
         waves = np.empty((len(turn), len(x)), complex)
         for k in reversed(range(len(turn))):  # squaring halves a period, in a tenth of the time

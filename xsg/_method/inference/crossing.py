@@ -16,7 +16,6 @@ from xsg._method.inference import critical_values, reports
 from xsg._method.inference.contrast import Contrast, contrast, covariance
 from xsg._method.inference.ensemble import Mean
 from xsg._method.inference.status import Status, first_that_holds
-from xsg._method.series import Scaled
 
 
 class Question(NamedTuple):
@@ -48,7 +47,7 @@ class Trend(NamedTuple):
 
 def of_fit(fit: Fit, baseline: Contrast | None, question: Question) -> Trend:
     sign, curves = -1 if question.descending else 1, reports.curves(fit, baseline)
-    value, std = (_written(curves[name])[::sign] for name in ("value", "value_std"))
+    value, std = (curves[name].worked_out()[::sign] for name in ("value", "value_std"))
     x = np.broadcast_to(sign * fit.filter.targets[::sign, None], value.shape)
     if not question.extrapolate:
         return Trend(x, value, std, None)
@@ -158,7 +157,3 @@ def _last_rows(value: Floats) -> Indices:
 
 def _at(curve: np.ndarray, rows: Indices) -> np.ndarray:
     return np.take_along_axis(curve, rows[None], axis=0)[0]
-
-
-def _written(curve: Scaled) -> Floats:
-    return curve.source * curve.scale + curve.offset

@@ -32,16 +32,14 @@ class Reference(NamedTuple):
 
     def rates(self, fit: Fit, curves: dict[str, Scaled]) -> dict[str, Scaled]:
         """The `derivative` and `derivative_std` of `reports.curves`, in per cent."""
-        rate, error = (
-            curves[name].source * curves[name].scale for name in ("derivative", "derivative_std")
-        )
+        rate, error = (curves[name].worked_out() for name in ("derivative", "derivative_std"))
         shared = fit.smoother.apply(times_covariance(fit, self.mean)[:, 0]).derivative
         ratio, scale = rate / self.mean.estimate, 100 / np.abs(self.mean.estimate[0])
         variance = error**2 - 2 * ratio * shared * fit.settings.derivative_scale
         variance += ratio**2 * covariance(fit, self.mean, self.mean)
         return {
             "derivative": Scaled(rate, scale),
-            "derivative_std": Scaled(np.sqrt(variance.clip(0)), scale),
+            "derivative_std": Scaled(variance.clip(0), scale, is_variance=True),
         }
 
     def report(self, status: Floats) -> dict[str, Floats]:

@@ -14,15 +14,14 @@ from xsg._method.inference.contrast import Contrast, covariance, times_covarianc
 from xsg._method.terms.term import with_terms
 
 
-def stds(fit: Fit, baseline: Contrast | None = None) -> tuple[Estimates, Floats]:
-    """The root of `variances`, as curves that series may share, and the factor of each series."""
+def at_targets(fit: Fit, baseline: Contrast | None = None) -> tuple[Estimates, Floats]:
+    """The `variances` as curves that series may share, and the factor of each series."""
     noise, ones = fit.noise.covariance, np.ones(fit.series.width)
     if noise.is_white and fit.signal is None and baseline is None:
-        return Estimates(*map(np.sqrt, fit.smoother.unit_variance())), np.sqrt(noise.white)
-    curves = (
-        interpolation.variances(fit, variances) if baseline is None else variances(fit, baseline)
-    )
-    return Estimates(*(np.sqrt(curve, out=curve) for curve in curves)), ones
+        return fit.smoother.unit_variance(), noise.white
+    if baseline is None:
+        return interpolation.variances(fit, variances), ones
+    return variances(fit, baseline), ones
 
 
 def variances(fit: Fit, baseline: Contrast | None = None) -> Estimates:

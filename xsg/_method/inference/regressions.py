@@ -7,7 +7,7 @@ from xsg._method.filter.sampling import Floats
 from xsg._method.filter.smoother import Estimates
 from xsg._method.fit import Fit
 from xsg._method.inference.contrast import Contrast, covariance, response, times_covariance
-from xsg._method.inference.propagation import stds
+from xsg._method.inference.propagation import at_targets
 from xsg._method.terms.regression import Regression, joined
 from xsg._method.terms.term import plus, with_terms
 
@@ -18,17 +18,17 @@ def sizes_of(fit: Fit, term: Regression) -> Contrast:
     return Contrast(sizes, term.rows, response(fit, term.rows) if fit.signal else None)
 
 
-def stds_with_terms(fit: Fit, baseline: Contrast | None) -> tuple[Estimates, Floats]:
-    """`stds`, with the bias that gets into the trend through covariates, jumps and a driver.
+def variances_with_terms(fit: Fit, baseline: Contrast | None) -> tuple[Estimates, Floats]:
+    """`at_targets`, with the bias that gets into the trend through covariates, jumps and a driver.
 
     An estimate is that without these terms less E a, where a holds their amplitudes and E is what
     the smoother makes of their columns. Its variance differs by E var(a) E' - 2 E cov(a, estimate).
     """
     if not fit.regressions or fit.signal is None:
-        return stds(fit, baseline)
+        return at_targets(fit, baseline)
     terms, signal = [fit.cycle] if fit.cycle else [], fit.signal
     smoother = with_terms(fit.filter, terms, fit.settings.end_rule.wraps)
-    variances = [part**2 for part in stds(fit.replace(terms=terms, smoother=smoother), baseline)[0]]
+    variances = list(at_targets(fit.replace(terms=terms, smoother=smoother), baseline)[0])
     x, targets = fit.series.sampling.positions, fit.filter.targets
     sizes = [sizes_of(fit, term) for term in fit.regressions]
     rows = np.hstack([size.weights for size in sizes])
@@ -48,7 +48,7 @@ def stds_with_terms(fit: Fit, baseline: Contrast | None) -> tuple[Estimates, Flo
         leak = joined([part[derivative] for part in leaks])
         cross = np.einsum("tl...,kl...->tk...", leak, of_amplitudes) - 2 * cross
         variances[derivative] += np.einsum("tk...,tk...->t...", leak, cross)
-    return Estimates(*(np.sqrt(np.maximum(part, 0)) for part in variances)), np.ones(1)
+    return Estimates(*(part.clip(0, np.inf, out=part) for part in variances)), np.ones(1)
 
 
 def _summed(waves: Floats, factors: Floats) -> Floats:

@@ -12,7 +12,7 @@ from xsg._method.inference.contrast import (
     masked,
     std,
 )
-from xsg._method.inference.regressions import sizes_of, stds_with_terms
+from xsg._method.inference.regressions import sizes_of, variances_with_terms
 from xsg._method.inference.status import Status, first_that_holds
 from xsg._method.series import Scaled
 from xsg._method.terms.cycle import is_partly_seen
@@ -32,13 +32,13 @@ _PARTS = 16
 def curves(fit: Fit, baseline: Contrast | None = None) -> dict[str, Scaled]:
     """The estimates at every target, with their standard deviations."""
     level, scale = fit.given.level, fit.settings.derivative_scale
-    curve, factor = stds_with_terms(fit, baseline)
+    curve, factor = variances_with_terms(fit, baseline)
     origin = level if baseline is None else -baseline.estimate[0]
     scaled = {
         "value": Scaled(fit.estimates.value, 1.0, origin),
         "derivative": Scaled(fit.estimates.derivative, scale, 0.0 if fit.settings.deriv else level),
-        "value_std": Scaled(curve.value, factor + 0 * origin),
-        "derivative_std": Scaled(curve.derivative, factor * abs(scale)),
+        "value_std": Scaled(curve.value, np.sqrt(factor) + 0 * origin, is_variance=True),
+        "derivative_std": Scaled(curve.derivative, np.sqrt(factor) * abs(scale), is_variance=True),
     }
     report = {name: part._replace(source=masked(part.source, fit)) for name, part in scaled.items()}
     if fit.settings.harmonics:

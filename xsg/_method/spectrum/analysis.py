@@ -24,7 +24,7 @@ from xsg._method.spectrum.power import LINE, Binned, by_bins, waves
 from xsg._method.window import criteria
 
 # So many series are weighed together, which takes a few megabytes.
-_TOGETHER = 400
+_TOGETHER = 700
 # With fewer degrees of freedom than this, a series tells nothing of its noise.
 _LEAST_DOF = 0.5
 # A standard deviation that is uncertain by a factor of two or more, either way, is flagged.

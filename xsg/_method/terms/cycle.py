@@ -13,6 +13,7 @@ import numpy as np
 
 from xsg._kernels import matrices
 from xsg._kernels.products import product
+from xsg._kernels.remembered import recall
 from xsg._method.filter.sampling import MOST_STEPS, Floats, Indices, Sampling
 from xsg._method.filter.savitzky_golay import savitzky_golay
 from xsg._method.filter.smoother import LinearSmoother
@@ -320,7 +321,7 @@ def _is_uneven(sampling: Sampling, period: float) -> np.ndarray:
     if sampling.is_even:
         return np.zeros(1, bool)
 
-    def test() -> np.ndarray:
+    def tabulate() -> Floats:
         time, angle = x - x.mean(), x % period * (2 * np.pi / period)
         table = np.zeros((3, 6, len(x)))  # (power of time, cosine and sine of harmonics 0 to 2)
         table[0, 0], table[0, 2], table[0, 3] = 1, (cos := np.cos(angle)), (sin := np.sin(angle))
@@ -328,8 +329,11 @@ def _is_uneven(sampling: Sampling, period: float) -> np.ndarray:
             table[0, 4], table[0, 5] = cos * cos - sin * sin, 2 * cos * sin
         for power in (1, 2):
             np.multiply(table[power - 1], time, out=table[power])
+        return table.reshape(-1, len(x))
+
+    def test() -> np.ndarray:
         valid = sampling.weights if sampling.is_unweighted() else sampling.valid.astype(float)
-        sums = product(table.reshape(-1, len(x)), valid)
+        sums = product(recall(("seasons", x.tobytes(), period), tabulate), valid)
         plain, first, second = (sums[::2] + 1j * sums[1::2]).reshape(3, 3, -1)
         middle = first[0].real / count
         tilt, growth = first - middle * plain, second - 2 * middle * first + middle**2 * plain

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from xsg._kernels.products import less_product, product
+from xsg._kernels.remembered import recall
 from xsg._method.filter.sampling import Floats, Indices
 from xsg._method.lazy import lazy
 
@@ -53,11 +55,8 @@ class Harmonics:
     def only(self, columns: Indices) -> "Harmonics":
         """Those must be the first harmonics of each kind."""
         counts = tuple(np.bincount(self.kinds[columns[::2]], minlength=3).tolist())
-        fewer = replace(self, counts=counts, means=None if self.means is None else self.means[columns])
-        fewer._first_harmonics = self._first_harmonics
-        if "_table" in vars(self):
-            fewer._table = self._table.T[columns].T
-        return fewer
+        means = None if self.means is None else self.means[columns]
+        return replace(self, counts=counts, means=means)
 
     def combine(self, amplitudes: Floats) -> Floats:
         flat = amplitudes.reshape(self.count, -1)
@@ -88,7 +87,9 @@ class Harmonics:
 
     @lazy
     def _table(self) -> Floats:
-        return self._tabulate(slice(None))
+        key = "harmonics", self.axis.tobytes(), self.period, self.day, self.counts
+        make = partial(self._tabulate, slice(None))
+        return recall(key, make) if self.positions is self.axis else make()
 
     @lazy
     def _first_harmonics(self) -> dict[float, np.ndarray]:

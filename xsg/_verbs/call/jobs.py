@@ -99,7 +99,7 @@ def for_each_fit(
         kinds[~section.empty] = choices.window + has_jumps
         for kind in np.unique(kinds[np.isfinite(kinds)]):
             shared: Filter | None = None  # complete series need their filter made only once
-            for batch in block.batches(section, kinds == kind):
+            for batch in block.batches(section, kinds == kind, by_ends=kind>200):
                 choice = _taken(choices, np.searchsorted(columns, batch.columns))
                 fitted = fit(batch.series, choice, settings)
                 if block.shared and fitted.series.sampling is block.shared.sampling:
