@@ -29,10 +29,11 @@ def test_a_product_in_tiles(sizes):
 
 
 def test_what_is_remembered_is_bounded_in_bytes(monkeypatch):
-    monkeypatch.setattr(remembered, "LIMIT_BYTES", 30_000)
+    monkeypatch.setattr(remembered, "LIMIT_BYTES", 33_000)
     made = []
     table = remembered.remembered(lambda size: made.append(size) or np.zeros(size))
-    for size in (1000, 1001, 1000, 2000, 1000, 1001, 9000):
+    for size in (1000, 1001, 1002, 1000, 1003, 1000, 1001, 2000, 2000, 1000):
         table(size)
-        assert remembered.held_bytes() <= 30_000
-    assert made == [1000, 1001, 2000, 1001, 9000]
+        assert remembered.held_bytes() <= 33_000
+    # Three fit. One that is too large is not kept, and pushes out nothing.
+    assert made == [1000, 1001, 1002, 1003, 1001, 2000, 2000]

@@ -25,21 +25,23 @@ def test_matrices(width):
 
 @widths
 @pytest.mark.parametrize("missing", [0.1, 0.85])
-def test_pieces(width, missing):
+@pytest.mark.parametrize("ones", [0, 0.9])
+def test_pieces(width, missing, ones):
     random = np.random.default_rng(0)
     x, y, curves = (
         np.arange(200.0),
         random.normal(size=(200, 2, width)),
         random.normal(size=(200, 3)),
     )
-    weights = random.uniform(0.5, 2, (200, width)) * (random.random((200, width)) > missing)
+    weights = np.where(random.random((200, width)) < ones, 1, random.uniform(0.5, 2, (200, width)))
+    weights *= random.random((200, width)) > missing
     cuts = random.uniform([[-9], [20], [1]], [[30], [45], [9]], (3, width)) // [[0.3], [1], [1]]
     found = pieces.orthonormal(x, weights, cuts, 4, 1e-26)
     left = pieces.residuals(found, y, True, 1.0)
     many = pieces.residuals(found, np.tile(y, (1, 8, 1)), True, 1.0)
     sums = pieces.lagged_sums(found, y)
     parts = [(slice(0, 77), curves[:77]), (slice(77, 200), curves[77:])]
-    explained = pieces.explained(found, parts, 3)
+    products = pieces.products(found, weights, parts, 3)
     for k, (start, length, count) in enumerate(cuts.T):
         number, root = np.clip((x - start) // length, 0, count - 1), np.sqrt(weights[:, k, None])
         basis = []
@@ -54,5 +56,5 @@ def test_pieces(width, missing):
         assert_allclose(many[:, -2:, k], root * scaled, atol=1e-9)
         own = scaled[root[:, 0] > 0]
         assert_allclose(sums[..., k], [(own**2).sum(0), (own[1:] * own[:-1]).sum(0)], atol=1e-9)
-        amplitudes = basis.T @ (root * curves)
-        assert_allclose(explained[..., k], amplitudes.T @ amplitudes, atol=1e-9)
+        rest = root * curves - basis @ (basis.T @ (root * curves))
+        assert_allclose(products[..., k], rest.T @ rest, atol=1e-9)

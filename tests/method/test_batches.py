@@ -49,12 +49,11 @@ def test_together_and_alone(data, monkeypatch, missing, options):
             np.testing.assert_allclose(together.isel(x=x)[name], alone, 0, 1e-8 * size, True, name)
 
 
-def test_what_batches_share_goes_with_their_block(data, monkeypatch):
+def test_what_is_remembered_keeps_no_sampling_alive(data, monkeypatch):
     samplings, recall = [], Sampling.recall
 
     def watched(self, *arguments):
-        if self.memory:
-            samplings.append(weakref.ref(self))
+        samplings.append(weakref.ref(self))
         return recall(self, *arguments)
 
     xsg.trend(data)  # compiles, which leaves garbage

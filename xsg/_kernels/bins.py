@@ -105,7 +105,11 @@ def side_by_side(
         wu, wuu = w * u, w * u * u
         m0, m1, m2, m3, m4 = m0 + w, m1 + wu, m2 + wuu, m3 + wuu * u, m4 + wuu * u * u
         for j in range(width):
-            p[0, j], p[1, j], p[2, j] = p[0, j] + w * y[j], p[1, j] + wu * y[j], p[2, j] + wuu * y[j]
+            p[0, j], p[1, j], p[2, j] = (
+                p[0, j] + w * y[j],
+                p[1, j] + wu * y[j],
+                p[2, j] + wuu * y[j],
+            )
     for j in range(width):
         p[0, j], p[1, j], p[2, j] = _parabola(m0, m1, m2, m3, m4, p[0, j], p[1, j], p[2, j])
 

@@ -6,19 +6,23 @@ from xsg._kernels.compiling import compiled, contiguous
 
 
 def correlate(
-    x: np.ndarray, vectors: np.ndarray, lag1: np.ndarray, variances: np.ndarray, sweeps: int = 2
+    x: np.ndarray,
+    vectors: np.ndarray,
+    lag1: np.ndarray,
+    variances: np.ndarray,
+    white: np.ndarray | float = 0.0,
+    sweeps: int = 2,
 ) -> np.ndarray:
     """R times (time, vector, series), where R sums `variances` × `lag1` to the power of the
-    distance.
+    distance, and `white` at no distance.
 
     Those two are (component, series or 1), and the positions `x` are (time, series or 1).
     With one sweep, each pair of samples counts twice at the later one, which does for c'Rc.
     """
     shape = len(lag1), vectors.shape[2]
     rates, variances = (np.full(shape, each) for each in (rate_of(lag1), variances))
-    out = np.multiply(
-        vectors, -variances.sum(axis=0), order="C"
-    )  # both sweeps count a sample itself
+    # Both sweeps count a sample itself.
+    out = np.multiply(vectors, white - variances.sum(axis=0), order="C")
     _sweep(contiguous(x), contiguous(vectors), rates, variances * 2 / sweeps, sweeps, out)
     return out
 
@@ -31,7 +35,12 @@ def rate_of(lag1: np.ndarray) -> np.ndarray:
 
 @compiled
 def _sweep(
-    x: np.ndarray, vectors: np.ndarray, rates: np.ndarray, variances: np.ndarray, sweeps: int, out: np.ndarray
+    x: np.ndarray,
+    vectors: np.ndarray,
+    rates: np.ndarray,
+    variances: np.ndarray,
+    sweeps: int,
+    out: np.ndarray,
 ) -> None:
     (length, count, width), components = vectors.shape, len(rates)
     sums, decay = np.empty((count, components, width)), np.ones((components, width))

@@ -24,11 +24,9 @@ def interpolate(
                     above *= x[row] - nodes[other]
                     below *= nodes[first + k] - nodes[other]
             weights[k], rows[k] = above / below, first + k
+        (a, b, c, d), (p, q, r, s) = weights, rows
         for j in range(len(columns)):
-            total = 0.0
-            for k in range(4):
-                total += weights[k] * values[rows[k], j]
-            line[j] = total
+            line[j] = a * values[p, j] + b * values[q, j] + c * values[r, j] + d * values[s, j]
         if columns[-1] - left == len(columns) - 1:
             for j in range(np.uint32(len(columns))):
                 out[row, left + j] = line[j]

@@ -70,20 +70,22 @@ def _fit(
     return out, sums
 
 
-def products(pieces: Pieces, parts: Iterable[tuple[slice, np.ndarray]], count: int) -> np.ndarray:
+def products(
+    pieces: Pieces, w: np.ndarray, parts: Iterable[tuple[slice, np.ndarray]], count: int
+) -> np.ndarray:
     """(curve, curve, series): the weighted products of what the basis leaves of `count` curves.
 
-    Those come as (row, curve), in `parts` of rows.
+    Those come as (row, curve), in `parts` of rows. `w` holds the weights as (time, series).
     """
     (edges, weights, basis, _), (left, right) = pieces, np.nonzero(np.tri(count))
     amplitudes = np.zeros((len(edges), edges.shape[1] - 1, basis.shape[1], count))
     whole = np.zeros((len(edges), len(left)))
     # Where most weights are one, only the other rows are summed for each series.
-    usual = 1.0 * (2 * (weights == 1).view(np.uint8).sum(axis=1, dtype=np.uint32) > basis.shape[2])
+    usual = 1.0 * (2 * (w == 1).view(np.uint8).sum(axis=0, dtype=np.uint32) > len(w))
     for rows, table in parts:
         curves = contiguous(table)
         whole += usual[:, None] * product(table.T, curves)[left, right]
-        _project(edges, weights, basis, usual, curves, rows.start, amplitudes, whole)
+        _project(edges, weights, basis, contiguous(w), usual, curves, rows.start, amplitudes, whole)
     amplitudes = amplitudes.reshape(len(edges), -1, count)
     found = contiguous((amplitudes.mT @ amplitudes).T)
     found[left, right] = found[right, left] = whole.T - found[left, right]
@@ -219,6 +221,7 @@ def _project(
     edges: np.ndarray,
     weights: np.ndarray,
     basis: np.ndarray,
+    by_time: np.ndarray,
     usual: np.ndarray,
     curves: np.ndarray,
     top: int,
@@ -249,7 +252,7 @@ def _project(
     for row in range(len(curves)):
         is_made = False
         for series in range(len(edges)):
-            factor = weights[series, top + row] - usual[series]
+            factor = by_time[top + row, series] - usual[series]
             if factor and not is_made:
                 _pairs(curves[row], pairs)
                 is_made = True

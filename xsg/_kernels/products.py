@@ -9,6 +9,8 @@ _MOST = 2**18
 _SIDE = 96
 # On so many columns a compiled loop is worth its start on each row.
 _WIDE = 64
+# So many columns of a small matrix stay in the nearest cache.
+_STRIP = 256
 
 
 def product(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
@@ -51,13 +53,13 @@ def less_product(given: np.ndarray, left: np.ndarray, right: np.ndarray, out: np
 @compiled
 def _less_product(given: np.ndarray, left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
     last = len(right) - 1
-    for row in range(len(out)):
-        line = out[row]
-        for k in range(0, last, 4):
-            has_four = k + 3 <= last
-            a, b = left[row, k], left[row, k + 1]
-            c, d = (left[row, k + 2], left[row, k + 3]) if has_four else (0.0, 0.0)
-            p, q, r, s = right[k], right[k + 1], right[min(k + 2, last)], right[min(k + 3, last)]
-            for j in range(len(line)):
-                value = line[j] if k else given[row, j]
-                line[j] = value - a * p[j] - b * q[j] - c * r[j] - d * s[j]
+    for start in range(0, out.shape[1], _STRIP):
+        first, count = np.uint32(start), np.uint32(min(_STRIP, out.shape[1] - start))
+        for row in range(len(out)):
+            for k in range(0, last, 4):
+                a, b = left[row, k], left[row, k + 1]
+                c, d = (left[row, k + 2], left[row, k + 3]) if k + 3 <= last else (0.0, 0.0)
+                m, n = min(k + 2, last), min(k + 3, last)
+                for j in range(first, first + count):
+                    value = (out[row, j] if k else given[row, j]) - a * right[k, j]
+                    out[row, j] = value - b * right[k + 1, j] - c * right[m, j] - d * right[n, j]

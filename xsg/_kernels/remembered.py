@@ -6,31 +6,32 @@ from collections.abc import Callable, Hashable
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-import numpy as np
-
 LIMIT_BYTES = 32 * 2**20
 
 T = TypeVar("T")
 Function = TypeVar("Function", bound=Callable[..., Any])
 _entries: OrderedDict[Any, tuple[Any, int]] = OrderedDict()
-_lock = threading.Lock()
+_held, _lock = 0, threading.Lock()
 
 
 def recall(key: Hashable, make: Callable[[], T]) -> T:
     """What `make` returns: arrays or tuples of them, which follow from the `key` and never change.
 
-    All that is kept shares `LIMIT_BYTES`. What was used longest ago goes first.
+    All that is kept shares `LIMIT_BYTES`. What was used longest ago goes first, and what would
+    take over a third of the room is not kept.
     """
+    global _held
     with _lock:
         if key in _entries:
             _entries.move_to_end(key)
             return cast(T, _entries[key][0])
     result = make()
+    size = _bytes_of((key, result))
     with _lock:
-        _entries[key] = result, _bytes_of(result)
-        excess = held_bytes() - LIMIT_BYTES
-        while excess > 0:
-            excess -= _entries.popitem(last=False)[1][1]
+        if key not in _entries and 3 * size <= LIMIT_BYTES:
+            _entries[key], _held = (result, size), _held + size
+        while _held > LIMIT_BYTES:
+            _held -= _entries.popitem(last=False)[1][1]
     return result
 
 
@@ -45,10 +46,10 @@ def remembered(function: Function) -> Function:
 
 
 def held_bytes() -> int:
-    return sum(size for _, size in _entries.values())
+    return _held
 
 
 def _bytes_of(result: Any) -> int:
     if isinstance(result, tuple):
         return sum(map(_bytes_of, result))
-    return 256 + (result.nbytes if isinstance(result, np.ndarray) else 0)
+    return 256 + (len(result) if isinstance(result, bytes) else getattr(result, "nbytes", 0))

@@ -21,6 +21,8 @@ import numpy as np
 from xsg._kernels.compiling import compiled, helper, inlined
 
 _LANES = 64
+# So many columns are filtered together, at the same spacing in their scratch array.
+_COLUMNS = 264
 # The components of noise are updated a group at a time. Each has four numbers in a scratch array.
 MOST_COMPONENTS, _GROUP = 60, 5
 _RATE, _VARIANCE, _DECAY, _CARRIED = range(0, 4 * _LANES, _LANES)
@@ -342,10 +344,11 @@ def apply_to_columns(
     """
     x, layouts, edges, origin, scale, terms, powers = windows
     fits, targets, orders, sides, _ = polynomials.shape
-    columns, size = y.shape[1], len(terms) + len(powers) - 1
-    sums = np.empty((sides, size, columns))
-    for series in range(fits):
-        layout, here = layouts[series], np.nan
+    size = len(terms) + len(powers) - 1
+    sums = _scratch(sides * size * _COLUMNS).reshape(sides, -1)
+    for series, strip in np.ndindex(fits, -(-y.shape[1] // _COLUMNS)):
+        layout, here, first = layouts[series], np.nan, np.uint32(strip * _COLUMNS)
+        count = np.uint32(min(_COLUMNS, y.shape[1] - strip * _COLUMNS))
         for target in range(targets):
             is_new, here = origin[layout, target] != here, origin[layout, target]
             if is_new:
@@ -356,18 +359,20 @@ def apply_to_columns(
                     a, of_a, b, of_b = _two_rows(leaves, leaving, enters, moves, move)
                     of_a, of_b = of_a * weights[a, series], of_b * weights[b, series]
                     t_a, t_b = (x[a] - here) * scale, (x[b] - here) * scale
-                    for j in range(columns):
-                        y_a, y_b, p_a, p_b = y[a, j], y[b, j], of_a, of_b
+                    for j in range(count):
+                        y_a, y_b, p_a, p_b = y[a, first + j], y[b, first + j], of_a, of_b
                         for k in range(size):
-                            sums[side, k, j] = sums[side, k, j] + y_a * p_a + y_b * p_b
+                            at = k * _COLUMNS + j
+                            sums[side, at] = sums[side, at] + y_a * p_a + y_b * p_b
                             p_a, p_b = p_a * t_a, p_b * t_b
             for order in range(orders):
                 for side in range(sides):
-                    for j in range(columns):
-                        total = out[series, order, target, j] if side else 0.0
+                    for j in range(count):
+                        total = out[series, order, target, first + j] if side else 0.0
                         for k in range(size):
-                            total += polynomials[series, target, order, side, k] * sums[side, k, j]
-                        out[series, order, target, j] = total
+                            factor = polynomials[series, target, order, side, k]
+                            total += factor * sums[side, k * _COLUMNS + j]
+                        out[series, order, target, first + j] = total
 
 
 @compiled

@@ -122,4 +122,6 @@ class Scaled(NamedTuple):
     """Then the root of the `source` takes its place."""
 
     def worked_out(self) -> Floats:
-        return (np.sqrt(self.source) if self.is_variance else self.source) * self.scale + self.offset
+        return (
+            np.sqrt(self.source) if self.is_variance else self.source
+        ) * self.scale + self.offset

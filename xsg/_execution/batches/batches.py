@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
 from math import ceil
 from typing import NamedTuple
 
@@ -15,14 +14,13 @@ from xsg._method.filter.sampling import Floats, Indices
 from xsg._method.series import Series, level_of, series_of
 from xsg._method.settings import UNWRITTEN
 
-# A batch and its results stay in a core's cache. A section is one thread's share at a time,
-# and is wide enough that its series with the same window fill whole batches.
-_BATCH_POINTS = 400_000
+# A batch spreads the cost of its Python over many samples, and yet stays in the processor's cache.
+# A section is one thread's share at a time, and is wide enough that its series with the same window
+# fill whole batches.
+_BATCH_POINTS = 350_000
 _SECTION_POINTS, _SECTION_WIDTH = 2_500_000, 256
 # numpy is slow on rows of fewer series, and what complete series share would be made too often.
 _NARROW = 32
-_COMPLETE=6
-_END_ROWS=2
 
 
 class Batch(NamedTuple):
@@ -88,9 +86,7 @@ class Block:
             with np.errstate(all="ignore"):  # a hopeless series gives NaN, without a warning
                 work(Section(self, span))
 
-        has_several = self.width > 2 * _BATCH_POINTS // self.length
-        with self.shared.sampling.remembering() if self.shared and has_several else nullcontext():
-            self.for_each(run, spans)
+        self.for_each(run, spans)
 
     def for_each(self, work: Callable[[slice], None], spans: list[slice]) -> None:
         if self.threads == 1 or len(spans) <= 1:
@@ -119,20 +115,22 @@ class Section:
         self._complete = np.isfinite(self._low) & (self._high < UNWRITTEN) & ~holds_nan
         self._complete &= block.shared is not None
 
-    def batches(self, wanted: np.ndarray | bool = True, by_ends: bool = False) -> Iterator[Batch]:
-        """The wanted series that hold any data. `by_ends` puts those side by side that begin and
-        end together, and so have the same windows."""
+    def batches(self, wanted: np.ndarray | bool = True, light: bool = False) -> Iterator[Batch]:
+        """The wanted series that hold any data.
+
+        Complete series need far fewer arrays, and fewer still for `light` work, which fits no curve.
+        """
         wanted, block = wanted & ~self.empty, self._block
-        # Complete series need far fewer arrays.
-        size = max(_COMPLETE * _BATCH_POINTS // block.length, min(_NARROW, _SECTION_POINTS // block.length))
+        size = (8 if light else 2) * _BATCH_POINTS // block.length
+        size = max(size, min(_NARROW, _SECTION_POINTS // block.length))
         for columns in _split(self.columns[wanted & self._complete], size):
             yield Batch(self._complete_series(columns), columns)
         others = self.columns[wanted & ~self._complete]
-        if by_ends and len(others) > _NARROW:
-            rows = np.r_[: min(_END_ROWS, block.length), -min(_END_ROWS, block.length) : 0]
-            others = others[np.lexsort(np.isnan(block.values[np.ix_(rows, others)]))]
-        size = 1 if block.is_ragged else _BATCH_POINTS // block.length
-        for columns in _split(others, size):
+        if len(others) > _NARROW and not wanted[~self.empty].all():
+            # They lie scattered anyway. Neighbours that begin and end alike share their windows.
+            ends = block.values[[[0], [-1]], others]
+            others = others[np.lexsort(np.isnan(ends))]
+        for columns in _split(others, 1 if block.is_ragged else _BATCH_POINTS // block.length):
             yield self._other_batch(columns)
 
     def _complete_series(self, columns: Indices) -> Series:

@@ -1,13 +1,15 @@
 """Where the samples lie, and the runs that they form."""
 
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Hashable
+from hashlib import sha256
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from xsg._kernels import remembered
 from xsg._method.filter.ends import window_centre
+from xsg._method.lazy import lazy
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -70,7 +72,6 @@ class Sampling:
     def __init__(self, positions: Floats, weights: Floats) -> None:
         self.positions, self.weights = positions, weights
         self.valid = weights > 0
-        self.memory: dict[Hashable, Any] | None = None
         self.is_shared = weights.shape[1] == 1
         distances = np.diff(positions)
         self.is_even = bool(self.is_shared and (distances == 1).all() and (weights == 1).all())
@@ -90,20 +91,16 @@ class Sampling:
     def width(self) -> int:
         return self.weights.shape[1]
 
-    @contextmanager
-    def remembering(self) -> Iterator[None]:
-        """While many batches share the sampling."""
-        self.memory = {}
-        try:
-            yield
-        finally:
-            self.memory = None
-
     def recall(self, key: Hashable, make: Callable[[], T]) -> T:
-        """What `make` returns. It must follow from the sampling and the `key`, and not change."""
-        if (memory := self.memory) is None:
-            return make()
-        return memory[key] if key in memory else memory.setdefault(key, make())
+        """The arrays that `make` returns, which follow from the sampling and the `key` alone.
+
+        Those of a shared sampling are kept for other batches and later calls, and must not change.
+        """
+        return remembered.recall((self._fingerprint, key), make) if self.is_shared else make()
+
+    @lazy
+    def _fingerprint(self) -> bytes:
+        return sha256(self.positions.tobytes() + self.weights.tobytes()).digest()
 
     def is_unweighted(self) -> bool:
         if self._is_unweighted is None:

@@ -76,9 +76,10 @@ def of_samples(fit: Fit, weights: Floats, rows: slice) -> Contrast:
     `weights` is (row, series or 1), and NaN for a series that has no such estimate.
     """
     values = fit.adjusted.values
-    c = np.zeros((len(values), 1, weights.shape[1]))
-    is_known = np.isfinite(weights.sum(axis=0)) & (len(weights) > 0)
-    np.copyto(c[rows, 0], weights, where=is_known)
+    is_known, c = np.isfinite(weights.sum(axis=0)) & (len(weights) > 0), weights[:, None]
+    if len(weights) < len(values) or not is_known.all():
+        c = np.zeros((len(values), 1, weights.shape[1]))
+        np.copyto(c[rows, 0], weights, where=is_known)
     total = np.where(is_known, _weighted(c[rows], values[rows]), np.nan)
     return Contrast(total, c, to_given=fit.coefficients)
 
@@ -104,7 +105,7 @@ def covariance(fit: Fit, one: Contrast, other: Contrast) -> Floats:
     """c'Σc of each pair, plus the expected product of their biases."""
     noise, is_shared = fit.noise.covariance, fit.series.sampling.is_shared
     is_shared &= one.weights.shape[2] == noise.lag1.shape[1] == 1 and not fit.regressions
-    if one is other and one.to_given and is_shared and fit.series.width > 1:
+    if one is other and one.to_given and is_shared:
         total = _shared_variance(fit, one.weights)
     elif one is other:
         total = noise.of_sums(one.coefficients, fit.series.sampling, fit.settings.end_rule.wraps)
@@ -126,7 +127,7 @@ def _shared_variance(fit: Fit, weights: Floats) -> Floats:
         return noise.unit_components().of_sums(c, fit.series.sampling, fit.settings.end_rule.wraps)
 
     variance = np.empty((weights.shape[1], width))
-    key = "c'Σc", hash(weights.tobytes()), noise.lag1.tobytes()
+    key = "c'Σc", weights.tobytes(), noise.lag1.tobytes(), noise.weighted, fit.settings
     for columns, cycle in fit.cycle.kinds(width) if fit.cycle else [(slice(None), None)]:
         kind = cycle and cycle.harmonics.tobytes()
         table = fit.series.sampling.recall((*key, kind), partial(of_components, cycle))

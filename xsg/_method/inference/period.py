@@ -78,13 +78,14 @@ def derivative(fit: Fit, samples: Samples, order: int, x: Floats | None = None) 
     x = fit.series.sampling.positions[:, None] if x is None else x
     x, weights = x[samples.rows], samples.weights
     # The last of the polynomials that are orthogonal on the samples carries that derivative.
-    lower: list[tuple[Floats, Floats]] = []
+    lower: list[tuple[Floats, Floats, Floats]] = []
     polynomial, weighted = np.ones((len(x), 1)), weights
     for _ in range(order):
-        lower.append((polynomial, weighted / _dot(weighted, polynomial)))
+        lower.append((polynomial, weighted, _dot(weighted, polynomial)))
         polynomial = x * polynomial
-        for other, projection in lower:
-            polynomial = polynomial - other * _dot(projection, polynomial)
+        for other, its_weighted, squares in lower:
+            size = _dot(its_weighted, polynomial) / squares
+            polynomial = polynomial - (size if other is lower[0][0] else other * size)
         weighted = weights * polynomial
     return of_samples(
         fit, weighted * (math.factorial(order) / _dot(weighted, polynomial)), samples.rows

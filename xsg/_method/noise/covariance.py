@@ -90,11 +90,16 @@ class Covariance:
 
     def of_sums(self, c: Floats, sampling: Sampling, periodic: bool = False) -> Floats:
         """c'Σc, as (vector, series)."""
-        return np.einsum("tv...,tv...->v...", c, self.matvec(c, sampling, periodic, 1 + periodic))
+        if periodic or self.is_white or not sampling.is_unweighted():
+            product = self.matvec(c, sampling, periodic)
+        else:
+            c = np.broadcast_to(c, (*c.shape[:2], max(c.shape[2], len(self.white))))
+            product = correlate(
+                sampling.positions[:, None], c, self.lag1, self.variances, self.white, 1
+            )
+        return np.einsum("tv...,tv...->v...", c, product)
 
-    def matvec(
-        self, c: Floats, sampling: Sampling, periodic: bool = False, sweeps: int = 2
-    ) -> Floats:
+    def matvec(self, c: Floats, sampling: Sampling, periodic: bool = False) -> Floats:
         """Σc, for c of (time, vector, series or 1) that is zero at missing samples."""
         length, x = len(c), sampling.positions
         c = np.broadcast_to(c, (*c.shape[:2], max(c.shape[2], len(self.white))))
@@ -104,7 +109,7 @@ class Covariance:
             scaled = c * std if self.weighted and not sampling.is_unweighted() else c
             if periodic:  # a turn on either side gathers what reaches across the seam
                 x, scaled = sampling.repeated(1).positions, np.tile(scaled, (3, 1, 1))
-            correlated = correlate(x[:, None], scaled, self.lag1, self.variances, sweeps)
+            correlated = correlate(x[:, None], scaled, self.lag1, self.variances)
             correlated = correlated[length : 2 * length] if periodic else correlated
             correlated *= std
         if correlated is not None and not self.white.any():

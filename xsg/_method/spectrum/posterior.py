@@ -54,7 +54,7 @@ class _Tables(NamedTuple):
     risk: Floats
     """(hypothesis, window)"""
     errors: Floats
-    """(window, hypothesis, 3): the logarithm of the rate's squared error, its square, and the
+    """(window, 3, hypothesis): the logarithm of the rate's squared error, its square, and the
     error to the power of minus `Tuning.tilt`. As many rows again are for slopes."""
     shapes: Floats
     """(hypothesis, shape of the noise): what each counts for in a pool."""
@@ -148,8 +148,8 @@ class Posterior:
         for each in (rows := np.unique(row)):
             some = row == each if len(rows) > 1 else slice(None)
             weights, errors = self._weights[some], tables.errors[each]
-            moments[some] = product(weights, errors) / self._total[some, None]
-            sums[some] = product(weights * self._sizes[some], spectra * errors[:, 2:])
+            moments[some] = np.vecdot(weights[:, None], errors) / self._total[some, None]
+            sums[some] = product(weights * self._sizes[some], spectra * errors[2, :, None])
         mean, square, tilted = moments.T
         spread = np.maximum(square - mean**2, 0)
         sums *= (self._unit / np.maximum(dof - 2, dof / 2) / (tilted * self._total))[:, None]
@@ -184,7 +184,7 @@ def _tables(
     log_error = np.log(np.vstack([variance[1] + bias[1], slope @ noise.T @ prior.noise.T]))
     log_error -= log_error.mean(axis=1, keepdims=True)
     tilt = np.exp(-np.c_[np.repeat([tuning.tilt, tuning.contrast_tilt], len(SHARES))] * log_error)
-    errors = np.stack([log_error, log_error**2, tilt], axis=2)
+    errors = np.stack([log_error, log_error**2, tilt], axis=1)
     shapes = np.eye(NOISE_SHAPES)[prior.shape] * prior.reach[:, None] ** POOL_REACH
     return _Tables(prior, 1 / power, np.log(power), risk.T.copy(), errors, shapes)
 

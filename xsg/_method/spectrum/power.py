@@ -156,7 +156,9 @@ class Binned:
         (uneven, slow), factors = self._uneven, np.pad(factors, [(0, 0), (0, 0), (LINE, 0)])
         of_slow = factors[uneven, :, :_FITTED].copy()
         factors[uneven, :, :_FITTED] = 0
-        scaled = product(factors.reshape(-1, self.count), waves(self.count).T).reshape(factors.shape)
+        scaled = product(factors.reshape(-1, self.count), waves(self.count).T).reshape(
+            factors.shape
+        )
         if len(slow):
             scaled[uneven] += (of_slow - scaled[uneven] @ slow) @ slow.mT
         return np.sqrt(self.weights)[:, None] * scaled

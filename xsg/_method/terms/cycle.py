@@ -103,7 +103,9 @@ class Cycle(Term):
 
     def _recall(self, name: str, make: Callable[[], Floats]) -> Floats:
         waves = self.waves
-        return self.sampling.recall((name, self.trend, waves.period, waves.day, waves.counts), make)
+        return self.sampling.recall(
+            (name, self.trend.key, waves.period, waves.day, waves.counts), make
+        )
 
     @lazy
     def solution(self) -> tuple[Floats, np.ndarray]:
@@ -217,6 +219,8 @@ def _rows_in_table(waves: Harmonics, settings: Settings) -> Indices:
 
 def _distinct(harmonics: Floats) -> tuple[Floats, Indices]:
     """The distinct columns, and which of them each column is."""
+    if harmonics.shape[1] == 1:
+        return harmonics, np.zeros(1, np.intp)
     keys = harmonics[FIXED] + 1e3 * harmonics[GROWING] + 1e6 * harmonics[DAILY]
     _, first, index = np.unique(keys, return_index=True, return_inverse=True)
     return harmonics[:, first], index
@@ -224,23 +228,21 @@ def _distinct(harmonics: Floats) -> tuple[Floats, Indices]:
 
 def _unfitted(sampling: Sampling, settings: Settings, harmonics: Floats) -> Cycle:
     x, counts = sampling.positions, tuple(harmonics.max(axis=1).astype(int).tolist())
-    shape = settings.period, settings.steps_per_day, counts
-    waves = sampling.recall(("waves", shape), lambda: Harmonics(x, *shape, x))
+    waves = Harmonics(x, settings.period, settings.steps_per_day, counts, x)
     if settings.auto_harmonics and (seasonal := _misses_a_season(sampling, waves)).any():
         # The annual mean of such a series would be a guess. Its trend is that of its own season.
         sums = waves.project(sampling.valid[:, None].astype(float))[:, 0]
         waves = waves.less(seasonal * sums / np.maximum(sampling.count, 1))
     terms = max(settings.degree, 2) + 1
     length = max(terms * _PERIODS_PER_TERM * settings.period, 4.0 * terms)
-    pieces = length, terms, settings.descending
-    trend = sampling.recall(("pieces", pieces), lambda: PiecewiseTrend(sampling, *pieces))
+    trend = PiecewiseTrend(sampling, length, terms, settings.descending)
     return Cycle(sampling, waves, trend, harmonics)
 
 
 def _misses_a_season(sampling: Sampling, waves: Harmonics) -> np.ndarray:
     """(column, series or 1): whether the same part of that wave's period is always missing."""
-    periods, index = np.unique(waves.periods, return_inverse=True)
-    return np.array([sampling.misses_a_season(period) for period in periods])[index]
+    found = {period: sampling.misses_a_season(period) for period in set(waves.periods.tolist())}
+    return np.array([found[period] for period in waves.periods.tolist()])
 
 
 def _choose(series: Series, settings: Settings) -> tuple[Cycle, Floats]:

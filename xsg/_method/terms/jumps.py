@@ -96,16 +96,20 @@ def _in_order(jumps: Floats, settings: Settings) -> Floats:
 
 def _sharpened(series: Series, position: Floats, bin_size: Floats) -> Floats:
     """Within a bin of the `position`: where a step on a straight line fits the samples best."""
-    x = series.sampling.positions
-    distance = (x[:, None] - position) / bin_size
-    weights = series.weights * (np.abs(distance) < _BINS_AROUND)
+    positions = series.sampling.positions
+    start, stop = (positions.searchsorted(position + k * _BINS_AROUND * bin_size) for k in (-1, 1))
+    rows = start + np.arange(max((stop - start).max(), 1) + 1)[:, None]
+    is_near, rows = rows < stop, np.minimum(rows, len(positions) - 1)
+    x, columns = positions[rows], np.arange(series.width)
+    distance, values = (x - position) / bin_size, series.values[rows, columns]
+    weights = series.weights[rows, columns] * (is_near & (np.abs(distance) < _BINS_AROUND))
     total = weights.sum(axis=0)
     line = distance - (weights * distance).sum(axis=0) / total
     line /= np.sqrt((weights * line**2).sum(axis=0))
     # The products of a step after each row with the mean, with the line and with the data.
-    mean, slope, data = ((weights * each).cumsum(axis=0) for each in (1, line, series.values))
-    data -= mean * data[-1] / total + slope * (weights * line * series.values).sum(axis=0)
+    mean, slope, data = ((weights * each).cumsum(axis=0) for each in (1, line, values))
+    data -= mean * data[-1] / total + slope * (weights * line * values).sum(axis=0)
     squares = mean - mean**2 / total - slope**2
     is_candidate = (np.abs(distance) <= 1) & (squares > 1e-9 * total)
     row = np.where(is_candidate, data**2 / squares, 0)[:-1].argmax(axis=0)
-    return np.where(is_candidate.any(axis=0), (x[row] + x[row + 1]) / 2, position)
+    return np.where(is_candidate.any(axis=0), (x[row, columns] + x[row + 1, columns]) / 2, position)

@@ -1,6 +1,7 @@
 """A trend that needs no window: a polynomial on each piece of a series."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
@@ -22,11 +23,14 @@ class PiecewiseTrend:
         edge = 0.5 + (-1e-6 if descending else 1e-6)
         self._cuts = np.array([begin - edge, (end - begin + 1) / count, count])
         self._sampling, self._terms = sampling, terms
+        self.key = self._cuts.tobytes(), terms
+        """What tells it from the other trends of this sampling."""
 
     @lazy
     def _pieces(self) -> pieces.Pieces:
         samples = self._sampling.positions, self._sampling.weights
-        return pieces.orthonormal(*samples, self._cuts, self._terms, COLLAPSE)
+        make = partial(pieces.orthonormal, *samples, self._cuts, self._terms, COLLAPSE)
+        return self._sampling.recall(("pieces", self.key), make)
 
     def residuals(self, vectors: Floats, share: float = 1.0) -> Floats:
         """That `share` of (time, vector, series or 1) less their trend, at the valid samples."""
@@ -42,7 +46,7 @@ class PiecewiseTrend:
 
     def normal(self, parts: Iterable[tuple[slice, Floats]], count: int) -> Floats:
         """X'MX as (curve, curve, series or 1), for `count` curves that come in `parts` of rows."""
-        return pieces.products(self._pieces, parts, count)
+        return pieces.products(self._pieces, self._sampling.weights, parts, count)
 
     def dof(self) -> Floats:
         """How many numbers the trend fits to each series."""

@@ -111,7 +111,9 @@ def columns_of(series: Series, settings: Settings) -> list[Columns]:
         smooth = partial(driver.smoothed, series.driver, sampling.positions, settings)
         is_shared = series.driver.shape[1] == 1
         curve = (
-            sampling.recall((DRIVER, series.driver.tobytes()), smooth) if is_shared else smooth()
+            sampling.recall((DRIVER, series.driver.tobytes(), settings), smooth)
+            if is_shared
+            else smooth()
         )
         terms.append(Columns(DRIVER, curve(sampling.positions, 0)[:, None] * valid, curve))
     return terms

@@ -27,8 +27,10 @@ class Inputs(Block):
     def has_columns(self) -> bool:
         return bool(self.covariates or self.jumps) or self.driver is not None
 
-    def batches(self, section: Section, wanted: np.ndarray | bool = True, by_ends: bool = False) -> Iterator[Batch]:
-        return map(self._completed, section.batches(wanted, by_ends))
+    def batches(
+        self, section: Section, wanted: np.ndarray | bool = True, light: bool = False
+    ) -> Iterator[Batch]:
+        return map(self._completed, section.batches(wanted, light))
 
     def _completed(self, batch: Batch) -> Batch:
         series = batch.series

@@ -69,6 +69,7 @@ def for_each_fit(
     A report that reads no curve may be given fits without one, whatever their windows.
     """
     given = None if window is None else block.per_series(window)
+    is_light = not needs_curve(settings, block.has_columns)
     has_choices = (
         given is None or settings.needs_spectra or settings.auto_harmonics or settings.finds_jumps
     )
@@ -80,14 +81,14 @@ def for_each_fit(
 
     def in_one_pass(section: Section) -> None:
         out.write_nothing(section.columns[section.empty], status=Status.NO_DATA, count=0)
-        for batch in block.batches(section):
+        for batch in block.batches(section, light=True):
             windows = None if given is None else given[batch.columns]
             write(batch, fit_without_curve(batch.series, candidates, settings, windows))
 
     def by_window(section: Section) -> None:
         columns = section.columns[~section.empty]
         choices = Choice(np.full(len(columns), np.nan) if given is None else given[columns])
-        for batch in block.batches(section) if has_choices else ():
+        for batch in block.batches(section, light=is_light) if has_choices else ():
             windows = None if given is None else given[batch.columns]
             part = choose(batch.series, candidates, settings, windows)._replace(criterion=None)
             choices = _entered(choices, part, np.searchsorted(columns, batch.columns), len(columns))
@@ -99,7 +100,7 @@ def for_each_fit(
         kinds[~section.empty] = choices.window + has_jumps
         for kind in np.unique(kinds[np.isfinite(kinds)]):
             shared: Filter | None = None  # complete series need their filter made only once
-            for batch in block.batches(section, kinds == kind, by_ends=kind>200):
+            for batch in block.batches(section, kinds == kind):
                 choice = _taken(choices, np.searchsorted(columns, batch.columns))
                 fitted = fit(batch.series, choice, settings)
                 if block.shared and fitted.series.sampling is block.shared.sampling:
@@ -107,8 +108,7 @@ def for_each_fit(
                 write(batch, fitted)
                 del batch, fitted  # so that the next ones take their place in the cache
 
-    with_curve = with_curve or needs_curve(settings, block.has_columns)
-    block.for_each_section(by_window if with_curve else in_one_pass)
+    block.for_each_section(in_one_pass if is_light and not with_curve else by_window)
 
 
 def _entered(table: Any, part: Any, columns: Indices, width: int) -> Any:
@@ -128,10 +128,12 @@ def _taken(table: Any, columns: Indices) -> Any:
     return None if table is None else table[..., columns]
 
 
-def for_each_batch(block: Inputs, out: Outputs, report: Callable[[Batch], Report]) -> None:
+def for_each_batch(
+    block: Inputs, out: Outputs, report: Callable[[Batch], Report], light: bool = False
+) -> None:
     def work(section: Section) -> None:
         out.write_nothing(section.columns[section.empty])
-        for batch in block.batches(section):
+        for batch in block.batches(section, light=light):
             out.write(batch, report(batch))
 
     block.for_each_section(work)

@@ -14,7 +14,7 @@ import numpy as np
 from xsg._execution.batches.batches import Batch
 from xsg._execution.batches.outputs import Outputs
 from xsg._method.filter.sampling import Floats
-from xsg._method.fit import choose
+from xsg._method.fit import choose, needs_curve
 from xsg._method.inference.reports import Report
 from xsg._method.settings import Settings
 from xsg._method.spectrum.hypotheses import NOISE_SHAPES
@@ -49,7 +49,7 @@ def first_pass(
         best = criteria.best(criterion, candidates, settings.rule)
         return shown | {"votes": criteria.for_pooling(criterion), "window": best}
 
-    jobs.for_each_batch(block, out, report)
+    jobs.for_each_batch(block, out, report, not needs_curve(settings, block.has_columns))
 
 
 def best_window(votes: Any, request: Request) -> Any:

@@ -100,7 +100,8 @@ class Request:
             if output.units == "{position}":
                 variable = positions.times_at(self.axis, variable)
             dtype = np.int8 if output.flags else output.dtype or self.arrays["values"].dtype
-            variable = variable if variable.dtype == dtype else variable.astype(dtype)
+            if variable.dtype != dtype:
+                variable.data = variable.data.astype(dtype)
             variable.attrs = metadata.describe(name, self.prefix, self.data, self.axis, self.record)
             variable.encoding = cf_encoding.own_encoding(variable.dtype, self.data.encoding)
             variables[self.prefix + name] = variable
@@ -118,7 +119,8 @@ class Request:
         if len(rows) != 1:
             array = array.reshape(*rows.values(), *array.shape[1:]) if rows else array[0, ...]
         at = [dim for dim in self.data.dims if dim != self.members].index(self.axis.dim)
-        return xr.Variable((*rows, *series), array).transpose(*series[:at], *rows, *series[at:])
+        variable = xr.Variable((*rows, *series), array)
+        return variable.transpose(*series[:at], *rows, *series[at:]) if at and rows else variable
 
 
 def read_request(
