@@ -14,32 +14,35 @@ _STRIP = 256
 
 
 def product(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """`left @ right` for two matrices, in tiles. `out` must be in C order."""
+    """`left @ right` for two matrices, in tiles."""
     (rows, inner), columns = left.shape, right.shape[1]
     if rows * inner * columns <= _MOST:
         return np.matmul(left, right, out=out)
     across = min(columns, _SIDE)
     depth = min(inner, _MOST // (across * min(rows, _SIDE // 4)))
     down = min(rows, _MOST // (across * depth))
-    out, whole = np.empty((rows, columns)) if out is None else out, rows - rows % down
-    if depth == inner:
-        wide = columns - columns % across
-        for top, bottom, height in ((0, whole, down), (whole, rows, rows - whole)):
-            for start, stop, width in ((0, wide, across), (wide, columns, columns - wide)):
-                if height and width:
-                    tiles = out[top:bottom, start:stop].reshape(
-                        -1, height, (stop - start) // width, width
-                    )
-                    np.matmul(
-                        left[top:bottom].reshape(-1, 1, height, inner),
-                        right[:, start:stop].reshape(inner, -1, width).swapaxes(0, 1),
-                        out=tiles.swapaxes(1, 2),
-                    )
-        return out
-    product(left[:, :depth], right[:depth], out)
-    for at in range(depth, inner, depth):
-        out += product(left[:, at : at + depth], right[at : at + depth])
+    out = np.empty((rows, columns)) if out is None else out
+    if rest := columns % across:
+        for part in (slice(-rest), slice(-rest, None)):
+            product(left, right[:, part], out[:, part])
+    elif rest := rows % down:
+        for part in (slice(-rest), slice(-rest, None)):
+            product(left[part], right, out[part])
+    elif rest := inner % depth:
+        product(left[:, :-rest], right[:-rest], out)
+        out += product(left[:, -rest:], right[-rest:])
+    else:
+        one, other = _tiles(left, down, depth), _tiles(right, depth, across)
+        if depth == inner:
+            np.matmul(one, other, out=_tiles(out, down, across))
+        else:
+            np.matmul(one[:, :, None], other).sum(axis=1, out=_tiles(out, down, across))
     return out
+
+
+def _tiles(matrix: np.ndarray, height: int, width: int) -> np.ndarray:
+    """A view as (row of tiles, column of tiles, row, column)."""
+    return matrix.reshape(-1, height, matrix.shape[1] // width, width).swapaxes(1, 2)
 
 
 def less_product(given: np.ndarray, left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:

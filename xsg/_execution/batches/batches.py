@@ -118,7 +118,7 @@ class Section:
     def batches(self, wanted: np.ndarray | bool = True, light: bool = False) -> Iterator[Batch]:
         """The wanted series that hold any data.
 
-        Complete series need far fewer arrays, and fewer still for `light` work, which fits no curve.
+        Complete series need far fewer arrays, and fewer still if the work is `light`: no curve.
         """
         wanted, block = wanted & ~self.empty, self._block
         size = (8 if light else 2) * _BATCH_POINTS // block.length

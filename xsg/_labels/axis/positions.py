@@ -1,5 +1,6 @@
 """From any times to positions on an axis, and from any positions back to times."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xsg._labels.axis.axis import Axis
-from xsg._labels.axis.ruler import Line, Ruler, extended
+from xsg._labels.axis.ruler import Line, Ruler, Scale, extended
 from xsg._labels.errors import spell
 from xsg._labels.options.options import is_number
 from xsg._labels.periods import periods, spans
@@ -55,26 +56,31 @@ def times_at(axis: Axis, positions: xr.Variable) -> xr.Variable:
     ruler = axis.ruler
     lines = dict(ruler.lines())
     series = ruler.per_series(np.arange(ruler.positions.shape[1]))
-    convert = partial(_times_at, ruler, lines)
+    # Not the ruler itself: dask would take a second to hash some decades of cftime's days.
+    clock = None if axis.times is None else (ruler.scale, ruler.on_clock)
+    convert = partial(_times_at, lines, ruler.sign, clock)
     if positions.chunks is None and not series.ndim:  # `apply_ufunc` would take longer than this
         return xr.Variable(positions.dims, convert(positions.values, series.values))
     return xr.apply_ufunc(convert, positions, series, dask="parallelized", output_dtypes=[float])
 
 
 def _times_at(
-    ruler: Ruler, lines: dict[int, Line], positions: np.ndarray, series: np.ndarray
+    lines: dict[int, Line],
+    sign: int,
+    clock: tuple[Scale | None, Callable[..., np.ndarray]] | None,
+    positions: np.ndarray,
+    series: np.ndarray,
 ) -> np.ndarray:
     positions, series = np.broadcast_arrays(positions, series)
-    marks, is_numeric = np.full(positions.shape, np.nan), ruler.axis.times is None
+    marks = np.full(positions.shape, np.nan)
     for station in lines.keys() & set(np.unique(series).tolist()):
         line, is_station = lines[station], series == station
-        known = line.stamps if is_numeric else line.centres
+        known = line.stamps if clock is None else line.centres
         marks[is_station] = extended(
-            ruler.sign * positions[is_station].astype(float), line.steps, known, line.step
+            sign * positions[is_station].astype(float), line.steps, known, line.step
         )
-    if is_numeric or ruler.scale is None:
-        return marks
-    return np.asarray(ruler.scale.years(ruler.on_clock(marks)))
+    scale, on_clock = clock or (None, np.asarray)
+    return marks if scale is None else np.asarray(scale.years(on_clock(marks)))
 
 
 def as_array(axis: Axis, role: str, times: Any) -> tuple[tuple[Any, ...], np.ndarray]:

@@ -4,9 +4,9 @@ Places on the line are *marks*: months on monthly dates, days on other dates and
 and else the coordinate's own numbers.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -145,16 +145,17 @@ class Ruler:
         """Of days on the axis's clock, or in UTC. The axis must have a `scale`."""
         assert self.scale is not None
         if in_utc == self._counts_on_clock:
-            days = days + self._offset(days, in_utc) * (1 if in_utc else -1)
+            days = days + _offset(self._ahead, days, in_utc) * (1 if in_utc else -1)
         return self.scale.marks(days)
 
-    def on_clock(self, marks: np.ndarray) -> np.ndarray:
-        """The marks as the local clock counts them."""
-        return marks if self._counts_on_clock else marks + self._offset(marks, in_utc=True)
+    @property
+    def on_clock(self) -> Callable[[np.ndarray], np.ndarray]:
+        """Gives marks as the local clock counts them. It holds no labels, so it can go to dask."""
+        return np.asarray if self._counts_on_clock else partial(_on_clock, self._ahead)
 
     def in_utc(self, days: np.ndarray) -> np.ndarray:
         """Days that are counted as the marks are, in UTC."""
-        return days - self._offset(days, in_utc=False) if self._counts_on_clock else days
+        return days - _offset(self._ahead, days, in_utc=False) if self._counts_on_clock else days
 
     @cached_property
     def _counts_on_clock(self) -> bool:
@@ -162,14 +163,6 @@ class Ruler:
         if times is None or times.zone is None:
             return True
         return self.axis.unit == "month" or times.counts_local_days
-
-    def _offset(self, days: Any, in_utc: bool) -> Any:
-        """That of the nearest sample, which also serves offsets that belong to no named zone."""
-        if self._ahead is None:
-            return 0.0
-        known, ahead = self._ahead
-        known = known if in_utc else np.maximum.accumulate(known + ahead)
-        return ahead[np.searchsorted((known[1:] + known[:-1]) / 2, days)]
 
     def _within_their_months(self, scale: Scale) -> np.ndarray:
         """Stamps a mean month apart, and rounded decimal years, stray into the next month."""
@@ -185,6 +178,19 @@ class Ruler:
 
     def _flat(self, values: np.ndarray) -> np.ndarray:
         return values.reshape(len(values), -1)
+
+
+def _on_clock(offsets: tuple[np.ndarray, np.ndarray] | None, days: np.ndarray) -> np.ndarray:
+    return days + _offset(offsets, days, in_utc=True)
+
+
+def _offset(offsets: tuple[np.ndarray, np.ndarray] | None, days: Any, in_utc: bool) -> Any:
+    """That of the nearest sample, which also serves offsets that belong to no named zone."""
+    if offsets is None:
+        return 0.0
+    known, ahead = offsets
+    known = known if in_utc else np.maximum.accumulate(known + ahead)
+    return ahead[np.searchsorted((known[1:] + known[:-1]) / 2, days)]
 
 
 def _offsets(utc: np.ndarray, clock: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
