@@ -38,19 +38,22 @@ def variances_with_terms(fit: Fit, baseline: Contrast | None) -> tuple[Estimates
     ]
     # The covariance of the amplitudes with the trend's waves, and with the samples.
     of_waves = response(fit, rows) * signal.variances.repeat(2, axis=0)
-    of_samples = times_covariance(fit, Contrast(rows[0], rows)) + _summed(signal.waves(x), of_waves)
-    of_samples *= fit.series.sampling.valid[:, None]
+    of_samples = times_covariance(fit, Contrast(rows[0], rows))
+    of_samples += _summed(signal.waves(x), of_waves)
+    if not fit.series.sampling.valid.all():
+        of_samples *= fit.series.sampling.valid[:, None]
     of_amplitudes = np.einsum("tks,tls->kls", *np.broadcast_arrays(rows, of_samples))
     for derivative, cross in enumerate(smoother.apply(of_samples)):
         cross -= _summed(signal.waves(targets, derivative * fit.settings.deriv), of_waves)
         if baseline is not None and not derivative:
             cross -= np.vstack([covariance(fit, size, baseline) for size in sizes])
         leak = joined([part[derivative] for part in leaks])
-        cross = np.einsum("tl...,kl...->tk...", leak, of_amplitudes) - 2 * cross
-        variances[derivative] += np.einsum("tk...,tk...->t...", leak, cross)
+        cross -= np.einsum("tl...,kl...->tk...", leak, of_amplitudes / 2)
+        variances[derivative] -= 2 * np.einsum("tk...,tk...->t...", leak, cross)
     return Estimates(*(part.clip(0, np.inf, out=part) for part in variances)), np.ones(1)
 
 
 def _summed(waves: Floats, factors: Floats) -> Floats:
     """(position, column, series), from (position, wave, 1) and (column, wave, series)."""
-    return np.stack([product(waves[..., 0], column) for column in factors], axis=1)
+    flat = factors.swapaxes(0, 1).reshape(factors.shape[1], -1)
+    return product(waves[..., 0], flat).reshape(len(waves), len(factors), -1)

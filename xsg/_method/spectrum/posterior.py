@@ -86,8 +86,11 @@ class Posterior:
 
         scaled, squares = unit_length(amplitudes)
         count = scaled.shape[1]
+        # A column is often the same for all series.
+        *columns, data = scaled.swapaxes(0, 1)
+        vectors = [*(each[:1] if (each == each[0]).all() else each for each in columns), data]
         sums = {
-            (i, j): product(in_bands(scaled[:, i] * scaled[:, j]) + 1e-200, tables.inverse)
+            (i, j): product(in_bands(vectors[i] * vectors[j]) + 1e-200, tables.inverse)
             for i in range(count)
             for j in range(i, count)
         }
@@ -97,14 +100,13 @@ class Posterior:
         for k in range(count - 1):
             is_sized = size is not None and k == count - 2
             variance = size**2 * squares[:, k, None] if size and is_sized else _UNKNOWN
-            pivot = np.maximum(sums[k, k], 0, out=sums[k, k])
-            pivot *= variance
+            pivot = sums[k, k].clip(0, np.inf) * variance
             pivot += 1
             logs = logs - np.log(pivot) / 2
             self._dof = self._dof - (squares[:, k] > 0) * (not is_sized)
             for i, j in sums:
                 if i > k:
-                    sums[i, j] -= sums[k, i] * sums[k, j] * (variance / pivot)
+                    sums[i, j] = sums[i, j] - sums[k, i] * (variance / pivot) * sums[k, j]
         self._dof, self._unit = np.maximum(self._dof, 1e-3), squares[:, -1]
 
         # Each hypothesis is known only up to a factor, which is integrated out.

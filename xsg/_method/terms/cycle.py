@@ -75,6 +75,11 @@ class Cycle(Term):
     def combine(self, amplitudes: Floats) -> Floats:
         return self.waves.combine(amplitudes)
 
+    def taken_from(self, values: Floats, amplitudes: Floats) -> Floats:
+        """y - X a, as (time, series)."""
+        fitted = self.combine(amplitudes)[:, 0]
+        return np.subtract(values, fitted, out=fitted)
+
     def project(self, vectors: Floats) -> Floats:
         return self.waves.project(vectors)
 
@@ -190,7 +195,7 @@ def deseasonalise(
         cycle.determined = ~np.isnan(table[0])
     if not cycle.determined.all():
         series = series.with_weights(series.sampling.weights * cycle.determined)
-    values = cycle.waves.taken_from(series.values, cycle.amplitudes[:, 0])
+    values = cycle.taken_from(series.values, cycle.amplitudes)
     if not series.sampling.valid.all():
         values *= series.sampling.valid
     return replace(series, values=values), cycle
@@ -272,8 +277,8 @@ def _choose(series: Series, settings: Settings) -> tuple[Cycle, Floats]:
     is_seen &= is_allowed & (2 * is_allowed.cumsum(axis=0) - waves.is_fastest[::2, None] < left - 1)
     seen = _leading(is_seen, kinds)
 
-    amplitudes = replace(cycle, harmonics=seen).solve(projections)[:, 0]
-    squares, pairs = cycle.trend.lagged_sums(waves.taken_from(series.values, amplitudes))
+    amplitudes = replace(cycle, harmonics=seen).solve(projections)
+    squares, pairs = cycle.trend.lagged_sums(cycle.taken_from(series.values, amplitudes))
     dof = np.maximum(left - 2 * seen.sum(axis=0), 1)
     # The noise is taken to be AR(1), and rounding counts as noise.
     cosine = np.cos(2 * np.pi * np.minimum(orders / periods * span / sampling.count, 0.5))

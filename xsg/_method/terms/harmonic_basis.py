@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from xsg._kernels.products import less_product, product
+from xsg._kernels.products import product
 from xsg._kernels.remembered import recall
 from xsg._method.filter.sampling import Floats, Indices
 from xsg._method.lazy import lazy
@@ -60,17 +60,11 @@ class Harmonics:
 
     def combine(self, amplitudes: Floats) -> Floats:
         flat = amplitudes.reshape(self.count, -1)
-        parts = [product(table, flat) for _, table in self.parts()]
-        total = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        total = np.empty((len(self.positions), flat.shape[1]))
+        for rows, table in self.parts():
+            product(table, flat, total[rows])
         total = total.reshape(-1, *amplitudes.shape[1:])
         return total if self.means is None else total - (self.means[:, None] * amplitudes).sum(0)
-
-    def taken_from(self, values: Floats, amplitudes: Floats) -> Floats:
-        """(time, series) less the waves with the `amplitudes` of (column, series)."""
-        out = np.empty(values.shape)
-        for rows, table in self.parts():
-            less_product(values[rows], table, amplitudes, out[rows])
-        return out if self.means is None else out + (self.means * amplitudes).sum(axis=0)
 
     def project(self, vectors: Floats) -> Floats:
         flat = vectors.reshape(len(vectors), -1)
