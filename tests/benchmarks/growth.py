@@ -21,7 +21,7 @@ VERBS = {
 
 
 def growth(size):
-    shapes = (600, 1000), (600, 10_000), (6000, 1000)
+    shapes = (600, 4000), (600, 40_000), (6000, 4000)
     grids = [record(length, count * size) for length, count in shapes]
     for verb, options in VERBS.items():
         calls = (partial(getattr(xsg, verb), data, **options) for data in grids)

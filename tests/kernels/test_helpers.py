@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import xsg
-from xsg._kernels import remembered
+from xsg._kernels import remembered, transfer
 from xsg._kernels.products import product
 
 from support import series
@@ -17,6 +17,22 @@ def test_large_results_are_whole(order):
     assert_allclose(fit.value, lines, rtol=1e-6, atol=1e-6)
     assert_allclose(fit.derivative, np.broadcast_to(slopes, lines.shape), rtol=1e-6)
     assert fit.value.values.flags[order]
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("order", "CF")
+def test_the_extremes_and_chosen_series_of_a_large_array(dtype, order):
+    source = np.array(np.random.default_rng(0).normal(size=(900, 500)), dtype, order=order)
+    source[:, 12], source[0, 13], source[-1, 14], source[:, 16] = np.nan, np.nan, -np.inf, np.inf
+    part = np.ma.array(source[:, 10:60], mask=np.isnan(source[:, 10:60]))
+    low, high, holds_nan = transfer.extremes(source, slice(10, 60))
+    assert_array_equal(low, np.sort(part.data, axis=0)[0])
+    assert_array_equal(high, -np.sort(-part.data, axis=0)[0])
+    assert_array_equal(holds_nan, part.mask.any(axis=0))
+    for columns in ([3, 4, 5], [3, 5, 4, 6], [499, 0]):
+        level = np.arange(len(columns)) / 3
+        taken = transfer.take(source, np.array(columns), level)
+        assert_array_equal(taken, source[:, columns].astype(float) - level)
 
 
 @pytest.mark.parametrize(

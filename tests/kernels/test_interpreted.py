@@ -26,6 +26,7 @@ def results():
         xsg.smooth(gappy, window=15, kernel="tricube"),
         xsg.smooth(gappy, **red),
         xsg.smooth(xr.concat([gappy, gappy], gappy.dims[1])[:20], window=9, degree=1),
+        xsg.slope(xr.concat([y, y[::-1].assign_coords(y.coords)], y.dims[1]), period=6),
         xsg.trend(gappy[:, :2], harmonics=1, period=6),
         xsg.change(gappy[:, :2], start=9, end=40, **red),
     ]

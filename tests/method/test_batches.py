@@ -49,6 +49,47 @@ def test_together_and_alone(data, monkeypatch, missing, options):
             np.testing.assert_allclose(together.isel(x=x)[name], alone, 0, 1e-8 * size, True, name)
 
 
+@pytest.mark.parametrize("verb", [xsg.trend, xsg.slope])
+def test_stations_that_begin_and_end_apart_keep_their_places(data, verb):
+    """They are sorted by their ends before they are fitted."""
+    random, row = np.random.default_rng(2), np.arange(len(data))[:, None]
+    data = xr.concat([data, 2 * data], "x")
+    first, last = random.choice([0, 1, 40, 500], 100), random.choice([900, 1398, 1399], 100)
+    data = data.where((row >= first) & (row <= last) & (random.random(data.shape) > 0.03))
+    together = verb(data)
+    for x in (0, 17, 30, 68, 99):
+        for name, alone in verb(data.isel(x=x)).items():
+            size = abs(alone).max().item()
+            np.testing.assert_allclose(together.isel(x=x)[name], alone, 0, 1e-8 * size, True, name)
+
+
+@pytest.mark.filterwarnings("ignore:The data covers only a part")
+def test_a_result_does_not_depend_on_the_calls_before_it(data, monkeypatch):
+    """Tables are kept between calls by their sampling, which these share or nearly do."""
+    data, ramp = data[:240], data[:240, 0].copy(data=np.linspace(1, 2, 240) ** 3)
+    calls = [
+        partial(xsg.slope, each, **options)
+        for each in (data, data[::-1], data.where(ramp < 7), data[:, 0])
+        for options in (
+            {},
+            {"degree": 4},
+            {"harmonics": 2},
+            {"harmonics": 2, "period": 10},
+            {"ends": "wrap"},
+            {"start": "1905"},
+            {"weights": ramp},
+            {"sigma": ramp},
+            {"driver": ramp},
+            {"driver": ramp**2},
+        )
+        if each.time[0] == ramp.time[0] or not options
+    ]
+    in_turn = [call() for call in calls]
+    monkeypatch.setattr(Sampling, "recall", lambda self, key, make: make())
+    for call, found in zip(calls, in_turn, strict=True):
+        xr.testing.assert_allclose(found, call(), rtol=1e-9)
+
+
 def test_what_is_remembered_keeps_no_sampling_alive(data, monkeypatch):
     samplings, recall = [], Sampling.recall
 

@@ -7,8 +7,9 @@ from benchmarks import control, records, significance
 from benchmarks.cases import red_noise
 from numpy.testing import assert_allclose
 
-from xsg._method.spectrum.hypotheses import END_SHARE, TUNING
-from xsg._method.spectrum.pooling import independent_series
+from xsg._method.settings import Settings
+from xsg._method.spectrum.hypotheses import END_SHARE, NOISE_SHAPES, TUNING, hypotheses
+from xsg._method.spectrum.pooling import independent_series, shared_odds
 
 import oracle
 import spectrum_oracle
@@ -95,6 +96,20 @@ class TestSlopes:
         one = significance.on_white_noise(70, 1)
         copies = xr.concat([one] * 300, "piece")
         assert_allclose(significance.pooled(copies), significance.ours(one)[0], rtol=1e-4)
+
+    @pytest.mark.parametrize("noise", ["multiscale", "ar1"])
+    @pytest.mark.parametrize("steps_per_year", [0, 1])
+    def test_a_pool_moves_the_odds_that_its_series_were_judged_by(self, noise, steps_per_year):
+        """Where all are plainly white, the prior is mixed with certainty, and still sums to one."""
+        prior = hypotheses(100, bool(steps_per_year), noise, TUNING)
+        is_plain = prior.reach == prior.reach[0]
+        before = np.bincount(prior.shape[is_plain], np.exp(prior.odds[is_plain]), NOISE_SHAPES)
+        white = np.eye(NOISE_SHAPES)[:, :1].repeat(500, axis=1)
+        evidence = np.vstack([white, np.random.default_rng(0).normal(size=(16, 500))])
+        odds = shared_odds(evidence, Settings(noise=noise, steps_per_year=steps_per_year))
+        after = before / before.sum() * np.exp(odds)
+        assert after.sum() == pytest.approx(1)
+        assert after[0] > 0.95
 
     @pytest.mark.parametrize("count", [3, 10, 100])
     def test_neighbours_count_as_the_series_that_they_are_made_of(self, count):

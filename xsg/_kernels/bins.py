@@ -92,14 +92,16 @@ def side_by_side(
     values: Floats,
     means: Floats,
     squares: Floats,
+    z: Floats,
 ) -> None:
     """The means and the squared differences of `into_bins`, for series with the same samples.
 
     Those lie in the `rows`, `at` so many bins from the record's middle, and the bins hold `sizes`
-    of them. `means` is (bin, series) and `squares` (level, series). Both start as zeros.
+    of them. `means` is (bin, series) and `squares` (level, series). Both start as zeros. `z` is
+    scratch, with twice as many rows as the fullest bin.
     """
     width, m0, m1, m2, m3, m4 = values.shape[1], 1e-300, 0.0, 0.0, 0.0, 0.0
-    p, z = np.zeros((3, width)), np.empty((2 * sizes.max(), width))
+    p = np.zeros((3, width))
     for k in range(len(rows)):
         y, w, u = values[rows[k]], weights[k], at[k]
         wu, wuu = w * u, w * u * u

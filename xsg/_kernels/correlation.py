@@ -11,6 +11,7 @@ def correlate(
     lag1: np.ndarray,
     variances: np.ndarray,
     white: np.ndarray | float = 0.0,
+    *,
     sweeps: int = 2,
 ) -> np.ndarray:
     """R times (time, vector, series), where R sums `variances` × `lag1` to the power of the

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-LIMIT_BYTES = 32 * 2**20
+LIMIT_BYTES = 64 * 2**20
 
 T = TypeVar("T")
 Function = TypeVar("Function", bound=Callable[..., Any])

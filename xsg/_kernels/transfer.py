@@ -64,7 +64,7 @@ def _are_neighbours(columns: np.ndarray) -> bool:
 
 @compiled
 def _extremes(
-    source: np.ndarray, first: int, low: np.ndarray, high: np.ndarray, holds_nan: np.ndarray
+    source: np.ndarray, first: np.uint64, low: np.ndarray, high: np.ndarray, holds_nan: np.ndarray
 ) -> None:
     for row in range(len(source)):
         for j in range(len(low)):

@@ -63,6 +63,11 @@ class Settings:
         return self.bias or self.noise == "multiscale"
 
     @property
+    def is_climate(self) -> bool:
+        """Whether the spectra to expect are the climate's. They are for any slope."""
+        return self.steps_per_year > 0 or self.contrast_steps > 0
+
+    @property
     def shortest_window(self) -> int:
         """The shortest odd window that leaves a residual and can hold `min_periods` samples."""
         return max(self.degree + 2, self.min_periods) | 1

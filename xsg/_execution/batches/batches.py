@@ -11,6 +11,7 @@ import numpy as np
 from xsg._kernels.compiling import thread_count
 from xsg._kernels.transfer import extremes, take
 from xsg._method.filter.sampling import Floats, Indices
+from xsg._method.lazy import lazy
 from xsg._method.series import Series, level_of, series_of
 from xsg._method.settings import UNWRITTEN
 
@@ -115,10 +116,14 @@ class Section:
         self._complete = np.isfinite(self._low) & (self._high < UNWRITTEN) & ~holds_nan
         self._complete &= block.shared is not None
 
-    def batches(self, wanted: np.ndarray | bool = True, light: bool = False) -> Iterator[Batch]:
+    def batches(
+        self, wanted: np.ndarray | bool = True, light: bool = False, in_order: bool = False
+    ) -> Iterator[Batch]:
         """The wanted series that hold any data.
 
         Complete series need far fewer arrays, and fewer still if the work is `light`: no curve.
+        Unless they are to stay `in_order`, the others are sorted so that neighbours begin and end
+        alike. They then share their bins and their windows.
         """
         wanted, block = wanted & ~self.empty, self._block
         size = (8 if light else 2) * _BATCH_POINTS // block.length
@@ -126,12 +131,18 @@ class Section:
         for columns in _split(self.columns[wanted & self._complete], size):
             yield Batch(self._complete_series(columns), columns)
         others = self.columns[wanted & ~self._complete]
-        if len(others) > _NARROW and not wanted[~self.empty].all():
-            # They lie scattered anyway. Neighbours that begin and end alike share their windows.
-            ends = block.values[[[0], [-1]], others]
-            others = others[np.lexsort(np.isnan(ends))]
+        if len(others) > _NARROW and not in_order:
+            first, last = self._ends[:, others - self._start]
+            others = others[np.lexsort([first, last - first])]
         for columns in _split(others, 1 if block.is_ragged else _BATCH_POINTS // block.length):
             yield self._other_batch(columns)
+
+    @lazy
+    def _ends(self) -> Indices:
+        """The first and the last row with a number."""
+        values = self._block.values[:, self._start : self._start + len(self.columns)]
+        ends = [_leading_nan(values), len(values) - 1 - _leading_nan(values[::-1])]
+        return np.array(ends)
 
     def _complete_series(self, columns: Indices) -> Series:
         block, own = self._block, columns - self._start
@@ -158,6 +169,14 @@ class Section:
         rows = np.flatnonzero(~np.isnan(x))
         own = None if weights is None else weights[rows]
         return Batch(series_of(values[rows], x[rows], own), columns, rows)
+
+
+def _leading_nan(values: np.ndarray) -> Indices:
+    """For each series. Most begin in the first rows, and only the others are read further."""
+    count = np.isnan(values[:_NARROW]).argmin(axis=0)
+    late = np.flatnonzero(np.isnan(values[count, np.arange(len(count))]))
+    count[late] = np.isnan(values[:, late]).argmin(axis=0)
+    return count
 
 
 def is_usable(weights: Floats) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from hashlib import sha256
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,6 +72,7 @@ class Sampling:
     def __init__(self, positions: Floats, weights: Floats) -> None:
         self.positions, self.weights = positions, weights
         self.valid = weights > 0
+        self._known: dict[Hashable, Any] = {}
         self.is_shared = weights.shape[1] == 1
         distances = np.diff(positions)
         self.is_even = bool(self.is_shared and (distances == 1).all() and (weights == 1).all())
@@ -96,7 +97,11 @@ class Sampling:
 
         Those of a shared sampling are kept for other batches and later calls, and must not change.
         """
-        return remembered.recall((self._fingerprint, key), make) if self.is_shared else make()
+        if not self.is_shared:
+            return make()
+        if key not in self._known:  # here too, as those of a long series are too large to remember
+            self._known[key] = remembered.recall((self._fingerprint, key), make)
+        return cast(T, self._known[key])
 
     @lazy
     def _fingerprint(self) -> bytes:

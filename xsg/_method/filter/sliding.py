@@ -52,7 +52,11 @@ class SlidingFits:
             placement.share != placement.share[common]
         )
         is_wanted[common] = True
-        self._strips = strips, is_wanted
+        is_outside = np.isnan(placement.centre)
+        self._strips = strips, is_wanted & ~is_outside
+        some = np.flatnonzero(is_outside.any(axis=1)[layout])
+        series, target = np.nonzero(is_outside[layout[some]])
+        self._outside = target, some[series]
         pivot = float(np.interp(settings.degree, _DEGREES, _TRUSTED_PIVOT))
         self._limits = settings.min_periods, pivot
         # Multiscale noise comes from the spectrum, and not from the residuals.
@@ -116,13 +120,16 @@ class SlidingFits:
             *self._limits,
         )
         running_sums.fit(*given, estimates, white, polynomials, untrusted)
-        self.untrusted = untrusted
+        target, series = self._outside
+        estimates[:, target, :, series] = white[:, target, series] = np.nan
+        untrusted[target, series], self.untrusted = False, untrusted
         if has_white and "white" not in vars(self):  # the caller fills in its untrusted places
             if self._at_target is not None:
                 moved = np.flatnonzero((self._at_target < 1).any(axis=0))
                 white[0, moved] *= self._at_target.T[moved][:, windows.layout]
             self.white = white
         if len(polynomials):
+            polynomials[series, target] = np.nan
             self._polynomials = polynomials
         return estimates
 

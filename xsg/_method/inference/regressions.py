@@ -55,5 +55,4 @@ def variances_with_terms(fit: Fit, baseline: Contrast | None) -> tuple[Estimates
 
 def _summed(waves: Floats, factors: Floats) -> Floats:
     """(position, column, series), from (position, wave, 1) and (column, wave, series)."""
-    flat = factors.swapaxes(0, 1).reshape(factors.shape[1], -1)
-    return product(waves[..., 0], flat).reshape(len(waves), len(factors), -1)
+    return product(waves[..., 0], np.hstack(list(factors))).reshape(len(waves), len(factors), -1)

@@ -95,7 +95,7 @@ class Covariance:
         else:
             c = np.broadcast_to(c, (*c.shape[:2], max(c.shape[2], len(self.white))))
             product = correlate(
-                sampling.positions[:, None], c, self.lag1, self.variances, self.white, 1
+                sampling.positions[:, None], c, self.lag1, self.variances, self.white, sweeps=1
             )
         return np.einsum("tv...,tv...->v...", c, product)
 

@@ -111,14 +111,10 @@ class Hypotheses(NamedTuple):
 
 def hypotheses(bins: int, is_climate: bool, model: str, tuning: Tuning) -> Hypotheses:
     """For a record of so many bins. `model` names the model of the noise to keep to."""
-    if not is_climate:
-        changed = ("redder", "shorter_reach", "no_tail", "wave")
-        tuning = tuning._replace(**{name: getattr(tuning, f"{name}_off_time") for name in changed})
+    tuning = tuning if is_climate else _off_time(tuning)
     noises, noise_odds = _noises(bins, tuning)
     trends, cycles, trend_odds, is_wave = _trends(bins, tuning)
-    fast, tail = np.divmod(np.arange(NOISE_SHAPES), _TAILS)
-    most = {"white": 0, "ar1": 3}.get(model)
-    allowed = (fast >= 0) if most is None else (fast <= most) & (tail == 0)
+    allowed, tail = _allowed(model), np.arange(NOISE_SHAPES) % _TAILS
     # A wave hides the shape of a tail, so it goes only with none or the middle one.
     shape, trend = np.nonzero(allowed[:, None] & ((tail % 2 == 0)[:, None] | ~is_wave))
     levels = noises @ component_spectra(cycles, bins)
@@ -140,6 +136,18 @@ def component_spectra(cycles: Floats, bins: int) -> Floats:
 def widths(bins: int) -> Floats:
     """Of the cell of each frequency, as far as the bins resolve it."""
     return np.diff(np.minimum(EDGES, bins / 2))
+
+
+def _off_time(tuning: Tuning) -> Tuning:
+    changed = ("redder", "shorter_reach", "no_tail", "wave")
+    return tuning._replace(**{name: getattr(tuning, f"{name}_off_time") for name in changed})
+
+
+def _allowed(model: str) -> np.ndarray:
+    """Which of the `NOISE_SHAPES` that model of the noise has."""
+    fast, tail = np.divmod(np.arange(NOISE_SHAPES), _TAILS)
+    most = {"white": 0, "ar1": 3}.get(model)
+    return (fast >= 0) if most is None else (fast <= most) & (tail == 0)
 
 
 def _noises(bins: int, tuning: Tuning) -> tuple[Floats, Floats]:
@@ -182,7 +190,7 @@ def _trends(bins: int, tuning: Tuning) -> tuple[Floats, Floats, Floats, np.ndarr
     )
 
 
-def shape_probabilities() -> Floats:
+def shape_probabilities(is_climate: bool, model: str) -> Floats:
     """Of each of the `NOISE_SHAPES`, beforehand."""
-    odds = np.exp(_noises(1, TUNING)[1])
+    odds = np.exp(_noises(1, TUNING if is_climate else _off_time(TUNING))[1]) * _allowed(model)
     return odds / odds.sum()

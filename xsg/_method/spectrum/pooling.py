@@ -3,6 +3,7 @@
 import numpy as np
 
 from xsg._method.filter.sampling import Floats
+from xsg._method.settings import Settings
 from xsg._method.spectrum.hypotheses import (
     MOST_SLOW,
     NOISE_SHAPES,
@@ -28,7 +29,7 @@ def evidence(shapes: Floats, amplitudes: Floats) -> Floats:
     return rows
 
 
-def shared_odds(evidence: Floats) -> Floats:
+def shared_odds(evidence: Floats, settings: Settings) -> Floats:
     """What to add to the odds of each shape, from the `evidence` of all series of a pool.
 
     The shapes' probabilities are estimated by expectation-maximisation, starting from the prior.
@@ -38,12 +39,13 @@ def shared_odds(evidence: Floats) -> Floats:
     if evidence.shape[1] < 2:
         return np.zeros(NOISE_SHAPES)
     evidence = evidence[:, :: -(-evidence.shape[1] // _ENOUGH)]
-    (found, amplitudes), prior = np.split(evidence, [NOISE_SHAPES]), shape_probabilities()
+    found, amplitudes = np.split(evidence, [NOISE_SHAPES])
+    prior = shape_probabilities(settings.is_climate, settings.noise)
     # A series' own evidence counts again when it is fitted, so only the others' counts here.
     others = independent_series(amplitudes) - 1
     factors = np.ones(NOISE_SHAPES)
     for _ in range(_ITERATIONS):
-        factors *= found @ (1 / (factors @ found)) / found.shape[1] / prior
+        factors *= found @ (1 / (factors @ found)) / found.shape[1] / (prior + (prior == 0))
     slow = (factors * prior) @ SLOWNESS
     trust = others / (others + POOL_PRIOR) * max(1 - (slow / MOST_SLOW) ** 4, 0)
     return np.log(1 + trust * (factors - 1))

@@ -53,11 +53,8 @@ class _Tables(NamedTuple):
     log_power: Floats
     risk: Floats
     """(hypothesis, window)"""
-    errors: Floats
-    """(window, 3, hypothesis): the logarithm of the rate's squared error, its square, and the
-    error to the power of minus `Tuning.tilt`. As many rows again are for slopes."""
-    shapes: Floats
-    """(hypothesis, shape of the noise): what each counts for in a pool."""
+    log_error: Floats
+    """(window, hypothesis): of the rate, squared; or of a slope over that period."""
 
 
 class Posterior:
@@ -80,9 +77,8 @@ class Posterior:
         self._tuning, self._settings = tuning, settings
         self._waves = amplitudes.shape[2]
         filtered = settings.degree, settings.kernel, settings.end_share
-        is_climate = settings.steps_per_year > 0 or settings.contrast_steps > 0
-        kind = amplitudes.shape[2] + LINE, is_climate, settings.noise
-        self._tables = tables = _tables(kind, filtered, tuning)
+        kind = amplitudes.shape[2] + LINE, settings.is_climate, settings.noise
+        self._tables = tables = _tables(kind, filtered, tuning, settings.contrast_steps > 0)
 
         scaled, squares = unit_length(amplitudes)
         count = scaled.shape[1]
@@ -129,7 +125,9 @@ class Posterior:
 
     def of_shapes(self) -> Floats:
         """(series, shape): the probability of each shape of the noise, as a pool counts it."""
-        sums = product(self._weights, self._tables.shapes)
+        prior = self._tables.prior
+        shapes = np.eye(NOISE_SHAPES)[prior.shape] * prior.reach[:, None] ** POOL_REACH
+        sums = product(self._weights, shapes)
         return sums / sums.sum(axis=1, keepdims=True)
 
     def precision(self) -> Floats:
@@ -144,12 +142,14 @@ class Posterior:
         tables, tuning, dof = self._tables, self._tuning, self._dof
         is_contrast = self._settings.contrast_steps > 0
         share = np.minimum(share, 1) * (_OF_A_BEND if self._settings.contrast_bends else 1)
-        row = np.abs(np.log(SHARES / share[:, None])).argmin(axis=1) + is_contrast * len(SHARES)
+        row = np.abs(np.log(SHARES / share[:, None])).argmin(axis=1)
+        tilt = tuning.contrast_tilt if is_contrast else tuning.tilt
         spectra = np.hstack([tables.prior.noise, *[tables.prior.trend] * with_trend])
         moments, sums = np.empty((len(row), 3)), np.empty((len(row), spectra.shape[1]))
         for each in (rows := np.unique(row)):
             some = row == each if len(rows) > 1 else slice(None)
-            weights, errors = self._weights[some], tables.errors[each]
+            weights, log_error = self._weights[some], tables.log_error[each]
+            errors = np.array([log_error, log_error**2, np.exp(-tilt * log_error)])
             moments[some] = np.vecdot(weights[:, None], errors) / self._total[some, None]
             sums[some] = product(weights * self._sizes[some], spectra * errors[2, :, None])
         mean, square, tilted = moments.T
@@ -169,26 +169,26 @@ def unit_length(vectors: Floats) -> tuple[Floats, Floats]:
 
 @remembered
 def _tables(
-    kind: tuple[int, bool, str], filtered: tuple[int, str, float | None], tuning: Tuning
+    kind: tuple[int, bool, str],
+    filtered: tuple[int, str, float | None],
+    tuning: Tuning,
+    is_contrast: bool,
 ) -> _Tables:
     bins, prior = kind[0], hypotheses(*kind, tuning)
     noise = component_spectra(FREQUENCIES, bins)
     bands = _band_gains()[bins - LINE > BAND_EDGES]
-    power = bands @ noise.T @ prior.noise.T + bands @ prior.trend.T
+    power = bands @ noise.T @ prior.noise.T + product(bands, prior.trend.T)
 
     passed, missed = _filter_gains(*filtered)
     variance = passed * np.diff(EDGES) @ noise.T @ prior.noise.T
-    bias = missed * widths(bins) @ prior.trend.T
+    bias = np.array([product(each * widths(bins), prior.trend.T) for each in missed])
     risk = (variance + tuning.bias_in_risk * bias).prod(axis=0) ** tuning.risk_power
 
     turn = np.pi * SHARES[:, None] * FREQUENCIES
     slope = ((np.sin(turn) - turn * np.cos(turn)) / turn**2) ** 2 * np.diff(EDGES)
-    log_error = np.log(np.vstack([variance[1] + bias[1], slope @ noise.T @ prior.noise.T]))
+    log_error = np.log(slope @ noise.T @ prior.noise.T if is_contrast else variance[1] + bias[1])
     log_error -= log_error.mean(axis=1, keepdims=True)
-    tilt = np.exp(-np.c_[np.repeat([tuning.tilt, tuning.contrast_tilt], len(SHARES))] * log_error)
-    errors = np.stack([log_error, log_error**2, tilt], axis=1)
-    shapes = np.eye(NOISE_SHAPES)[prior.shape] * prior.reach[:, None] ** POOL_REACH
-    return _Tables(prior, 1 / power, np.log(power), risk.T.copy(), errors, shapes)
+    return _Tables(prior, 1 / power, np.log(power), risk.T.copy(), log_error)
 
 
 @remembered

@@ -115,7 +115,8 @@ class Binned:
         at = self._frame[0] - self.count / 2 + self._frame[1] * self.sampling.positions[rows]
         means, squares = (np.zeros((n, values.shape[1])) for n in (self.count, self._levels))
         given = rows, at, self.sampling.weights[rows, 0], samples.astype(np.intp)
-        side_by_side(*given, contiguous(values), means, squares)
+        scratch = np.empty((2 * int(samples.max()), values.shape[1]))
+        side_by_side(*given, contiguous(values), means, squares, scratch)
         return means.T, squares
 
     def means_of(self, columns: Floats) -> Floats:

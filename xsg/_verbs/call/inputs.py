@@ -28,9 +28,9 @@ class Inputs(Block):
         return bool(self.covariates or self.jumps) or self.driver is not None
 
     def batches(
-        self, section: Section, wanted: np.ndarray | bool = True, light: bool = False
+        self, section: Section, wanted: np.ndarray | bool = True, **how: bool
     ) -> Iterator[Batch]:
-        return map(self._completed, section.batches(wanted, light))
+        return map(self._completed, section.batches(wanted, **how))
 
     def _completed(self, batch: Batch) -> Batch:
         series = batch.series

@@ -98,9 +98,10 @@ def for_each_fit(
         kinds = np.full(len(section.columns), np.nan)
         has_jumps = choices.jumps is not None and np.isfinite(choices.jumps[0])
         kinds[~section.empty] = choices.window + has_jumps
-        for kind in np.unique(kinds[np.isfinite(kinds)]):
+        for kind in (found := np.unique(kinds[np.isfinite(kinds)])):
             shared: Filter | None = None  # complete series need their filter made only once
-            for batch in block.batches(section, kinds == kind):
+            # Curves are written faster side by side, unless their series lie scattered anyway.
+            for batch in block.batches(section, kinds == kind, in_order=len(found) == 1):
                 choice = _taken(choices, np.searchsorted(columns, batch.columns))
                 fitted = fit(batch.series, choice, settings)
                 if block.shared and fitted.series.sampling is block.shared.sampling:

@@ -64,20 +64,21 @@ def best_window(votes: Any, request: Request) -> Any:
     return mean.map_blocks(best, drop_axis=0, meta=np.empty((0,) * (mean.ndim - 1)))[None]
 
 
-def noise_odds(evidence: Any, axes: tuple[int, ...]) -> Any:
+def noise_odds(evidence: Any, request: Request) -> Any:
     """A row for each shape of noise. These are no mean, so one task sees all series of a pool."""
+    axes, of_pools = request.pool, partial(_odds_of_pools, request.pool, request.settings)
     if isinstance(evidence, np.ndarray):
-        return _odds_of_pools(evidence, axes)
+        return of_pools(evidence)
     whole = evidence.rechunk(dict.fromkeys(axes, -1))
     chunks = [(1,) if axis in axes else sizes for axis, sizes in enumerate(whole.chunks)]
     meta = np.empty((0,) * whole.ndim)
-    return whole.map_blocks(_odds_of_pools, axes, chunks=((NOISE_SHAPES,), *chunks[1:]), meta=meta)
+    return whole.map_blocks(of_pools, chunks=((NOISE_SHAPES,), *chunks[1:]), meta=meta)
 
 
-def _odds_of_pools(evidence: Floats, axes: tuple[int, ...]) -> Floats:
+def _odds_of_pools(axes: tuple[int, ...], settings: Settings, evidence: Floats) -> Floats:
     shape = [1 if axis in axes else size for axis, size in enumerate(evidence.shape)][1:]
     odds = np.empty((NOISE_SHAPES, *shape))
     for index in np.ndindex(*shape):
         pool = [slice(None) if axis in axes else at for axis, at in enumerate(index, start=1)]
-        odds[:, *index] = shared_odds(evidence[:, *pool].reshape(len(evidence), -1))
+        odds[:, *index] = shared_odds(evidence[:, *pool].reshape(len(evidence), -1), settings)
     return odds

@@ -150,7 +150,7 @@ def with_pooled_window(request: Request) -> Request:
     if "votes" in shown:
         shared["window"] = pooling.best_window(shown["votes"], request)
     if "evidence" in shown:
-        shared["noise_odds"] = pooling.noise_odds(shown["evidence"], request.pool)
+        shared["noise_odds"] = pooling.noise_odds(shown["evidence"], request)
     return request.with_arrays(**shared)
 
 
