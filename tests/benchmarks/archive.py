@@ -162,7 +162,7 @@ def fitted_share(scheduler):
 
 
 def cluster(size):
-    """Needs 18 GB in the temporary folder. What the killed worker held is read again."""
+    """Needs 55 GB in the temporary folder. What the killed worker held is read again."""
     with files(LONG, size) as folder:
         peaks = {}
         for years, workers in ((SHORT, 2), (LONG, 2), (LONG, 4)):

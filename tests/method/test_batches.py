@@ -90,6 +90,12 @@ def test_a_result_does_not_depend_on_the_calls_before_it(data, monkeypatch):
         xr.testing.assert_allclose(found, call(), rtol=1e-9)
 
 
+def test_a_series_that_overflows_spares_its_neighbours(data):
+    data[50:60, 0] = np.linspace(-1.7e308, -1.1e308, 10)
+    fit = xsg.smooth(data, window=61, harmonics=2, preset="paper")
+    assert fit.seasonal[:, 1:].notnull().all()
+
+
 def test_what_is_remembered_keeps_no_sampling_alive(data, monkeypatch):
     samplings, recall = [], Sampling.recall
 

@@ -176,6 +176,28 @@ def test_all_harmonics_give_each_phase_its_own_mean(period, offset):
     assert_allclose(fit.derivative, 0.1, atol=1e-9)
 
 
+@pytest.mark.parametrize("early", [0.08, 1 / 3])
+@pytest.mark.parametrize("hours", [3, 6, 12])
+def test_an_odd_first_stamp_does_not_shift_the_cycle(hours, early):
+    """The other samples then share a fraction of a step, which sets the phase of the waves."""
+    day = np.arange(4 * 365 * 24 // hours) * hours / 24
+    day[0] -= early * hours / 24
+    time = np.datetime64("2001", "ns") + np.rint(day * 86_400).astype("m8[s]")
+    cycle = 5 * np.cos(2 * np.pi * (day - 0.1)) + 8 * np.cos(2 * np.pi * day / 365.2425)
+    data = series(cycle + np.random.default_rng(0).normal(0, 0.3, len(day)), time)
+    fit = data.sg.trend()
+    assert (fit.seasonal - cycle)[1:].std() < 0.03
+    for result in (fit, data.sg.slope()):
+        assert result.noise_std == pytest.approx(0.3, rel=0.05)
+
+
+def test_an_odd_first_position_does_not_shift_the_cycle():
+    x = np.r_[-0.4, 1:360]
+    cycle = 10 * np.sin(2 * np.pi * x / 12)
+    data = series(cycle + np.random.default_rng(0).normal(0, 0.3, len(x)), x)
+    assert (data.sg.trend(period=12, harmonics="auto").seasonal - cycle).std() < 0.06
+
+
 class TestSamplingThatChanges:
     MONTHS = xr.date_range("1960", periods=600, freq="MS")
     YEARS = np.arange(600) / 12

@@ -252,6 +252,16 @@ class TestSimulatedNoise:
         assert fit.value_std[3000].median() == pytest.approx(expected[2][201], rel=0.2)
         assert fit.noise_std.median() == pytest.approx(1, rel=0.05)
 
+    def test_a_series_without_any_sigma_spares_the_others(self):
+        data = monthly(cycle=0)
+        data = xr.concat([data] * 2, "copy")
+        sigma = xr.full_like(data, 0.5).where(xr.DataArray([True, False], dims="copy"))
+        fit = data.sg.trend(sigma=sigma)
+        assert fit.value.isel(copy=1).isnull().all()
+        assert (fit.status.isel(copy=1) > 0).all()
+        assert_allclose(fit.value_std.isel(copy=0), data[0].sg.trend(sigma=0.5).value_std)
+        assert data[1].sg.trend(sigma=sigma[1]).value.isnull().all()
+
     def test_sigma_is_a_floor_and_not_the_whole_noise(self):
         data = monthly(cycle=0)
         plain, tiny, large = (data.sg.trend(window=241, sigma=each) for each in (None, 1e-3, 5.0))

@@ -18,8 +18,8 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# The GIL is released so that one pool, ours or dask's, owns the cores. Of the fast-math
-# flags none is set that assumes that NaN never occurs.
+# The GIL is released so that one pool, ours or dask's, owns the cores. No fast-math flag
+# that rules out NaN may be set.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 

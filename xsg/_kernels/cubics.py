@@ -9,8 +9,10 @@ from xsg._kernels.compiling import compiled
 def interpolate(
     nodes: np.ndarray, values: np.ndarray, x: np.ndarray, columns: np.ndarray, out: np.ndarray
 ) -> None:
-    """From (node, column) to `out[:, columns]` at `x`; both ascend. Fewer nodes than four give a
-    lower degree."""
+    """From (node, column) to `out[:, columns]` at `x`. The `columns` must ascend, as `x` does.
+
+    Fewer nodes than four give a lower degree.
+    """
     count, cell, left = min(4, len(nodes)), 0, columns[0]
     weights, rows, line = np.zeros(4), np.zeros(4, np.uint32), np.empty(len(columns))
     for row in range(len(x)):

@@ -66,7 +66,7 @@ def _scratch(count: int) -> np.ndarray:
 def strips_of(layout: np.ndarray) -> tuple[np.ndarray, int]:
     """The `strips` for `fit`, and the commonest layout.
 
-    All series are fitted by that one. Neighbours with another are then
+    All series are fitted by that one. Then each run of neighbours that share another layout is
     fitted again.
     """
     common = int(np.bincount(layout).argmax())

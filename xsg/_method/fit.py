@@ -119,8 +119,9 @@ class Fit:
 
     @lazy
     def is_missing(self) -> np.ndarray:
-        """(target, series or 1): where the samples give no estimate."""
-        return np.isnan(self.smoothed.value[:, : self.series.sampling.width])
+        """(target, series or 1): where there is no estimate."""
+        is_alike = self.series.sampling.is_shared and np.isfinite(self.given.spread**2).all()
+        return np.isnan(self.smoothed.value[:, : 1 if is_alike else None])
 
     def residuals(self) -> ResidualSums:
         return self.filter.residual_sums(self.series.values, self.smoothed.value)

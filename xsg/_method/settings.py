@@ -64,7 +64,7 @@ class Settings:
 
     @property
     def is_climate(self) -> bool:
-        """Whether the spectra to expect are the climate's. They are for any slope."""
+        """Whether to expect the climate's spectra: along time, and for a slope along any axis."""
         return self.steps_per_year > 0 or self.contrast_steps > 0
 
     @property

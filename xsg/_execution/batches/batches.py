@@ -22,6 +22,8 @@ _BATCH_POINTS = 350_000
 _SECTION_POINTS, _SECTION_WIDTH = 2_500_000, 256
 # numpy is slow on rows of fewer series, and what complete series share would be made too often.
 _NARROW = 32
+# Most series begin within so many rows, and only the others are read further to find their ends.
+_FIRST_ROWS = 32
 
 
 class Batch(NamedTuple):
@@ -123,7 +125,7 @@ class Section:
 
         Complete series need far fewer arrays, and fewer still if the work is `light`: no curve.
         Unless they are to stay `in_order`, the others are sorted so that neighbours begin and end
-        alike. They then share their bins and their windows.
+        about alike. A batch then needs few kinds of bins and of windows.
         """
         wanted, block = wanted & ~self.empty, self._block
         size = (8 if light else 2) * _BATCH_POINTS // block.length
@@ -172,8 +174,8 @@ class Section:
 
 
 def _leading_nan(values: np.ndarray) -> Indices:
-    """For each series. Most begin in the first rows, and only the others are read further."""
-    count = np.isnan(values[:_NARROW]).argmin(axis=0)
+    """How many each series has."""
+    count = np.isnan(values[:_FIRST_ROWS]).argmin(axis=0)
     late = np.flatnonzero(np.isnan(values[count, np.arange(len(count))]))
     count[late] = np.isnan(values[:, late]).argmin(axis=0)
     return count

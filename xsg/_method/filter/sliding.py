@@ -54,7 +54,7 @@ class SlidingFits:
         is_wanted[common] = True
         is_outside = np.isnan(placement.centre)
         self._strips = strips, is_wanted & ~is_outside
-        some = np.flatnonzero(is_outside.any(axis=1)[layout])
+        some = np.flatnonzero(np.take(is_outside.any(axis=1), layout))
         series, target = np.nonzero(is_outside[layout[some]])
         self._outside = target, some[series]
         pivot = float(np.interp(settings.degree, _DEGREES, _TRUSTED_PIVOT))

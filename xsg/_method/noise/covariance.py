@@ -89,7 +89,7 @@ class Covariance:
         return self.white + (shapes * self.variances).sum(axis=1)
 
     def of_sums(self, c: Floats, sampling: Sampling, periodic: bool = False) -> Floats:
-        """c'Σc, as (vector, series)."""
+        """c'Σc as (vector, series), for such c as `matvec` takes."""
         if periodic or self.is_white or not sampling.is_unweighted():
             product = self.matvec(c, sampling, periodic)
         else:

@@ -29,7 +29,10 @@ def with_natural_variance(given: Series, deseasonalised: Floats) -> Series:
         natural = np.fmax(natural + (total / pairs - 1) * total / (2 * slope), 0)
     weights = 1 / (errors + natural)
     mean = weights.sum(axis=0) / np.maximum(valid.sum(axis=1), 1)
-    if given.sampling.is_shared and np.ptp(given.sampling.weights[given.sampling.valid]) == 0:
+    if (
+        given.sampling.is_shared
+        and len(np.unique(given.sampling.weights[given.sampling.valid])) < 2
+    ):
         return replace(given, mean_weight=mean, natural_variance=natural)
     weighted = given.with_weights(np.nan_to_num(weights / mean))
     return replace(weighted, mean_weight=mean, natural_variance=natural)

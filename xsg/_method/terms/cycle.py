@@ -107,6 +107,7 @@ class Cycle(Term):
         return self.known["normal"]
 
     def _recall(self, name: str, make: Callable[[], Floats]) -> Floats:
+        """M takes out any constant, so the waves' `means` do not matter."""
         waves = self.waves
         return self.sampling.recall(
             (name, self.trend.key, waves.period, waves.day, waves.counts), make

@@ -87,9 +87,11 @@ class Harmonics:
 
     @lazy
     def _first_harmonics(self) -> dict[float, np.ndarray]:
-        """For each period, as complex numbers. Their phase is zero on the samples' grid."""
-        origin = np.angle(grid_phase(self.axis)) / (2 * np.pi) if self.is_fastest.any() else 0.0
-        x = self.positions - origin
+        """For each period, as complex numbers. Their phase is zero on the samples' grid.
+
+        It must not depend on the `counts`, as amplitudes are handed on to fewer waves.
+        """
+        x = self.positions - np.angle(grid_phase(self.axis)) / (2 * np.pi)
         return {period: np.exp(2j * np.pi * (x % period / period)) for period in set(self.periods)}
 
     def _tabulate(self, rows: slice) -> Floats:
