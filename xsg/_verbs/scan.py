@@ -144,4 +144,4 @@ def _job(block: Inputs, out: Outputs, settings: Settings, candidates: Sequence[i
             "votes": criteria.for_pooling(criterion) if "votes" in out else criterion,
         }
 
-    jobs.for_each_batch(block, out, report)
+    jobs.for_each_batch(block, out, report, light=not (settings.robust or block.has_columns))

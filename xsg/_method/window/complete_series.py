@@ -39,8 +39,10 @@ def sums_on_ring(
     for index, window in enumerate(windows):
         half, fit = window // 2, coefficients(window, *shape, 0)
         seam = product(_seam(window, *shape), np.vstack([y[-window:], y[:window]]))
-        first = y[: half + 1] - fit.basis[: half + 1] @ product(fit.projection.T, y[:window])
-        last = y[-half - 1 :] - fit.basis[half:] @ product(fit.projection.T, y[-window:])
+        first = y[: half + 1] - product(
+            fit.basis[: half + 1], product(fit.projection.T, y[:window])
+        )
+        last = y[-half - 1 :] - product(fit.basis[half:], product(fit.projection.T, y[-window:]))
         table[2:4, index] = ring[index] - _both_sums(seam) + _both_sums(first) + _both_sums(last)
         sums.trace[index] = fit.leverage.sum() + (length - window) * fit.leverage[half]
     sums.samples[:], sums.pairs[:], sums.longest_run[:] = length, length - 1, length
