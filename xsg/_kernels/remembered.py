@@ -4,7 +4,10 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from functools import wraps
+from hashlib import sha256
 from typing import Any, TypeVar, cast
+
+import numpy as np
 
 LIMIT_BYTES = 64 * 2**20
 
@@ -43,6 +46,11 @@ def remembered(function: Function) -> Function:
         return recall((function, *arguments), lambda: function(*arguments))
 
     return cast(Function, call)
+
+
+def digest(array: np.ndarray) -> bytes:
+    """Stands for its numbers in a key."""
+    return sha256(np.ascontiguousarray(array).data).digest()
 
 
 def held_bytes() -> int:

@@ -1,7 +1,6 @@
 """Where the samples lie, and the runs that they form."""
 
 from collections.abc import Callable, Hashable
-from hashlib import sha256
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -105,7 +104,7 @@ class Sampling:
 
     @lazy
     def _fingerprint(self) -> bytes:
-        return sha256(self.positions.tobytes() + self.weights.tobytes()).digest()
+        return remembered.digest(self.positions) + remembered.digest(self.weights)
 
     def is_unweighted(self) -> bool:
         if self._is_unweighted is None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xsg._kernels.products import product
+from xsg._kernels.remembered import digest
 from xsg._method.filter.sampling import SLACK, Floats
 from xsg._method.fit import Fit, read_at
 from xsg._method.terms.cycle import Cycle
@@ -127,7 +128,7 @@ def _shared_variance(fit: Fit, weights: Floats) -> Floats:
         return noise.unit_components().of_sums(c, fit.series.sampling, fit.settings.end_rule.wraps)
 
     variance = np.empty((weights.shape[1], width))
-    key = "c'Σc", weights.tobytes(), noise.lag1.tobytes(), noise.weighted, fit.settings
+    key = "c'Σc", digest(weights), noise.lag1.tobytes(), noise.weighted, fit.settings
     for columns, cycle in fit.cycle.kinds(width) if fit.cycle else [(slice(None), None)]:
         kind = cycle and cycle.harmonics.tobytes()
         table = fit.series.sampling.recall((*key, kind), partial(of_components, cycle))
