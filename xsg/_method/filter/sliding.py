@@ -7,6 +7,7 @@ import numpy as np
 from xsg._kernels import running_sums
 from xsg._kernels.compiling import contiguous
 from xsg._kernels.correlation import rate_of
+from xsg._kernels.remembered import digest, recall
 from xsg._method.filter.ends import Placement, is_mixed
 from xsg._method.filter.polynomials import KERNEL_POLYNOMIALS, kernel_weight
 from xsg._method.filter.sampling import SLACK, Floats, Indices, Sampling, rows_from
@@ -61,6 +62,9 @@ class SlidingFits:
         self._limits = settings.min_periods, pivot
         # Multiscale noise comes from the spectrum, and not from the residuals.
         self._needs_white = settings.noise != "multiscale"
+        self._key = None  # by which the tiles of a complete archive share their polynomials
+        if sampling.is_even and not self._needs_white:
+            self._key = digest(sampling.positions), digest(at), half, settings, orders
         self._at_target = None  # the kernel's weight, unless the target is at its peak
         if settings.end_rule.share is None:
             self._at_target = kernel_weight(
@@ -81,8 +85,12 @@ class SlidingFits:
 
     @lazy
     def _polynomials(self) -> Floats:
-        self._fit()
-        return self._polynomials
+        def make() -> tuple[Floats, np.ndarray]:
+            self._fit()
+            return self._polynomials, self.untrusted
+
+        polynomials, self.untrusted = recall(self._key, make) if self._key else make()
+        return polynomials
 
     def apply(self, y: Floats) -> Floats:
         """From (time, vector, series or 1) to (order, target, vector, series)."""

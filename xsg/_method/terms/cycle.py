@@ -88,7 +88,7 @@ class Cycle(Term):
 
     def projections(self, vectors: Floats) -> Floats:
         """X'Mv, with M applied to whichever has fewer columns."""
-        if not self.sampling.is_shared or vectors[0].size < 2 * self.count:
+        if not self.sampling.is_shared or vectors[0].size < self.count:
             return self.project(self.trend.metric(vectors))
         table = self._recall("MX", lambda: self.trend.metric(self.combine(self.unit())))[..., 0]
         return product(table.T, vectors.reshape(len(vectors), -1)).reshape(-1, *vectors.shape[1:])

@@ -12,7 +12,7 @@ from xsg._method.filter.sampling import Floats, Indices
 from xsg._method.lazy import lazy
 
 # The table of the waves is kept up to so many numbers, and else made anew in parts of that size.
-_TABLE_NUMBERS = 1_000_000
+_TABLE_NUMBERS = 2_000_000
 
 # The kinds of wave, in the order of their columns.
 FIXED, GROWING, DAILY = range(3)
