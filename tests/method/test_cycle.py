@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 from verbs.records import meanings
 
 import xsg
+from xsg._method.filter.sampling import Sampling
+from xsg._method.terms import harmonic_basis
 
 import oracle
 from support import ESTIMATES, ignore_doubts, monthly_co2, real_file, series
@@ -196,6 +198,17 @@ def test_an_odd_first_position_does_not_shift_the_cycle():
     cycle = 10 * np.sin(2 * np.pi * x / 12)
     data = series(cycle + np.random.default_rng(0).normal(0, 0.3, len(x)), x)
     assert (data.sg.trend(period=12, harmonics="auto").seasonal - cycle).std() < 0.06
+
+
+@pytest.mark.parametrize("missing", [0, 0.1])
+def test_waves_that_are_tabulated_in_parts_give_the_same(missing, monkeypatch):
+    x = np.arange(600.0)
+    data = noisy(9 * np.cos(np.pi * x / 6), xr.date_range("1960", periods=600, freq="MS"), 1, 20)
+    data = data.where(np.random.default_rng(0).random(data.shape) > missing)
+    whole = data.sg.trend()
+    monkeypatch.setattr(harmonic_basis, "_TABLE_NUMBERS", 700)
+    monkeypatch.setattr(Sampling, "recall", lambda self, key, make: make())
+    xr.testing.assert_allclose(data.sg.trend(), whole, rtol=1e-7)
 
 
 class TestSamplingThatChanges:
