@@ -10,7 +10,7 @@ from xsg._kernels.compiling import compiled, contiguous
 # Fewer numbers than this are left to numpy.
 _WORTH_COMPILING = 400_000
 # numpy is slow on rows of fewer series.
-_NARROW = 32
+NARROW = 32
 
 
 def extremes(source: np.ndarray, span: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -21,7 +21,7 @@ def extremes(source: np.ndarray, span: slice) -> tuple[np.ndarray, np.ndarray, n
         low, high = np.where(found[0] <= found[1], found[:2], np.nan).astype(float)
         return low, high, found[2] > 0
     values = source[:, span]
-    values = np.asfortranarray(values) if values.shape[1] < _NARROW else values
+    values = np.asfortranarray(values) if values.shape[1] < NARROW else values
     low, high = values.min(axis=0), values.max(axis=0)
     if (holds_nan := np.isnan(low)).any():
         low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)

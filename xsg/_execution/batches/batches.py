@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xsg._kernels.compiling import thread_count
-from xsg._kernels.transfer import extremes, take
+from xsg._kernels.transfer import NARROW, extremes, take
 from xsg._method.filter.sampling import Floats, Indices
 from xsg._method.lazy import lazy
 from xsg._method.series import Series, level_of, series_of
@@ -20,8 +20,6 @@ from xsg._method.settings import UNWRITTEN
 # fill whole batches.
 _BATCH_POINTS = 350_000
 _SECTION_POINTS, _SECTION_WIDTH = 2_500_000, 256
-# numpy is slow on rows of fewer series, and what complete series share would be made too often.
-_NARROW = 32
 # Most series begin within so many rows, and only the others are read further to find their ends.
 _FIRST_ROWS = 32
 
@@ -129,11 +127,11 @@ class Section:
         """
         wanted, block = wanted & ~self.empty, self._block
         size = (8 if light else 2) * _BATCH_POINTS // block.length
-        size = max(size, min(_NARROW, _SECTION_POINTS // block.length))
+        size = max(size, min(NARROW, _SECTION_POINTS // block.length))
         for columns in _split(self.columns[wanted & self._complete], size):
             yield Batch(self._complete_series(columns), columns)
         others = self.columns[wanted & ~self._complete]
-        if len(others) > _NARROW and not in_order:
+        if len(others) > NARROW and not in_order:
             first, last = self._ends[:, others - self._start]
             others = others[np.lexsort([first, last - first])]
         for columns in _split(others, 1 if block.is_ragged else _BATCH_POINTS // block.length):
@@ -190,7 +188,7 @@ def _split(columns: Indices, most: int) -> list[Indices]:
     if not len(columns):
         return []
     size = ceil(len(columns) / ceil(len(columns) / max(most, 1)))
-    size += -size % _NARROW if size > 2 * _NARROW else 0
+    size += -size % NARROW if size > 2 * NARROW else 0
     return [columns[at : at + size] for at in range(0, len(columns), size)]
 
 

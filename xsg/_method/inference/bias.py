@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xsg._kernels.products import product
-from xsg._kernels.remembered import recall
+from xsg._kernels.remembered import digest, recall
 from xsg._method.filter.sampling import Floats
 from xsg._method.filter.smoother import Estimates
 
@@ -34,7 +34,7 @@ class Signal(NamedTuple):
 
     def waves(self, x: Floats, order: int = 0) -> Floats:
         """(position, wave, 1): that derivative of a cosine and a sine for each period."""
-        key = "waves", self.periods.tobytes(), x.tobytes(), order
+        key = "waves", self.periods.tobytes(), digest(x), order
         return recall(key, lambda: self._waves(x, order))
 
     def _waves(self, x: Floats, order: int) -> Floats:

@@ -117,11 +117,8 @@ def analyse(
         if not only_noise:
             out.trend[:, group] = trend_components(spectra.trend, binned, shares, settings.degree)
         out.bin_size[group], out.dof[group], out.doubt[group] = binned.size, *spectra[2:]
-        unseen = (
-            np.vecdot(spectra.noise[:, 1:], np.arctan(2 * np.pi * SCALES / binned.count))
-            * 2
-            / np.pi
-        )
+        slower = np.arctan(2 * np.pi * SCALES / binned.count) * 2 / np.pi
+        unseen = np.vecdot(spectra.noise[:, 1:], slower)
         out.unseen[group] = unseen / (spectra.noise.sum(axis=1) + 1e-300)
         out.white[group[spectra.dof < _LEAST_DOF]] = np.nan
     for variances in (out.white, out.noise, out.trend):

@@ -13,7 +13,7 @@ import numpy as np
 
 from xsg._kernels import matrices
 from xsg._kernels.products import product
-from xsg._kernels.remembered import recall
+from xsg._kernels.remembered import digest, recall
 from xsg._method.filter.sampling import MOST_STEPS, Floats, Indices, Sampling
 from xsg._method.filter.savitzky_golay import savitzky_golay
 from xsg._method.filter.smoother import LinearSmoother
@@ -341,7 +341,7 @@ def _is_uneven(sampling: Sampling, period: float) -> np.ndarray:
 
     def test() -> np.ndarray:
         valid = sampling.weights if sampling.is_unweighted() else sampling.valid.astype(float)
-        sums = product(recall(("seasons", x.tobytes(), period), tabulate), valid)
+        sums = product(recall(("seasons", digest(x), period), tabulate), valid)
         plain, first, second = (sums[::2] + 1j * sums[1::2]).reshape(3, 3, -1)
         middle = first[0].real / count
         tilt, growth = first - middle * plain, second - 2 * middle * first + middle**2 * plain

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from xsg._kernels.products import product
-from xsg._kernels.remembered import recall
+from xsg._kernels.remembered import digest, recall
 from xsg._method.filter.sampling import Floats, Indices
 from xsg._method.lazy import lazy
 
@@ -81,7 +81,7 @@ class Harmonics:
 
     @lazy
     def _table(self) -> Floats:
-        key = "harmonics", self.axis.tobytes(), self.period, self.day, self.counts
+        key = "harmonics", digest(self.axis), self.period, self.day, self.counts
         make = partial(self._tabulate, slice(None))
         return recall(key, make) if self.positions is self.axis else make()
 
